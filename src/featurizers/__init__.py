@@ -1,0 +1,1 @@
+"""Named features of a panel: its shape, series statistics and landmarks."""

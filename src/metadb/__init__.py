@@ -1,0 +1,1 @@
+"""The meta-database: its schema, tasks and resumable build."""

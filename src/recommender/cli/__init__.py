@@ -1,0 +1,46 @@
+"""The `whichcast` command. A subcommand's module is imported only when it runs."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from seriesdata.errors import InputError
+
+COMMANDS = {
+    "inspect": "Show how a file is read.",
+    "recommend": "Rank models for a file, without training them.",
+    "backtest": "Measure models on a file, beside their estimates.",
+    "forecast": "Train a model and write its forecasts.",
+    "models": "List the catalogue of models.",
+    "db": "Build and study a meta-database.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return import_module(f"{__name__}.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            from seriesdata.safety import printable
+
+            click.echo(f"Error: {printable(str(error), keep_lines=True)}", err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="whichcast")
+def main() -> None:
+    """Which forecasting model to use, what it will score and cost, and why."""

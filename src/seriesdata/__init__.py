@@ -1,0 +1,1 @@
+"""Panels of time series: reading them, their calendars and seasons, and the public corpus."""

@@ -1,0 +1,36 @@
+"""The public datasets that the meta-database and the pretrained network learn from."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from seriesdata.corpus import competitions
+from seriesdata.corpus.fetch import fetch
+from seriesdata.corpus.manifest import FOLDS, Dataset, fold_of, manifest
+from seriesdata.corpus.tables import read_dataset
+from seriesdata.errors import unknown
+from seriesdata.panel import Panel
+
+__all__ = ["FOLDS", "Dataset", "dataset", "datasets", "fold_of", "load"]
+
+
+def datasets() -> list[Dataset]:
+    """Everything that may be learned from: the manifest, M1 and M3. Tourism stays unseen."""
+    return [*manifest(), *(d for d in competitions.DATASETS if d.family != "tourism")]
+
+
+def dataset(name: str) -> Dataset:
+    """A dataset by name, Tourism included."""
+    by_name = {d.name: d for d in (*manifest(), *competitions.DATASETS)}
+    if name not in by_name:
+        raise unknown("dataset", name, sorted(by_name))
+    return by_name[name]
+
+
+def load(name: str, mirror: Path | None = None) -> Panel:
+    """A dataset's panel, from checked files in `mirror`, else downloaded once."""
+    entry = dataset(name)
+    if entry.layout == "competition":
+        panel = competitions.read_competition(entry)
+    else:
+        panel = read_dataset(entry, fetch(entry, mirror))
+    return replace(panel, family=entry.family)

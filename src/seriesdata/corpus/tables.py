@@ -1,0 +1,159 @@
+"""Reading a corpus file exactly as the manifest says, with nothing guessed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seriesdata.calendars import Calendar
+from seriesdata.corpus.grid import calendar_for, periods_of
+from seriesdata.corpus.manifest import Dataset
+from seriesdata.errors import InputError
+from seriesdata.panel import Covariates, Panel
+from seriesdata.tsf import parse_tsf
+
+
+@dataclass(frozen=True)
+class _Series:
+    name: str
+    start: int
+    columns: np.ndarray  # the value, then the known and the past covariates
+
+
+def read_dataset(dataset: Dataset, paths: list[Path]) -> Panel:
+    calendar = calendar_for(dataset.freq)
+    read = {"columns": _from_columns, "rows": _from_rows, "tsf": _from_tsf}[dataset.layout]
+    found = [
+        (f"{path.stem}/{series.name}" if len(paths) > 1 else series.name, kept)
+        for path in paths
+        for series in read(dataset, path, calendar)
+        if (kept := _within_span(series, dataset, calendar))
+    ]
+    columns = np.concatenate([series.columns for _, series in found])
+    known, past = np.split(columns[:, 1:], [len(dataset.known)], axis=1)
+    return Panel.from_series(
+        [series.columns[:, 0] for _, series in found],
+        ids=[name for name, _ in found],
+        starts=[series.start for _, series in found],
+        calendar=calendar,
+        known=Covariates(tuple(dataset.known), known) if dataset.known else None,
+        past=Covariates(tuple(dataset.past), past) if dataset.past else None,
+    )
+
+
+def _period(stamp: str | np.datetime64, calendar: Calendar) -> int:
+    return int(periods_of(np.array([stamp], "datetime64[s]"), calendar)[0])
+
+
+def _within_span(series: _Series, dataset: Dataset, calendar: Calendar) -> _Series | None:
+    """The series from its first value to its last, within `since` and `until`."""
+    columns = np.where(np.isinf(series.columns), np.nan, series.columns)
+    positions = series.start + np.arange(len(columns))
+    wanted = ~np.isnan(columns[:, 0])
+    if dataset.since:
+        wanted &= positions >= _period(dataset.since, calendar)
+    if dataset.until:
+        wanted &= positions <= _period(f"{dataset.until}T23:59:59", calendar)
+    if not wanted.any():
+        return None
+    first, last = np.flatnonzero(wanted)[[0, -1]]
+    return _Series(series.name, int(positions[first]), columns[first : last + 1])
+
+
+def _from_tsf(dataset: Dataset, path: Path, calendar: Calendar) -> Iterator[_Series]:
+    file = parse_tsf(path.read_text(encoding="cp1252"))
+    for i, (name, values) in enumerate(zip(file.names, file.series, strict=True)):
+        start = _period(file.starts[i] if file.starts else dataset.start, calendar)
+        yield _Series(name, start, values[:, None])
+
+
+def _from_rows(dataset: Dataset, path: Path, calendar: Calendar) -> Iterator[_Series]:
+    frame = _table(dataset, path)
+    names = _joined(frame, list(dataset.id), "/") if dataset.id else frame.index.astype(str)
+    matrix = _numbers(frame.drop(columns=[*dataset.id, *dataset.drop]))
+    for name, values in zip(names, matrix.to_numpy(), strict=True):
+        yield _Series(name, _period(dataset.start, calendar), values[:, None])
+
+
+def _from_columns(dataset: Dataset, path: Path, calendar: Calendar) -> Iterator[_Series]:
+    frame = _table(dataset, path)
+    covariates = [*dataset.known, *dataset.past]
+    named = {*dataset.time, *dataset.id, *dataset.drop, *covariates}
+    values = list(dataset.values) or [name for name in frame.columns if name not in named]
+    frame = frame.dropna(subset=list(dataset.time))
+    ids = _joined(frame, list(dataset.id), "/") if dataset.id else pd.Series("", frame.index)
+    if dataset.time:
+        periods = periods_of(_stamps(frame, dataset), calendar)
+    else:
+        periods = _period(dataset.start, calendar) + ids.groupby(ids).cumcount().to_numpy()
+    groups = _numbers(frame[values + covariates]).groupby([ids, periods])
+    if dataset.aggregate is None and groups[values].count().to_numpy().max() > 1:
+        raise InputError(f"{dataset.name} has several rows in one period but no `aggregate`.")
+    table = groups.mean()
+    if dataset.aggregate == "sum":
+        table[values] = groups[values].sum(min_count=1)
+    for name, rows in table.groupby(level=0):
+        positions = rows.index.get_level_values(1).to_numpy()
+        last = periods.max() if dataset.absent == "zero" else positions[-1]
+        grid = np.full((last - positions[0] + 1, table.shape[1]), np.nan)
+        if dataset.absent == "zero":
+            grid[:, : len(values)] = 0.0
+        grid[positions - positions[0]] = rows.to_numpy()
+        for i, value in enumerate(values):
+            label = f"{name}/{value}" if name and len(values) > 1 else name or value
+            yield _Series(label, positions[0], grid[:, [i, *range(len(values), grid.shape[1])]])
+
+
+def _table(dataset: Dataset, path: Path) -> pd.DataFrame:
+    if path.suffix == ".parquet":
+        frame = pd.read_parquet(path)
+        return frame.reset_index(drop=not any(frame.index.names))
+    ragged = dataset.layout == "rows" and not dataset.header
+    lines = path.read_text(encoding=dataset.encoding).splitlines() if ragged else []
+    frame = pd.read_csv(
+        path,
+        sep=dataset.sep,
+        decimal=dataset.decimal,
+        skiprows=dataset.skip_rows,
+        header=0 if dataset.header else None,
+        names=range(max(line.count(dataset.sep) for line in lines) + 1) if ragged else None,
+        encoding=dataset.encoding,
+        na_values=list(dataset.missing),
+        dtype=dict.fromkeys(dataset.time, str),
+        converters=dict.fromkeys(dataset.id, str),
+        low_memory=False,
+    )
+    return frame.rename(columns=str)
+
+
+def _joined(frame: pd.DataFrame, columns: list[str], separator: str) -> pd.Series:
+    first, *rest = (frame[name].astype(str).str.strip() for name in columns)
+    return first.str.cat(rest, sep=separator) if rest else first
+
+
+def _numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.apply(_as_numbers)
+
+
+def _as_numbers(column: pd.Series) -> pd.Series:
+    """A column of labels, such as a holiday's name, is coded in their sorted order."""
+    numbers = pd.to_numeric(column, errors="coerce").astype(float)
+    if numbers.notna().sum() >= 0.5 * column.notna().sum():
+        return numbers
+    codes = pd.factorize(column.astype(str), sort=True)[0]
+    return pd.Series(codes, column.index, float)
+
+
+def _stamps(frame: pd.DataFrame, dataset: Dataset) -> np.ndarray:
+    text = _joined(frame, list(dataset.time), " ")
+    if dataset.time_format == "decimal_year":
+        months = np.floor((text.astype(float).to_numpy() - 1970) * 12 + 0.01)
+        return months.astype(np.int64).astype("datetime64[M]")
+    if dataset.time_format == "quarter":
+        parts = text.str.extract(r"(\d{4})\D*(\d)").astype(int).to_numpy()
+        return ((parts[:, 0] - 1970) * 12 + (parts[:, 1] - 1) * 3).astype("datetime64[M]")
+    if dataset.time_format == "unix":
+        return text.astype(np.int64).to_numpy().astype("datetime64[s]")
+    return pd.to_datetime(text, format=dataset.time_format, utc=True).dt.tz_localize(None).values

@@ -1,0 +1,154 @@
+"""The panel: many series at one frequency, held as flat arrays and offsets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+
+from seriesdata.calendars import Calendar
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """Named float64 columns, NaN where missing. Text arrives here already coded as numbers."""
+
+    names: tuple[str, ...]
+    values: np.ndarray  # the last axis follows `names`
+
+    def take(self, rows: np.ndarray) -> "Covariates":
+        return Covariates(self.names, self.values[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Series i is `values[offsets[i]:offsets[i + 1]]` and begins at `starts[i]` on the calendar.
+
+    Values are float64, with NaN in gaps and never inf. A forecast continues from the end of each
+    series, so a series may end in a gap. Nothing writes to a panel's arrays.
+    """
+
+    ids: np.ndarray  # (series,) of str
+    values: np.ndarray  # (rows,)
+    offsets: np.ndarray  # (series + 1,)
+    starts: np.ndarray  # (series,)
+    calendar: Calendar = field(default_factory=Calendar)
+    known: Covariates | None = None  # (rows, k)
+    future: np.ndarray | None = None  # (series, steps, k): `known` after each series' end
+    past: Covariates | None = None  # (rows, k)
+    static: Covariates | None = None  # (series, k)
+    family: str | None = None  # set for corpus data, so that nothing trained on it can score it
+
+    @classmethod
+    def from_series(cls, series: Sequence[Any] | np.ndarray, **fields: Any) -> "Panel":
+        """A panel of these arrays, named 0, 1 … and starting together unless `fields` says more."""
+        arrays = [np.asarray(values, np.float64) for values in series]
+        fields["ids"] = np.array(fields.get("ids", [str(i) for i in range(len(arrays))]), object)
+        fields["starts"] = np.asarray(fields.get("starts", np.zeros(len(arrays))), np.int64)
+        offsets = offsets_of(np.array([len(values) for values in arrays], np.int64))
+        return cls(values=np.concatenate(arrays), offsets=offsets, **fields)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self.series(i) for i in range(len(self)))
+
+    def series(self, i: int) -> np.ndarray:
+        return self.values[self.offsets[i] : self.offsets[i + 1]]
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The position of each series' first forecast step."""
+        return self.starts + self.lengths
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """For each row, the series that it belongs to."""
+        return np.repeat(np.arange(len(self)), self.lengths)
+
+    @property
+    def ages(self) -> np.ndarray:
+        """For each row, the number of steps since its series began."""
+        return np.arange(len(self.values)) - self.offsets[self.owners]
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of values that are not missing, for each series."""
+        return np.diff(offsets_of(~np.isnan(self.values))[self.offsets])
+
+    def recent(self, width: int) -> np.ndarray:
+        """The last `width` values of each series as (series, width), padded on the left by NaN."""
+        rows = self.offsets[1:, None] + np.arange(-width, 0)
+        inside = rows >= self.offsets[:-1, None]
+        matrix = np.full(rows.shape, np.nan)
+        matrix[inside] = self.values[rows[inside]]
+        return matrix
+
+    def take(self, series: np.ndarray) -> "Panel":
+        """The series at these indices, or where this mask is true."""
+        series = np.flatnonzero(series) if series.dtype == bool else series
+        return self._gather(series, 0, self.offsets[series + 1] - self.offsets[series])
+
+    def sample(self, most: int, seed: int = 0) -> "Panel":
+        """At most this many series, drawn at random and kept in order."""
+        if len(self) <= most:
+            return self
+        return self.take(np.sort(np.random.default_rng(seed).choice(len(self), most, False)))
+
+    def tail(self, steps: int | np.ndarray) -> "Panel":
+        """Only the last `steps` of each series."""
+        kept = np.minimum(self.lengths, steps)
+        return self._gather(np.arange(len(self)), self.lengths - kept, kept)
+
+    def split(self, back: int, horizon: int) -> tuple["Panel", np.ndarray]:
+        """The panel as it was `back` steps ago, and the `horizon` values that came next.
+
+        Known covariates of those steps become its `future`. Series too short come back empty.
+        """
+        kept = np.maximum(self.lengths - back, 0)
+        history = self._gather(np.arange(len(self)), 0, kept)
+        rows = self.offsets[1:, None] - back + np.arange(horizon)
+        inside = (rows >= self.offsets[:-1, None]) & (rows < self.offsets[1:, None])
+        actual = np.full(rows.shape, np.nan)
+        actual[inside] = self.values[rows[inside]]
+        if self.known is not None:
+            future = np.full((*rows.shape, len(self.known.names)), np.nan)
+            future[inside] = self.known.values[rows[inside]]
+            history = replace(history, future=future)
+        return history, actual
+
+    def fingerprint(self) -> str:
+        """A short digest of the values, their times and the covariates."""
+        digest = sha256(self.calendar.freq.encode())
+        covariates = [c.values for c in (self.known, self.past, self.static) if c is not None]
+        for array in (self.offsets, self.starts, self.values, *covariates):
+            digest.update(np.where(np.isnan(array), np.nan, array).tobytes())
+        return digest.hexdigest()[:16]
+
+    def _gather(self, series: np.ndarray, skip: int | np.ndarray, lengths: np.ndarray) -> "Panel":
+        offsets = offsets_of(lengths)
+        shifts = self.offsets[series] + skip - offsets[:-1]
+        rows = np.arange(offsets[-1]) + np.repeat(shifts, lengths)
+        return replace(
+            self,
+            ids=self.ids[series],
+            values=self.values[rows],
+            offsets=offsets,
+            starts=self.starts[series] + skip,
+            known=self.known and self.known.take(rows),
+            future=None if self.future is None else self.future[series],
+            past=self.past and self.past.take(rows),
+            static=self.static and self.static.take(series),
+        )
+
+
+def offsets_of(lengths: np.ndarray) -> np.ndarray:
+    """Where each of several consecutive stretches begins, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])

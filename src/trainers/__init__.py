@@ -1,0 +1,1 @@
+"""Forecasting models, their catalogue, error metrics and measured runs."""

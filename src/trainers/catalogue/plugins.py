@@ -1,0 +1,7 @@
+"""Users' own models."""
+
+from trainers.catalogue.entry import Model
+
+
+def registered() -> list[Model]:
+    return []

@@ -1,0 +1,5 @@
+"""Catalogue entries."""
+
+from trainers.catalogue.entry import Model
+
+MODELS: list[Model] = []
