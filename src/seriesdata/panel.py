@@ -107,14 +107,14 @@ class Panel:
         kept = np.minimum(self.lengths, steps)
         return self._gather(np.arange(len(self)), self.lengths - kept, kept)
 
-    def split(self, back: int, horizon: int) -> tuple["Panel", np.ndarray]:
+    def split(self, back: int | np.ndarray, horizon: int) -> tuple["Panel", np.ndarray]:
         """The panel as it was `back` steps ago, and the `horizon` values that came next.
 
         Known covariates of those steps become its `future`. Series too short come back empty.
         """
         kept = np.maximum(self.lengths - back, 0)
         history = self._gather(np.arange(len(self)), 0, kept)
-        rows = self.offsets[1:, None] - back + np.arange(horizon)
+        rows = (self.offsets[1:] - back)[:, None] + np.arange(horizon)
         inside = (rows >= self.offsets[:-1, None]) & (rows < self.offsets[1:, None])
         actual = np.full(rows.shape, np.nan)
         actual[inside] = self.values[rows[inside]]

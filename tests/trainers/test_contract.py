@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from panels import MONTHLY, driven, seasonal
 
+from panels import MONTHLY, driven, seasonal
 from seriesdata.panel import Covariates, Panel
 from trainers import catalogue
 from trainers.fitted import FittedModel

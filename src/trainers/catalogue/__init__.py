@@ -1,30 +1,46 @@
 """The models that can be measured and recommended. Importing this imports none of them."""
 
-from seriesdata.errors import unknown
-from trainers.catalogue import baselines, networks, plugins, pretrained, regressors, statistical
+from collections.abc import Iterable
+
+from seriesdata.errors import InputError, unknown
+from trainers.catalogue import plugins
+from trainers.catalogue.built_in import BUILT_IN
 from trainers.catalogue.entry import Model
 
-__all__ = ["Model", "find", "models"]
+__all__ = ["BUILT_IN", "Model", "find", "lookup", "models", "select"]
 
-BUILT_IN = (
-    *baselines.MODELS,
-    *statistical.MODELS,
-    *regressors.MODELS,
-    *networks.MODELS,
-    *pretrained.MODELS,
-)
+_BY_NAME = {model.name: model for model in BUILT_IN}
 
 
 def models() -> dict[str, Model]:
-    return {model.name: model for model in (*BUILT_IN, *plugins.registered())}
+    return _BY_NAME | {model.name: model for model in plugins.plugged_in()}
+
+
+def lookup(name: str) -> Model | None:
+    """The model of exactly this name, if there is one."""
+    return _BY_NAME.get(name) or models().get(name)
 
 
 def find(name: str) -> Model:
     """A model by name. A method's name stands for its first model."""
-    known = models()
-    if name in known:
-        return known[name]
-    for model in known.values():
-        if model.method == name:
-            return model
-    raise unknown("model", name, dict.fromkeys([*known, *(m.method for m in known.values())]))
+    model = lookup(name) or next((model for model in BUILT_IN if model.method == name), None)
+    if model is None:
+        error = unknown("model", name, sorted({model.method for model in models().values()}))
+        hints = ["`whichcast models` lists each method's models.", *plugins.problems()]
+        raise InputError(" ".join([str(error), *hints]))
+    return model
+
+
+def select(names: str | Iterable[str]) -> list[Model]:
+    """The models named in a list or between commas, each once. `all` and `core` name many."""
+    chosen: dict[str, Model] = {}
+    for name in names.split(",") if isinstance(names, str) else names:
+        name = name.strip()
+        if name in ("all", "core"):
+            chosen |= {key: m for key, m in models().items() if m.core or name == "all"}
+        elif name:
+            model = find(name)
+            chosen[model.name] = model
+    if not chosen:
+        raise InputError("No model is named. Give names from `whichcast models`, `core` or `all`.")
+    return list(chosen.values())

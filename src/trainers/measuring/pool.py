@@ -1,0 +1,159 @@
+"""Running jobs in worker processes, so that a hang or a crash costs one run.
+
+The workers are plain subprocesses: multiprocessing would either import the caller's script
+again or fork its threads.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from trainers.catalogue import Model
+from trainers.interface import Setup
+from trainers.measuring.environment import Environment
+from trainers.measuring.meter import can_measure_energy
+from trainers.measuring.runs import Run, Status
+from trainers.measuring.worker import send
+from trainers.task import Task
+
+START_SECONDS = 300  # for imports and warm-up, which no run is charged for
+THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    task: Task
+    models: tuple[Model, ...]  # measured in this order, in one worker
+    setup: Setup
+    timeout: float  # wall seconds for each run
+
+
+class _Worker:
+    def __init__(self, inbox: "queue.SimpleQueue[tuple[_Worker, bytes | None]]") -> None:
+        settings = {f"{library}_NUM_THREADS": "1" for library in THREAD_VARIABLES}
+        settings["VECLIB_MAXIMUM_THREADS"] = "1"
+        settings["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
+        self.log = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `stop`)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "trainers.measuring.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self.log,
+            env=os.environ | settings,
+            start_new_session=True,
+        )
+        self.environment: Environment | None = None
+        self.deadline = 0.0
+        threading.Thread(target=self._relay, args=(inbox,), daemon=True).start()
+
+    def _relay(self, inbox: "queue.SimpleQueue[tuple[_Worker, bytes | None]]") -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout as stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                inbox.put((self, pickle.load(stream)))
+        inbox.put((self, None))
+
+    def begin(self, job: Job, counters: bool) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError):  # a worker that has died says so through the inbox
+            send(self.process.stdin, (job.models, job.task, job.setup, counters))
+        self.deadline = time.monotonic() + START_SECONDS
+
+    def cause_of_death(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(5)
+        code = self.process.returncode or 0
+        if code < 0:
+            hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
+            return f"the worker was ended by signal {-code} ({signal.strsignal(-code)}){hint}"
+        self.log.seek(0)
+        last_words = self.log.read().decode(errors="replace").strip().splitlines()[-1:]
+        return ": ".join([f"the worker exited with code {code}", *last_words])[:500]
+
+    def stop(self) -> None:
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.kill()
+        self.process.wait()
+        self.log.close()
+        with suppress(OSError):
+            assert self.process.stdin is not None
+            self.process.stdin.close()
+
+
+def run_jobs(jobs: Iterable[Job], processes: int = 1) -> Generator[tuple[Task, Run]]:
+    """A run for each model of each job, as they finish. Closing the iterator ends the workers."""
+    # The counters cover the whole processor, so they cannot tell two workers apart.
+    counters = processes == 1 and can_measure_energy()
+    fresh = iter(jobs)
+    unfinished: deque[Job] = deque()
+    inbox: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
+    idle: list[_Worker] = []
+    busy: dict[_Worker, Job] = {}
+    try:
+        while True:
+            while len(busy) < processes:
+                job = unfinished.popleft() if unfinished else next(fresh, None)
+                if job is None:
+                    break
+                worker = idle.pop() if idle else _Worker(inbox)
+                busy[worker] = job
+                worker.begin(job, counters)
+            if not busy:
+                return
+            worker, answer = _next_answer(inbox, busy, idle)
+            job = busy[worker]
+            worker.deadline = time.monotonic() + job.timeout
+            if isinstance(answer, Environment):
+                worker.environment = answer
+                continue
+            rest = replace(job, models=job.models[1:])
+            if answer.status in ("timeout", "crashed"):
+                worker.stop()
+                del busy[worker]
+                unfinished.extend([rest] if rest.models else [])
+            elif rest.models:
+                busy[worker] = rest
+            else:
+                del busy[worker]
+                idle.append(worker)
+            yield job.task, replace(answer, model=job.models[0], environment=worker.environment)
+    finally:
+        for worker in (*idle, *busy):
+            worker.stop()
+
+
+def _next_answer(
+    inbox: "queue.SimpleQueue[tuple[_Worker, bytes | None]]",
+    busy: dict[_Worker, Job],
+    idle: list[_Worker],
+) -> tuple[_Worker, Run | Environment]:
+    """What a busy worker says next, or the run that it died on or overran."""
+    status: Status
+    while True:
+        worker = min(busy, key=lambda candidate: candidate.deadline)
+        try:
+            worker, message = inbox.get(timeout=max(worker.deadline - time.monotonic(), 0))
+        except queue.Empty:
+            status, reason = "timeout", f"not finished after {busy[worker].timeout:g} s"
+            break
+        if worker in busy:
+            if message is not None:
+                return worker, pickle.loads(message)
+            status, reason = "crashed", worker.cause_of_death()
+            break
+        if worker in idle and message is None:
+            idle.remove(worker)
+            worker.stop()
+    return worker, Run(busy[worker].models[0], status, reason)
