@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from seriesdata.errors import InputError
 from seriesdata.panel import Panel
 
 DECILES = np.round(np.arange(1, 10) / 10, 1)
+LONGEST_LOOKBACK = 5000
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,13 @@ class Setup:
     lookback: int | str | None = None  # steps, or "fnn" for false nearest neighbours
     device: str = "cpu"
     deadline: float | None = None  # on the clock of time.monotonic(); training stops by then
+
+    def __post_init__(self) -> None:
+        steps = type(self.lookback) is int and 1 <= self.lookback <= LONGEST_LOOKBACK
+        if not (steps or self.lookback in (None, "fnn")):
+            raise InputError(
+                f"The look-back is {self.lookback!r}. Give 1 to {LONGEST_LOOKBACK} steps, or fnn."
+            )
 
     @property
     def season(self) -> int:

@@ -1,13 +1,25 @@
-"""Results on standard output, notes on standard error."""
+"""Results on standard output; notes and progress on standard error."""
 
 import json
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 import click
+from rich.box import Box
 from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
 from seriesdata.safety import printable
+
+if TYPE_CHECKING:
+    from recommender.advice import Advice
+    from recommender.backtesting import Backtest
+    from seriesdata.reading import Reading
+
+RULED_HEAD = Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
+PROGRESS_LINES = 20
 
 format_option = click.option(
     "--format",
@@ -32,3 +44,58 @@ def print_notes(notes: Iterable[str]) -> None:
 
 def print_json(document: dict[str, Any]) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_result(result: "Advice | Backtest", form: str, show_table: Callable[[], None]) -> None:
+    if form == "json":
+        print_json(result.to_dict())
+        return
+    print_notes(result.notes)
+    if form == "csv":
+        from seriesdata.writing import write_table
+
+        write_table(result.to_frame(), None, "csv")
+    else:
+        show_table()
+
+
+def heading(reading: "Reading") -> Text:
+    panel = reading.panel
+    facts = (
+        f": {len(panel):,} series, {int(panel.counts.sum()):,} values, "
+        f"frequency {panel.calendar.freq}, horizon {reading.horizon}"
+    )
+    return Text.assemble((printable(reading.name), "bold"), facts)
+
+
+def plain_table(*headers: str, numeric: bool = True) -> Table:
+    """Columns are right-aligned numbers, except for `model`, or all text."""
+    table = Table(box=RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for header in headers:
+        right = numeric and header != "model"
+        table.add_column(header, justify="right" if right else "left", no_wrap=right, overflow="fold")
+    return table
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Callable[[int, str], None]]:
+    """A function to call with how many more are done, and the latest. A log gets a few lines."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    errors = console(stderr=True)
+    columns = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    bar = Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal)
+    task = bar.add_task("", total=total)
+    stride = max(total // PROGRESS_LINES, 10)
+
+    def advance(count: int, latest: str) -> None:
+        bar.advance(task, count)
+        done = int(bar.tasks[0].completed)
+        if bar.disable and done // stride > (done - count) // stride:
+            click.echo(f"{done:,} of {total:,} done ({printable(latest)})", err=True)
+
+    if bar.disable:
+        yield advance
+    else:
+        with bar:
+            yield advance

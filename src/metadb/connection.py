@@ -1,0 +1,71 @@
+"""Opening a meta-database, with its format checked and SQLite's errors put into plain words."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from metadb import schema
+from seriesdata.errors import InputError
+
+SHIPPED = Path(__file__).with_name("whichcast.sqlite")
+WAIT_SECONDS = 30
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        kind = getattr(error, "sqlite_errorname", "")
+        if kind.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            cause = "is in use by another process. Wait for that to end, then try again"
+        elif kind.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            cause = f"cannot be read or written ({error}). Check the disk's free space"
+        elif kind.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
+            cause = f"cannot be opened as needed ({error}). Check its folder and permissions"
+        else:
+            cause = f"is damaged or not a database ({error}). Restore a copy, or build a new one"
+        raise InputError(f"{path} {cause}.") from error
+
+
+def checked_version(connection: sqlite3.Connection, path: Path) -> int:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+        raise InputError(
+            f"{path} is not a whichcast meta-database. Make one with `whichcast db build`."
+        )
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > schema.VERSION:
+        raise InputError(
+            f"{path} has format {version}, which is newer than the {schema.VERSION} that this "
+            "whichcast reads. Upgrade whichcast."
+        )
+    if version < schema.VERSION and version not in schema.MIGRATIONS:
+        raise InputError(f"{path} is damaged: there is no format {version}. Restore a copy.")
+    return version
+
+
+@contextmanager
+def reading(path: Path | None = None) -> Iterator[sqlite3.Connection]:
+    """A connection that cannot write. An older format is migrated in memory."""
+    path = path or SHIPPED
+    if not path.is_file():
+        raise InputError(
+            f"There is no database at {path}. Check --db, or make one with `whichcast db build`."
+        )
+    # Only a writable connection can roll back the journal that a killed writer left.
+    interrupted = path.with_name(f"{path.name}-journal").exists()
+    address = f"{path.resolve().as_uri()}?mode={'rw' if interrupted else 'ro'}"
+    with explained(path), closing(sqlite3.connect(address, WAIT_SECONDS, uri=True)) as connection:
+        connection.execute("PRAGMA query_only = ON")
+        version = checked_version(connection, path)
+        if version == schema.VERSION:
+            connection.execute("BEGIN")  # one snapshot, even while a build goes on
+            yield connection
+            return
+        from sqlite_utils import Database
+
+        with closing(sqlite3.connect(":memory:")) as copy:
+            connection.backup(copy)
+            schema.migrate(Database(copy, execute_plugins=False), version)
+            yield copy

@@ -1,0 +1,51 @@
+"""Cutting tasks from a dataset. The same dataset and variant always give the same task."""
+
+from dataclasses import replace
+from hashlib import sha256
+
+import numpy as np
+
+from seriesdata.panel import Panel
+from trainers.task import LEAST_HISTORY, Task, usual_windows
+
+USUAL_SERIES = 12
+LARGE_SERIES = 200
+USUAL_HISTORY = 1000
+LONGEST_HISTORY = 2500
+
+
+def cut_task(
+    name: str, panel: Panel, horizon: int, variant: int, seasons: tuple[int, ...] | None = None
+) -> Task | None:
+    """Variant 0 is the dataset's end at its usual horizon; None if nothing there can be scored.
+
+    Later variants draw another horizon, origin, length of history and number of series.
+    """
+    rng = np.random.default_rng([*sha256(name.encode()).digest()[:4], variant])
+    cycle = max(seasons or panel.calendar.cycles, default=1)
+    history = int(np.clip(2.5 * cycle, USUAL_HISTORY, LONGEST_HISTORY))
+    series = USUAL_SERIES
+    if variant > 0:
+        length = int(np.median(panel.lengths))
+        horizon = int(np.clip(horizon * rng.choice([0.25, 0.5, 1, 2]), 1, max(length // 5, 1)))
+        panel = panel.split(int(rng.integers(length // 3 + 1)), 1)[0]
+        history = max(int(min(history, length) * rng.choice([0.15, 0.4, 1])), 3 * horizon, 16)
+        series = int(rng.choice([1, 1, 3, USUAL_SERIES]))
+    # Some tasks are large, so that the learners see how cost and accuracy grow with the panel.
+    if len(panel) >= LARGE_SERIES / 2 and rng.random() < 0.2:
+        series = LARGE_SERIES
+    windows = usual_windows(panel.sample(series), horizon)
+    panel = replace(panel.tail(history + windows * horizon), future=None)
+    usable = _scorable(panel, windows * horizon)
+    if not usable.any():
+        return None
+    chosen = panel.take(usable).sample(series, int(rng.integers(2**31)))
+    return Task(chosen, horizon, windows, seasons)
+
+
+def _scorable(panel: Panel, tested: int) -> np.ndarray:
+    """Series that have moved before the test windows, and have most of their values in them."""
+    history, actual = panel.split(tested, tested)
+    moved = [len(np.unique(values[~np.isnan(values)])) > 1 for values in history]
+    enough = history.counts >= max(LEAST_HISTORY, min(8, np.median(history.counts)))
+    return np.array(moved) & enough & (np.isnan(actual).mean(axis=1) <= 0.5)

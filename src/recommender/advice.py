@@ -1,0 +1,86 @@
+"""The answer to `recommend`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, overload
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An objective's expected value in real units, its 80% interval, and best ÷ this."""
+
+    value: float
+    low: float
+    high: float
+    index: float
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    rank: int
+    model: str
+    score: float
+    estimates: Mapping[str, Estimate]
+    reasons: tuple[str, ...]
+    about: str
+    install: str | None  # what to do first, if the model cannot run in this install
+
+
+@dataclass(frozen=True)
+class Advice(Sequence[Recommendation]):
+    """The recommendations, best first, and what they were made from."""
+
+    recommendations: tuple[Recommendation, ...]
+    dataset: Mapping[str, Any]
+    notes: tuple[str, ...]
+    weights: Mapping[str, float]
+    energy_estimated: bool
+
+    @overload
+    def __getitem__(self, index: int) -> Recommendation: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Recommendation]: ...
+
+    def __getitem__(self, index: int | slice) -> Recommendation | Sequence[Recommendation]:
+        return self.recommendations[index]
+
+    def __len__(self) -> int:
+        return len(self.recommendations)
+
+    def __repr__(self) -> str:
+        columns = ["rank", "model", "score", "mase", "fit_seconds", "predict_seconds"]
+        return self.to_frame()[columns].to_string(index=False, float_format="{:.3g}".format)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each model: its estimates, the ends of their intervals, and its reasons."""
+        rows = [
+            {
+                "rank": item.rank,
+                "model": item.model,
+                "score": item.score,
+                **{name: estimate.value for name, estimate in item.estimates.items()},
+                **{
+                    f"{name}_{part}": getattr(estimate, part)
+                    for name, estimate in item.estimates.items()
+                    for part in ("low", "high", "index")
+                },
+                "energy_estimated": self.energy_estimated,
+                "install": item.install,
+                "reasons": "; ".join(item.reasons),
+            }
+            for item in self
+        ]
+        return pd.DataFrame(rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `whichcast recommend --format json` prints."""
+        return {
+            "dataset": dict(self.dataset),
+            "notes": list(self.notes),
+            "weights": dict(self.weights),
+            "energy_estimated": self.energy_estimated,
+            "recommendations": [asdict(item) | {"reasons": list(item.reasons)} for item in self],
+        }

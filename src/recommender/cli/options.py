@@ -1,0 +1,55 @@
+"""Options that several commands share. Those for reading a file are in `inputs`."""
+
+from pathlib import Path
+
+import click
+
+
+def _lookback(ctx: click.Context, param: click.Parameter, text: str | None) -> int | str | None:
+    return int(text) if text and text.isdecimal() else text
+
+
+def by_objective(
+    ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    found = {}
+    for pair in (pair for text in pairs for pair in text.split(",")):
+        name, equals, number = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{pair!r} has no '='. Write it like fit_seconds=2.")
+        found[name.strip()] = number
+    return found
+
+
+db = click.option(
+    "--db",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A meta-database to use in place of the shipped one.",
+)
+seed = click.option(
+    "--seed", type=click.IntRange(0, 2**31 - 1), default=0, help="Seeds the models' training."
+)
+jobs = click.option(
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    default=1,
+    show_default=True,
+    help="How many runs to measure at once.",
+)
+timeout = click.option(
+    "--timeout",
+    type=click.FloatRange(0, 1e8, min_open=True),
+    default=600.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="Give up on a run after this long.",
+)
+lookback = click.option(
+    "--lookback",
+    callback=_lookback,
+    metavar="STEPS|fnn",
+    help="How far back window models look; fnn finds it by false nearest neighbours.",
+)
+device = click.option(
+    "--device", default="cpu", show_default=True, help="Where torch trains, such as cuda."
+)

@@ -1,0 +1,103 @@
+"""`whichcast recommend`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from recommender.cli import options
+from recommender.cli.inputs import reads_file
+from recommender.cli.output import console, format_option, heading, plain_table, print_result
+from recommender.preferences import PRESETS, STRATEGIES
+from recommender.units import amount
+from seriesdata.safety import printable
+
+if TYPE_CHECKING:
+    from recommender.advice import Advice, Recommendation
+    from seriesdata.reading import Reading
+
+
+@click.command("recommend")
+@reads_file
+@click.option("-k", type=click.IntRange(1), default=5, show_default=True, help="How many models.")
+@click.option(
+    "--prefer", type=click.Choice(list(PRESETS)), help="What to weigh.  [default: accuracy]"
+)
+@click.option(
+    "--weight",
+    "weights",
+    multiple=True,
+    callback=options.by_objective,
+    metavar="OBJ=W",
+    help="Weigh an objective, such as mase=2. Repeatable; amends --prefer if that is given.",
+)
+@click.option(
+    "--max",
+    "limits",
+    multiple=True,
+    callback=options.by_objective,
+    metavar="OBJ=V",
+    help="Leave out models expected to exceed this, such as fit_seconds=5. Repeatable.",
+)
+@click.option(
+    "--strategy",
+    type=click.Choice(STRATEGIES),
+    default="score",
+    show_default=True,
+    help="Rank for this data, or by the models' averages whatever the data.",
+)
+@options.db
+@options.seed
+@format_option
+def command(reading: "Reading", db: Path | None, seed: int, form: str, **wishes: Any) -> None:
+    """Rank forecasting models for FILE, without training them."""
+    from recommender.learning.learners import Learners
+    from recommender.recommending import advise
+
+    advice = advise(reading, Learners.load(db), **wishes)
+    print_result(advice, form, lambda: _show(reading, advice))
+
+
+def _show(reading: "Reading", advice: "Advice") -> None:
+    out = console()
+    out.print(heading(reading), "", sep="\n")
+    table = plain_table("#", "model", "score", "MASE", "80% range", "fit", "predict", "size")
+    table.add_column("energy*" if advice.energy_estimated else "energy", justify="right")
+    for item in advice:
+        table.add_row(*_row(item), style="bold" if item.rank == 1 else None)
+    out.print(table)
+    starred = " *Estimated from CPU time." if advice.energy_estimated else ""
+    out.print(f"\nFor all series, on one core. Lower MASE is better.{starred}", style="dim")
+    for item in advice:
+        title = Text.assemble((f"{item.rank}. {printable(item.model)}  ", "bold"))
+        out.print()
+        out.print(_hanging(title, Text(printable(item.about), "dim")))
+        lines = [*item.reasons, *([f"not installed: {item.install}"] if item.install else [])]
+        for line in lines:
+            out.print(Padding(_hanging(Text("· "), Text(printable(line))), (0, 0, 0, 3), expand=False))
+    out.print("\nEach change is from what is usual for that model, beside the others.", style="dim")
+
+
+def _row(item: "Recommendation") -> list[str]:
+    value = {name: estimate.value for name, estimate in item.estimates.items()}
+    mase = item.estimates["mase"]
+    return [
+        str(item.rank),
+        printable(item.model) + (" †" if item.install else ""),
+        f"{item.score:.2f}",
+        amount("mase", mase.value),
+        f"{mase.low:.2f}–{mase.high:.2f}",
+        *(amount(name, value[name]) for name in ("fit_seconds", "predict_seconds", "size_bytes")),
+        amount("fit_joules", value["fit_joules"] + value["predict_joules"]),
+    ]
+
+
+def _hanging(lead: Text, body: Text) -> Table:
+    """`body`, wrapped so that it stays to the right of `lead`."""
+    grid = Table.grid()
+    grid.add_column(no_wrap=True, min_width=len(lead))
+    grid.add_row(lead, body)
+    return grid

@@ -1,0 +1,48 @@
+"""Features as the regressors read them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from featurizers import FEATURES
+from trainers.metrics import mean_of
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """Each feature becomes two terms, so that its effect is a line with a bend at its mean.
+
+    Terms average zero over the database. A feature that is missing has no effect, and one that
+    is beyond anything in the database has the effect that it has at the edge.
+    """
+
+    names: tuple[str, ...]
+    low: np.ndarray
+    high: np.ndarray
+    centre: np.ndarray
+    scale: np.ndarray
+    bend: np.ndarray
+
+    @classmethod
+    def fit(cls, features: np.ndarray) -> "Encoding":
+        names = tuple(FEATURES)
+        values = _logged(names, features)
+        centre = np.nan_to_num(mean_of(values, axis=0))
+        values = np.where(np.isnan(values), centre, values)
+        scale = np.where(values.std(axis=0) > 1e-9, values.std(axis=0), 1.0)
+        bend = np.abs((values - centre) / scale).mean(axis=0)
+        return cls(names, values.min(axis=0), values.max(axis=0), centre, scale, bend)
+
+    def standardised(self, features: np.ndarray) -> np.ndarray:
+        values = np.clip(_logged(self.names, features), self.low, self.high)
+        return (values - self.centre) / self.scale
+
+    def terms(self, features: np.ndarray) -> np.ndarray:
+        """(tasks, features) to (tasks, features, 2)."""
+        standard = self.standardised(features)
+        return np.nan_to_num(np.stack([standard, np.abs(standard) - self.bend], axis=-1))
+
+
+def _logged(names: tuple[str, ...], features: np.ndarray) -> np.ndarray:
+    logged = np.array([name in FEATURES and FEATURES[name].log for name in names])
+    return np.where(logged, np.log(np.maximum(features, 1e-12)), features)
