@@ -86,7 +86,9 @@ def load_experience(path: Path | None = None) -> Experience:
             "ORDER BY fingerprint"
         ).fetchall()
         features = {(t, name): value for t, name, value in db.execute("SELECT * FROM features")}
-    runs = [r for r in runs if is_current(r["model"], r["revision"], stored[r["model"]]["revision"])]
+    runs = [
+        r for r in runs if is_current(r["model"], r["revision"], stored[r["model"]]["revision"])
+    ]
     succeeded = [run for run in runs if run["status"] == "ok"]
     if not succeeded:
         raise InputError(f"{path} has no successful runs. Add some with `whichcast db build`.")

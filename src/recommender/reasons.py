@@ -35,7 +35,9 @@ def feature_phrases(
     season, second = (*words, *("seasonal", "second seasonal")[len(words) :])[:2]
     values = np.array([profile.features.get(name, np.nan) for name in encoding.names])
     phrases: list[str | None] = []
-    for name, value, side in zip(encoding.names, values, encoding.standardised(values), strict=True):
+    for name, value, side in zip(
+        encoding.names, values, encoding.standardised(values), strict=True
+    ):
         if np.isnan(value):
             phrases.append(None)
             continue

@@ -56,9 +56,10 @@ def _peaks(changes: np.ndarray, lags: int, span: int) -> np.ndarray:
     seen = ~np.isnan(changes)
     counts = np.maximum(seen.sum(axis=1, keepdims=True), 1)
     centred = np.where(seen, changes - np.nansum(changes, axis=1, keepdims=True) / counts, 0.0)
-    # Clipping keeps two spikes from passing for a season.
-    limit = 4 * np.abs(centred).sum(axis=1, keepdims=True) / counts
-    centred = np.clip(centred, -limit, limit)
+    # Clipping keeps two spikes from passing for a season. They inflate the first limit.
+    for _ in range(2):
+        limit = 4 * np.abs(centred).sum(axis=1, keepdims=True) / counts
+        centred = np.clip(centred, -limit, limit)
     size = 1 << (changes.shape[1] + lags + 1).bit_length()
     covariance = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[:, : lags + 2]
     moving = covariance[:, 0] > 1e-18 * np.nansum(changes**2, axis=1)

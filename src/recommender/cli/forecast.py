@@ -111,7 +111,9 @@ def _announced_model(reading: "Reading", name: str | None, db: Path | None) -> "
     for item in advice:
         if item.model == model.name:
             seconds = sum(item.estimates[f"{part}_seconds"].value for part in ("fit", "predict"))
-            click.echo(f"Forecasting with {model.name}: about {duration(max(seconds, 1))}.", err=True)
+            click.echo(
+                f"Forecasting with {model.name}: about {duration(max(seconds, 1))}.", err=True
+            )
     return model
 
 

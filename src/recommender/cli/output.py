@@ -73,7 +73,9 @@ def plain_table(*headers: str, numeric: bool = True) -> Table:
     table = Table(box=RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for header in headers:
         right = numeric and header != "model"
-        table.add_column(header, justify="right" if right else "left", no_wrap=right, overflow="fold")
+        table.add_column(
+            header, justify="right" if right else "left", no_wrap=right, overflow="fold"
+        )
     return table
 
 

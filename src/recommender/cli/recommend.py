@@ -77,7 +77,9 @@ def _show(reading: "Reading", advice: "Advice") -> None:
         out.print(_hanging(title, Text(printable(item.about), "dim")))
         lines = [*item.reasons, *([f"not installed: {item.install}"] if item.install else [])]
         for line in lines:
-            out.print(Padding(_hanging(Text("· "), Text(printable(line))), (0, 0, 0, 3), expand=False))
+            out.print(
+                Padding(_hanging(Text("· "), Text(printable(line))), (0, 0, 0, 3), expand=False)
+            )
     out.print("\nEach change is from what is usual for that model, beside the others.", style="dim")
 
 

@@ -74,8 +74,12 @@ class _Design:
             seen = ~np.isnan(targets[:, columns[0]])
             if seen.any():
                 rows = inputs[seen] - inputs[seen].mean(axis=0)
-                solved = np.linalg.solve(rows.T @ rows + diagonal, rows.T @ targets[seen][:, columns])
-                weights[np.ix_(columns, self.used)] = solved.T.reshape(len(columns), -1, 2)
+                solved = np.linalg.solve(
+                    rows.T @ rows + diagonal, rows.T @ targets[seen][:, columns]
+                )
+                weights[np.ix_(np.array(columns), self.used)] = solved.T.reshape(
+                    len(columns), -1, 2
+                )
         return weights
 
     def apply(self, weights: np.ndarray) -> np.ndarray:

@@ -1,0 +1,15 @@
+"""Results as Markdown."""
+
+from collections.abc import Iterable, Sequence
+
+from trainers.measuring.environment import describe
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = (headers, ["---"] * len(headers), *rows)
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def machine() -> str:
+    environment = describe(counters=False)
+    return f"{environment.processor}, {environment.system}"

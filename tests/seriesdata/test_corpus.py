@@ -1,0 +1,92 @@
+import threading
+from functools import partial
+from hashlib import sha256
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from seriesdata import corpus
+from seriesdata.corpus.fetch import fetch
+from seriesdata.corpus.tables import read_dataset
+from seriesdata.errors import InputError
+
+TEXT = b"day,shop,sold\n2020-01-01,007,1\n2020-01-01,007,2\n2020-01-03,007,4\n2020-01-04,NA,8\n"
+
+
+def entry(checksum=None):
+    return corpus.Dataset(
+        *("shops", "shops", "retail", "", "", ""),
+        freq="D",
+        horizon=1,
+        layout="columns",
+        files=["some one/sales.csv"],
+        sha256=[checksum or sha256(TEXT).hexdigest()],
+        time=["day"],
+        id=["shop"],
+        aggregate="sum",
+        absent="zero",
+    )
+
+
+@pytest.fixture
+def mirror(tmp_path):
+    (tmp_path / "mirror/some one").mkdir(parents=True)
+    (tmp_path / "mirror/some one/sales.csv").write_bytes(TEXT)
+    return tmp_path / "mirror"
+
+
+@pytest.fixture
+def server(mirror, tmp_path, monkeypatch):
+    monkeypatch.setenv("WHICHCAST_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = partial(SimpleHTTPRequestHandler, directory=mirror)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{running.server_port}/"
+        running.shutdown()
+
+
+def test_a_file_is_read_as_its_entry_says(mirror):
+    panel = read_dataset(entry(), fetch(entry(), mirror))
+    assert {name: list(values) for name, values in zip(panel.ids, panel, strict=True)} == {
+        "007": [3, 0, 4, 0],
+        "NA": [8],
+    }
+
+
+def test_a_changed_file_in_a_mirror_is_refused(mirror):
+    with pytest.raises(InputError, match=f"has sha256 {sha256(TEXT).hexdigest()}, not 0000"):
+        fetch(entry("0" * 64), mirror)
+
+
+def test_a_download_is_kept_for_next_time(server, mirror):
+    [first] = fetch(entry(), None, server)
+    (mirror / "some one/sales.csv").unlink()
+    assert fetch(entry(), None, server) == [first]
+    assert first.read_bytes() == TEXT
+
+
+def test_a_download_with_the_wrong_checksum_is_refused_and_not_kept(server, tmp_path):
+    with pytest.raises(InputError, match="SHA256"):
+        fetch(entry("0" * 64), None, server)
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_a_failed_download_suggests_a_mirror(server, mirror):
+    (mirror / "some one/sales.csv").unlink()
+    with pytest.raises(InputError, match=r"404.*--mirror"):
+        fetch(entry(), None, server)
+
+
+def test_tourism_can_be_loaded_but_is_never_offered_for_learning():
+    assert len(corpus.load("tourism_quarterly")) == 427
+    assert "tourism" not in {dataset.family for dataset in corpus.datasets()}
+
+
+def test_every_dataset_loads_with_room_for_its_horizon(shared):
+    for dataset in corpus.datasets():
+        panel = corpus.load(dataset.name, shared / "corpus/files")
+        assert panel.family == dataset.family
+        assert panel.lengths.max() >= 2 * dataset.horizon, dataset.name
+        assert not np.isinf(panel.values).any()
