@@ -1,0 +1,162 @@
+"""The stretch of history that the network reads, and summaries of it that skip gaps.
+
+Arrays here are (time, cases), oldest first, so that a weighted mean is one matrix product. No
+result depends on how much padding precedes a short history.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seriesdata.calendars import Calendar
+from seriesdata.panel import Panel
+
+Seasons = tuple[int, int]  # the shorter first; 0 where there is none
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Histories to forecast from: rows `first` to `last` of a panel, the last one not a gap."""
+
+    series: np.ndarray  # (cases,)
+    first: np.ndarray
+    last: np.ndarray
+    steps: np.ndarray  # (cases, steps): how far each target lies past `last`, from 1
+    signed: np.ndarray  # (cases,): whether the series is known to go below zero
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def take(self, cases: slice | np.ndarray, steps: slice = slice(None)) -> "Cases":
+        return Cases(
+            self.series[cases],
+            self.first[cases],
+            self.last[cases],
+            self.steps[cases, steps],
+            self.signed[cases],
+        )
+
+    @classmethod
+    def at_ends(cls, panel: Panel, steps: np.ndarray) -> "Cases":
+        """Zero-based steps past each series' end. A closing gap counts as further steps ahead."""
+        first, end = panel.offsets[:-1], panel.offsets[1:] - 1
+        last = end
+        if np.isnan(panel.values[end]).any():
+            seen = np.flatnonzero(~np.isnan(panel.values))
+            last = seen[np.searchsorted(seen, end, side="right") - 1]
+        ahead = (end - last + 1)[:, None] + np.asarray(steps, np.int64)
+        signed = np.fmin.reduceat(panel.values, first) < 0
+        return cls(np.arange(len(panel)), first, last, ahead, signed)
+
+
+def seasons_for(given: tuple[int, ...], calendar: Calendar) -> Seasons:
+    """The given seasons, made up to two by the calendar's longer ones.
+
+    One cycle of history is too little to detect a season, but last year's values still help.
+    """
+    chosen = sorted({season for season in given[:2] if season > 1})
+    if given != (1,):
+        chosen += [cycle for cycle in calendar.cycles if cycle > 1.5 * max(chosen, default=0)]
+    short, long, *_ = [*chosen, 0, 0]
+    return short, long
+
+
+def reach(seasons: Seasons) -> int:
+    """The most steps of history that are read."""
+    short, long = seasons
+    return max(384, min(12 * short, 3072), min(8 * long, 1200), 2 * max(seasons) + short)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Values less the last one, in units of the series' recent swing."""
+
+    values: np.ndarray  # (time, cases) float32, NaN in gaps and before the start
+    span: np.ndarray  # (cases,): steps since the first value, that one included
+    centre: np.ndarray  # (cases,) float64
+    swing: np.ndarray  # (cases,) float64; zero if the history is constant
+    zero: np.ndarray  # (cases,): where zero lies; NaN if the series goes below it
+
+    @classmethod
+    def of(cls, panel: Panel, cases: Cases, seasons: Seasons) -> "History":
+        width = min(reach(seasons), int((cases.last - cases.first).max()) + 1)
+        rows = cases.last + np.arange(1 - width, 1)[:, None]
+        raw = panel.values.take(rows, mode="clip")
+        raw[rows < cases.first] = np.nan
+        signed = cases.signed | (np.fmin.reduce(raw, axis=0) < 0)
+        span = width - np.isnan(raw).argmin(axis=0)
+        centre = raw[-1].copy()
+        raw -= centre
+        # Dividing by the largest departure first keeps any magnitude within float32.
+        largest = np.fmax.reduce(np.abs(raw), axis=0)
+        values = (raw / np.where(largest > 0, largest, 1.0)).astype(np.float32)
+        kernels = decays(width, (max(24, 2 * seasons[0]), np.inf))
+        level = weighted_means(kernels[:1], values)
+        lately, overall = weighted_means(kernels, np.abs(values - level))
+        spread = np.where(largest > 0, lately + 0.01 * overall, 1.0).astype(np.float32)
+        swing = largest * spread
+        zero = np.maximum(-centre / np.where(swing > 0, swing, 1.0), -1e6).astype(np.float32)
+        return cls(values / spread, span, centre, swing, np.where(signed, np.nan, zero))
+
+
+def decays(width: int, timescales: tuple[float, ...]) -> np.ndarray:
+    """(timescales, time) weights that fall by e with each timescale into the past."""
+    ages = np.arange(width - 1, -1, -1) / np.array(timescales)[:, None]
+    # The cap keeps products clear of subnormal numbers, which are very slow.
+    return np.exp(-np.minimum(ages, 30)).astype(np.float32)
+
+
+def weighted_means(kernels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each row of weights, the mean over time of what is not NaN; NaN if nothing is."""
+    seen = values == values
+    return ratio(kernels @ np.where(seen, values, 0), kernels @ seen.astype(np.float32))
+
+
+def mean_changes(values: np.ndarray, lag: int, timescales: tuple[float, ...]) -> np.ndarray:
+    """(..., timescales, cases): the mean absolute change over `lag` steps."""
+    width = values.shape[-2]
+    if not 0 < lag < width:
+        return np.full((*values.shape[:-2], len(timescales), values.shape[-1]), np.nan, np.float32)
+    changes = np.abs(values[..., lag:, :] - values[..., :-lag, :])
+    return weighted_means(decays(width - lag, timescales), changes)
+
+
+def trailing_means(values: np.ndarray, width: int) -> np.ndarray:
+    """At each time, the mean of the `width` values up to it."""
+    seen = values == values
+    sums = np.cumsum(np.where(seen, values, 0), axis=0, dtype=np.float64)
+    counts = np.cumsum(seen, axis=0, dtype=np.float32)
+    sums[width:] = sums[width:] - sums[:-width]
+    counts[width:] = counts[width:] - counts[:-width]
+    return ratio(sums.astype(np.float32), counts)
+
+
+def quantiles_of(values: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
+    """Quantiles along the first axis of what is not NaN, much faster than `np.nanquantile`."""
+    ordered = np.sort(values, axis=0)
+    highest = np.maximum((values == values).sum(axis=0) - 1, 0)
+    places = np.multiply.outer(levels, highest)
+    below = np.take_along_axis(ordered, np.floor(places).astype(int), axis=0)
+    above = np.take_along_axis(ordered, np.ceil(places).astype(int), axis=0)
+    return (below + above) / 2
+
+
+def earlier(values: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """The values `ages` (..., cases, steps) before the last; NaN outside the history."""
+    width, cases = values.shape
+    found = values.take((width - 1 - ages) * cases + np.arange(cases)[:, None], mode="clip")
+    return np.where((ages >= 0) & (ages < width), found, np.nan)
+
+
+def latest(values: np.ndarray, count: int) -> np.ndarray:
+    """The last `count` times, padded with NaN at the front."""
+    padding = np.full((max(count - len(values), 0), values.shape[1]), np.nan, np.float32)
+    return np.concatenate([padding, values[-count:]])
+
+
+def otherwise(values: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:
+    return np.where(values == values, values, fallback)
+
+
+def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    return above / np.where(below > 0, below, np.nan)
