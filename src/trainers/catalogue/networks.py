@@ -1,5 +1,242 @@
-"""Catalogue entries."""
+"""Neural networks, in sizes, context lengths and training lengths (Borchert et al. 2022, 3.2)."""
 
-from trainers.catalogue.entry import Model
+from dataclasses import replace
 
-MODELS: list[Model] = []
+from trainers.catalogue.entry import Model, Setting, hyper_ensemble
+
+EVERY_COVARIATE = ("known", "past", "static", "calendar")
+COMPOSED = "networks.composed:Composed"
+DEFAULTS: dict[str, Setting] = {
+    "steps": 300,
+    "batch_size": 64,
+    "learning_rate": 0.005,
+    "width": 32,
+    "layers": 1,
+    "context_multiple": 3,  # of the horizon or the season, whichever is longer
+    "longest_context": 384,
+}
+
+
+def _method(
+    method: str,
+    network: str,
+    about: str,
+    covariates: tuple[str, ...] = (),
+    seasonal: bool = True,
+    **settings: Setting,
+) -> Model:
+    return Model(
+        method,
+        method,
+        "network",
+        "trainers.networks.trainer:NetworkTrainer",
+        about,
+        settings={"network": network, **DEFAULTS, "covariates": bool(covariates), **settings},
+        extra="deep",
+        seasonal=seasonal,
+        covariates=covariates,
+    )
+
+
+def _variant(base: Model, suffix: str, differs: str, **settings: Setting) -> Model:
+    return replace(
+        base,
+        name=f"{base.name}-{suffix}",
+        about=f"{base.about.removesuffix('.')}; {differs}.",
+        settings={**base.settings, **settings},
+        core=False,
+        continues=None,
+    )
+
+
+def _longer(base: Model, steps: int) -> Model:
+    """A later checkpoint of the same training."""
+    return replace(_variant(base, "long", "trained for longer", steps=steps), continues=base.name)
+
+
+def _core(model: Model) -> Model:
+    return replace(model, core=True)
+
+
+MLP = _method(
+    "mlp",
+    COMPOSED,
+    "A feed-forward network on windows scaled by their own level and spread.",
+    EVERY_COVARIATE,
+    encoder="mlp",
+    decoder="mlp",
+    head="quantile",
+    width=96,
+    layers=2,
+    steps=400,
+    batch_size=128,
+    learning_rate=0.003,
+)
+NBEATS = _method(
+    "nbeats",
+    "networks.nbeats:NBeats",
+    "N-BEATS: blocks that each explain part of the past and add to the forecast.",
+    head="quantile",
+    blocks=3,
+    width=64,
+    layers=2,
+    batch_size=128,
+    learning_rate=0.003,
+)
+MQ_CNN = _method(
+    "mq-cnn",
+    COMPOSED,
+    "Dilated convolutions, with quantiles decoded from several origins of each window.",
+    EVERY_COVARIATE,
+    encoder="tcn",
+    decoder="mq",
+    head="quantile",
+    forks=2,
+    batch_size=48,
+)
+MQ_RNN = _method(
+    "mq-rnn",
+    COMPOSED,
+    "An LSTM, with quantiles decoded from several origins of each window.",
+    EVERY_COVARIATE,
+    encoder="rnn",
+    decoder="mq",
+    head="quantile",
+    forks=2,
+    batch_size=48,
+)
+TCN = _method(
+    "tcn",
+    COMPOSED,
+    "Causal dilated convolutions that forecast Student's t at each step.",
+    EVERY_COVARIATE,
+    encoder="tcn",
+    decoder="mlp",
+    head="student",
+)
+TRANSFORMER = _method(
+    "transformer",
+    COMPOSED,
+    "An attention encoder and decoder over patches of steps.",
+    EVERY_COVARIATE,
+    encoder="transformer",
+    decoder="transformer",
+    head="quantile",
+    batch_size=48,
+    learning_rate=0.003,
+)
+DEEPSTATE = _method(
+    "deepstate",
+    "networks.deepstate:DeepState",
+    "DeepState: an LSTM sets a level, trend and season model, which a Kalman filter runs.",
+    width=24,
+    batch_size=32,
+    longest_context=56,
+)
+DEEPFACTOR = _method(
+    "deepfactor",
+    "networks.deepfactor:DeepFactor",
+    "Deep factors: each series mixes a few shared functions of time, plus its own noise.",
+    factors=10,
+    width=24,
+    batch_size=32,
+    longest_context=144,
+)
+DEEPRENEWAL = _method(
+    "deeprenewal",
+    "networks.deeprenewal:DeepRenewal",
+    "For intermittent demand: an LSTM over the intervals between demands and their sizes.",
+    seasonal=False,
+    width=16,
+    batch_size=48,
+    learning_rate=0.01,
+    longest_context=64,
+)
+GP = _method(
+    "gp",
+    "networks.gp:GaussianProcess",
+    "A Gaussian process over time, whose kernel a small network sets for each series.",
+    steps=200,
+    batch_size=32,
+    learning_rate=0.01,
+    context_multiple=4,
+    longest_context=72,
+)
+FEEDFORWARD = _method(
+    "feedforward",
+    "gluon.direct:FeedForward",
+    "GluonTS's simple feed-forward network.",
+    width=64,
+    layers=2,
+    steps=400,
+    batch_size=128,
+    learning_rate=0.003,
+)
+DEEPAR = _method(
+    "deepar",
+    "gluon.autoregressive:DeepAr",
+    "GluonTS's DeepAR: an LSTM that samples one step at a time.",
+    EVERY_COVARIATE,
+    batch_size=48,
+    learning_rate=0.01,
+)
+TFT = _method(
+    "tft",
+    "gluon.direct:Tft",
+    "GluonTS's Temporal Fusion Transformer, which weighs its covariates at each step.",
+    EVERY_COVARIATE,
+    width=16,
+    batch_size=32,
+    learning_rate=0.01,
+    context_multiple=2,
+    longest_context=48,
+)
+WAVENET = _method(
+    "wavenet",
+    "gluon.autoregressive:WaveNet",
+    "GluonTS's WaveNet: dilated convolutions that sample binned values one step at a time.",
+    width=16,
+    batch_size=32,
+    learning_rate=0.01,
+    longest_context=48,
+)
+PATCHTST = _method(
+    "patchtst",
+    "gluon.direct:PatchTst",
+    "GluonTS's PatchTST: attention over overlapping patches of the past.",
+    width=16,
+    learning_rate=0.003,
+)
+DLINEAR = _method(
+    "dlinear",
+    "gluon.direct:DLinear",
+    "GluonTS's DLinear: one linear map for the trend and one for the rest.",
+    batch_size=128,
+)
+TIDE = _method(
+    "tide",
+    "gluon.direct:Tide",
+    "GluonTS's TiDE: a dense residual encoder and decoder.",
+    ("known", "static", "calendar"),
+    width=48,
+)
+
+MODELS: list[Model] = [
+    _core(MLP),
+    NBEATS,
+    MQ_CNN,
+    MQ_RNN,
+    TCN,
+    TRANSFORMER,
+    DEEPSTATE,
+    DEEPFACTOR,
+    DEEPRENEWAL,
+    GP,
+    FEEDFORWARD,
+    DEEPAR,
+    TFT,
+    WAVENET,
+    PATCHTST,
+    DLINEAR,
+    TIDE,
+]

@@ -1,0 +1,95 @@
+"""Networks made of an encoder, a decoder and a head (Deng et al. 2022, 3.3)."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from seriesdata.errors import InputError, unknown
+from trainers.networks import decoders, encoders
+from trainers.networks.heads import HEADS
+from trainers.networks.network import Network, Prediction, zeroed
+from trainers.networks.windows import Batch, Shape
+
+ENCODERS: dict[str, type[nn.Module]] = {
+    "mlp": encoders.MlpEncoder,
+    "rnn": encoders.RnnEncoder,
+    "tcn": encoders.TcnEncoder,
+    "transformer": encoders.TransformerEncoder,
+}
+DECODERS: dict[str, type[nn.Module]] = {
+    "mlp": decoders.MlpDecoder,
+    "mq": decoders.MqDecoder,
+    "rnn": decoders.RnnDecoder,
+    "transformer": decoders.TransformerDecoder,
+}
+Part = TypeVar("Part")
+
+
+class Composed(Network):
+    """Settings: `encoder`, `decoder`, `head`, `width`, `layers` and, optionally, `forks`.
+
+    Beside the decoder, each step's features act on the head directly, with coefficients that
+    the encoder sets for the window. A season or a promotion is then one weight to learn.
+    """
+
+    def __init__(self, shape: Shape, settings: Mapping[str, Any]) -> None:
+        super().__init__(shape, settings)
+        width = settings["width"]
+        self.head = part(HEADS, "head", settings)()
+        self.encoder = part(ENCODERS, "encoder", settings)(shape, width, settings["layers"])
+        self.decoder = part(DECODERS, "decoder", settings)(shape, width, self.head.size)
+        self.effects = zeroed(nn.Linear(width, shape.future_features * self.head.size))
+        self.forks = self._forks(settings.get("forks", 0))
+
+    def forward(self, batch: Batch) -> Tensor:
+        return self._decode(self.encoder(batch), batch.future_features)
+
+    def loss(self, batch: Batch) -> Tensor:
+        if self.training and self.forks:
+            return self.head.loss(*self.forked(batch))
+        return self.head.loss(self(batch), batch.target, batch.weight)
+
+    def predict(self, batch: Batch) -> Prediction:
+        return Prediction(self.head.quantiles(self(batch)))
+
+    def forked(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
+        """Outputs, targets and weights from the origin and from later ones, in one encoder pass.
+
+        These are forking sequences (Wen et al. 2017, 3.3). Forks lie after the origin because
+        the window's scaling has seen everything before it.
+        """
+        tokens = self.encoder(batch, self.forks[-1])
+        count, patch = tokens.shape[1] - self.forks[-1], self._patch
+
+        def from_each_fork(steps: Tensor) -> Tensor:
+            padding = (0, 0) * (steps.dim() - 2)
+            skips = [fork * patch for fork in (0, *self.forks)]
+            return torch.cat([pad(steps[:, skip:], (*padding, 0, skip)) for skip in skips])
+
+        seen = torch.cat([tokens[:, fork : fork + count] for fork in (0, *self.forks)])
+        outputs = self._decode(seen, from_each_fork(batch.future_features))
+        return outputs, from_each_fork(batch.target), from_each_fork(batch.weight)
+
+    def _decode(self, tokens: Tensor, features: Tensor) -> Tensor:
+        coefficients = self.effects(tokens[:, -1]).view(len(tokens), -1, self.head.size)
+        return self.decoder(tokens, features) + features @ coefficients
+
+    def _forks(self, wanted: int) -> list[int]:
+        """The patches of the target after which a decoder forks."""
+        if not wanted:
+            return []
+        if not isinstance(self.encoder, encoders.SequenceEncoder):
+            raise InputError(
+                "The mlp encoder cannot fork. Use rnn, tcn or transformer, or no forks."
+            )
+        self._patch = self.encoder.patch
+        return list(range(1, min(wanted, (self.shape.horizon - 1) // self._patch) + 1))
+
+
+def part(choices: Mapping[str, Part], kind: str, settings: Mapping[str, Any]) -> Part:
+    if settings[kind] not in choices:
+        raise unknown(kind, settings[kind], list(choices))
+    return choices[settings[kind]]

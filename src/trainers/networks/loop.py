@@ -1,0 +1,116 @@
+"""The training loop of every network."""
+
+import math
+import time
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import torch
+from torch.optim.swa_utils import get_ema_multi_avg_fn
+
+from trainers.networks.network import Network
+from trainers.networks.sampling import Sampler, hold_out
+from trainers.networks.windows import Windows
+
+CHECK_EVERY = 25  # steps, at first
+PATIENCE = 150  # steps without a better held-out loss, or half of those taken if that is more
+WARM_UP = 10
+AVERAGE_EVERY = 4
+CATCH_UP = 0.3  # steps on all the data, for each step that led to the best weights
+FULL_BATCH_HORIZON = 32
+
+
+class Descent:
+    """AdamW at a constant rate, with a running average of the weights in place of a decay.
+
+    Nothing depends on how many steps will follow, so a longer training passes through a shorter.
+    """
+
+    def __init__(self, network: Network, sampler: Sampler, settings: Mapping[str, Any]) -> None:
+        self.network, self.sampler = network, sampler
+        self.averaged = deepcopy(network).eval()
+        self.steps = 0
+        self.batch_size = _fewer(settings["batch_size"], network)
+        self._rate = settings["learning_rate"]
+        self._weights = list(network.parameters())
+        self._means = list(self.averaged.parameters())
+        self._optimiser = torch.optim.AdamW(
+            self._weights,
+            betas=(0.9, 0.99),
+            weight_decay=settings.get("weight_decay", 0.1),
+            fused=self._weights[0].device.type in ("cpu", "cuda"),
+        )
+
+    def run(self, until: int, deadline: float) -> None:
+        with torch.enable_grad():
+            while self.steps < until and time.monotonic() < deadline:
+                self._step()
+
+    def _step(self) -> None:
+        self.steps += 1
+        self._optimiser.param_groups[0]["lr"] = self._rate * min(self.steps / WARM_UP, 1.0)
+        self._optimiser.zero_grad()
+        self.network.loss(self.sampler.draw(self.batch_size)).backward()
+        if torch.nn.utils.clip_grad_norm_(self._weights, 1.0, foreach=True).isfinite():
+            self._optimiser.step()
+        if self.steps < WARM_UP or self.steps % AVERAGE_EVERY == 0:
+            # The average spans about the last eighth of the steps.
+            decay = max(1 - 8 * AVERAGE_EVERY / self.steps, 0.0)
+            get_ema_multi_avg_fn(decay)(self._means, self._weights, None)
+
+
+class Training:
+    """Trains on all but the end of each series, and stops when the loss there stops falling."""
+
+    def __init__(
+        self, network: Network, windows: Windows, settings: Mapping[str, Any], seed: int
+    ) -> None:
+        self._windows, self._settings, self._seed = windows, settings, seed
+        rng = np.random.default_rng(seed)
+        limits, self.held_out = hold_out(windows, _fewer(network.held_out_windows, network), rng)
+        self.descent = Descent(network, Sampler(windows, limits, rng), settings)
+        self.best = deepcopy(self.descent.averaged)
+        self.best_step, self._best_loss = 0, math.inf
+        self._next_check = CHECK_EVERY
+
+    @property
+    def stalled(self) -> bool:
+        return self.descent.steps - self.best_step >= max(PATIENCE, self.descent.steps // 2)
+
+    def advance(self, steps: int, deadline: float = math.inf) -> tuple[Network, int]:
+        """Train until `steps` are taken in all; return the best network and its step."""
+        descent = self.descent
+        now = time.monotonic()
+        deadline = now + (deadline - now) / (1.1 + CATCH_UP)
+        while descent.steps < steps and not self.stalled and time.monotonic() < deadline:
+            descent.run(min(self._next_check, steps), deadline)
+            loss = self._held_out_loss()
+            if descent.steps < self._next_check:
+                # A check that a longer training would not make must leave no trace in it.
+                if loss < self._best_loss:
+                    return deepcopy(descent.averaged), descent.steps
+                break
+            self._next_check += CHECK_EVERY * (1 + descent.steps // 200)
+            if loss < self._best_loss:
+                self.best.load_state_dict(descent.averaged.state_dict())
+                self.best_step, self._best_loss = descent.steps, loss
+        return deepcopy(self.best), self.best_step
+
+    def catch_up(self, network: Network, step: int, deadline: float = math.inf) -> Network:
+        """The network after a little more training, now with the held-out values too."""
+        rng = np.random.default_rng([self._seed, 1])
+        sampler = Sampler(self._windows, self._windows.panel.lengths, rng)
+        descent = Descent(deepcopy(network).train(), sampler, self._settings)
+        descent.run(int(CATCH_UP * step), deadline)
+        return descent.averaged
+
+    def _held_out_loss(self) -> float:
+        with torch.no_grad():
+            return float(self.descent.averaged.loss(self.held_out))
+
+
+def _fewer(windows: int, network: Network) -> int:
+    """Fewer windows at a time where the horizon is long, so that a step costs about the same."""
+    return max(int(windows * min(FULL_BATCH_HORIZON / network.shape.horizon, 1)), 4)
