@@ -1,0 +1,1 @@
+"""Regressors on windows, each learned across all the series of a panel."""
