@@ -1,0 +1,25 @@
+"""Reading time series as people save them.
+
+`sources` turns a file or an object into a `Table` of cells; `interpreting` finds in it the time,
+the ids and the values, puts them on a calendar, and notes each assumption that it makes.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from seriesdata.reading.interpreting import interpret
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.result import Reading
+from seriesdata.reading.sources import load
+
+__all__ = ["ReadOptions", "Reading", "read"]
+
+
+def read(source: Any, options: ReadOptions | None = None) -> Reading:
+    """The panel in a path, `-` (standard input), an open file, a frame, an array or a dataset."""
+    options = options or ReadOptions()
+    table, name = load(source, options)
+    future = None
+    if options.future is not None:
+        future, _ = load(options.future, replace(options, sheet=None))
+    return interpret(table, name, options, future)

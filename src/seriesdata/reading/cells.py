@@ -1,0 +1,221 @@
+"""Laying rows out on the grid: one cell for each series and period."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seriesdata.errors import InputError
+from seriesdata.panel import offsets_of
+from seriesdata.reading import limits
+from seriesdata.reading.grid import Grid
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.stamps import Stamps, months_of
+from seriesdata.reading.table import Table
+from seriesdata.reading.wording import counted
+
+FEW = 0.05
+EDGE_MARGIN = 0.02  # of a period
+CLOCK_CHANGE_MONTHS = (2, 3, 4, 9, 10, 11)
+
+
+@dataclass(eq=False)
+class Cells:
+    """Row `rows[i]` (row i, if `rows` is None) goes to cell `places[i]`."""
+
+    starts: np.ndarray
+    offsets: np.ndarray
+    places: np.ndarray
+    rows: np.ndarray | None
+    times: np.ndarray  # each row's rank in time
+    shared: bool  # whether some cells get several rows
+    notes: list[str] = field(default_factory=list)
+
+    def occupied(self) -> np.ndarray:
+        seen = np.zeros(self.offsets[-1], bool)
+        seen[self.places] = True
+        return seen
+
+    def fill(self, values: np.ndarray, how: str = "mean") -> np.ndarray:
+        """A column on the grid, with NaN where there is no row."""
+        filled = np.full(self.offsets[-1], np.nan)
+        values = values if self.rows is None else values[self.rows]
+        if not self.shared and how != "count":
+            filled[self.places] = values
+            return filled
+        seen = np.flatnonzero(~np.isnan(values))
+        keys = [values[seen], self.places[seen]]  # sorted values add up alike in any row order
+        if how in ("first", "last"):
+            keys.insert(1, (self.times if self.rows is None else self.times[self.rows])[seen])
+        order = seen[np.lexsort(keys)]
+        values, places = values[order], self.places[order]
+        if len(values):
+            firsts = np.flatnonzero(np.diff(places, prepend=-1))
+            filled[places[firsts]] = _reduced(values, firsts, how)
+        return filled
+
+
+def lay_out(
+    table: Table,
+    stamps: Stamps,
+    owners: np.ndarray,
+    grid: Grid,
+    values: list[np.ndarray],
+    options: ReadOptions,
+) -> Cells:
+    positions, distances = grid.locate(stamps, owners)
+    count, rows, notes = int(owners.max()) + 1, None, []
+    if grid.binned and options.aggregate and distances is not None:
+        partial = _in_partial_periods(owners, positions, distances)
+        if partial.any():
+            labels = grid.calendar.times(np.unique(positions[partial])[[0, -1]]).astype(str)
+            notes.append(
+                f"Left out {counted(partial.sum(), 'row')} in an incomplete first or last period "
+                f"({', '.join(dict.fromkeys(labels))}), which would look like a sudden change."
+            )
+            rows = np.flatnonzero(~partial)
+            owners, positions = owners[rows], positions[rows]
+    starts = np.full(count, positions.max() + 1)
+    ends = np.full(count, positions.max() if absent_is_zero(options) else positions.min())
+    np.minimum.at(starts, owners, positions)
+    np.maximum.at(ends, owners, positions)
+    lengths = np.maximum(ends - starts + 1, 0)
+    _check_size(table, stamps, grid, lengths, max(len(values), 1))
+    offsets = offsets_of(lengths)
+    positions += (offsets[:-1] - starts)[owners]
+    cells = Cells(starts, offsets, positions, rows, stamps.codes, False, notes)
+    cells.shared = np.count_nonzero(cells.occupied()) < len(positions)
+    if cells.shared and not options.aggregate:
+        _settle(cells, table, stamps, owners, grid, values, distances)
+    if distances is not None and not grid.binned:
+        moved = (
+            np.flatnonzero(distances)
+            if cells.rows is None
+            else cells.rows[distances[cells.rows] > 0]
+        )
+        if len(moved):
+            notes.append(
+                f"Moved {counted(len(moved), 'time')} such as "
+                f"{stamps.shown(stamps.codes[moved].min())} to the nearest period of frequency "
+                f"{grid.calendar.freq}. --freq chooses another."
+            )
+    return cells
+
+
+def absent_is_zero(options: ReadOptions) -> bool:
+    return options.absent == "zero" or (
+        not options.absent and options.aggregate in ("sum", "count")
+    )
+
+
+def _reduced(values: np.ndarray, firsts: np.ndarray, how: str) -> np.ndarray:
+    counts = np.diff(firsts, append=len(values))
+    if how in ("sum", "mean"):
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.add.reduceat(values, firsts) / (counts if how == "mean" else 1)
+    if how == "median":
+        return values[firsts + (counts - 1) // 2] / 2 + values[firsts + counts // 2] / 2
+    if how == "count":
+        return counts
+    return values[firsts if how in ("min", "first") else firsts + counts - 1]
+
+
+def _check_size(table: Table, stamps: Stamps, grid: Grid, lengths: np.ndarray, width: int) -> None:
+    size = float(lengths.sum(dtype=float))
+    sparse = size > limits.GRID_GROWTH * len(table) and size * width > limits.SMALL_GRID_CELLS
+    gaps = np.diff(stamps.ticks.astype(float))
+    widest = int(gaps.argmax()) if len(gaps) else 0
+    before = np.count_nonzero(stamps.codes <= widest)
+    few = min(before, len(table) - before) <= max(0.001 * len(table), 1) and len(gaps) >= 10
+    stray = few and gaps[widest] > 5 * (gaps.sum() - gaps[widest]) and size > 3 * len(table)
+    if not (sparse or stray or size * width > limits.GRID_CELLS):
+        return
+    problem = (
+        f"At frequency {grid.calendar.freq}, {len(table):,} rows spread over {size:,.0f} periods"
+    )
+    if len(gaps) and (stray or gaps[widest] > gaps.sum() / 2):
+        code, near = (widest, widest + 1) if before < len(table) / 2 else (widest + 1, widest)
+        raise InputError(
+            f"{problem}, because {stamps.shown(code)} in {table.place(np.argmax(stamps.codes == code))} "
+            f"is far from the nearest other time, {stamps.shown(near)}. Correct or remove that row."
+        )
+    raise InputError(f"{problem}, which is too many. Give a coarser --freq, with --aggregate.")
+
+
+def _settle(
+    cells: Cells,
+    table: Table,
+    stamps: Stamps,
+    owners: np.ndarray,
+    grid: Grid,
+    values: list[np.ndarray],
+    distances: np.ndarray | None,
+) -> None:
+    """Without --aggregate, rows share a period only as strays, copies or at a clock change."""
+    crowded = np.flatnonzero(np.bincount(cells.places)[cells.places] > 1)
+    away = np.zeros(len(crowded)) if distances is None else distances[crowded]
+    crowded = crowded[np.lexsort([stamps.codes[crowded], away, cells.places[crowded]])]
+    leads = np.diff(cells.places[crowded], prepend=-1) > 0
+    extra, kept = crowded[~leads], crowded[leads][np.cumsum(leads) - 1][~leads]
+    stray = stamps.codes[extra] != stamps.codes[kept]
+    copy = ~stray
+    for column in values:
+        copy &= (column[extra] == column[kept]) | np.isnan(column[extra]) | np.isnan(column[kept])
+    clock = ~stray & _at_clock_change(stamps, grid, stamps.codes[extra])
+    # A series with many strays has a frequency of its own.
+    lost = np.bincount(owners[extra[~clock]], minlength=owners.max() + 1)
+    many = (lost > np.maximum(FEW * np.bincount(owners), 2))[owners[extra]]
+    unsettled = ~clock & (many | ~(stray | copy) | (stray & grid.binned))
+    if unsettled.any():
+        first = np.flatnonzero(unsettled)[0]
+        pair = sorted([kept[first], extra[first]])
+        raise InputError(
+            f"Several rows fall in one period of frequency {grid.calendar.freq}: "
+            f"{table.place(pair[0])} and {table.place(pair[1])} at "
+            f"{stamps.shown(stamps.codes[kept[first]])} ({counted(len(extra), 'extra row')} in all). "
+            "Say how to combine them with --aggregate sum, mean, median, min, max, first, last or "
+            "count, and in what periods with --freq. If they are different series, give --id."
+        )
+    for chosen, text in (
+        (clock, "Averaged {} that a clock change repeats, the first at {}."),
+        (
+            copy & ~clock,
+            "Left out {} repeating another, the first at {}. --aggregate sum adds them.",
+        ),
+        (stray, "Left out {} between periods, the first at {}. --aggregate takes them in."),
+    ):
+        if chosen.any():
+            first_time = stamps.shown(stamps.codes[extra[chosen]].min())
+            cells.notes.append(text.format(counted(chosen.sum(), "row"), first_time))
+    cells.rows = np.delete(np.arange(len(table)), extra[stray])
+    cells.places = cells.places[cells.rows]
+    cells.shared = not stray.all()
+
+
+def _at_clock_change(stamps: Stamps, grid: Grid, codes: np.ndarray) -> np.ndarray:
+    """Clocks go back in the small hours of a Sunday in spring or autumn, once a year."""
+    if grid.calendar.unit != "time" or stamps.zone is not None:
+        return np.zeros(len(codes), bool)
+    days, clock = np.divmod(stamps.ticks[codes], stamps.day)
+    found = ((days + 3) % 7 == 6) & (clock <= 4 * 3600 * stamps.second)
+    return found & np.isin(months_of(days) % 12 + 1, CLOCK_CHANGE_MONTHS)
+
+
+def _in_partial_periods(
+    owners: np.ndarray, positions: np.ndarray, fractions: np.ndarray
+) -> np.ndarray:
+    """Rows in a first period that begins later than the others do, or a last that ends sooner."""
+    partial = np.zeros(len(owners), bool)
+    span = int(np.ptp(positions)) + 1
+    for series in (owners.astype(np.int64), np.zeros(len(owners), np.int64)):
+        keys, cell = np.unique(series * span + positions - positions.min(), return_inverse=True)
+        if len(keys) == len(owners):
+            continue
+        first = np.diff(keys // span, prepend=-1) > 0
+        last = np.append(first[1:], True)
+        for edge, distance in ((first, fractions), (last, 1 - fractions)):
+            margin = np.ones(len(keys))
+            np.minimum.at(margin, cell, distance)
+            if np.count_nonzero(~edge) >= 2:
+                usual = np.quantile(margin[~edge], 0.99, method="higher")
+                partial |= (edge & (margin > usual + EDGE_MARGIN))[cell]
+    return partial

@@ -1,0 +1,131 @@
+"""Covariates as numbers, and the future values of those that are known in advance."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seriesdata.errors import InputError
+from seriesdata.reading.grid import Grid
+from seriesdata.reading.ids import Groups
+from seriesdata.reading.numbers import NumberReader
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.roles import Roles
+from seriesdata.reading.stamps import Stamps
+from seriesdata.reading.table import Column, Table, spread
+from seriesdata.reading.timing import Timing, find_time, last_resort, timed_rows
+from seriesdata.reading.wording import listed, quoted
+
+TRUTHS = {"false": 0.0, "true": 1.0, "no": 0.0, "yes": 1.0, "n": 0.0, "y": 1.0}
+
+
+class Coder:
+    """Turns a covariate into numbers. Text is numbered in sorted order, as first seen here."""
+
+    def __init__(self, table: Table, column: Column, numbers: NumberReader) -> None:
+        self.name = column.name
+        self.levels: dict[str, float] | None = None
+        found = numbers(column)
+        if len(found.unread) and (not found.numeric or found.whole):
+            texts = sorted(map(str, column.distinct.to_pylist()))
+            truths = all(text.lower() in TRUTHS for text in texts)
+            self.levels = {
+                text: TRUTHS[text.lower()] if truths else i for i, text in enumerate(texts)
+            }
+        self.values = self.code(table, column, numbers)
+
+    def code(self, table: Table, column: Column, numbers: NumberReader) -> np.ndarray:
+        if self.levels is not None:
+            texts = list(map(str, column.distinct.to_pylist()))
+            for text in sorted(set(texts) - set(self.levels)):
+                self.levels[text] = TRUTHS.get(text.lower(), len(self.levels))
+            # An empty cell among labels is a label too: no holiday, no promotion.
+            return spread(np.array([self.levels[text] for text in texts], float), column.codes, -1)
+        for row in numbers(column).unread[:1]:
+            raise InputError(
+                f"{quoted(column.cell(row))} in {table.place(row)} of {quoted(column.name)} is not "
+                "a number like the others. Correct it, or name it with --missing."
+            )
+        values = numbers.measured(column)
+        return np.where(np.isinf(values), np.nan, values)
+
+
+def static_values(coder: Coder, groups: Groups, labels: list[str]) -> np.ndarray:
+    seen = ~np.isnan(coder.values) if coder.levels is None else coder.values >= 0
+    values = np.full(len(groups.rows), np.nan)
+    values[groups.owners[seen]] = coder.values[seen]
+    changing = groups.owners[seen & (values[groups.owners] != coder.values)]
+    if len(changing):
+        raise InputError(
+            f"--static names {quoted(coder.name)}, but it changes within series "
+            f"{quoted(labels[changing.min()])}. Give it as --known or --past."
+        )
+    return values
+
+
+def future_rows(
+    table: Table,
+    timing: Timing,
+    roles: Roles,
+    coders: list[Coder],
+    labels: list[str],
+    grid: Grid,
+    options: ReadOptions,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The series, position and known covariates of each row of a table of future values."""
+    if lacking := [coder.name for coder in coders if coder.name not in table.names]:
+        raise InputError(
+            f"The future values lack {listed(lacking)}: their columns are {listed(table.names, 12)}."
+            " Add it, or give it as --past."
+        )
+    names = [column.name for column in timing.columns]
+    own = ReadOptions(
+        time=names if set(names) <= set(table.names) else (),
+        known=[coder.name for coder in coders],
+        dayfirst=timing.stamps.dayfirst,
+        freq="step" if timing.stamps.kind == "step" else None,
+    )
+    numbers = NumberReader(table, options.decimal, options.missing)
+    found = find_time(table, own, numbers) or last_resort(table, own, numbers)
+    table, found = timed_rows(table, found)
+    stamps = _like(found.stamps, timing.stamps)
+
+    if roles.ids and all(column.name in table.names for column in roles.ids):
+        ids = table.select([column.name for column in roles.ids], "--id")
+        groups = Groups.of(ids, len(table))
+        numbered = {label: i for i, label in enumerate(labels)}
+        owners = np.array([numbered.get(label, -1) for label in groups.labels(ids)])[groups.owners]
+        rows = np.flatnonzero(owners >= 0)
+        owners = owners[rows]
+    else:  # one set of values serves every series
+        rows = np.tile(np.arange(len(table)), len(labels))
+        owners = np.repeat(np.arange(len(labels)), len(table))
+    columns = table.select(own.known, "--known")
+    values = [coder.code(table, c, numbers)[rows] for coder, c in zip(coders, columns, strict=True)]
+    positions, _ = grid.locate(replace(stamps, codes=stamps.codes[rows]), owners)
+    repeated = len(np.unique(np.stack([owners, stamps.codes[rows]]), axis=1).T) < len(rows)
+    if repeated and not options.aggregate:
+        hint = (
+            f"Add the id columns {listed(c.name for c in roles.ids)} or remove"
+            if roles.ids
+            else "Remove"
+        )
+        raise InputError(f"The future values give a time more than once. {hint} the extra rows.")
+    return owners, positions, np.stack(values, axis=1)
+
+
+def _like(stamps: Stamps, model: Stamps) -> Stamps:
+    """The same times in the resolution and zone of the history."""
+    if (stamps.kind == "date") != (model.kind == "date"):
+        raise InputError(
+            f"The future values have times such as {stamps.shown(0)}, but the history has "
+            f"{model.shown(0)}. Write them alike."
+        )
+    if stamps.kind != "date":
+        return replace(stamps, ticks=stamps.ticks * model.scale // stamps.scale)
+    ticks = stamps.ticks if model.zone else stamps.wall
+    ticks = ticks.view(f"datetime64[{stamps.resolution}]").astype(f"datetime64[{model.resolution}]")
+    if model.zone and not stamps.zone:
+        summer = np.ones(len(ticks), bool)
+        ticks = pd.DatetimeIndex(ticks).tz_localize(model.zone, summer, "shift_forward").asi8
+    return Stamps(stamps.codes, ticks.view(np.int64), "date", model.resolution, model.zone)

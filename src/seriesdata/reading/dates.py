@@ -1,0 +1,170 @@
+"""A column of dates written as text."""
+
+from dataclasses import replace
+from datetime import UTC, timedelta, timezone
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seriesdata.calendars import DAY, TICKS_PER_SECOND
+from seriesdata.errors import InputError
+from seriesdata.reading.spellings import SPLIT, Clock, Spelled, spelled_clock, spelled_date
+from seriesdata.reading.stamps import Stamps, civil_days, commonest, months_of
+from seriesdata.reading.table import Column
+from seriesdata.reading.wording import quoted
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+LATEST_SHORT_YEAR = 45
+CLEARLY_FULLER = 1.5
+# One zone for each common set of clock-change rules, to name the offsets that a file shows.
+CHANGING_ZONES = (
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago"),
+    *("America/Denver", "America/Los_Angeles", "America/Halifax", "America/Anchorage"),
+    *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland", "America/Santiago"),
+)
+
+
+def text_stamps(column: Column, dayfirst: bool | None) -> Stamps:
+    """Cells that are no date get no time; the caller decides what that means."""
+    texts = pc.utf8_trim_whitespace(column.distinct)
+    if (ticks := _iso_seconds(texts)) is not None:
+        return Stamps.of(column.codes, ticks)
+    texts = pc.replace_substring_regex(pc.utf8_lower(texts), "[\\s\u00a0\u202f]+", " ")
+    # "Mon Jan 5 10:00:00 UTC 2020", as Unix and Java write it, has its year after the clock.
+    texts = pc.replace_substring_regex(texts, r"^(\D+ \d\d?) (\d+:.*) (\d{4})$", r"\1 \3 \2")
+    dates, clocks, dotted = pc.extract_regex(texts, SPLIT).flatten()
+    dates = dates.dictionary_encode()
+    clocks = pc.if_else(pc.equal(clocks, ""), dotted, clocks).dictionary_encode()
+
+    days, valid, order, notes = _days(column.name, dates.dictionary.to_pylist(), dayfirst)
+    date_codes, clock_codes = dates.indices.to_numpy(), clocks.indices.to_numpy()
+    read = [spelled_clock(text or "0") for text in clocks.dictionary.to_pylist()]
+    valid = valid[date_codes] & np.array([clock is not None for clock in read])[clock_codes]
+    known = [clock or Clock(0, 0, None) for clock in read]
+    seconds = days[date_codes] * DAY + np.array([clock.seconds for clock in known])[clock_codes]
+    fractions = np.array([clock.nanoseconds for clock in known])
+    resolution = _resolution(fractions, seconds[valid])
+    second = TICKS_PER_SECOND[resolution]
+    ticks = seconds * second + (fractions // (10**9 // second))[clock_codes]
+
+    zoned = np.array([clock.offset is not None for clock in known])[clock_codes]
+    offsets = None
+    if zoned[valid].any():
+        offsets = np.array([clock.offset or 0 for clock in known])[clock_codes] * second
+        if not zoned[valid].all():
+            offsets[~zoned] = commonest(offsets[zoned])[0]
+            notes.append("Times without a UTC offset are given the commonest one in their column.")
+        ticks = ticks - offsets
+    stamps = Stamps.of(column.codes, ticks, valid, offsets)
+    first = {"dmy": True, "mdy": False}.get(order)
+    stamps = replace(stamps, resolution=resolution, dayfirst=first, notes=tuple(notes))
+    return stamps if offsets is None else _with_zone(stamps)
+
+
+def _iso_seconds(texts: pa.Array) -> np.ndarray | None:
+    try:
+        texts[:8].cast(pa.timestamp("s"))
+        return texts.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+
+
+def _resolution(fractions: np.ndarray, seconds: np.ndarray) -> str:
+    needed = next(r for r, n in TICKS_PER_SECOND.items() if not np.any(fractions % (10**9 // n)))
+    return "us" if needed == "ns" and np.any(np.abs(seconds) > 9e9) else needed
+
+
+def _with_zone(stamps: Stamps) -> Stamps:
+    assert stamps.offsets is not None
+    latest = int(stamps.offsets[-1]) // stamps.second
+    fixed = timezone(timedelta(seconds=latest)) if latest else UTC
+    if np.all(stamps.offsets == stamps.offsets[-1]):
+        return replace(stamps, zone=fixed)
+    for name in CHANGING_ZONES:
+        try:
+            zoned = replace(stamps, zone=ZoneInfo(name), offsets=None)
+            if np.array_equal(zoned.wall, stamps.wall):
+                return zoned.noting(f"The UTC offsets change as in {name}, so forecasts follow it.")
+        except (ZoneInfoNotFoundError, ValueError, OverflowError):
+            continue
+    note = f"The UTC offsets vary. Forecasts are in the latest, {fixed}."
+    return replace(stamps, zone=fixed).noting(note)
+
+
+def _days(
+    name: str, texts: list[str], dayfirst: bool | None
+) -> tuple[np.ndarray, np.ndarray, str, list[str]]:
+    """The day of each text, whether it has one, the order of its parts, and notes."""
+    spelled = [spelled_date(text) for text in texts]
+    open_texts = [t for t, s in zip(texts, spelled, strict=True) if s and "any" not in s.readings]
+    orders = list(ORDERS) if open_texts else ["any"]
+    if open_texts and dayfirst is not None:
+        orders = ["dmy" if dayfirst else "mdy"]
+    readings = {order: _in_order(spelled, order) for order in orders}
+    most = max(valid.sum() for _, valid in readings.values())
+    readings = {order: found for order, found in readings.items() if found[1].sum() == most}
+    order, notes = next(iter(readings)), []
+    days, valid = readings[order]
+    if any(not np.array_equal(days[valid], other[ok]) for other, ok in readings.values()):
+        order = _most_regular(name, min(open_texts), readings)
+        days, valid = readings[order]
+        other = "--monthfirst" if order == "dmy" else "--dayfirst"
+        notes.append(
+            f"The dates in {quoted(name)} are read {ORDERS[order]}, which fits them best. "
+            f"{other} changes that."
+        )
+    if valid.any() and any(found and found.short_year for found in spelled):
+        first, last = months_of(np.array([days[valid].min(), days[valid].max()])) // 12 + 1970
+        notes.append(f"Two-digit years are read as {first} to {last}.")
+    return days, valid, order, notes
+
+
+def _in_order(spelled: list[Spelled | None], order: str) -> tuple[np.ndarray, ...]:
+    readings = (found.readings if found else {} for found in spelled)
+    parts = [found.get("any") or found.get(order) or (0, 0, 0) for found in readings]
+    year, month, day = np.array(parts, np.int64).reshape(-1, 3).T
+    short = np.array([bool(found and found.short_year) for found in spelled], bool) & (month > 0)
+    if short.any():
+        year[short] = full_years(year[short])
+    return civil_days(year, month, day)
+
+
+def full_years(short: np.ndarray) -> np.ndarray:
+    """Two-digit years as one unbroken stretch, which ends where the longest gap begins."""
+    seen = np.unique(short)
+    gaps = np.diff(seen, append=seen[0] + 100)
+    last = seen[gaps.argmax()] if gaps.max() > 1 else LATEST_SHORT_YEAR
+    end = last + (2000 if last <= LATEST_SHORT_YEAR else 1900)
+    return end - (last - short) % 100
+
+
+def _most_regular(name: str, example: str, readings: dict[str, tuple[np.ndarray, ...]]) -> str:
+    dates = {order: np.unique(days[valid]) for order, (days, valid) in readings.items()}
+    fullness = {order: _fullness(days) for order, days in dates.items()}
+    best = [order for order in dates if fullness[order] * CLEARLY_FULLER > max(fullness.values())]
+    if "ymd" in best and len(best) > 1:
+        # 21-03-01 to 21-03-28 is a month of days, not 28 years that share a birthday.
+        shortest = all(np.ptp(dates["ymd"]) * 10 < np.ptp(dates[order]) for order in best[:-1])
+        best = ["ymd"] if shortest and "-" in example else best[:-1]
+    if len(best) == 1:
+        return best[0]
+    if "." in example:  # nobody writes the month first with points
+        return "dmy"
+    spans = {o: " to ".join(map(str, dates[o][[0, -1]].astype("datetime64[D]"))) for o in best}
+    raise InputError(
+        f"Dates such as {quoted(example)} in {quoted(name)} can be read two ways. Give --dayfirst "
+        f"for {spans['dmy']}, or --monthfirst for {spans['mdy']}."
+    )
+
+
+def _fullness(days: np.ndarray) -> float:
+    """The share of their own grid that these distinct days fill."""
+    if len(days) < 2:
+        return 1.0
+    months = months_of(days)
+    units = months if np.all(np.diff(months) > 0) else days
+    stride, _ = commonest(np.diff(units))
+    on_grid = np.mean(np.diff(units) % stride == 0)
+    return float(min(len(units) / (np.ptp(units) / stride + 1), 1) * on_grid)

@@ -1,0 +1,122 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from seriesdata.errors import InputError
+from seriesdata.reading.headers import DATE, NUMBER, SAMPLED_ROWS, kind_of, table_of_rows
+from seriesdata.reading.table import Table
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+SNIFFED_CHARACTERS = 2**18
+# Spaces separate fields, except within quotes and between a date and its clock.
+_SPACED_FIELD = re.compile(r'"([^"]*)"|(\d[\d./-]{5,9} \d\d?:\d\d\S*(?: [AP]M)?|\S+)')
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    quote: str = '"'
+
+    def rows(self, text: str) -> Iterator[tuple[int, list[str]]]:
+        """Each row, with the number of the line on which it ends."""
+        lines = io.StringIO(text, newline=None)
+        if self.separator == " ":
+            for number, line in enumerate(lines, 1):
+                yield number, [a or b for a, b in _SPACED_FIELD.findall(line.removeprefix("#"))]
+            return
+        reader = csv.reader(
+            lines, delimiter=self.separator, quotechar=self.quote, skipinitialspace=True
+        )
+        try:
+            for row in reader:
+                yield reader.line_num, row
+        except csv.Error as error:
+            raise InputError(
+                f"Line {reader.line_num} cannot be split into fields ({error}). "
+                "Look above it for a quotation mark that is never closed."
+            ) from error
+
+    @property
+    def fact(self) -> str:
+        return f"separated by {SEPARATORS.get(self.separator, repr(self.separator))}"
+
+
+def delimited_table(text: str) -> Table:
+    dialect = sniff(text[:SNIFFED_CHARACTERS])
+    numbered = list(dialect.rows(text))
+    rows = [row for _, row in numbered]
+    lines = np.array([line for line, _ in numbered])
+    _check_quotes(rows, lines, dialect)
+    if sum(len(row) == 1 and dialect.separator in row[0] for row in rows[:20]) > len(
+        rows[:20]
+    ) / 2 and (
+        dialect.separator != " " and kind_of(rows[-1][0] if rows[-1] else "") != NUMBER
+    ):  # a spreadsheet saved each whole line as one quoted cell
+        return delimited_table("\n".join("".join(row) for row in rows))
+    table = table_of_rows(rows, lines, "line", dialect.separator)
+    return replace(table, facts=(dialect.fact, *table.facts))
+
+
+def sniff(text: str) -> Dialect:
+    """The separator that gives rows of one width, with the most cells that mean something."""
+    if declared := re.match(r'"?sep=(.)"?[,;]*\s*[\r\n]', text):
+        return Dialect(declared[1])
+    single = len(re.findall(r"(?m)(?:^|[,;\t|])'[^'\n]*'(?=[,;\t|\r]|$)", text[:5000]))
+    quote = "'" if single >= 2 and '"' not in text[:5000] else '"'
+    dialects = [Dialect(separator, quote) for separator in SEPARATORS if separator in text]
+    merits = {dialect: _merit(dialect, text) for dialect in dialects}
+    alone = Dialect(";" if ";" not in text else "\x1f", quote)
+    lines = [line.strip() for line in text[:5000].splitlines()[:SAMPLED_ROWS] if line.strip()]
+    # One column of 1,5 under a header without a comma; or of dates, which hold spaces.
+    whole = np.mean([kind_of(line) >= NUMBER for line in lines[1:]] or [0]) > 0.9
+    if (
+        whole
+        and not re.search("[,;\t|]", lines[0])
+        and (kind_of(lines[-1]) == DATE or " " not in lines[-1])
+    ):
+        return alone
+    best = max(merits, key=lambda dialect: merits[dialect], default=None)
+    return best if best and merits[best] > 0 else Dialect(",", quote)
+
+
+def _merit(dialect: Dialect, text: str) -> float:
+    try:
+        rows = [row for _, row in islice(dialect.rows(text), SAMPLED_ROWS) if any(row)]
+    except InputError:
+        return 0.0
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return 0.0
+    width, count = widths.most_common(1)[0]
+    usual = [row for row in rows if len(row) == width]
+    kinds = [kind_of(cell.strip()) for row in usual[:: len(usual) // 8 + 1] for cell in row[:30]]
+    meaningful = float(np.mean([kind >= NUMBER for kind in kinds])) + 0.5 * (DATE in kinds)
+    spaced = dialect.separator == " "
+    if spaced and (meaningful < 0.3 or any(re.search("[;|]|,.*,", c) for c in usual[-1])):
+        return 0.0
+    share = (count + sum(widths.values())) / (2 * len(rows))
+    return share * (0.25 + meaningful) * (0.5 if spaced else 1)
+
+
+def _check_quotes(rows: list[list[str]], lines: np.ndarray, dialect: Dialect) -> None:
+    """A quotation mark that is never closed would swallow the rows after it."""
+    spans = np.diff(lines, prepend=0)
+    for i in np.flatnonzero(spans > 1):
+        for cell in rows[i]:
+            inside = [line.split(dialect.separator) for line in cell.split("\n")[1:6]]
+            if any(
+                len(row) > 1 and all(kind_of(c.strip('"')) >= NUMBER for c in row[-2:])
+                for row in inside
+            ):
+                raise InputError(
+                    f"A quotation mark in line {lines[i] - spans[i] + 1} is not closed, so the "
+                    "lines after it run together. Close or remove it."
+                )

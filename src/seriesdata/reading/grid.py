@@ -1,0 +1,173 @@
+"""Giving each row a position on a regular calendar."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from seriesdata.calendars import LAST_DAY, Calendar
+from seriesdata.errors import InputError
+from seriesdata.reading import frequency
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.stamps import Stamps, first_days, months_of
+
+SAMPLED_STEPS = 200_000
+
+
+class IrregularTimes(InputError):
+    """The times keep no calendar, perhaps because they belong to several series."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`binned`: rows fall into the period that holds them, rather than snap to the nearest."""
+
+    calendar: Calendar
+    binned: bool = False
+    # Series that keep another weekday, or day of the month, than the rest: (series,) each.
+    origins: np.ndarray | None = None
+    days: np.ndarray | None = None
+    notes: tuple[str, ...] = field(default=())
+
+    def locate(self, stamps: Stamps, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """Each row's position, and how far it lies from that in periods (None: all are exact).
+
+        When binned, that distance is from the start of the period.
+        """
+        calendar = self.calendar
+        units = _units(calendar, stamps, self.binned)
+        if self.binned:
+            positions, distances = _binned(calendar, stamps, units)
+            return positions[stamps.codes], distances[stamps.codes]
+        if self.origins is not None:
+            offsets = units[stamps.codes] - self.origins[owners]
+            return (offsets + calendar.stride // 2) // calendar.stride, None
+        positions = (units - calendar.origin + calendar.stride // 2) // calendar.stride
+        distances = _distances(calendar, stamps, positions)
+        return positions[stamps.codes], distances[stamps.codes] if distances.any() else None
+
+
+def find_grid(stamps: Stamps, owners: np.ndarray, options: ReadOptions) -> Grid:
+    earlier, later = _successive(stamps, owners)
+    inferred = frequency.infer_calendar(stamps, earlier, later) if len(earlier) else None
+    if options.freq and stamps.kind == "date":
+        named = frequency.named_calendar(options.freq, stamps)
+        if named.unit == "step":
+            raise InputError("--freq step needs numbers, but the times are dates. Leave it out.")
+        agrees = inferred and (inferred.unit, inferred.stride) == (named.unit, named.stride)
+        if inferred is None or not agrees:
+            return Grid(named, binned=True)
+    elif options.aggregate and len(earlier) and not _is_full(inferred, stamps, earlier, later):
+        calendar = frequency.log_calendar(stamps)
+        note = f"The rows are gathered at frequency {calendar.freq}. --freq changes that."
+        return Grid(calendar, binned=True, notes=(note,))
+    if not len(earlier):
+        raise InputError(
+            "No series has more than one time, so there is no history to forecast from. "
+            "Check --time and --id, or give more rows."
+        )
+    if inferred is None:
+        steps = stamps.ticks[later] - stamps.ticks[earlier]
+        short, long = (_duration(stamps, step) for step in np.quantile(steps, [0.1, 0.9]))
+        raise IrregularTimes(
+            f"The times are irregular: most steps are between {short} and {long}. To gather the "
+            "rows into periods, give --aggregate (sum for sales or events, mean for readings) and "
+            "--freq (such as h, D, W or M). If they belong to several series, give --id."
+        )
+    return _with_own_anchors(Grid(inferred), stamps, owners)
+
+
+def _successive(stamps: Stamps, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of successive distinct times in one series, drawn evenly from all series."""
+    span = len(stamps.ticks)
+    keys = owners * np.int64(span)
+    keys += stamps.codes
+    if np.any(keys[1:] < keys[:-1]):
+        keys.sort()
+    moves = keys[1:] != keys[:-1]
+    if not moves.all():
+        keys = keys[np.append(True, moves)]
+    rows = np.arange(min(len(keys) - 1, SAMPLED_STEPS))
+    if len(keys) - 1 > SAMPLED_STEPS:  # at random, since a fixed stride could hit only Fridays
+        rows = np.sort(np.random.default_rng(0).integers(len(keys) - 1, size=SAMPLED_STEPS))
+    rows = rows[keys[rows] // span == keys[rows + 1] // span]
+    return keys[rows] % span, keys[rows + 1] % span
+
+
+def _is_full(
+    calendar: Calendar | None, stamps: Stamps, earlier: np.ndarray, later: np.ndarray
+) -> bool:
+    """Whether the calendar is the data's own, rather than the precision of a log's clock."""
+    if calendar is None or calendar.unit != "time":
+        return calendar is not None
+    steps = (stamps.ticks[later] - stamps.ticks[earlier]) / calendar.stride
+    return bool(np.mean(np.round(steps) == 1) >= 0.8) or calendar.stride >= 3600 * stamps.second
+
+
+def _with_own_anchors(grid: Grid, stamps: Stamps, owners: np.ndarray) -> Grid:
+    """If one store reports on Mondays and another on Fridays, each keeps its own day."""
+    calendar = grid.calendar
+    units = _units(calendar, stamps, False)
+    phases = units % calendar.stride
+    days = np.full(len(units), calendar.day)
+    if calendar.unit == "month":
+        dates = frequency.nearest_days(stamps, calendar.clock)
+        ends = first_days(units + 1) - 1
+        usual = dates == np.minimum(first_days(units) + calendar.day - 1, ends)
+        own = np.where(dates == ends, LAST_DAY, dates - first_days(units) + 1)
+        days = np.where(usual, days, own)
+    if np.all(phases == calendar.origin) and np.all(days == calendar.day):
+        return grid
+    origins, own_days = np.zeros((2, owners.max() + 1), np.int64)
+    origins[owners], own_days[owners] = phases[stamps.codes], days[stamps.codes]
+    steady = np.array_equal(origins[owners], phases[stamps.codes])
+    if not steady or not np.array_equal(own_days[owners], days[stamps.codes]):
+        return grid
+    note = "The series have the same frequency but not the same dates. Each keeps its own."
+    return replace(grid, origins=origins, days=own_days, notes=(note,))
+
+
+def _units(calendar: Calendar, stamps: Stamps, binned: bool) -> np.ndarray:
+    if calendar.unit in ("step", "year", "time"):
+        return stamps.ticks
+    days = stamps.wall // stamps.day if binned else frequency.nearest_days(stamps, calendar.clock)
+    if calendar.unit == "month":
+        return months_of(days)
+    if calendar.unit == "business":  # a weekend goes with the Friday before it
+        fridays = np.busday_offset(days.astype("datetime64[D]"), 0, roll="backward")
+        return np.busday_count(np.datetime64("1970-01-01"), fridays)
+    return days
+
+
+def _ticks(calendar: Calendar, positions: np.ndarray) -> np.ndarray:
+    """The times at these positions: on the wall clock if the calendar counts dates."""
+    if calendar.unit in ("step", "year", "time"):
+        return calendar.origin + positions * calendar.stride
+    return replace(calendar, zone=None).times(positions).asi8
+
+
+def _distances(calendar: Calendar, stamps: Stamps, positions: np.ndarray) -> np.ndarray:
+    counts_dates = calendar.unit in ("month", "business", "day")
+    period = (calendar.seconds or 0) * stamps.second if counts_dates else calendar.stride
+    return np.abs((stamps.wall if counts_dates else stamps.ticks) - _ticks(calendar, positions)) / (
+        period
+    )
+
+
+def _binned(calendar: Calendar, stamps: Stamps, units: np.ndarray) -> tuple[np.ndarray, ...]:
+    # As in pandas, a week and a period such as QE are named after their last day.
+    named_by_end = calendar.day == LAST_DAY or (calendar.unit == "day" and calendar.stride % 7 == 0)
+    first = calendar.origin - (calendar.stride - 1) * named_by_end
+    starts = replace(calendar, origin=first, day=1)
+    positions = (units - first) // calendar.stride
+    begin, end = _ticks(starts, positions), _ticks(starts, positions + 1)
+    ticks = stamps.wall if calendar.unit in ("month", "business", "day") else stamps.ticks
+    return positions, (ticks - begin) / (end - begin)
+
+
+def _duration(stamps: Stamps, ticks: float) -> str:
+    if stamps.kind != "date":
+        return f"{ticks / stamps.scale:,.6g}"
+    seconds = ticks / stamps.second
+    units = (("days", 86_400), ("hours", 3600), ("minutes", 60))
+    name, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("seconds", 1))
+    return f"{seconds / size:,.3g} {name}"

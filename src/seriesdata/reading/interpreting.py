@@ -1,0 +1,226 @@
+"""From a table to a reading: time, roles, grid, panel, horizon."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from seriesdata.errors import InputError
+from seriesdata.panel import Covariates, Panel
+from seriesdata.reading import limits
+from seriesdata.reading.assembly import Assembled, assemble, covariates_on
+from seriesdata.reading.cells import lay_out
+from seriesdata.reading.covariates import Coder, future_rows, static_values
+from seriesdata.reading.frequency import named_calendar
+from seriesdata.reading.grid import Grid, IrregularTimes, find_grid
+from seriesdata.reading.ids import Groups, id_candidates
+from seriesdata.reading.numbers import NumberReader
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.reshaping import unfolded
+from seriesdata.reading.result import Layout, Reading
+from seriesdata.reading.roles import Roles, find_roles
+from seriesdata.reading.sentinels import sentinel_notes
+from seriesdata.reading.stamps import Stamps
+from seriesdata.reading.table import Column, Table
+from seriesdata.reading.timing import Timing, find_time, last_resort, timed_rows
+from seriesdata.reading.wording import counted, listed
+
+LEAST_VALUES = 3
+
+
+def interpret(table: Table, name: str, options: ReadOptions, future: Table | None) -> Reading:
+    table, timing, options = _timed(table, options)
+    numbers = NumberReader(table, options.decimal, options.missing)
+    roles, groups, grid = _series(table, timing, options, numbers)
+    if not timing.columns:
+        timing = Timing((), _ages(groups))
+        grid = find_grid(timing.stamps, groups.owners, options)
+    labels = groups.labels(roles.ids) or [""]
+    names = [column.name for column in roles.values] or ["count"]
+    values = _values(table, roles, options, numbers)
+    cells = lay_out(table, timing.stamps, groups.owners, grid, values, options)
+
+    coders = {c: Coder(table, c, numbers) for c in (*roles.known, *roles.past, *roles.static)}
+    coded = {coder.name for coder in coders.values() if coder.levels is not None}
+    known, past = (
+        covariates_on(cells, {c.name: coders[c].values for c in columns}, coded)
+        for columns in (roles.known, roles.past)
+    )
+    static = None
+    if roles.static:
+        fixed = [static_values(coders[column], groups, labels) for column in roles.static]
+        static = Covariates(tuple(c.name for c in roles.static), np.stack(fixed, axis=1))
+    ids = np.array(labels, object)
+    frame = Panel(
+        ids, np.empty(0), cells.offsets, cells.starts, grid.calendar, known, None, past, static
+    )
+    made = assemble(frame, cells, names, values, options)
+
+    notes = [*table.notes, *timing.stamps.notes, *roles.notes, *grid.notes, *cells.notes]
+    notes += [*made.notes, *sentinel_notes(values)]
+    ahead = None
+    if future is not None:
+        if not roles.known:
+            raise InputError("--future gives values of known covariates. Name those with --known.")
+        own = [coders[column] for column in roles.known]
+        ahead = future_rows(future, timing, roles, own, labels, grid, options)
+    panel, horizon = _with_future(made, ahead, timing.stamps, options, notes)
+    seasons = _given_seasons(panel, timing.stamps, options)
+    layout = _layout(table, timing, roles, groups, grid, made)
+    return Reading(panel, name, horizon, seasons, tuple(notes), layout)
+
+
+def _timed(table: Table, options: ReadOptions) -> tuple[Table, Timing, ReadOptions]:
+    """The table in a form with a time for each row, and the options as they apply to that."""
+    if not len(table):
+        raise InputError(f"There are no rows below the header ({listed(table.names)}). Add some.")
+    table = unfolded(table, options)
+    settled = {key: value for key, value in table.settled.items() if not getattr(options, key)}
+    forced = {key: table.settled[key] for key in ("time", "value") if key in table.settled}
+    options = replace(options, **settled | forced)
+    numbers = NumberReader(table, options.decimal)
+    timing = find_time(table, options, numbers) or last_resort(table, options, numbers)
+    return *timed_rows(table, timing), options
+
+
+def _series(
+    table: Table, timing: Timing, options: ReadOptions, numbers: NumberReader
+) -> tuple[Roles, Groups, Grid]:
+    roles = find_roles(table, timing, options, numbers)
+    groups = Groups.of(roles.ids, len(table))
+    try:
+        return roles, groups, find_grid(timing.stamps, groups.owners, options)
+    except IrregularTimes:
+        # Sensors that report a moment apart never share a time, yet each is regular.
+        for column in [] if roles.ids or options.id else id_candidates(roles.spare, numbers)[:4]:
+            groups = Groups.of([column], len(table))
+            try:
+                grid = find_grid(timing.stamps, groups.owners, options)
+            except InputError:
+                continue
+            return (
+                find_roles(table, timing, replace(options, id=[column.name]), numbers),
+                groups,
+                grid,
+            )
+        raise
+
+
+def _ages(groups: Groups) -> Stamps:
+    """Each row's number within its series."""
+    order = np.argsort(groups.owners, kind="stable")
+    counts = np.bincount(groups.owners)
+    ages = np.empty(len(order), np.int32)
+    ages[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return Stamps(ages, np.arange(counts.max()), kind="step")
+
+
+def _values(
+    table: Table, roles: Roles, options: ReadOptions, numbers: NumberReader
+) -> list[np.ndarray]:
+    if options.aggregate == "count":
+        filled = [np.where(column.codes >= 0, 1.0, np.nan) for column in roles.values]
+        return filled or [np.ones(len(table))]
+    return [numbers.measured(column) for column in roles.values]
+
+
+def _with_future(
+    made: Assembled,
+    given: tuple[np.ndarray, np.ndarray, np.ndarray] | None,
+    stamps: Stamps,
+    options: ReadOptions,
+    notes: list[str],
+) -> tuple[Panel, int]:
+    """The panel with the future of its known covariates, and the horizon."""
+    panel = made.panel
+    series, steps, values = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+    if made.ahead is not None and made.ahead.known is not None:
+        series, steps, values = made.ahead.owners, made.ahead.ages, made.ahead.known.values
+    elif given is not None:
+        owners, positions, values = given
+        numbered = np.full(
+            (made.columns.max() + 1, max(made.groups.max(), owners.max(initial=0)) + 1), -1
+        )
+        numbered[made.columns, made.groups] = np.arange(len(panel))
+        series, copies = numbered[:, owners].ravel(), len(numbered)
+        steps = np.tile(positions, copies) - panel.ends[series]
+        usable = (series >= 0) & (steps >= 0)
+        series, steps, values = series[usable], steps[usable], np.tile(values, (copies, 1))[usable]
+    horizon = _horizon(panel, int(steps.max(initial=-1)) + 1, stamps, options, notes)
+    if not len(series):
+        return panel, horizon
+    future = np.full((len(panel), horizon, values.shape[1]), np.nan)
+    order = np.lexsort([*values.T, steps, series])
+    order = order[steps[order] < horizon]
+    future[series[order], steps[order]] = values[order]
+    return replace(panel, future=future), horizon
+
+
+def _horizon(
+    panel: Panel, ahead: int, stamps: Stamps, options: ReadOptions, notes: list[str]
+) -> int:
+    longest = int(panel.lengths.max())
+    most = LEAST_VALUES if len(panel.values) > 10**6 else int(panel.counts.max())
+    if most < LEAST_VALUES:
+        raise InputError(
+            f"There is too little history: the longest series has {counted(most, 'value')}, and "
+            f"at least {LEAST_VALUES} are needed. Check --id and --time, or give more rows."
+        )
+    horizon = options.horizon
+    if horizon is None and 0 < ahead < min(longest, limits.HORIZON):
+        horizon = ahead
+        notes.append(
+            f"The horizon is {horizon}, as far as the future rows go. --horizon changes it."
+        )
+    elif horizon is None:
+        calendar = named_calendar(options.freq, stamps) if options.freq else panel.calendar
+        horizon = min(calendar.usual_horizon, max(int(np.median(panel.lengths)) // 4, 1))
+        why = (
+            "usual at this frequency"
+            if horizon == calendar.usual_horizon
+            else "a quarter of the history"
+        )
+        notes.append(f"The horizon is {counted(horizon, 'step')}, {why}. --horizon changes it.")
+    if horizon >= longest:
+        raise InputError(
+            f"There is too little history for a horizon of {horizon:,}: the longest series has "
+            f"{counted(longest, 'step')}. Give a --horizon such as {max(longest // 4, 1)}, or more rows."
+        )
+    if horizon * len(panel) > limits.FORECAST_ROWS:
+        raise InputError(
+            f"{len(panel):,} series and a horizon of {horizon:,} make more than "
+            f"{limits.FORECAST_ROWS:,} forecasts. Give a shorter --horizon, or split the data."
+        )
+    return horizon
+
+
+def _given_seasons(panel: Panel, stamps: Stamps, options: ReadOptions) -> tuple[int, ...] | None:
+    """--season 1 means none. Plain steps stay steps under --freq, but take its seasons."""
+    if options.season:
+        return tuple(season for season in options.season if season > 1)
+    if options.freq and stamps.kind == "step":
+        cycles = named_calendar(options.freq, stamps).cycles
+        return tuple(c for c in cycles if np.median(panel.lengths) >= 1.5 * c) or None
+    return None
+
+
+def _layout(
+    table: Table, timing: Timing, roles: Roles, groups: Groups, grid: Grid, made: Assembled
+) -> Layout:
+    ids = [replace(column.take(groups.rows[made.groups]), unnamed=False) for column in roles.ids]
+    if len(roles.values) > 1:
+        taken = {timing.name, *(column.name for column in ids)}
+        name = next(name for name in ("series", "column", "series_name") if name not in taken)
+        names = pa.array([column.name for column in roles.values]).take(made.columns)
+        ids.append(Column(name, names, unnamed=True))
+    single = timing.columns[0] if len(timing.columns) == 1 else None
+    return Layout(
+        tuple(ids),
+        single.label if single and single.label is not None else timing.name,
+        single and single.dtype,
+        timing.stamps.scale,
+        None if grid.origins is None else grid.origins[made.groups],
+        None if grid.days is None else grid.days[made.groups],
+        roles.described,
+        table.facts,
+    )

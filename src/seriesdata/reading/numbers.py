@@ -1,0 +1,209 @@
+"""Numbers as people write them: 1.234,5 and $1,234.50 and (12) and 7%."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seriesdata.reading.table import Column, Table, spread
+from seriesdata.reading.vocabulary import MISSING
+from seriesdata.reading.wording import quoted
+
+_CURRENCY = (
+    r"(?:(?:US|R|A|C|NZ|HK|CA|AU)?[$€£¥₹₩₽₺₪₫฿₦¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK"
+    r"|PLN|BRL|kr\.?|zł|Kč|Rs\.?)"
+)
+_SPACE = "[ \u00a0\u202f\u2009]"
+_GROUP = "[ \u00a0\u202f\u2009'’]"
+# Read alike by Python's re and by Arrow's RE2.
+DRESSED = (
+    rf"^(?P<before>[-+−–(]?{_SPACE}*(?:{_CURRENCY}{_SPACE}*)?[-+−–(]?{_SPACE}*)"
+    rf"(?P<digits>(?:\d{{1,3}}(?:{_GROUP}\d{{3}})+|\d|[.,]\d)[\d.,]*(?:[eE][-+]?\d+)?)"
+    rf"(?P<after>{_SPACE}*(?:{_CURRENCY}|[%‰])?{_SPACE}*[-)]?(?:{_SPACE}*{_CURRENCY})?)"
+    rf"(?P<unit>{_SPACE}*(?:[*†]+|\([a-z]\)|\[[a-z]\]|°[CF]?)|{_SPACE}[A-Za-zµ][A-Za-z/²³]{{0,5}})?$"
+)
+_VALID = {
+    ".": r"^(\d*|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?([eE][-+]?\d+)?$",
+    ",": r"^(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$",
+}
+_THOUSANDS = r"^[-+]?([1-9]\d{0,2}\.\d{3}|\d{1,3})$"
+# Statistics offices flag a figure as provisional, estimated, revised and so on.
+_FLAG = re.compile(r"|[*†]+|[(\[][a-z][)\]]|[bdeprsu]{1,2}|[EPR]")
+_MULTIPLIER = re.compile(r"k|K|M|bn|mn|Mio|Mrd")
+_MISSING = pa.array(sorted(MISSING))
+MOSTLY = 0.6
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: np.ndarray  # for each row; NaN where it is missing or unreadable
+    unread: np.ndarray  # the rows that hold something else
+    padded: bool = False  # has leading zeros, as codes do
+    note: str | None = None
+
+    @cached_property
+    def count(self) -> int:
+        return len(self.values) - int(np.count_nonzero(np.isnan(self.values)))
+
+    @property
+    def numeric(self) -> bool:
+        return self.count > 0 and self.count >= MOSTLY * (self.count + len(self.unread))
+
+    @cached_property
+    def whole(self) -> bool:
+        parts = (self.values[:64], self.values)  # the first few usually settle it
+        return not any(np.any(np.floor(part) < part) for part in parts)
+
+
+class NumberReader:
+    """Reads a table's columns as numbers, each once, with one view of the file's decimal mark."""
+
+    def __init__(self, table: Table, decimal: str | None, missing: Sequence[str] = ()) -> None:
+        self._table = table
+        self._decimal = decimal
+        self.settings = (decimal, missing)
+        # "-999,-99" is a list, but "-999,0" may be one number: take it both ways, except for the 0.
+        self._words = [*missing, *(p.strip() for m in missing if _is_list(m) for p in m.split(","))]
+        self._codes = [code for word in self._words if (code := _as_float(word)) is not None]
+        self._read: dict[Column, Numbers] = {}
+
+    def __call__(self, column: Column) -> Numbers:
+        if column not in self._read:
+            self._read[column] = self._text(column) if column.is_text else _typed(column)
+        return self._read[column]
+
+    def measured(self, column: Column) -> np.ndarray:
+        """The column's numbers, without those that the user says mean missing."""
+        values = self(column).values
+        return np.where(np.isin(values, self._codes), np.nan, values) if self._codes else values
+
+    def _text(self, column: Column) -> Numbers:
+        coded = pa.types.is_dictionary(column.cells.type)
+        if not coded and (plain := self._plain(column.cells)) is not None:
+            return Numbers(plain, np.empty(0, int), _padded(column.cells))
+        texts = pc.utf8_trim_whitespace(column.distinct)
+        absent = pc.is_in(pc.utf8_lower(texts), _MISSING)
+        absent = pc.or_(absent, pc.is_in(texts, pa.array(self._words, texts.type)))
+        texts = pc.if_else(absent, None, texts)
+        values, note = self._plain(texts), None
+        if values is None:
+            values, note = self._dressed(column, texts)
+        failed = np.isnan(values) & ~absent.to_numpy(zero_copy_only=False)
+        unread = np.flatnonzero(spread(failed, column.codes, False) if failed.any() else [])
+        return Numbers(spread(values, column.codes, np.nan), unread, _padded(texts), note)
+
+    def _plain(self, texts: pa.Array) -> np.ndarray | None:
+        """The numbers, if a program wrote them and their points cannot be thousands marks."""
+        try:
+            texts[:16].cast(pa.float64())  # a failing cast is slow, so fail early
+            values = texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            return None
+        if self._decimal == "." or not pc.any(pc.match_substring(texts, ".")).as_py():
+            return values
+        doubtful = all(_all_match(part, _THOUSANDS) for part in (texts[:16], texts))
+        return None if doubtful or self._decimal == "," else values
+
+    def _dressed(self, column: Column, texts: pa.Array) -> tuple[np.ndarray, str | None]:
+        before, digits, after, unit = pc.extract_regex(texts, DRESSED).flatten()
+        digits = pc.replace_substring_regex(digits, _GROUP, "")
+        mark, note = self._decimal, None
+        if mark is None:
+            mark, note = self._mark(column, digits)
+        usable = pc.and_(pc.match_substring_regex(digits, _VALID[mark]), _same_unit(unit))
+        bare = pc.replace_substring(digits, "," if mark == "." else ".", "")
+        bare = pc.if_else(usable, pc.replace_substring(bare, ",", "."), None)
+        values = bare.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        signs = pc.binary_join_element_wise(before, after, pa.scalar("", before.type))
+        values = np.where(_matches(signs, "[-−–(]"), -values, values)
+        return np.where(_matches(texts, "(?i)^[-+]?(inf|infinity|∞)$"), np.inf, values), note
+
+    def _mark(self, column: Column, digits: pa.Array) -> tuple[str, str | None]:
+        """The decimal mark, and a note if that is a guess."""
+        if mark := _evident_mark(digits):
+            return mark, None
+        marked = digits.filter(pc.match_substring_regex(digits, r"^[1-9]\d{0,2}[.,]\d{3}$"))
+        if not len(marked):
+            return ".", None
+        example = pc.min(marked).as_py()
+        seen, other = (".", ",") if "." in example else (",", ".")
+        separator = self._table.separator
+        # Three decimals would be written for every number, and fewer for some if zeros were cut.
+        bare = len(marked) < len(digits) - digits.null_count
+        grouped = bare and (len(marked) >= 20 or _matches(marked, "0$").any())
+        if self._file_mark:
+            mark = self._file_mark
+        elif separator in (",", None) and not (grouped and _matches(marked, r"\.\d\d0$").any()):
+            mark = "."
+        else:
+            mark = other if grouped or (seen == "," and separator != ";") else seen
+        if mark == "." and (separator in (",", None) or self._file_mark):
+            return mark, None
+        meaning = example.replace(seen, "." if mark == seen else "")
+        return mark, (
+            f"Numbers such as {example} in {quoted(column.name)} can be read two ways; this one "
+            f"is taken as {meaning}. --decimal '{',' if mark == '.' else '.'}' reads the other."
+        )
+
+    @cached_property
+    def _file_mark(self) -> str | None:
+        """The decimal mark that the other columns show, if they agree."""
+        texts = [column for column in self._table.columns[:200] if column.is_text]
+        samples = (pc.extract_regex(column.distinct[:500], DRESSED) for column in texts)
+        digits = (sample.flatten()[1] for sample in samples if sample.null_count < len(sample) / 2)
+        marks = {_evident_mark(found) for found in digits} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+
+def _evident_mark(digits: pa.Array) -> str | None:
+    point, comma = (_matches(digits, _VALID[mark]) for mark in ".,")
+    lead = int(point.sum()) - int(comma.sum())
+    return "." if lead > 0 else "," if lead < 0 else None
+
+
+def _same_unit(units: pa.Array) -> pa.Array:
+    """Where a number has no unit, or the only one in its column: 3 kg and 3 g are not alike."""
+    units = pc.utf8_trim_whitespace(units)
+    found = pc.unique(units).drop_null().to_pylist()
+    flags = [unit for unit in found if _FLAG.fullmatch(unit)]
+    real = [unit for unit in found if unit not in flags]
+    alone = len(real) == 1 and not ("" in found and _MULTIPLIER.fullmatch(real[0]))
+    return pc.is_in(units, pa.array(found if alone else flags, units.type))
+
+
+def _typed(column: Column) -> Numbers:
+    kind, cells = column.type, column.cells
+    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
+    if any(test(kind) for test in tests):
+        values = cells.cast(kind).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        return Numbers(values, np.empty(0, int))
+    filled = cells.is_valid().to_numpy(zero_copy_only=False)
+    return Numbers(np.full(len(cells), np.nan), np.flatnonzero(filled))
+
+
+def _matches(texts: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(texts, pattern).fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _all_match(texts: pa.Array, pattern: str) -> bool:
+    return pc.all(pc.match_substring_regex(texts, pattern)).as_py() is not False
+
+
+def _padded(texts: pa.Array) -> bool:
+    zeros = texts.filter(pc.starts_with(texts, "0"))
+    return len(zeros) > 0 and bool(_matches(zeros, r"^0\d+$").any())
+
+
+def _is_list(text: str) -> bool:
+    return not re.fullmatch(r"-?\d+,(0+|9|99)", text)
+
+
+def _as_float(text: str) -> float | None:
+    try:
+        return float(text if _is_list(text) else text.replace(",", "."))
+    except ValueError:
+        return None

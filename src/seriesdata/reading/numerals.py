@@ -1,0 +1,153 @@
+"""Times written as numbers: steps, years, 2020.25, 202001, 20200131, serial dates, Unix stamps."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from seriesdata.calendars import DAY, TICKS_PER_SECOND
+from seriesdata.reading.spellings import spelled_date
+from seriesdata.reading.stamps import Stamps, civil_days, first_days
+from seriesdata.reading.table import Column
+from seriesdata.reading.vocabulary import PARTS, STEP_NAMES
+from seriesdata.reading.wording import quoted
+
+SERIAL_OF_1970 = 25_569  # spreadsheets count days from 30 December 1899
+DATE_WORDS = {"date", "datum", "fecha", "datetime", "data"}
+USUAL = 0.98  # a few mistyped numbers do not change what a column is
+
+
+def number_stamps(column: Column, values: np.ndarray, steps: bool = False) -> Stamps | None:
+    """The times of a column whose rows hold these numbers; `steps` if they are not to be dates."""
+    usable = np.abs(values) < 2.0**63
+    if not usable.any():
+        return None
+    numbers = np.zeros(len(column.distinct) + 1)
+    numbers[column.codes[usable]] = values[usable]
+    valid = np.zeros(len(numbers), bool)
+    valid[column.codes[usable]] = True
+    numbers, valid = numbers[:-1], valid[:-1]
+    steps = steps or column.key in STEP_NAMES
+    if np.any(numbers % 1):
+        found = None if steps else _fractional_date(column, numbers, valid)
+        return found or _fractional_steps(column, numbers, valid)
+    integers = _exact(column, numbers)
+    found = None if steps else _whole_date(column, integers, valid)
+    return found or replace(Stamps.of(column.codes, integers, valid), kind="step")
+
+
+def _exact(column: Column, numbers: np.ndarray) -> np.ndarray:
+    """Nanosecond stamps have more digits than a float keeps."""
+    if np.abs(numbers).max() > 2**53:
+        try:
+            return column.distinct.cast(pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            pass
+    return numbers.astype(np.int64)
+
+
+def _whole_date(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
+    low, high = numbers[valid].min(), numbers[valid].max()
+    words = set(column.words)
+    counts_periods = any(words & PARTS[part] for part in ("day", "week", "month", "hour"))
+    named_year = bool(words & PARTS["year"]) and high <= 9999
+    if named_year or (low >= 1500 and high <= 2500 and not counts_periods):
+        return replace(Stamps.of(column.codes, numbers, valid), kind="year")
+    for digits in (6, 8, 10, 12, 14):
+        weeks = digits == 6 and bool(words & PARTS["week"])
+        seconds, exists = _packed(numbers, digits)
+        if digits == 6 and (weeks or exists[valid].mean() < USUAL) and _skips_to_week_one(numbers):
+            seconds, exists = _packed_weeks(numbers)
+        if exists[valid].mean() >= USUAL:
+            return Stamps.of(column.codes, seconds, valid & exists)
+    return _serial(column, numbers, valid) or _unix(column, numbers, valid)
+
+
+def _packed(numbers: np.ndarray, digits: int) -> tuple[np.ndarray, np.ndarray]:
+    """YYYYMM up to YYYYMMDDhhmmss, in seconds."""
+    fits = (numbers >= 15 * 10 ** (digits - 2)) & (numbers < 25 * 10 ** (digits - 2))
+    if not fits.any():
+        return numbers, fits
+    full = np.where(fits, numbers, 0) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
+    month, day, hour, minute, second = (full // 10**power % 100 for power in (8, 6, 4, 2, 0))
+    days, exists = civil_days(full // 10**10, month, day)
+    exists &= fits & (hour <= 24) & (minute < 60) & (second < 60)
+    return days * DAY + hour * 3600 + minute * 60 + second, exists
+
+
+def _skips_to_week_one(numbers: np.ndarray) -> bool:
+    inside = (numbers > 190_000) & (numbers < 220_000) & (numbers % 100 <= 53)
+    return bool(inside.mean() > 0.9)
+
+
+def _packed_weeks(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    found = (spelled_date(f"{number // 100}w{number % 100}") for number in numbers)
+    parts = np.array([date.readings["any"] if date else (0, 0, 0) for date in found])
+    days, exists = civil_days(*parts.T)
+    return days * DAY, exists
+
+
+def _serial(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
+    seen = numbers[valid]
+    if not (DATE_WORDS.intersection(column.words) and seen.min() > 10_000 and seen.max() < 80_000):
+        return None
+    seconds = np.round((numbers - SERIAL_OF_1970) * DAY).astype(np.int64)
+    stamps = Stamps.of(column.codes, seconds, valid)
+    return stamps.noting(
+        f"{quoted(column.name)} is read as spreadsheet serial dates, from {stamps.shown(0)}. "
+        "--freq step reads plain steps."
+    )
+
+
+def _unix(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
+    middle = np.median(numbers[valid])
+    for resolution, second in TICKS_PER_SECOND.items():
+        if 1e8 <= middle / second < 5e9 and np.abs(numbers[valid]).max() / second < 2e11:
+            if numbers.dtype.kind == "f" and resolution == "s":
+                numbers, resolution = numbers * 1000, "ms"
+            ticks = np.round(numbers).astype(np.int64)
+            stamps = replace(Stamps.of(column.codes, ticks, valid), resolution=resolution)
+            return stamps.noting(
+                f"{quoted(column.name)} is read as Unix time in UTC, from {stamps.shown(0)}. "
+                "--freq step reads plain steps."
+            )
+    return None
+
+
+def _fractional_date(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
+    seen = np.unique(numbers[valid])
+    if seen[0] < 1000 or seen[-1] > 2500 or len(seen) < 2:
+        return _serial(column, numbers, valid) or _unix(column, numbers, valid)
+    numbers = np.where(valid, numbers, seen[0])
+    years = np.floor(numbers).astype(np.int64)
+    hundredths = (numbers - years) * 100
+    steps = np.diff(seen)
+    step = steps[steps < 1.5 * np.median(steps)].mean()
+    if np.allclose(hundredths, np.clip(np.round(hundredths), 1, 12)):  # 1871.01 to 1871.12
+        days = first_days((years - 1970) * 12 + np.round(hundredths).astype(np.int64) - 1)
+    elif np.allclose(hundredths, np.clip(np.round(hundredths, -1), 10, 40)):  # 1990.1 to 1990.4
+        days = first_days((years - 1970) * 12 + np.round(hundredths / 10 - 1).astype(np.int64) * 3)
+    elif step > 0.07:
+        # The margin allows for rounding: February is 1991.08 with two decimals.
+        days = first_days(np.floor(numbers * 12 + 0.1).astype(np.int64) - 1970 * 12)
+    else:
+        begins = first_days((years - 1970) * 12)
+        exact = begins + (numbers - years) * (first_days((years - 1969) * 12) - begins)
+        stride = round(step * 365.25)
+        if stride == 0:
+            return Stamps.of(column.codes, np.round(exact * 1440).astype(np.int64) * 60, valid)
+        # Whole weeks or days from the start, since a year of 52 or 365 steps would drift.
+        counts = np.round((numbers - seen[0]) / step).astype(np.int64)
+        days = round(exact.min()) + stride * counts
+    stamps = Stamps.of(column.codes, days * DAY, valid)
+    return stamps.noting(f"{quoted(column.name)} is read as decimal years, from {stamps.shown(0)}.")
+
+
+def _fractional_steps(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
+    if np.abs(numbers).max() > 1e12:
+        return None
+    scales = (10**power for power in range(1, 6))
+    exact = (n for n in scales if np.allclose(numbers * n, np.round(numbers * n), 0, 1e-4))
+    scale = next(exact, 10**6)
+    ticks = np.round(numbers * scale).astype(np.int64)
+    return replace(Stamps.of(column.codes, ticks, valid), kind="step", scale=scale)

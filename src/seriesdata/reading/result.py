@@ -1,0 +1,105 @@
+"""What reading gives: the panel, what was assumed, and how to answer in the user's own terms."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seriesdata.errors import InputError
+from seriesdata.panel import Panel
+from seriesdata.reading.table import Column
+from seriesdata.reading.wording import listed, quoted
+from seriesdata.seasons import find_seasons
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The user's own columns."""
+
+    ids: tuple[Column, ...] = ()  # with one cell for each series
+    time: Any = "time"  # its name
+    time_dtype: Any = None  # in the pandas frame that it came from
+    scale: int = 1  # steps in one unit of the user's time
+    origins: np.ndarray | None = None  # for each series, if their calendars' origins differ
+    days: np.ndarray | None = None  # and their days of the month
+    roles: dict[str, str] = field(default_factory=dict)  # of every column, by name
+    facts: tuple[str, ...] = ()  # how the file was saved
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    panel: Panel
+    name: str
+    horizon: int
+    given_seasons: tuple[int, ...] | None = None
+    notes: tuple[str, ...] = ()
+    layout: Layout = field(default_factory=Layout)
+
+    @cached_property
+    def seasons(self) -> tuple[int, ...]:
+        """The user's, or else those found in the whole history."""
+        return find_seasons(self.panel) if self.given_seasons is None else self.given_seasons
+
+    def times(self, positions: np.ndarray) -> pd.Index:
+        """The times at (series, k) positions, flattened, each series keeping its own anchor."""
+        calendar, layout = self.panel.calendar, self.layout
+        if layout.origins is None or layout.days is None:
+            times = calendar.times(positions.ravel())
+        else:
+            units = (layout.origins[:, None] + positions * calendar.stride).ravel()
+            days = np.repeat(layout.days, positions.shape[1])
+            parts = [
+                replace(calendar, origin=0, stride=1, day=int(day)).times(units[days == day])
+                for day in np.unique(days)
+            ]
+            times = parts[0].append(parts[1:])[np.argsort(np.argsort(days, kind="stable"))]
+        return times if layout.scale == 1 else times / layout.scale
+
+    def summary(self) -> dict[str, Any]:
+        """The `dataset` object of the JSON output. `ids` names the id columns."""
+        panel = self.panel
+        seen = ~np.isnan(panel.values)
+        count = int(np.count_nonzero(seen))
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = float(np.sum(panel.values, where=seen)) / count
+        if not np.isfinite(mean):
+            mean = float(np.sum(panel.values / count, where=seen))
+        edges = self.times(np.stack([panel.starts, panel.ends - 1], axis=1))
+        return {
+            "series": len(panel),
+            "observations": count,
+            "mean": mean,
+            "freq": panel.calendar.freq,
+            "horizon": self.horizon,
+            "start": self._shown(edges.min()),
+            "end": self._shown(edges.max()),
+            "ids": [column.name for column in self.layout.ids if not column.unnamed],
+            "missing": len(panel.values) - count,
+            "seasons": list(self.seasons),
+        }
+
+    def require_future(self) -> None:
+        """Refuse unless every known covariate has a value for every step of the horizon."""
+        known, future = self.panel.known, self.panel.future
+        if known is None:
+            return
+        shape = (len(self.panel), self.horizon, len(known.names))
+        lacking = np.ones(shape, bool) if future is None else np.isnan(future)
+        if lacking.any():
+            names = np.array(known.names)[lacking.any(axis=(0, 1))]
+            series, step, _ = np.argwhere(lacking)[0]
+            time = self._shown(self.times(self.panel.ends[:, None] + step)[series])
+            raise InputError(
+                f"The known covariate {listed(names)} needs values for the {self.horizon} steps "
+                f"ahead, but has none for {quoted(self.panel.ids[series])} at {time}. Add rows with "
+                "an empty value at the end, give --future FILE, or give it as --past."
+            )
+
+    def _shown(self, time: Any) -> str:
+        calendar = self.panel.calendar
+        if not calendar.dated:
+            return str(time)
+        text = time.isoformat()
+        return text if calendar.unit == "time" or calendar.clock else text.partition("T")[0]

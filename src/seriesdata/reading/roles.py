@@ -1,0 +1,163 @@
+"""What each column is for."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from seriesdata.errors import InputError
+from seriesdata.reading import vocabulary
+from seriesdata.reading.ids import find_ids, is_named_like_id
+from seriesdata.reading.numbers import NumberReader
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.parts import RANGES
+from seriesdata.reading.table import Column, Table
+from seriesdata.reading.timing import Timing
+from seriesdata.reading.wording import counted, listed, quoted
+
+NO_ID = "none"
+
+
+@dataclass(frozen=True)
+class Roles:
+    ids: list[Column]
+    values: list[Column]  # several: each is a series of its own
+    known: list[Column]
+    past: list[Column]
+    static: list[Column]
+    spare: list[Column]  # text that might have been an id
+    described: dict[str, str] = field(default_factory=dict)  # by name, for `inspect`
+    notes: tuple[str, ...] = ()
+
+
+def find_roles(table: Table, timing: Timing, options: ReadOptions, numbers: NumberReader) -> Roles:
+    no_id = options.id == (NO_ID,) and NO_ID not in table.names
+    given = {
+        role: table.select(() if role == "id" and no_id else getattr(options, role), f"--{role}")
+        for role in ("id", "value", "known", "past", "static")
+    }
+    role_of = _given_roles(timing, given)
+    for column in table.columns:
+        if column not in role_of and (why := _why_unused(column, table, timing, numbers)):
+            role_of[column] = why
+    free = [column for column in table.columns if column not in role_of]
+    measures = [column for column in free if numbers(column).numeric]
+
+    ids, notes = given["id"], []
+    if not ids and not no_id:
+        always = [column for column in free if column.key in vocabulary.ALWAYS_IDS]
+        others = [column for column in free if column not in always]
+        needed = [] if given["value"] else measures
+        found = find_ids(always, others, timing.stamps, numbers, needed, bool(options.aggregate))
+        ids = [column for column in free if column in found]
+    values = given["value"]
+    if not values and (options.aggregate != "count" or len(measures) == 1):
+        values = _values(table, [c for c in measures if c not in ids], ids, numbers, notes)
+    role_of |= dict.fromkeys(ids, "id") | dict.fromkeys(values, "value")
+    counting = options.aggregate == "count"
+    for column in [] if counting else values:
+        _check_numbers(table, column, numbers)
+    notes += [note for column in values if (note := numbers(column).note)][:1]
+
+    unused = [column for column in free if column not in role_of]
+    spare = [column for column in unused if not numbers(column).numeric or is_named_like_id(column)]
+    if not ids and not no_id and (varied := [c.name for c in spare if len(c.distinct) > 1]):
+        notes.append(f"Not used: {listed(varied)}. --id names columns that tell series apart.")
+    described = {column.name: role_of.get(column, "not used") for column in table.columns}
+    covariates = (given[role] for role in ("known", "past", "static"))
+    return Roles(ids, values, *covariates, spare, described, tuple(notes))  # type: ignore[call-arg]
+
+
+def _given_roles(timing: Timing, given: dict[str, list[Column]]) -> dict[Column, str]:
+    role_of = dict.fromkeys(timing.columns, "time")
+    for role, columns in given.items():
+        for column in columns:
+            # An id may be a static covariate too, and a part of the time a known one.
+            shared = (role_of.get(column), role) in (("id", "static"), ("time", "known"))
+            if column in role_of and not shared:
+                raise InputError(
+                    f"{quoted(column.name)} is both the {role_of[column]} column and --{role}. "
+                    "Give each column one role."
+                )
+            role_of.setdefault(column, role)
+    return role_of
+
+
+def _why_unused(column: Column, table: Table, timing: Timing, numbers: NumberReader) -> str | None:
+    if column.key in vocabulary.ALWAYS_IDS:
+        return None
+    found = numbers(column)
+    if not found.count and not len(found.unread):
+        return "empty"
+    if column.key in vocabulary.VALUE_NAMES or not (found.numeric and found.whole):
+        return None
+    others = len(table.columns) - len(timing.columns) - 1
+    first = column is table.columns[0] and bool(timing.columns)
+    named = column.key in vocabulary.ROW_NAMES or column.name == "#"
+    if others and (first or named) and len(column.distinct) == len(table):
+        low, high = np.nanmin(found.values), np.nanmax(found.values)
+        if named or column.unnamed or (low in (0, 1) and high - low == len(table) - 1):
+            return "row number"
+    if others and timing.stamps.kind == "date" and _is_part_of_time(column, timing, found.values):
+        return "part of the time"
+    return None
+
+
+def _is_part_of_time(column: Column, timing: Timing, values: np.ndarray) -> bool:
+    """A column such as `month` beside a full date."""
+    ranges = {name: RANGES[part] for part, names in vocabulary.PARTS.items() for name in names}
+    ranges |= dict.fromkeys(vocabulary.WEEKDAY_NAMES, (0, 7))
+    if column.key not in ranges or len(column.key) < 3 or column.key == "min":
+        return False
+    by_time = np.zeros(len(timing.stamps.ticks))
+    by_time[timing.stamps.codes] = values
+    follows = np.array_equal(by_time[timing.stamps.codes], values)
+    return follows and values.min() >= 0 and values.max() <= ranges[column.key][1]
+
+
+def _values(
+    table: Table, measures: list[Column], ids: list[Column], numbers: NumberReader, notes: list[str]
+) -> list[Column]:
+    if not measures:
+        raise InputError(
+            f"There is no numeric column to forecast among {listed(table.names, 12)}. "
+            "Name it with --value, or give --aggregate count to count the rows in each period."
+        )
+
+    def is_label(column: Column) -> bool:
+        coded = column.words[-1:] in (("id",), ("code",)) and numbers(column).whole
+        return coded or numbers(column).padded or pa.types.is_boolean(column.type)
+
+    measures = [column for column in measures if not is_label(column)] or measures
+    if len(measures) == 1:
+        return measures
+    for name in vocabulary.VALUE_NAMES:
+        if named := [column for column in measures if column.key == name]:
+            rest = listed(column.name for column in measures if column is not named[0])
+            notes.append(
+                f"The value is {quoted(named[0].name)}. Not used: {rest}. --value chooses another; "
+                "--known, --past and --static add covariates."
+            )
+            return named[:1]
+    if ids:
+        raise InputError(
+            f"Several columns could be the value: {listed((c.name for c in measures), 20)}. "
+            f"Choose with --value, such as --value {quoted(measures[-1].name)}."
+        )
+    notes.append(
+        f"Each of the {len(measures):,} numeric columns is a series. --value chooses among them."
+    )
+    return measures
+
+
+def _check_numbers(table: Table, column: Column, numbers: NumberReader) -> None:
+    found = numbers(column)
+    if len(found.unread):
+        row = found.unread[0]
+        cell = quoted(column.cell(row))
+        more = f", nor are {counted(len(found.unread) - 1, 'more cell')}" * (len(found.unread) > 1)
+        step = f"If it stands for a missing value, give --missing {cell}; otherwise correct it."
+        raise InputError(
+            f"{cell} in {table.place(row)} of column {quoted(column.name)} is not a number{more}. "
+            + (step if found.numeric else "Choose a numeric column with --value.")
+        )

@@ -1,0 +1,149 @@
+"""Opening what the user gives, and telling its format from its content."""
+
+import io
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from seriesdata.errors import InputError
+from seriesdata.reading import limits
+from seriesdata.reading.decoding import decode
+from seriesdata.reading.delimited import delimited_table
+from seriesdata.reading.frames import arrow_table, memory_table
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.table import Table, check_width
+
+LARGE_BYTES = 2**19
+PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ\x00", b"PK\x03\x04", b"PK\x05\x06")
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+
+
+def load(source: Any, options: ReadOptions) -> tuple[Table, str]:
+    """The table in a path, `-`, an open file or an object in memory; and a name for it."""
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("Nothing is piped to standard input. Pipe a table in, or name a file.")
+        return _from_stream(sys.stdin.buffer, "standard input", options), "stdin"
+    if isinstance(source, str | os.PathLike):
+        return _from_path(os.fsdecode(source), options), Path(os.fsdecode(source)).name
+    if isinstance(source, bytes | bytearray):
+        source = io.BytesIO(source)
+    if callable(getattr(type(source), "read", None)):
+        return _from_stream(source, "the stream", options), "data"
+    return memory_table(source), "data"
+
+
+def _from_path(text: str, options: ReadOptions) -> Table:
+    if "://" in text:
+        raise InputError(
+            f"{text} is an address, and whichcast reads only files. Download it first."
+        )
+    try:
+        path = Path(os.path.expanduser(text))  # noqa: PTH111 - Path's own raises for ~unknown
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name one file in it.")
+        with path.open("rb") as file:
+            if not path.is_file():
+                return _from_stream(file, text, options)
+            _check_size(text, path.stat().st_size, limits.FILE_BYTES)
+            return _from_file(file, text, options)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {text[:200]}. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {text[:200]}: {error.strerror or error}.") from error
+
+
+def _from_stream(stream: Any, name: str, options: ReadOptions) -> Table:
+    data = io.BytesIO()
+    while chunk := stream.read(2**22):
+        data.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+        _check_size(name, data.tell(), limits.UNPACKED_BYTES)
+    return _from_file(data, name, options)
+
+
+def _from_file(file: BinaryIO, name: str, options: ReadOptions, depth: int = 0) -> Table:
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    head = file.read(8)
+    file.seek(0)
+    if head.startswith((*PACKED, OLD_WORKBOOK)):
+        from seriesdata.reading import archives, workbooks
+
+        if head.startswith(OLD_WORKBOOK) or archives.is_workbook(file, name):
+            return workbooks.workbook_table(file, name, options)
+        if depth == 2:
+            raise InputError(f"{name} is an archive within archives. Unpack it first.")
+        inner, fact, notes = archives.unpack(file, name, options.sheet)
+        options = (
+            replace(options, sheet=None) if head.startswith(b"PK") and notes is None else options
+        )
+        table = _from_file(inner, name, options, depth + 1)
+        return replace(table, facts=(fact, *table.facts)).noting(*notes or ())
+    if options.sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
+    if head.startswith((b"PAR1", b"ARROW1")):
+        return _columnar(file, name, head.startswith(b"PAR1"))
+    if size > LARGE_BYTES and not options.encoding:
+        from seriesdata.reading.bulk import bulk_table
+
+        if (found := bulk_table(file, options)) is not None:
+            return found
+        file.seek(0)
+    text, encoding, notes = decode(file.read(), options.encoding)
+    table = _from_text(text, name, options, recoded=encoding != "utf-8" or bool(options.encoding))
+    return replace(table, facts=(f"{encoding} text", *table.facts), notes=(*notes, *table.notes))
+
+
+def _from_text(text: str, name: str, options: ReadOptions, recoded: bool) -> Table:
+    start = text[:4096].lstrip()
+    if not start and not text.strip():
+        raise InputError(f"{name} is empty. Give a table of times and values.")
+    if start.lower().startswith(("<!doctype", "<html", "<?xml", "%pdf", "<table")):
+        raise InputError(f"{name} is a web page or a document, not a table. Export it as CSV.")
+    from seriesdata.reading import documents
+
+    if parse := documents.parser_of(text):
+        _check_size(name, len(text), limits.DOCUMENT_BYTES)
+        return parse(text, options)
+    if recoded and len(text) > LARGE_BYTES:
+        from seriesdata.reading.bulk import bulk_table
+
+        if (found := bulk_table(io.BytesIO(text.encode(errors="replace")), options)) is not None:
+            return replace(found, facts=found.facts[1:])
+    return delimited_table(text)
+
+
+def _columnar(file: BinaryIO, name: str, parquet: bool) -> Table:
+    form = "Parquet" if parquet else "Arrow"
+    try:
+        if parquet:
+            from pyarrow.parquet import ParquetFile
+
+            opened = ParquetFile(file)
+            check_width(opened.metadata.num_columns)
+            cells = opened.metadata.num_rows * opened.metadata.num_columns
+            _check_size(f"{name}, unpacked,", 8 * cells, 2 * limits.FILE_BYTES)
+            table = opened.read(use_threads=False)
+        else:
+            table = pa.ipc.open_file(file).read_all()
+        table.validate(full=True)
+        if b"pandas.period" in table.schema.serialize().to_pybytes():
+            return replace(memory_table(table.to_pandas()), facts=(form,), index=None)
+        names = ["" if n.startswith("__index_level_") else n for n in table.column_names]
+        return replace(arrow_table(table.rename_columns(names)), lines=1, facts=(form,))
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{name} is a damaged {form} file ({error}). Save it again.") from error
+
+
+def _check_size(name: str, size: int, most: int) -> None:
+    if size > most:
+        raise InputError(
+            f"{name} is larger than the limit of {limits.size(most)}. Give a sample of the series, "
+            "or split the file."
+        )

@@ -1,0 +1,148 @@
+"""One date, or one time of day, as text. Which of 01/02 is the day is left to the whole column."""
+
+import re
+from datetime import date
+from typing import NamedTuple
+
+from seriesdata.reading.table import unaccented
+from seriesdata.reading.vocabulary import FILLERS, MONTH_NUMBERS
+
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1}
+ZONES |= {"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
+ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "jst": 9, "aest": 10, "aedt": 11}
+
+# Splits lower-case text into a date and what follows it; read alike by re and by Arrow's RE2.
+SPLIT = (
+    r"^(?P<date>.*?)(?:(?:[ ,_t]+|:)(?P<clock>(?:\d{1,2}[:h]\d\d|\d{1,2} ?[ap]\.?m\b).*)"
+    r"|[ t](?P<dotted>\d\d[.-]\d\d[.-]\d\d|\d{6}z?))?$"
+)
+_SPLIT = re.compile(SPLIT)
+_CLOCK = re.compile(
+    r"(?P<h>\d{1,2})(?:[:h.-]?(?P<m>\d\d)(?:[:.-]?(?P<s>\d\d)(?:[.,:](?P<f>\d{1,9})\d*)?)?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?|uhr)?(?: - \S* ?\d\d:\d\d)?"
+    rf" ?\(?(?P<zone>{'|'.join(ZONES)})?\)?"
+    r" ?(?:(?P<sign>[-+])(?P<zh>[01]?\d):?(?P<zm>[0-5]\d)?)?(?: utc| ?\[\S+\]| \(.*\))?",
+    re.ASCII,
+)
+_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
+_PERIODS = {"q": 3, "qtr": 3, "quarter": 3, "quartal": 3, "t": 3, "k": 3, "kv": 3, "trimestre": 3}
+_PERIODS |= {"h": 6, "s": 6, "m": 1, "mm": 1}
+_WEEKS = ("w", "wk", "week", "kw", "cw")
+
+Triple = tuple[int, int, int]
+
+
+class Spelled(NamedTuple):
+    """A date's readings as (year, month, day), under the names ymd, dmy, mdy or any."""
+
+    readings: dict[str, Triple]
+    short_year: bool = False
+
+
+class Clock(NamedTuple):
+    seconds: int
+    nanoseconds: int
+    offset: int | None  # seconds east of UTC
+
+
+def is_date(text: str) -> bool:
+    found = _SPLIT.match(text.lower()) if len(text) < 80 else None
+    return bool(found and spelled_date(found["date"]))
+
+
+def spelled_clock(text: str) -> Clock | None:
+    found = _CLOCK.fullmatch(text)
+    if not found:
+        return None
+    hour, minute, second = (int(found[part] or 0) for part in "hms")
+    if found["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    if hour > 24 or minute > 59 or second > 60:
+        return None
+    offset = ZONES[found["zone"]] * 3600 if found["zone"] else None
+    if found["sign"]:
+        offset = int(found["zh"]) * 3600 + int(found["zm"] or 0) * 60
+        offset *= -1 if found["sign"] == "-" else 1
+    fraction = int((found["f"] or "").ljust(9, "0"))
+    return Clock(hour * 3600 + minute * 60 + second, fraction, offset)
+
+
+def spelled_date(text: str) -> Spelled | None:
+    """The readings of lower-case text, or None if it is no date. A year alone is a number."""
+    if len(text) > 60 or not text[:1].isalnum():
+        return None
+    text = re.sub(r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", r"\1", text)  # pandas' weekly periods
+    tokens = [token for token in _TOKEN.findall(unaccented(text)) if token not in FILLERS]
+    digits = [token for token in tokens if token.isascii() and token.isdecimal()]
+    words = [token for token in tokens if token not in digits]
+    if not words:
+        return _numeric(digits, text)
+    if len(words) > 1:
+        return None
+    if words[0] in MONTH_NUMBERS:
+        return _named_month(MONTH_NUMBERS[words[0]], digits)
+    return _numbered_period(words[0], digits, tokens)
+
+
+def _numeric(digits: list[str], text: str) -> Spelled | None:
+    sizes = [len(token) for token in digits]
+    numbers = [int(token) for token in digits]
+    if sizes == [8] and text.isdecimal():
+        return _fixed(numbers[0] // 10_000, numbers[0] // 100 % 100, numbers[0] % 100)
+    if len(digits) == 2 and not re.search("[.,:]", text):
+        if sizes[0] == 4 and sizes[1] <= 2:
+            return _fixed(numbers[0], numbers[1], 1)
+        return _fixed(numbers[1], numbers[0], 1) if sizes[1] == 4 and sizes[0] <= 2 else None
+    if len(digits) != 3 or sizes[1] > 2 or ":" in text or re.search(r"\d,\d", text):
+        return None
+    first, middle, last = numbers
+    if sizes[0] == 4 and sizes[2] <= 2:
+        return _fixed(first, middle, last)
+    if sizes[0] > 2 or sizes[2] not in (1, 2, 4):
+        return None
+    readings = {"dmy": (last, middle, first), "mdy": (last, first, middle)} if sizes[2] > 1 else {}
+    if sizes[0] == 2 and sizes[2] <= 2:
+        readings["ymd"] = (first, middle, last)
+    return Spelled(readings, sizes[2] <= 2) if readings else None
+
+
+def _named_month(month: int, digits: list[str]) -> Spelled | None:
+    sizes = [len(token) for token in digits]
+    numbers = [int(token) for token in digits]
+    if sizes in ([4], [2]):
+        return Spelled({"any": (numbers[0], month, 1)}, sizes == [2])
+    if len(digits) != 2 or min(sizes) > 2:
+        return None
+    if 4 in sizes:
+        return _fixed(numbers[sizes.index(4)], month, numbers[1 - sizes.index(4)])
+    return Spelled({"any": (numbers[1], month, numbers[0])}, True) if sizes[1] == 2 else None
+
+
+def _numbered_period(word: str, digits: list[str], tokens: list[str]) -> Spelled | None:
+    """2020Q1, Q1 2020, 1Q20, 2020M01, 2020-W05."""
+    sizes = [len(token) for token in digits]
+    if word == "m" and sizes == [4]:
+        return None
+    if word in _WEEKS and sizes == [4, 2, 1]:
+        return _week(*map(int, digits))
+    short = word == "q" and sorted(sizes) == [1, 2]
+    if len(digits) != 2 or not (short or (4 in sizes and min(sizes) <= 2)):
+        return None
+    year, number = (int(token) for token in sorted(digits, key=len, reverse=True))
+    if word in _WEEKS:
+        return _week(year, number, 1)
+    if word not in _PERIODS or (word in "tkhsm" and tokens[0] == word and not 1900 < year < 2100):
+        return None
+    return Spelled({"any": (year, (number - 1) * _PERIODS[word] + 1, 1)}, short)
+
+
+def _week(year: int, week: int, weekday: int) -> Spelled | None:
+    try:
+        day = date.fromisocalendar(year, week, weekday)
+    except ValueError:
+        return None
+    return _fixed(day.year, day.month, day.day)
+
+
+def _fixed(year: int, month: int, day: int) -> Spelled | None:
+    return Spelled({"any": (year, month, day)}) if 1 <= month <= 12 and 1 <= day <= 31 else None

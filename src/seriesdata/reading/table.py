@@ -1,0 +1,184 @@
+"""Cells in named columns: what every kind of source becomes before it is interpreted."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seriesdata.errors import InputError
+from seriesdata.reading import limits
+from seriesdata.reading.wording import listed, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: Any  # an Arrow array, chunked or not
+    unnamed: bool = False
+    dtype: Any = None  # the pandas type to give back, if it came from pandas
+    label: Any = None  # the name in a frame, which need not be text
+
+    @property
+    def type(self) -> pa.DataType:
+        kind = self.cells.type
+        return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+    @property
+    def is_text(self) -> bool:
+        return pa.types.is_string(self.type) or pa.types.is_large_string(self.type)
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        return words_of(self.name)
+
+    @property
+    def key(self) -> str:
+        """The name without case, accents or punctuation."""
+        return "".join(self.words)
+
+    @property
+    def codes(self) -> np.ndarray:
+        """For each row, the place of its cell in `distinct`, or -1 if it is empty."""
+        return self._coded[0]
+
+    @property
+    def distinct(self) -> pa.Array:
+        return self._coded[1]
+
+    @cached_property
+    def _coded(self) -> tuple[np.ndarray, pa.Array]:
+        cells = self.cells
+        if pa.types.is_timestamp(cells.type) or pa.types.is_integer(cells.type):
+            rising = len(cells) > 1 and pc.all(pc.less(cells[:-1], cells[1:])).as_py()
+            if rising and not cells.null_count:  # spares a hash table as long as the column
+                return np.arange(len(cells), dtype=np.int32), whole(cells)
+        if not pa.types.is_dictionary(cells.type):
+            cells = pc.dictionary_encode(cells)
+        cells = whole(cells)
+        codes = cells.indices.cast(pa.int32()).fill_null(-1).to_numpy()
+        distinct = cells.dictionary
+        used = np.zeros(len(distinct) + 1, bool)
+        used[codes] = True
+        used = used[:-1] & distinct.is_valid().to_numpy(zero_copy_only=False)
+        if self.is_text:
+            used &= pc.binary_length(distinct).fill_null(0).to_numpy() > 0
+        if used.all():
+            return codes, distinct
+        places = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
+        return spread(places, codes, -1), distinct.filter(pa.array(used))
+
+    def cell(self, row: int) -> Any:
+        return self.cells[int(row)].as_py()
+
+    def take(self, rows: np.ndarray) -> "Column":
+        return replace(self, cells=self.cells.take(pa.array(rows)))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: list[Column]
+    lines: Any = None  # where each row is in the source: an array, or the first row's number
+    line_word: str = "row"
+    separator: str | None = None  # of a text file
+    facts: tuple[str, ...] = ()  # how it was saved, for `inspect`
+    notes: tuple[str, ...] = ()
+    index: Column | None = None  # a frame's row labels, which serve as time if nothing else does
+    settled: dict[str, Any] = field(default_factory=dict)  # options that the source itself fixes
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells) if self.columns else 0
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def line(self, row: Any) -> Any:
+        return self.lines[row] if isinstance(self.lines, np.ndarray) else row + (self.lines or 0)
+
+    def place(self, row: Any) -> str:
+        return f"{self.line_word} {self.line(int(row))}"
+
+    def take(self, rows: np.ndarray) -> "Table":
+        columns = [column.take(rows) for column in self.columns]
+        index = self.index and self.index.take(rows)
+        return replace(self, columns=columns, lines=self.line(rows), index=index)
+
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def select(self, names: Iterable[str], option: str) -> list[Column]:
+        """The columns that an option names. Case and punctuation matter only where they must."""
+        found: list[Column] = []
+        for name in names:
+            parts = [name] if self._find(name) else [part.strip() for part in name.split(",")]
+            for part in parts:
+                column = self._find(part)
+                if column is None:
+                    near = get_close_matches(part, self.names[:1000], n=1)
+                    hint = f" Did you mean {quoted(near[0])}?" if near else ""
+                    raise InputError(
+                        f"{option} names {quoted(part)}, but there is no such column.{hint} "
+                        f"Choose from: {listed(self.names, 30)}."
+                    )
+                found.append(column)
+        return list(dict.fromkeys(found))
+
+    def _find(self, name: str) -> Column | None:
+        exact = next((column for column in self.columns if column.name == name), None)
+        key = "".join(words_of(name))
+        if exact or not key or "," in name:
+            return exact
+        loose = [column for column in self.columns if column.key == key]
+        return loose[0] if len(loose) == 1 else None
+
+
+def named_columns(names: Sequence[str], arrays: Iterable[Any]) -> list[Column]:
+    """Columns with distinct names: a blank one is numbered, a repeated one gets .1, .2 …"""
+    check_width(len(names))
+    given, taken = set(names), set()
+    repeats: dict[str, int] = {}
+    columns = []
+    for number, (name, cells) in enumerate(zip(names, arrays, strict=True), 1):
+        stem = unique = name or f"column{number}"
+        while unique in taken or (unique != name and unique in given):
+            repeats[stem] = repeats.get(stem, 0) + 1
+            unique = f"{stem}.{repeats[stem]}"
+        taken.add(unique)
+        columns.append(Column(unique, cells, unnamed=not name or name.startswith("Unnamed: ")))
+    return columns
+
+
+def check_width(count: int) -> None:
+    if count > limits.COLUMNS:
+        raise InputError(
+            f"There are {count:,} columns and the limit is {limits.COLUMNS:,}. "
+            "Save the data in long form: id, time, value."
+        )
+
+
+def words_of(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    return tuple(re.findall(r"[^\W_]+", unaccented(spaced.lower())))
+
+
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return unicodedata.normalize("NFC", "".join(letters))
+
+
+def whole(cells: Any) -> pa.Array:
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+
+
+def spread(by_distinct: np.ndarray, codes: np.ndarray, empty: Any) -> np.ndarray:
+    """What was found for each distinct cell, for each row."""
+    return np.append(by_distinct, np.array(empty, by_distinct.dtype))[codes]

@@ -1,0 +1,237 @@
+"""Finding the column, or the columns, that say when each row is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from seriesdata.errors import InputError
+from seriesdata.reading import parts
+from seriesdata.reading.dates import text_stamps
+from seriesdata.reading.numbers import NumberReader
+from seriesdata.reading.numerals import number_stamps
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.spellings import is_date
+from seriesdata.reading.stamps import Stamps, commonest
+from seriesdata.reading.table import Column, Table
+from seriesdata.reading.vocabulary import (
+    ALWAYS_IDS,
+    ID_NAMES,
+    ID_WORDS,
+    ROW_NAMES,
+    STEP_NAMES,
+    TIME_NAMES,
+    TIME_WORDS,
+    VALUE_NAMES,
+)
+from seriesdata.reading.wording import counted, listed, quoted
+
+ROW_ORDER = "rows"
+SAMPLED_CELLS = 24
+MOST_UNTIMED = 0.25
+
+
+@dataclass(frozen=True)
+class Timing:
+    columns: tuple[Column, ...]  # none if the rows' order is the time
+    stamps: Stamps
+
+    @property
+    def name(self) -> str:
+        if len(self.columns) == 1 and not self.columns[0].unnamed:
+            return self.columns[0].name
+        if self.columns and is_dated(self.columns[0]) and not self.columns[0].unnamed:
+            return self.columns[0].name
+        return "time"
+
+
+def find_time(table: Table, options: ReadOptions, numbers: NumberReader) -> Timing | None:
+    if options.time == (ROW_ORDER,) and ROW_ORDER not in table.names:
+        return Timing((), _steps(np.arange(len(table))))
+    if options.time:
+        return _given(table, options, numbers)
+    spoken_for = {
+        column
+        for option in ("id", "value", "known", "past", "static")
+        for column in table.select(getattr(options, option), f"--{option}")
+    }
+    free = [c for c in table.columns if c not in spoken_for and c.key not in ALWAYS_IDS]
+    dated = sorted(filter(is_dated, free), key=_precedence)
+    # One date for the whole file is when it was exported, unless a clock goes with it.
+    if dated and len(dated[0].distinct) > 1:
+        return _dated(dated, free, options, numbers)
+    found = parts.from_parts(free, numbers)
+    if found:
+        return Timing(*found)
+    numeric = _numeric(free, options, numbers)
+    if numeric and numeric.stamps.kind == "date":
+        return _with_clock(numeric, free, numbers)
+    if numeric is None and dated:
+        return _dated(dated, free, options, numbers)
+    return numeric
+
+
+def last_resort(table: Table, options: ReadOptions, numbers: NumberReader) -> Timing:
+    """A frame's index, a column of row numbers or a clock without dates; otherwise a refusal."""
+    for column in table.columns[:1]:
+        found = numbers(column)
+        if len(table.columns) > 1 and found.numeric and found.whole and not options.id:
+            stamps = number_stamps(column, found.values, steps=True)
+            numbered = stamps and np.ptp(stamps.ticks) == len(stamps.ticks) - 1
+            plain = column.unnamed or column.key in (*ROW_NAMES, "x", "i", "n")
+            once = stamps and len(stamps.ticks) == found.count
+            if stamps and numbered and once and (plain or not _is_measure(column)):
+                note = f"There are no dates, so {quoted(column.name)} counts the steps."
+                return Timing((column,), stamps.noting(f"{note} --time names another column."))
+    if table.index and all(numbers(column).numeric for column in table.columns):
+        stamps = stamps_of(table.index, options, numbers)
+        if stamps is not None:
+            return Timing((table.index,), stamps)
+    raise InputError(
+        f"There is no time column among {listed(table.names, 12)}. Name it with --time, or give "
+        f"--time {ROW_ORDER} if the rows are steps in order. Times may look like 2024-01-31, "
+        "31/01/2024 13:00, Jan 2024, 2024Q1, 2024-W05, 202401 or 2024."
+    )
+
+
+def is_dated(column: Column) -> bool:
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        return column.cells.null_count < len(column.cells)
+    if not column.is_text or not len(column.cells):
+        return False
+    rows = np.unique(np.linspace(0, len(column.cells) - 1, SAMPLED_CELLS).astype(int))
+    texts = [text.strip() for text in column.cells.take(rows).to_pylist() if text]
+    dates = sum(not text.isdecimal() and is_date(text) for text in texts)
+    return dates > 0 and dates >= len(texts) / 2
+
+
+def stamps_of(column: Column, options: ReadOptions, numbers: NumberReader) -> Stamps | None:
+    kind = column.type
+    if pa.types.is_date(kind):
+        seconds = column.distinct.cast(pa.timestamp("s"), safe=False).cast(pa.int64())
+        return Stamps.of(column.codes, seconds.to_numpy())
+    if pa.types.is_timestamp(kind):
+        stamps = Stamps.of(column.codes, column.distinct.cast(pa.int64()).to_numpy())
+        zone = getattr(column.dtype, "tz", None) or (kind.tz and pa.lib.string_to_tzinfo(kind.tz))
+        return replace(stamps, resolution=kind.unit, zone=zone)
+    if is_dated(column):
+        return text_stamps(column, options.dayfirst)
+    if numbers(column).numeric:
+        return number_stamps(column, numbers(column).values, steps=options.freq == "step")
+    return parts.from_labels(column)
+
+
+def timed_rows(table: Table, timing: Timing) -> tuple[Table, Timing]:
+    """Without blank rows, totals and footnotes. A date that cannot be read is an error."""
+    untimed = np.flatnonzero(timing.stamps.codes < 0)
+    if not len(untimed):
+        return table, timing
+    filled = sum((column.take(untimed).codes >= 0).astype(int) for column in table.columns)
+    written = untimed[np.flatnonzero(filled)]
+    for row in untimed[np.flatnonzero(np.greater(filled, 1))][:1000]:
+        text = " ".join(str(c.cell(row)) for c in timing.columns if c.cell(row) is not None)
+        if sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) or is_date(text):
+            raise InputError(
+                f"{quoted(text)} in {table.place(row)} is not a time like the others in "
+                f"{listed(c.name for c in timing.columns)}. Correct or remove that row"
+                + (", or check --dayfirst and --monthfirst." if "/" in text else ".")
+            )
+    if np.count_nonzero(np.greater(filled, 1)) > max(MOST_UNTIMED * len(table), 5):
+        raise InputError(
+            f"{counted(len(written), 'row')} of {len(table):,} have no time in "
+            f"{listed(c.name for c in timing.columns)}, the first in {table.place(written[0])}. "
+            "Fill them in, or name another column with --time."
+        )
+    if len(written):
+        first = next(c.cell(written[0]) for c in table.columns if c.codes[written[0]] >= 0)
+        table = table.noting(
+            f"Left out {counted(len(written), 'row')} without a time, the first in "
+            f"{table.place(written[0])}: {quoted(first)}."
+        )
+    rows = np.flatnonzero(timing.stamps.codes >= 0)
+    kept = table.take(rows)
+    twins = dict(zip([*table.columns, table.index], [*kept.columns, kept.index], strict=True))
+    columns = tuple(twin for column in timing.columns if (twin := twins[column]))
+    return kept, Timing(columns, replace(timing.stamps, codes=timing.stamps.codes[rows]))
+
+
+def _given(table: Table, options: ReadOptions, numbers: NumberReader) -> Timing:
+    columns = table.select(options.time, "--time")
+    if len(columns) > 1 and (found := parts.from_parts(columns, numbers, in_order=True)):
+        return Timing(*found)
+    stamps = stamps_of(columns[0], options, numbers)
+    if stamps is not None and len(stamps.ticks):
+        timing = Timing((columns[0],), stamps)
+        if len(columns) == 1:
+            return timing
+        timing = _with_clock(timing, columns, numbers, always=True)
+        if len(timing.columns) == len(columns):
+            return timing
+    examples = [" ".join(str(c.cell(row)) for c in columns) for row in range(min(len(table), 2))]
+    raise InputError(
+        f"{listed(c.name for c in columns)} holds {listed(examples)}, which are not times. Times "
+        "may look like 2024-01-31, 31/01/2024 13:00, Jan 2024, 2024Q1, 2024-W05, 202401 or 2024."
+    )
+
+
+def _precedence(column: Column) -> tuple[bool, int, int]:
+    known = column.key in TIME_NAMES
+    rank = 0 if column.key == "ds" else 1 if known else 2
+    return len(column.distinct) == 1, rank, -len(column.distinct) if known else 0
+
+
+def _dated(
+    dated: list[Column], free: list[Column], options: ReadOptions, numbers: NumberReader
+) -> Timing | None:
+    stamps = stamps_of(dated[0], options, numbers)
+    if stamps is None or not len(stamps.ticks):
+        return None
+    if others := [column.name for column in dated[1:] if len(column.distinct) > 1]:
+        note = f"The time is {quoted(dated[0].name)}, not {listed(others)}. --time changes that."
+        stamps = stamps.noting(note)
+    return _with_clock(Timing((dated[0],), stamps), free, numbers)
+
+
+def _with_clock(
+    timing: Timing, columns: list[Column], numbers: NumberReader, always: bool = False
+) -> Timing:
+    others = [column for column in columns if column not in timing.columns]
+    used, stamps = parts.add_clock(timing.stamps, others, numbers, always)
+    return Timing((*timing.columns, *used), stamps)
+
+
+def _numeric(free: list[Column], options: ReadOptions, numbers: NumberReader) -> Timing | None:
+    """The best column that is named like a time, or that comes first and reads as regular dates."""
+    found = []
+    for place, column in enumerate(free):
+        exact = column.key in TIME_NAMES | STEP_NAMES | TIME_WORDS and column.key != "data"
+        named = exact or bool(TIME_WORDS.intersection(column.words))
+        if not (named or (place < 2 and not _is_measure(column))):
+            continue
+        stamps = stamps_of(column, options, numbers)
+        if stamps is None or len(stamps.ticks) < 2:
+            continue
+        dates = stamps.kind != "step"
+        if (exact and dates) or ((named or dates) and _regular(stamps, strictly=not exact)):
+            rank = (column.key != "ds", not dates, not exact, -len(stamps.ticks))
+            found.append((rank, Timing((column,), stamps)))
+    return min(found, key=lambda item: item[0])[1] if found else None
+
+
+def _regular(stamps: Stamps, strictly: bool) -> bool:
+    """Whether these are times rather than measurements, which would not be evenly spread."""
+    steps = np.diff(stamps.ticks)
+    usual = np.median(steps)
+    even = np.mean(np.abs(steps - usual) <= 0.11 * usual)
+    if not strictly:
+        return bool(even >= 0.5)
+    _, alike = commonest(np.bincount(stamps.codes[stamps.codes >= 0]))
+    return bool(even >= 0.75 and alike >= 0.5 and len(steps) >= 2)
+
+
+def _is_measure(column: Column) -> bool:
+    return column.key in VALUE_NAMES or column.key in ID_NAMES or column.key in ID_WORDS - ROW_NAMES
+
+
+def _steps(numbers: np.ndarray) -> Stamps:
+    return Stamps(numbers.astype(np.int32), numbers, kind="step")

@@ -1,0 +1,21 @@
+"""Phrases for the reader's notes and errors."""
+
+from collections.abc import Iterable
+
+LONGEST_QUOTE = 50
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return repr(text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 1] + "…")
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    items = list(names)
+    shown = ", ".join(map(quoted, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: float, noun: str) -> str:
+    plural = "" if count == 1 or noun.endswith("series") else "s"
+    return f"{int(count):,} {noun}{plural}"
