@@ -1,17 +1,17 @@
-"""Named features of a panel: its shape, series statistics and landmarks."""
+"""Named features of a panel: its shape, series statistics, landmarks and tsfresh's features."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from featurizers import landmarks, shape, statistics
+from featurizers import extended, landmarks, shape, statistics
+from seriesdata.errors import unknown
 from seriesdata.panel import Panel
 from trainers.interface import Setup
 
 SAMPLED_SERIES = 48
-FEATURES = {
-    feature.name: feature
-    for feature in (*shape.FEATURES, *statistics.FEATURES, *landmarks.FEATURES)
-}
+_FAST = (*shape.FEATURES, *statistics.FEATURES, *landmarks.FEATURES)
+FEATURES = {feature.name: feature for feature in (*_FAST, *extended.FEATURES)}
+SETS = {"fast": tuple(feature.name for feature in _FAST), "full": tuple(FEATURES)}
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,17 @@ class Profile:
     anchors: Mapping[str, float]  # a landmark's value of each error objective, in real units
 
 
-def profile(panel: Panel, horizon: int, seasons: tuple[int, ...]) -> Profile:
+def profile(panel: Panel, horizon: int, seasons: tuple[int, ...], which: str = "fast") -> Profile:
     """From a fixed sample of series and a capped history, so that the cost is bounded."""
+    if which not in SETS:
+        raise unknown("feature set", which, SETS)
     setup = Setup(horizon, seasons)
     sample = panel.sample(SAMPLED_SERIES)
     ratios, anchors = landmarks.backtest(sample, setup)
     if len(sample) < len(panel):
         anchors["rmse"] *= landmarks.magnitude(panel) / landmarks.magnitude(sample)
     features = shape.describe(panel, setup) | statistics.describe(sample, setup) | ratios
+    features |= shape.magnitudes(sample)
+    if which == "full":
+        features |= extended.describe(sample, setup.season)
     return Profile(features, anchors)

@@ -6,6 +6,9 @@ from featurizers.feature import Feature
 from seriesdata.calendars import DAY
 from seriesdata.panel import Panel
 from trainers.interface import Setup
+from trainers.metrics import mean_of
+
+RECENT = 2500
 
 FEATURES = (
     Feature("series", "few series", "many series", "{:,.0f}", log=True),
@@ -38,3 +41,14 @@ def describe(panel: Panel, setup: Setup) -> dict[str, float]:
     if panel.calendar.seconds is not None:
         features["period_days"] = panel.calendar.seconds / DAY
     return features
+
+
+def magnitudes(sample: Panel) -> dict[str, float]:
+    """AutoXPCR's features in the data's own units. Only its row in `db evaluate` reads them."""
+    recent = sample.recent(min(int(sample.lengths.max()), RECENT))
+    by_series = {
+        "value_mean": mean_of(recent, axis=1),
+        "value_min": np.fmin.reduce(recent, axis=1),
+        "value_max": np.fmax.reduce(recent, axis=1),
+    }
+    return {name: float(np.nan_to_num(mean_of(column))) for name, column in by_series.items()}

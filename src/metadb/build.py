@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, fields
 from functools import partial
+from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from featurizers import profile
+from featurizers import SETS, profile
+from metadb.forecasts import ForecastFile
 from metadb.store import Provenance, Store
-from metadb.tasks import cut_task
+from metadb.tasks import USUAL_SERIES, cut_task
 from seriesdata import corpus
 from seriesdata.panel import Panel
 from trainers.catalogue import Model
@@ -38,6 +41,15 @@ class Plan:
     timeout: float = 300.0
     retry: bool = False  # measure again what failed before
     seed: int = 0
+    share: float = 1.0  # of the tasks, that get the models outside the core
+    processes: int = 1
+    scheduler: str | None = None
+
+    def models_for(self, task: Task) -> list[Model]:
+        """A larger share adds tasks and drops none. Large tasks come last, as they cost most."""
+        draw = int(task.fingerprint(), 16) / 16 ** len(task.fingerprint())
+        everything = self.share == 1 or (draw < self.share and len(task.panel) <= USUAL_SERIES)
+        return [model for model in self.models if model.core or everything]
 
 
 @dataclass(frozen=True)
@@ -66,39 +78,46 @@ def own_provenance(name: str) -> Provenance:
     return Provenance(name, name, about="The user's own data.")
 
 
-def build(store: Store, plan: Plan, processes: int, report: Callable[[Step], None]) -> None:
+def build(
+    store: Store, plan: Plan, report: Callable[[Step], None], side: ForecastFile | None = None
+) -> None:
     """Each run is stored as it finishes, so a build that is killed loses only those under way."""
     places: WeakKeyDictionary[Task, tuple[str, int]] = WeakKeyDictionary()
 
     def jobs() -> Iterator[Job]:
         seen = set()
-        for variant in range(plan.variants):
-            for source in plan.sources:
-                name = source.provenance.name
-                task = cut_task(name, source.load(), source.horizon, variant, source.seasons)
-                if task is None:
-                    note = f"{name} has too few changing values for task {variant + 1}."
-                    report(Step(name, len(plan.models), note=note))
-                    continue
-                number = store_task(store, source.provenance, variant, task)
-                done = store.measured(number, failures_too=not plan.retry)
-                wanted = [m for m in plan.models if done.get(m.name) != m.revision]
-                wanted = [] if number in seen else wanted
-                seen.add(number)
-                places[task] = name, number
-                report(Step(name, len(plan.models) - len(wanted)))
-                setup = Setup(task.horizon, task.seasons, plan.seed)
-                for group in related(wanted):
-                    yield Job(task, tuple(group), setup, plan.timeout)
+        for variant, source in product(range(plan.variants), plan.sources):
+            name = source.provenance.name
+            task = cut_task(name, source.load(), source.horizon, variant, source.seasons)
+            if task is None:
+                note = f"{name} has too few changing values for task {variant + 1}."
+                report(Step(name, len(plan.models), note=note))
+                continue
+            number = store_task(store, source.provenance, variant, task)
+            done = store.measured(number, failures_too=not plan.retry)
+            models = [] if number in seen else plan.models_for(task)
+            wanted = [model for model in models if done.get(model.name) != model.revision]
+            seen.add(number)
+            places[task] = name, number
+            report(Step(name, len(plan.models) - len(wanted)))
+            setup = Setup(task.horizon, task.seasons, plan.seed)
+            for group in related(wanted):
+                yield Job(task, tuple(group), setup, plan.timeout, side is not None)
 
-    with closing(run_jobs(jobs(), processes)) as runs:
+    with closing(run_jobs(jobs(), plan.processes, plan.scheduler)) as runs:
         for task, run in runs:
             name, number = places[task]
+            if side:
+                side.add(task, run)
             store.add_run(number, run)
             report(Step(name, 1, run))
 
 
 def store_task(store: Store, provenance: Provenance, variant: int, task: Task) -> int:
     """The task's number in the database. Its features see only what precedes the test windows."""
-    features = profile(task.training, task.horizon, task.seasons)
+    which = "full" if find_spec("tsfresh") else "fast"
+    number = store.find_task(task)
+    if number is not None and store.features_of(number) >= set(SETS[which]):
+        return number
+    features = profile(task.training, task.horizon, task.seasons, which)
     return store.add_task(provenance, variant, task, features)

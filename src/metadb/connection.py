@@ -29,6 +29,13 @@ def explained(path: Path) -> Iterator[None]:
         raise InputError(f"{path} {cause}.") from error
 
 
+def require_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(
+            f"There is no database at {path}. Check --db, or make one with `whichcast db build`."
+        )
+
+
 def checked_version(connection: sqlite3.Connection, path: Path) -> int:
     if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
         raise InputError(
@@ -49,10 +56,7 @@ def checked_version(connection: sqlite3.Connection, path: Path) -> int:
 def reading(path: Path | None = None) -> Iterator[sqlite3.Connection]:
     """A connection that cannot write. An older format is migrated in memory."""
     path = path or SHIPPED
-    if not path.is_file():
-        raise InputError(
-            f"There is no database at {path}. Check --db, or make one with `whichcast db build`."
-        )
+    require_file(path)
     # Only a writable connection can roll back the journal that a killed writer left.
     interrupted = path.with_name(f"{path.name}-journal").exists()
     address = f"{path.resolve().as_uri()}?mode={'rw' if interrupted else 'ro'}"

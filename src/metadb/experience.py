@@ -2,15 +2,16 @@
 
 import json
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from featurizers import FEATURES
-from metadb.connection import reading
+from metadb.connection import SHIPPED, reading
 from seriesdata.errors import InputError
 from trainers import catalogue
 from trainers.objectives import ERRORS, OBJECTIVES
@@ -37,31 +38,38 @@ class Experience:
     """Arrays are NaN where nothing was measured. Times are those of the main environment."""
 
     models: tuple[KnownModel, ...]
+    settings: tuple[Mapping[str, Any], ...]  # of each model
+    fingerprints: np.ndarray  # (tasks,)
     datasets: np.ndarray  # (tasks,)
     families: np.ndarray  # (tasks,)
-    features: np.ndarray  # (tasks, FEATURES)
+    features: Mapping[str, np.ndarray]  # by name: (tasks,)
     anchors: Mapping[str, np.ndarray]  # by error objective: (tasks,)
     values: Mapping[str, np.ndarray]  # by objective: (tasks, models)
-    failed: np.ndarray  # (tasks, models)
+    statuses: np.ndarray  # (tasks, models); empty where there is no run
     watts: float | None  # what any energy was estimated with; None if all was measured
+
+    def features_of(self, names: Sequence[str]) -> np.ndarray:
+        return np.column_stack([self.features[name] for name in names])
 
     def of_tasks(self, chosen: np.ndarray) -> "Experience":
         return replace(
             self,
+            fingerprints=self.fingerprints[chosen],
             datasets=self.datasets[chosen],
             families=self.families[chosen],
-            features=self.features[chosen],
+            features={name: column[chosen] for name, column in self.features.items()},
             anchors={name: column[chosen] for name, column in self.anchors.items()},
             values={name: table[chosen] for name, table in self.values.items()},
-            failed=self.failed[chosen],
+            statuses=self.statuses[chosen],
         )
 
     def of_models(self, chosen: np.ndarray) -> "Experience":
         return replace(
             self,
-            models=tuple(model for model, kept in zip(self.models, chosen, strict=True) if kept),
+            models=tuple(compress(self.models, chosen)),
+            settings=tuple(compress(self.settings, chosen)),
             values={name: table[:, chosen] for name, table in self.values.items()},
-            failed=self.failed[:, chosen],
+            statuses=self.statuses[:, chosen],
         )
 
 
@@ -82,7 +90,7 @@ def load_experience(path: Path | None = None) -> Experience:
             "LEFT JOIN environments ON environments.id = environment"
         ).fetchall()
         tasks = db.execute(
-            "SELECT id, dataset, family FROM tasks JOIN datasets ON name = dataset "
+            "SELECT id, fingerprint, dataset, family FROM tasks JOIN datasets ON name = dataset "
             "ORDER BY fingerprint"
         ).fetchall()
         features = {(t, name): value for t, name, value in db.execute("SELECT * FROM features")}
@@ -91,13 +99,15 @@ def load_experience(path: Path | None = None) -> Experience:
     ]
     succeeded = [run for run in runs if run["status"] == "ok"]
     if not succeeded:
-        raise InputError(f"{path} has no successful runs. Add some with `whichcast db build`.")
+        raise InputError(
+            f"{path or SHIPPED} has no successful runs. Add some with `whichcast db build`."
+        )
     column = {name: i for i, name in enumerate(sorted({run["model"] for run in succeeded}))}
     useful = {run["task"] for run in succeeded}
     tasks = [task for task in tasks if task["id"] in useful]
     row = {task["id"]: i for i, task in enumerate(tasks)}
     values = np.full((len(OBJECTIVES), len(row), len(column)), np.nan)
-    failed = np.zeros(values.shape[1:], bool)
+    statuses = np.full(values.shape[1:], "", object)
     reference = float(np.median([run["probe_seconds"] or 1.0 for run in succeeded]))
     timed = np.array([objective.group == "resources" for objective in OBJECTIVES.values()])
     for run in runs:
@@ -106,19 +116,21 @@ def load_experience(path: Path | None = None) -> Experience:
             speed = reference / (run["probe_seconds"] or reference)
             measured = np.array([run[name] for name in OBJECTIVES], float)
             values[:, i, j] = measured * np.where(timed, speed, 1.0)
-            failed[i, j] = run["status"] != "ok"
+            statuses[i, j] = run["status"]
 
-    def table(names: list[str]) -> np.ndarray:
-        return np.array([[features.get((task, name)) for name in names] for task in row], float)
+    def feature(name: str) -> np.ndarray:
+        return np.array([features.get((task, name)) for task in row], float)
 
     return Experience(
         models=tuple(_known_model(stored[name]) for name in column),
+        settings=tuple(json.loads(stored[name]["settings"]) for name in column),
+        fingerprints=np.array([task["fingerprint"] for task in tasks]),
         datasets=np.array([task["dataset"] for task in tasks]),
         families=np.array([task["family"] for task in tasks]),
-        features=table(list(FEATURES)),
-        anchors=dict(zip(ERRORS, table([ANCHOR + name for name in ERRORS]).T, strict=True)),
+        features={name: feature(name) for name in {*FEATURES, *(n for _, n in features)}},
+        anchors={name: feature(ANCHOR + name) for name in ERRORS},
         values=dict(zip(OBJECTIVES, values, strict=True)),
-        failed=failed,
+        statuses=statuses,
         watts=next((run["watts"] for run in succeeded if run["watts"]), None),
     )
 
@@ -128,11 +140,3 @@ def _known_model(row: sqlite3.Row) -> KnownModel:
     name, method, kind, about, extra = described
     flags = bool(row["local"]), bool(row["core"])
     return KnownModel(name, method, kind, about, extra, *flags, row["revision"])
-
-
-def load_learners(path: Path | None = None) -> dict[str, Any]:
-    with reading(path) as db:
-        rows = db.execute("SELECT name, content FROM learners").fetchall()
-    if not rows:
-        raise InputError(f"{path} has no fitted learners. Run `whichcast db fit --db {path}`.")
-    return {name: json.loads(content) for name, content in rows}

@@ -13,7 +13,7 @@ from sqlite_utils import Database
 
 from featurizers import Profile
 from metadb import schema
-from metadb.connection import SHIPPED, WAIT_SECONDS, checked_version, explained
+from metadb.connection import SHIPPED, WAIT_SECONDS, checked_version, explained, require_file
 from metadb.experience import ANCHOR
 from seriesdata.errors import InputError
 from seriesdata.files import replacing
@@ -60,7 +60,7 @@ class Store:
             "observations": int(task.panel.counts.sum()),
         }
         values = {**profile.features, **{ANCHOR + k: v for k, v in profile.anchors.items()}}
-        with self._transaction():
+        with self.transaction():
             number = self.find_task(task)
             if number is None:
                 self.db.table("datasets").insert(asdict(source), ignore=True)
@@ -69,6 +69,11 @@ class Store:
             rows = [{"task": number, "name": k, "value": float(v)} for k, v in values.items()]
             self.db.table("features").insert_all(rows, ignore=True)
         return number
+
+    def features_of(self, task: int) -> set[str]:
+        return {
+            row[0] for row in self.db.execute("SELECT name FROM features WHERE task = ?", [task])
+        }
 
     def measured(self, task: int, failures_too: bool = True) -> dict[str, int]:
         """The revision of each model that has a run on this task."""
@@ -81,13 +86,13 @@ class Store:
         columns = [name for name in schema.TABLES["models"][1] if name != "settings"]
         entry = {name: getattr(model, name) for name in columns}
         entry["settings"] = json.dumps(dict(model.settings))
-        with self._transaction():
+        with self.transaction():
             self.db.table("models").upsert(entry, pk="name")
             row = {
                 "task": task,
                 "model": model.name,
                 "revision": model.revision,
-                "environment": run.environment and self._environment_id(run.environment),
+                "environment": run.environment and self.environment_id(run.environment),
                 "status": run.status,
                 "reason": run.reason,
                 "coverage": run.coverage,
@@ -97,11 +102,11 @@ class Store:
 
     def replace_learners(self, learners: Mapping[str, Any]) -> None:
         rows = [{"name": name, "content": json.dumps(body)} for name, body in learners.items()]
-        with self._transaction():
+        with self.transaction():
             self.db.execute("DELETE FROM learners")
             self.db.table("learners").insert_all(rows)
 
-    def _environment_id(self, environment: Environment) -> int:
+    def environment_id(self, environment: Environment) -> int:
         """Workers on one machine share a row, unless the probe says that its speed has changed."""
         query = """SELECT id FROM environments
             WHERE system = :system AND processor = :processor AND versions = :versions
@@ -113,7 +118,7 @@ class Store:
         return number
 
     @contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def transaction(self) -> Iterator[None]:
         """The lock is taken first, so that what is read inside still holds when writing."""
         self.db.execute("BEGIN IMMEDIATE")
         try:
@@ -125,10 +130,12 @@ class Store:
 
 
 @contextmanager
-def writing(path: Path, from_shipped: bool = False) -> Iterator[Store]:
+def writing(path: Path, from_shipped: bool = False, must_exist: bool = False) -> Iterator[Store]:
     """The database at `path`, migrated if older; a new one is empty or a copy of the shipped."""
     if path.resolve() == SHIPPED.resolve():
         raise InputError("The shipped database is read-only. Name a file of your own with --db.")
+    if must_exist:
+        require_file(path)
     with explained(path):
         if not path.exists() or (path.is_file() and path.stat().st_size == 0):
             _create(path, from_shipped)

@@ -5,6 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
+from seriesdata.coarsening import coarsened
 from seriesdata.panel import Panel
 from trainers.task import LEAST_HISTORY, Task, usual_windows
 
@@ -12,6 +13,8 @@ USUAL_SERIES = 12
 LARGE_SERIES = 200
 USUAL_HISTORY = 1000
 LONGEST_HISTORY = 2500
+COARSENED_SHARE = 0.35
+LEAST_COARSE_LENGTH = 30
 
 
 def cut_task(
@@ -19,9 +22,14 @@ def cut_task(
 ) -> Task | None:
     """Variant 0 is the dataset's end at its usual horizon; None if nothing there can be scored.
 
-    Later variants draw another horizon, origin, length of history and number of series.
+    Later variants draw another frequency, horizon, origin, length of history and number of series.
     """
     rng = np.random.default_rng([*sha256(name.encode()).digest()[:4], variant])
+    if variant > 0 and seasons is None and rng.random() < COARSENED_SHARE:
+        coarse = list(coarsened(panel.sample(2 * LARGE_SERIES), LEAST_COARSE_LENGTH))
+        if coarse:
+            panel = coarse[rng.integers(len(coarse))]
+            horizon = panel.calendar.usual_horizon
     cycle = max(seasons or panel.calendar.cycles, default=1)
     history = int(np.clip(2.5 * cycle, USUAL_HISTORY, LONGEST_HISTORY))
     series = USUAL_SERIES
@@ -30,7 +38,7 @@ def cut_task(
         horizon = int(np.clip(horizon * rng.choice([0.25, 0.5, 1, 2]), 1, max(length // 5, 1)))
         panel = panel.split(int(rng.integers(length // 3 + 1)), 1)[0]
         history = max(int(min(history, length) * rng.choice([0.15, 0.4, 1])), 3 * horizon, 16)
-        series = int(rng.choice([1, 1, 3, USUAL_SERIES]))
+        series = int(rng.choice([1, 3, USUAL_SERIES]))
     # Some tasks are large, so that the learners see how cost and accuracy grow with the panel.
     if len(panel) >= LARGE_SERIES / 2 and rng.random() < 0.2:
         series = LARGE_SERIES

@@ -18,12 +18,33 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Explanation:
+    """The estimate of the objective that weighs most is `usual` times all the `factors`."""
+
+    objective: str
+    usual: float
+    factors: Mapping[str, float]  # by what is true of the data
+
+
+@dataclass(frozen=True)
+class Training:
+    """What the most accurate other model should gain over `pretrained`, and take."""
+
+    model: str
+    gain: float  # the share of `sql` saved; negative if it should do worse
+    chance: float  # that it does better
+    seconds: float
+    summary: str
+
+
+@dataclass(frozen=True)
 class Recommendation:
     rank: int
     model: str
     score: float
     estimates: Mapping[str, Estimate]
     reasons: tuple[str, ...]
+    explanation: Explanation
     about: str
     install: str | None  # what to do first, if the model cannot run in this install
 
@@ -37,6 +58,8 @@ class Advice(Sequence[Recommendation]):
     notes: tuple[str, ...]
     weights: Mapping[str, float]
     energy_estimated: bool
+    training: Training | None
+    similar: Mapping[str, str]  # the most similar known datasets, and what won on each
 
     @overload
     def __getitem__(self, index: int) -> Recommendation: ...
@@ -82,5 +105,7 @@ class Advice(Sequence[Recommendation]):
             "notes": list(self.notes),
             "weights": dict(self.weights),
             "energy_estimated": self.energy_estimated,
+            "training": self.training and asdict(self.training),
+            "similar": dict(self.similar),
             "recommendations": [asdict(item) | {"reasons": list(item.reasons)} for item in self],
         }

@@ -13,8 +13,7 @@ from metadb.build import own_provenance, store_task
 from metadb.store import writing
 from recommender.advice import Advice
 from recommender.arguments import read_with, whole_number
-from recommender.learning.learners import Learners
-from recommender.recommending import advise, runnable
+from recommender.recommending import Wishes, advise, runnable
 from seriesdata import extras
 from seriesdata.errors import InputError
 from seriesdata.reading import Reading
@@ -72,6 +71,7 @@ def backtest(
     windows: int | None = None,
     timeout: float = 600.0,
     jobs: int = 1,
+    scheduler: str | None = None,
     seed: int = 0,
     lookback: int | str | None = None,
     device: str = "cpu",
@@ -89,7 +89,7 @@ def backtest(
     plan = plan_backtest(reading, models, windows, None if db is None else Path(db))
     setup = plan.setup(whole_number("seed", seed, 0), lookback, device)
     target = None if record is None else Path(record)
-    return plan.run(setup, timeout, whole_number("jobs", jobs), target)
+    return plan.run(setup, timeout, whole_number("jobs", jobs), scheduler, target)
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,7 @@ class BacktestPlan:
         setup: Setup,
         timeout: float,
         processes: int,
+        scheduler: str | None = None,
         record: Path | None = None,
         report: Callable[[Run], None] = lambda run: None,
     ) -> Backtest:
@@ -130,7 +131,7 @@ class BacktestPlan:
             if record:
                 store = stack.enter_context(writing(record, from_shipped=True))
                 number = store_task(store, own_provenance(self.reading.name), 0, self.task)
-            for _, run in stack.enter_context(closing(run_jobs(jobs, processes))):
+            for _, run in stack.enter_context(closing(run_jobs(jobs, processes, scheduler))):
                 runs.append(run)
                 if record:
                     store.add_run(number, run)
@@ -157,8 +158,7 @@ class BacktestPlan:
 def plan_backtest(
     reading: Reading, names: str | Iterable[str] | None, windows: int | None, db: Path | None
 ) -> BacktestPlan:
-    learners = Learners.load(db)
-    advice = advise(reading, learners, k=len(learners.models))
+    advice = advise(reading, Wishes(k=None), db)
     models = runnable(advice, SHORTLIST) if names is None else catalogue.select(names)
     panel, horizon = reading.panel, reading.horizon
     count = usual_windows(panel, horizon) if windows is None else whole_number("windows", windows)

@@ -19,7 +19,7 @@ PRESETS = {
     "small": ACCURACY | {"parameters": 1.5, "size_bytes": 1.5},
     "green": ACCURACY | {"fit_joules": 1.5, "predict_joules": 1.5},
 }
-STRATEGIES = ("score", "fixed")
+STRATEGIES = ("score", "pareto", "fixed")
 
 
 def weights_of(prefer: str | None, changes: Mapping[str, float] | None) -> dict[str, float]:

@@ -5,22 +5,27 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from metadb.experience import KnownModel
+from recommender.learning.learners import Learners, Outlook
 from recommender.units import amount
 from seriesdata.errors import InputError
-from trainers.objectives import OBJECTIVES
+from trainers.objectives import indices
 
 CLOSEST = 3
 
 
-def indices(name: str, values: np.ndarray) -> np.ndarray:
-    """The best value along the last axis ÷ each, after raising costs to their floor."""
-    floored = np.maximum(values, max(OBJECTIVES[name].floor, 1e-300))
-    return np.fmin.reduce(floored, axis=-1, keepdims=True) / floored
+def merits(
+    learners: Learners, outlook: Outlook, weights: Mapping[str, float], strategy: str = "score"
+) -> dict[str, np.ndarray]:
+    """Each objective's part of AutoXPCR's compound score (Fischer and Saadallah 2024, eq. 2).
 
-
-def scores(values: Mapping[str, np.ndarray], weights: Mapping[str, float]) -> np.ndarray:
-    """AutoXPCR's compound score (Fischer and Saadallah 2024, eq. 2)."""
-    return np.sum([weight * indices(name, values[name]) for name, weight in weights.items()], 0)
+    A run that fails scores nothing, so a part is weight × index × the chance of finishing.
+    """
+    if strategy == "fixed":
+        return {name: w * learners.regressors[name].mean_index for name, w in weights.items()}
+    return {
+        name: weight * indices(name, outlook.estimates[name].value) * outlook.reliability
+        for name, weight in weights.items()
+    }
 
 
 def within_limits(
@@ -43,11 +48,14 @@ def within_limits(
     )
 
 
+def varied(models: Sequence[KnownModel], merit: np.ndarray) -> list[int]:
+    """The models, best first, except that a method gets a second place only after all others."""
+    order = [int(i) for i in np.argsort(-merit, kind="stable") if merit[i] > -np.inf]
+    best_of_method = {models[i].method: i for i in reversed(order)}
+    return sorted(order, key=lambda i: best_of_method[models[i].method] != i)
+
+
 def shortlist(
     models: Sequence[KnownModel], merit: np.ndarray, allowed: np.ndarray, k: int
 ) -> list[int]:
-    """The best k, best first. A method gets a second place only when no other is left."""
-    order = [int(i) for i in np.argsort(-merit, kind="stable") if allowed[i]]
-    best_of_method = {models[i].method: i for i in reversed(order)}
-    chosen = sorted(order, key=lambda i: best_of_method[models[i].method] != i)[:k]
-    return [i for i in order if i in chosen]
+    return sorted(varied(models, np.where(allowed, merit, -np.inf))[:k], key=lambda i: -merit[i])

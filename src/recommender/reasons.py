@@ -1,17 +1,23 @@
 """Why a model is recommended, in plain words: AutoXPCR's explanations E1 and E2."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from featurizers import FEATURES, Profile
+from recommender.advice import Explanation
 from recommender.learning.encoding import Encoding
+from recommender.learning.learners import Estimates
+from recommender.learning.neighbours import LETTERS
 from seriesdata.calendars import DAY, HOUR, WEEK, YEAR, Calendar
 from trainers.objectives import OBJECTIVES
 
 MOST_FEATURES = 3
-SMALLEST_EFFECT = 0.005
+SMALLEST_EFFECT = 0.0051
 MOST_OBJECTIVES = 3
+REST = "everything else"
+FAILURES = {"failed": "failed", "timeout": "ran out of time", "crashed": "crashed"}
 SPANS = {"hourly": HOUR, "daily": DAY, "weekly": WEEK, "yearly": YEAR}
 
 
@@ -38,7 +44,7 @@ def feature_phrases(
     for name, value, side in zip(
         encoding.names, values, encoding.standardised(values), strict=True
     ):
-        if np.isnan(value):
+        if np.isnan(value) or name not in FEATURES:
             phrases.append(None)
             continue
         feature = FEATURES[name]
@@ -47,17 +53,41 @@ def feature_phrases(
     return phrases
 
 
-def feature_reasons(objective: str, effects: np.ndarray, phrases: list[str | None]) -> list[str]:
+def explained(
+    objective: str, found: Estimates, model: int, effects: np.ndarray, phrases: list[str | None]
+) -> Explanation:
     """E2: the features that moved this model's estimate most, against the other models'."""
-    entry = OBJECTIVES[objective]
+    order = [i for i in np.argsort(-np.abs(effects), kind="stable") if phrases[i]]
+    factors = {
+        str(phrases[i]): float(np.exp(effects[i]))
+        for i in order[:MOST_FEATURES]
+        if abs(effects[i]) >= SMALLEST_EFFECT
+    }
+    usual, value = float(found.usual[model]), float(found.value[model])
+    if min(usual, value) <= 0:
+        return Explanation(objective, value, {})
+    rest = value / usual / math.prod(factors.values())
+    return Explanation(objective, usual, factors | {REST: rest})
+
+
+def feature_reasons(explanation: Explanation) -> list[str]:
+    entry = OBJECTIVES[explanation.objective]
     subject = "error" if entry.group == "error" else entry.label
-    reasons = []
-    for i in np.argsort(-np.abs(effects), kind="stable")[:MOST_FEATURES]:
-        change = np.expm1(effects[i])
-        if phrases[i] and abs(change) >= SMALLEST_EFFECT:
-            way = "higher" if change > 0 else "lower"
-            reasons.append(f"{phrases[i]}: {abs(change):.0%} {way} {subject}")
+    reasons = [
+        f"{phrase}: {abs(factor - 1):.0%} {'higher' if factor > 1 else 'lower'} {subject}"
+        for phrase, factor in explanation.factors.items()
+        if phrase != REST
+    ]
     return reasons or [f"nothing in this data moves its {subject} from the usual"]
+
+
+def failure_reasons(witnesses: str) -> list[str]:
+    counts = {words: witnesses.count(LETTERS[status]) for status, words in FAILURES.items()}
+    return [
+        f"ranked down: it {words} on {count} of {len(witnesses)} similar tasks"
+        for words, count in counts.items()
+        if count
+    ]
 
 
 def _season_word(calendar: Calendar, season: int) -> str:

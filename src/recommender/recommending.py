@@ -1,6 +1,7 @@
 """Recommending models for a panel, without training any."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,17 +10,32 @@ import numpy as np
 
 from featurizers import profile
 from metadb.experience import KnownModel
-from recommender import preferences, ranking, reasons
+from recommender import pareto, preferences, ranking, reasons
 from recommender.advice import Advice, Estimate, Recommendation
 from recommender.arguments import read_with, whole_number
-from recommender.learning.learners import Learners
+from recommender.learning.documents import load_learners
+from recommender.learning.learners import Learners, Outlook
+from recommender.verdict import weigh_training
 from seriesdata import extras
 from seriesdata.errors import InputError, unknown
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.catalogue import Model
+from trainers.objectives import indices
 
 FEW_RUNS = 20
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What is asked of the advice, unchecked. With no `k`, it ranks every model."""
+
+    k: int | None = 5
+    prefer: str | None = None
+    weights: Mapping[str, float] | None = None
+    limits: Mapping[str, float] | None = None
+    strategy: str = "score"
+    features: str = "fast"
 
 
 def recommend(
@@ -30,79 +46,69 @@ def recommend(
     weights: Mapping[str, float] | None = None,
     limits: Mapping[str, float] | None = None,
     strategy: str = "score",
+    features: str = "fast",
     db: str | PathLike[str] | None = None,
     **options: Any,
 ) -> Advice:
     """The k models to use on `data` (a path, frame or array), with estimates and reasons.
 
     `prefer` is accuracy (the default), balanced, speed, small or green. `weights` and `limits`
-    map objectives to numbers. `options` say how to read the data: horizon, time, id, value,
-    freq, season and the others of `whichcast inspect`.
+    map objectives to numbers. `strategy` is score, pareto or fixed, and `features` fast or full.
+    `options` say how to read the data: horizon, time, id, value, freq, season and the others of
+    `whichcast inspect`.
     """
-    return advise(
-        read_with(data, options),
-        Learners.load(None if db is None else Path(db)),
-        k=k,
-        prefer=prefer,
-        weights=weights,
-        limits=limits,
-        strategy=strategy,
-    )
+    wishes = Wishes(k, prefer, weights, limits, strategy, features)
+    return advise(read_with(data, options), wishes, None if db is None else Path(db))
 
 
-def advise(
-    reading: Reading,
-    learners: Learners,
-    *,
-    k: int = 5,
-    prefer: str | None = None,
-    weights: Mapping[str, float] | None = None,
-    limits: Mapping[str, float] | None = None,
-    strategy: str = "score",
-) -> Advice:
-    k = whole_number("k", k)
-    if strategy not in preferences.STRATEGIES:
-        raise unknown("strategy", strategy, preferences.STRATEGIES)
-    weights = preferences.weights_of(prefer, weights)
-    limits = preferences.checked("limit", limits)
+def advise(reading: Reading, wishes: Wishes, db: Path | None) -> Advice:
+    if wishes.strategy not in preferences.STRATEGIES:
+        raise unknown("strategy", wishes.strategy, preferences.STRATEGIES)
+    weights = preferences.weights_of(wishes.prefer, wishes.weights)
+    limits = preferences.checked("limit", wishes.limits)
+    learners = load_learners(db, wishes.features)
+    k = len(learners.models) if wishes.k is None else whole_number("k", wishes.k)
 
-    seen = profile(reading.panel, reading.horizon, reading.seasons)
-    estimates = learners.estimate(seen)
-    values = {name: found.value for name, found in estimates.items()}
-    judged = {name: found.usual for name, found in estimates.items()}
-    judged = judged if strategy == "fixed" else values
-    merit = ranking.scores(judged, weights)
+    seen = profile(reading.panel, reading.horizon, reading.seasons, wishes.features)
+    outlook = learners.outlook(seen)
+    values = {name: found.value for name, found in outlook.estimates.items()}
+    index = {name: indices(name, column) for name, column in values.items()}
     allowed = ranking.within_limits(learners.models, values, limits)
-    phrases = reasons.feature_phrases(
-        seen, learners.encoding, reading.panel.calendar, reading.seasons
-    )
+    parts = ranking.merits(learners, outlook, weights, wishes.strategy)
+    merit = np.sum(list(parts.values()), axis=0)
+    if wishes.strategy == "pareto":
+        points = pareto.trade_offs(learners.ranks(outlook), weights)[allowed]
+        chosen = list(np.flatnonzero(allowed)[pareto.pareto_order(points)[:k]])
+    else:
+        chosen = ranking.shortlist(learners.models, merit, allowed, k)
+
+    leading = max(weights, key=lambda name: (weights[name], name == "mase"))
+    effects = learners.effects(leading, outlook)
+    calendar = reading.panel.calendar
+    phrases = reasons.feature_phrases(seen, learners.encoding, calendar, reading.seasons)
 
     def recommendation(rank: int, i: int) -> Recommendation:
-        parts = {name: w * ranking.indices(name, judged[name])[i] for name, w in weights.items()}
-        leading = max(weights, key=lambda name: (weights[name], name == "mase"))
-        why = [reasons.score_reason(parts)]
-        why += reasons.feature_reasons(leading, estimates[leading].effects[i], phrases)
-        if learners.runs[i] < min(FEW_RUNS, learners.tasks):
-            why.append(f"measured on only {learners.runs[i]} of {learners.tasks} tasks")
-        own = {
-            name: Estimate(
-                *(float(part[i]) for part in (found.value, found.low, found.high)),
-                float(ranking.indices(name, found.value)[i]),
-            )
-            for name, found in estimates.items()
-        }
         model = learners.models[i]
-        return Recommendation(
-            rank, model.name, float(merit[i]), own, tuple(why), model.about, _what_to_install(model)
-        )
+        explanation = reasons.explained(leading, outlook.estimates[leading], i, effects[i], phrases)
+        why = [reasons.score_reason({name: part[i] for name, part in parts.items()})]
+        why += reasons.feature_reasons(explanation) + reasons.failure_reasons(outlook.witnesses[i])
+        if learners.runs[i] < min(FEW_RUNS, learners.tasks / 2):
+            why.append(f"measured on only {learners.runs[i]} of {learners.tasks} tasks")
+        estimates = {
+            name: Estimate(*(float(part[i]) for part in (e.value, e.low, e.high, index[name])))
+            for name, e in outlook.estimates.items()
+        }
+        described = tuple(why), explanation, model.about, _what_to_install(model)
+        return Recommendation(rank, model.name, float(merit[i]), estimates, *described)
 
-    chosen = ranking.shortlist(learners.models, merit, allowed, k)
     return Advice(
         tuple(recommendation(rank, i) for rank, i in enumerate(chosen, 1)),
         reading.summary(),
-        (*reading.notes, *_notes(learners, weights, allowed, k)),
+        (*reading.notes, *_notes(learners, outlook, weights, allowed, k)),
         weights,
         energy_estimated=learners.watts is not None,
+        training=weigh_training(learners, outlook, allowed),
+        similar=learners.neighbours.similar(learners.encoding, outlook.features),
     )
 
 
@@ -126,9 +132,14 @@ def _what_to_install(model: KnownModel) -> str | None:
 
 
 def _notes(
-    learners: Learners, weights: Mapping[str, float], allowed: np.ndarray, k: int
+    learners: Learners, outlook: Outlook, weights: Mapping[str, float], allowed: np.ndarray, k: int
 ) -> list[str]:
     notes = []
+    if outlook.familiarity < 1:
+        notes.append(
+            "This data is unlike any in the database, so the advice leans on the models' averages "
+            "and its intervals are wider. `whichcast backtest` checks it."
+        )
     weighs_energy = any(name.endswith("joules") for name in weights)
     if learners.watts and weighs_energy and not any(name.endswith("seconds") for name in weights):
         notes.append(

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 # One busy core and its share of the rest of a machine. It turns CPU time into estimated energy.
 WATTS = 10.0
+SMALLEST_ERROR = 1e-9  # an error of zero is raised to this before anything is divided by it
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,9 @@ OBJECTIVES = {
     )
 }
 ERRORS = tuple(name for name, objective in OBJECTIVES.items() if objective.group == "error")
+
+
+def indices(name: str, values: np.ndarray) -> np.ndarray:
+    """The best value along the last axis ÷ each, after raising costs to their floor."""
+    floored = np.maximum(values, max(OBJECTIVES[name].floor, 1e-300))
+    return np.fmin.reduce(floored, axis=-1, keepdims=True) / floored

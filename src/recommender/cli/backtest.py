@@ -47,6 +47,7 @@ COSTS = ("fit_seconds", "predict_seconds", "size_bytes")
 @options.device
 @options.timeout
 @options.jobs
+@options.scheduler
 @options.db
 @options.seed
 @format_option
@@ -59,6 +60,7 @@ def command(
     device: str,
     timeout: float,
     jobs: int,
+    scheduler: str | None,
     db: Path | None,
     seed: int,
     form: str,
@@ -77,7 +79,9 @@ def command(
         err=True,
     )
     with progress(len(runnable)) as advance:
-        result = plan.run(setup, timeout, jobs, record, lambda run: advance(1, run.model.name))
+        result = plan.run(
+            setup, timeout, jobs, scheduler, record, lambda run: advance(1, run.model.name)
+        )
     print_result(result, form, lambda: _show(reading, result))
     if record:
         click.echo(f"Recorded. Next: whichcast db fit --db {printable(str(record))}", err=True)

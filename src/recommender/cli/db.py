@@ -1,11 +1,12 @@
 """`whichcast db`: making and studying a meta-database."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from recommender.cli import options
+from recommender.cli import options, studies
 from recommender.cli.inputs import reads_files
 from recommender.cli.output import console, plain_table, print_json, print_notes, progress
 from recommender.units import amount
@@ -23,9 +24,12 @@ own_db = click.option(
     show_default=True,
     help="The meta-database to write to.",
 )
+extend_option = click.option(
+    "--extend", is_flag=True, help="Start a new database as a copy of the shipped one."
+)
 
 
-@click.group("db")
+@click.group("db", commands=[studies.evaluate, studies.explain])
 def command() -> None:
     """Build and study a meta-database."""
 
@@ -53,10 +57,18 @@ def command() -> None:
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="A folder with the corpus files, in place of downloading them.",
 )
-@click.option("--extend", is_flag=True, help="Start a new database as a copy of the shipped one.")
+@extend_option
 @click.option("--retry", is_flag=True, help="Measure again the runs that failed.")
+@click.option(
+    "--share",
+    type=click.FloatRange(0, 1),
+    default=1.0,
+    help="Run the models outside the core on only this share of the tasks.  [default: all]",
+)
+@click.option("--keep-forecasts", is_flag=True, help="Keep new runs' forecasts in a side file.")
 @options.timeout
 @options.jobs
+@options.scheduler
 @options.seed
 def build(
     readings: list["Reading"],
@@ -67,12 +79,16 @@ def build(
     mirror: Path | None,
     extend: bool,
     retry: bool,
+    share: float,
+    keep_forecasts: bool,
     timeout: float,
     jobs: int,
+    scheduler: str | None,
     seed: int,
 ) -> None:
     """Measure models on your FILES, or else on the public corpus. Run it again to resume."""
     from metadb import build as building
+    from metadb.forecasts import forecast_file
     from metadb.store import writing
     from trainers import catalogue
 
@@ -87,10 +103,14 @@ def build(
     sources = [_own_source(reading) for reading in readings]
     if datasets or not readings:
         sources += building.corpus_sources(datasets.split(",") if datasets else [], mirror)
-    plan = building.Plan(sources, installed, tasks, timeout, retry, seed)
+    plan = building.Plan(sources, installed, tasks, timeout, retry, seed, share, jobs, scheduler)
     total = len(sources) * tasks * len(installed)
     measured = []
-    with writing(db, from_shipped=extend) as store, progress(total) as advance:
+    with (
+        writing(db, from_shipped=extend) as store,
+        forecast_file(db) if keep_forecasts else nullcontext() as side,
+        progress(total) as advance,
+    ):
 
         def report(step: "Step") -> None:
             advance(step.count, step.dataset)
@@ -101,7 +121,7 @@ def build(
                 print_notes([f"{run.model.name} on {step.dataset}: {run.status}, {run.reason}"])
             print_notes([step.note] if step.note else [])
 
-        building.build(store, plan, jobs, report)
+        building.build(store, plan, report, side)
         if store.is_empty():
             raise InputError("No task could be cut. Give longer series or a shorter --horizon.")
     failed = len(measured) - measured.count("ok")
@@ -125,11 +145,17 @@ def fit(db: Path) -> None:
     """Fit the learners on a database's runs, so that it can give advice."""
     from metadb.experience import load_experience
     from metadb.store import writing
-    from recommender.learning.fitting import fit_learners
+    from recommender.learning.documents import documents_of
+    from recommender.learning.fitting import fit_all
 
-    learners = fit_learners(load_experience(db))
-    with writing(db) as store:
-        store.replace_learners(learners.documents())
+    with writing(db, must_exist=True) as store:
+        fitted = fit_all(load_experience(db))
+        store.replace_learners(documents_of(fitted))
+    learners = fitted["fast"]
+    if learners.ranker is None:
+        print_notes(
+            ["Without torch there is no ranking MLP; --strategy pareto uses the estimates."]
+        )
     click.echo(
         f"Fitted {len(learners.regressors)} regressors on {learners.tasks:,} tasks and "
         f"{len(learners.models)} models. Next: whichcast recommend FILE --db {printable(str(db))}",
@@ -138,8 +164,25 @@ def fit(db: Path) -> None:
 
 
 @command.command()
+@click.argument("others", nargs=-1, required=True, type=click.Path(dir_okay=False, path_type=Path))
+@own_db
+@extend_option
+def merge(others: tuple[Path, ...], db: Path, extend: bool) -> None:
+    """Add the tasks and runs of OTHERS to a database."""
+    from metadb import merge as merging
+    from metadb.store import writing
+
+    contents = [merging.contents(other) for other in others]
+    with writing(db, from_shipped=extend) as store:
+        for other, rows in zip(others, contents, strict=True):
+            tasks, runs = merging.merge(store, rows)
+            click.echo(f"{printable(str(other))}: {tasks:,} new tasks, {runs:,} runs.", err=True)
+    click.echo(f"Next: whichcast db fit --db {printable(str(db))}", err=True)
+
+
+@command.command()
 @options.db
-@click.option("--format", "form", type=click.Choice(["table", "json"]), default="table")
+@options.table_or_json
 def info(db: Path | None, form: str) -> None:
     """Say what a database holds."""
     from metadb.summary import summarise

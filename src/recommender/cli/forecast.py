@@ -102,11 +102,9 @@ def _announced_model(reading: "Reading", name: str | None, db: Path | None) -> "
         if model.kind in ("baseline", "pretrained") and model.extra is None:
             return model
 
-    from recommender.learning.learners import Learners
-    from recommender.recommending import advise, runnable
+    from recommender.recommending import Wishes, advise, runnable
 
-    learners = Learners.load(db)
-    advice = advise(reading, learners, k=len(learners.models))
+    advice = advise(reading, Wishes(k=None), db)
     model = model or runnable(advice, 1)[0]
     for item in advice:
         if item.model == model.name:

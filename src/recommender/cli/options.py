@@ -36,6 +36,18 @@ jobs = click.option(
     show_default=True,
     help="How many runs to measure at once.",
 )
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Measure on this Dask cluster, in place of local processes.",
+)
+features = click.option(
+    "--features",
+    type=click.Choice(["fast", "full"]),
+    default="fast",
+    show_default=True,
+    help="full adds tsfresh's features, and takes some seconds.",
+)
 timeout = click.option(
     "--timeout",
     type=click.FloatRange(0, 1e8, min_open=True),
@@ -52,4 +64,12 @@ lookback = click.option(
 )
 device = click.option(
     "--device", default="cpu", show_default=True, help="Where torch trains, such as cuda."
+)
+table_or_json = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    show_default=True,
+    help="How to print the result.",
 )

@@ -47,17 +47,17 @@ if TYPE_CHECKING:
     type=click.Choice(STRATEGIES),
     default="score",
     show_default=True,
-    help="Rank for this data, or by the models' averages whatever the data.",
+    help="By the weighted score, along the trade-offs, or by averages whatever the data.",
 )
+@options.features
 @options.db
 @options.seed
 @format_option
 def command(reading: "Reading", db: Path | None, seed: int, form: str, **wishes: Any) -> None:
     """Rank forecasting models for FILE, without training them."""
-    from recommender.learning.learners import Learners
-    from recommender.recommending import advise
+    from recommender.recommending import Wishes, advise
 
-    advice = advise(reading, Learners.load(db), **wishes)
+    advice = advise(reading, Wishes(**wishes), db)
     print_result(advice, form, lambda: _show(reading, advice))
 
 
@@ -71,6 +71,8 @@ def _show(reading: "Reading", advice: "Advice") -> None:
     out.print(table)
     starred = " *Estimated from CPU time." if advice.energy_estimated else ""
     out.print(f"\nFor all series, on one core. Lower MASE is better.{starred}", style="dim")
+    if advice.training:
+        out.print("", printable(advice.training.summary), sep="\n")
     for item in advice:
         title = Text.assemble((f"{item.rank}. {printable(item.model)}  ", "bold"))
         out.print()
@@ -80,7 +82,13 @@ def _show(reading: "Reading", advice: "Advice") -> None:
             out.print(
                 Padding(_hanging(Text("· "), Text(printable(line))), (0, 0, 0, 3), expand=False)
             )
-    out.print("\nEach change is from what is usual for that model, beside the others.", style="dim")
+    similar = ", ".join(f"{name} ({winner})" for name, winner in advice.similar.items())
+    out.print(
+        "\nEach change is from what is usual for that model, beside the others.",
+        printable(f"Most similar known data, and what won there: {similar}."),
+        sep="\n",
+        style="dim",
+    )
 
 
 def _row(item: "Recommendation") -> list[str]:

@@ -1,4 +1,4 @@
-"""Features as the regressors read them."""
+"""Features as the learners read them."""
 
 from dataclasses import dataclass
 
@@ -12,8 +12,8 @@ from trainers.metrics import mean_of
 class Encoding:
     """Each feature becomes two terms, so that its effect is a line with a bend at its mean.
 
-    Terms average zero over the database. A feature that is missing has no effect, and one that
-    is beyond anything in the database has the effect that it has at the edge.
+    Terms average zero over the database. A feature that is missing has no linear effect, and one
+    that is beyond anything in the database has the effect that it has at the edge.
     """
 
     names: tuple[str, ...]
@@ -24,22 +24,24 @@ class Encoding:
     bend: np.ndarray
 
     @classmethod
-    def fit(cls, features: np.ndarray) -> "Encoding":
-        names = tuple(FEATURES)
+    def fit(cls, names: tuple[str, ...], features: np.ndarray) -> "Encoding":
         values = _logged(names, features)
         centre = np.nan_to_num(mean_of(values, axis=0))
-        values = np.where(np.isnan(values), centre, values)
-        scale = np.where(values.std(axis=0) > 1e-9, values.std(axis=0), 1.0)
-        bend = np.abs((values - centre) / scale).mean(axis=0)
-        return cls(names, values.min(axis=0), values.max(axis=0), centre, scale, bend)
+        whole = np.where(np.isnan(values), centre, values)
+        scale = np.where(whole.std(axis=0) > 1e-9, whole.std(axis=0), 1.0)
+        bend = np.nan_to_num(mean_of(np.abs((values - centre) / scale), axis=0))
+        return cls(names, whole.min(axis=0), whole.max(axis=0), centre, scale, bend)
 
-    def standardised(self, features: np.ndarray) -> np.ndarray:
-        values = np.clip(_logged(self.names, features), self.low, self.high)
+    def standardised(self, features: np.ndarray, clipped: bool = True) -> np.ndarray:
+        values = _logged(self.names, features)
+        values = np.clip(values, self.low, self.high) if clipped else values
         return (values - self.centre) / self.scale
 
     def terms(self, features: np.ndarray) -> np.ndarray:
         """(tasks, features) to (tasks, features, 2)."""
-        standard = self.standardised(features)
+        return self.bent(self.standardised(features))
+
+    def bent(self, standard: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.stack([standard, np.abs(standard) - self.bend], axis=-1))
 
 

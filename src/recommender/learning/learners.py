@@ -1,22 +1,20 @@
 """The fitted learners of a database, and the estimates that they give for a panel."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from featurizers import Profile
-from metadb.connection import SHIPPED
-from metadb.experience import KnownModel, load_learners
+from metadb.experience import KnownModel
 from recommender.learning.encoding import Encoding
+from recommender.learning.neighbours import Neighbours
+from recommender.learning.ranker import Ranker
 from recommender.learning.regressor import Regressor
-from seriesdata.errors import InputError
-from trainers.objectives import OBJECTIVES
+from trainers.objectives import ERRORS, OBJECTIVES, SMALLEST_ERROR
 
-SMALLEST_ERROR = 1e-9
 SMAPE_LIMIT = 200.0
+REFERENCE = "pretrained"  # the model that training has to beat
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,45 +24,83 @@ class Estimates:
     value: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    usual: np.ndarray  # what the model averages, whatever the data
-    effects: np.ndarray  # (models, features), on a log scale
+    usual: np.ndarray  # with the model's own effects left out
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """All that the learners expect of their models on one panel."""
+
+    features: np.ndarray
+    estimates: Mapping[str, Estimates]
+    familiarity: float  # the weight of the own effects on errors; under 1 for unusual data
+    witnesses: list[str]  # for each model, its outcomes on similar tasks
+
+    @property
+    def reliability(self) -> np.ndarray:
+        """Each model's chance of finishing, as if it had also finished once more."""
+        return np.array([(seen.count(".") + 1) / (len(seen) + 1) for seen in self.witnesses])
 
 
 @dataclass(frozen=True, eq=False)
 class Learners:
     models: tuple[KnownModel, ...]
     runs: np.ndarray  # of each model
-    tasks: int
     watts: float | None
     encoding: Encoding
     regressors: Mapping[str, Regressor]
+    neighbours: Neighbours
+    ranker: Ranker | None = None
 
-    def estimate(self, profile: Profile) -> dict[str, Estimates]:
+    @property
+    def tasks(self) -> int:
+        return len(self.neighbours.datasets)
+
+    def outlook(self, profile: Profile) -> Outlook:
         """Past the largest panel in the database, costs are carried on from that size."""
         largest = np.exp(self.encoding.high[self.encoding.names.index("series")])
         excess = max(profile.features["series"] / largest, 1.0)
-        terms = self.encoding.terms(
-            np.array([self._row(profile, 1 / excess), self._row(profile, 0.5 / excess)])
-        )
+        rows = np.array([self._row(profile, share / excess) for share in (1, 0.5)])
+        terms = self.encoding.terms(rows)
+        familiarity = self.neighbours.familiarity(self.encoding, rows[0])
         local = np.array([model.local for model in self.models])
         estimates = {}
         for name, regressor in self.regressors.items():
-            objective = OBJECTIVES[name]
-            logs, halved = regressor.predict(terms)
-            anchor = 1.0
-            if objective.group == "error":
-                anchor = max(profile.anchors[name], SMALLEST_ERROR)
+            usual = regressor.usual + regressor.level(terms[:1])[0]
+            own, halved = regressor.departures(terms)
+            width = regressor.width(terms[:1])
+            if name in ERRORS:
+                usual += np.log(max(profile.anchors[name], SMALLEST_ERROR))
+                own, width = own * familiarity, width * (2 - familiarity)
             else:
                 # Predicting, and all that a local model does, is paid for series by series.
-                slope = np.clip((logs - halved) / np.log(2), 0, 1)
-                linear = local | name.startswith("predict")
-                logs = logs + np.where(linear, 1.0, slope) * np.log(excess)
-            below, above = regressor.interval(terms)[0].T
-            real = anchor * np.exp([logs, logs + below, logs + above, regressor.usual])
+                slope = np.clip((own - halved) / np.log(2), 0, 1)
+                own += np.where(local | name.startswith("predict"), 1, slope) * np.log(excess)
+            below, above = (width * regressor.bounds).T
+            real = np.exp(usual + np.array([own, own + below, own + above, 0 * own]))
             most = SMAPE_LIMIT if name == "smape" else np.inf
-            value, low, high, usual = np.clip(real - objective.resolution, 0, most)
-            estimates[name] = Estimates(value, low, high, usual, regressor.own_effects(terms[0]))
-        return estimates
+            estimates[name] = Estimates(*np.clip(real - OBJECTIVES[name].resolution, 0, most))
+        witnesses = self.neighbours.witnesses(self.encoding, rows[0])
+        return Outlook(rows[0], estimates, familiarity, witnesses)
+
+    def effects(self, name: str, outlook: Outlook) -> np.ndarray:
+        """(models, features): on a log scale, what takes each estimate from its usual value."""
+        effects = self.regressors[name].effects(self.encoding.terms(outlook.features))
+        return effects * outlook.familiarity if name in ERRORS else effects
+
+    def ranks(self, outlook: Outlook) -> dict[str, np.ndarray]:
+        """Numbers that order the models by each objective: the ranking MLP's, if there is one."""
+        if self.ranker is None:
+            return {name: found.value for name, found in outlook.estimates.items()}
+        values = self.encoding.terms(outlook.features[None])[..., 0] * outlook.familiarity
+        return {name: rows[0] for name, rows in self.ranker.ranks(values).items()}
+
+    def check(self) -> None:
+        """Raise if the parts do not fit together, as after an edit by hand."""
+        outlook = self.outlook(Profile({"series": 1, "rows": 1}, dict.fromkeys(ERRORS, 1.0)))
+        ranks = map(len, self.ranks(outlook).values())
+        if {len(self.runs), len(outlook.witnesses), *ranks} != {len(self.models)}:
+            raise ValueError("their parts are for different numbers of models")
 
     def _row(self, profile: Profile, share: float) -> list[float]:
         """The features of a panel like this one, with only this share of its series."""
@@ -72,56 +108,3 @@ class Learners:
         for name in ("series", "rows"):
             features[name] *= share
         return [features.get(name, np.nan) for name in self.encoding.names]
-
-    def documents(self) -> dict[str, Any]:
-        """As JSON, a document for each row of the table `learners`."""
-        pool = {
-            "models": [asdict(model) for model in self.models],
-            "runs": self.runs.tolist(),
-            "tasks": self.tasks,
-            "watts": self.watts,
-        }
-        encoding = {key: np.asarray(part).tolist() for key, part in asdict(self.encoding).items()}
-        regressors = {
-            name: {key: np.round(part, 6).tolist() for key, part in asdict(regressor).items()}
-            for name, regressor in self.regressors.items()
-        }
-        return {"pool": pool, "encoding": encoding, **regressors}
-
-    @classmethod
-    def load(cls, path: Path | None = None) -> "Learners":
-        try:
-            return cls._from_documents(load_learners(path))
-        except InputError:
-            raise
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                f"The learners in {path or SHIPPED} are damaged ({error!r}). "
-                "Run `whichcast db fit` on it."
-            ) from error
-
-    @classmethod
-    def _from_documents(cls, documents: Mapping[str, Any]) -> "Learners":
-        pool, coded = documents["pool"], documents["encoding"]
-        models = tuple(KnownModel(**model) for model in pool["models"])
-        names = tuple(coded["names"])
-        encoding = Encoding(
-            names, *(_array(coded[field.name], len(names)) for field in fields(Encoding)[1:])
-        )
-        shapes = {
-            "usual": (len(models),),
-            "shared": (len(names), 2),
-            "own": (len(models), len(names), 2),
-            "bounds": (len(models), 2),
-            "noise": (len(names), 2),
-        }
-        regressors = {
-            name: Regressor(**{k: _array(documents[name][k], *size) for k, size in shapes.items()})
-            for name in OBJECTIVES
-        }
-        runs = _array(pool["runs"], len(models)).astype(int)
-        return cls(models, runs, pool["tasks"], pool["watts"], encoding, regressors)
-
-
-def _array(numbers: Any, *shape: int) -> np.ndarray:
-    return np.asarray_chkfinite(numbers, float).reshape(shape)

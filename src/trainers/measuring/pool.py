@@ -14,8 +14,8 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterable
-from contextlib import suppress
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 from trainers.catalogue import Model
@@ -36,6 +36,7 @@ class Job:
     models: tuple[Model, ...]  # measured in this order, in one worker
     setup: Setup
     timeout: float  # wall seconds for each run
+    keep_forecasts: bool = False
 
 
 class _Worker:
@@ -66,7 +67,9 @@ class _Worker:
     def begin(self, job: Job, counters: bool) -> None:
         assert self.process.stdin is not None
         with suppress(OSError):  # a worker that has died says so through the inbox
-            send(self.process.stdin, (job.models, job.task, job.setup, counters))
+            send(
+                self.process.stdin, (job.models, job.task, job.setup, counters, job.keep_forecasts)
+            )
         self.deadline = time.monotonic() + START_SECONDS
 
     def cause_of_death(self) -> str:
@@ -92,28 +95,31 @@ class _Worker:
             self.process.stdin.close()
 
 
-def run_jobs(jobs: Iterable[Job], processes: int = 1) -> Generator[tuple[Task, Run]]:
-    """A run for each model of each job, as they finish. Closing the iterator ends the workers."""
-    # The counters cover the whole processor, so they cannot tell two workers apart.
-    counters = processes == 1 and can_measure_energy()
-    fresh = iter(jobs)
-    unfinished: deque[Job] = deque()
-    inbox: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
-    idle: list[_Worker] = []
-    busy: dict[_Worker, Job] = {}
-    try:
+class Pool:
+    """Workers that stay warm from one call of `run` to the next, until `close`."""
+
+    def __init__(self, processes: int, counters: bool) -> None:
+        self.processes = processes
+        self.counters = counters
+        self._inbox: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
+        self._idle: list[_Worker] = []
+        self._busy: dict[_Worker, Job] = {}
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Run]]:
+        fresh = iter(jobs)
+        unfinished: deque[Job] = deque()
         while True:
-            while len(busy) < processes:
+            while len(self._busy) < self.processes:
                 job = unfinished.popleft() if unfinished else next(fresh, None)
                 if job is None:
                     break
-                worker = idle.pop() if idle else _Worker(inbox)
-                busy[worker] = job
-                worker.begin(job, counters)
-            if not busy:
+                worker = self._idle.pop() if self._idle else _Worker(self._inbox)
+                self._busy[worker] = job
+                worker.begin(job, self.counters)
+            if not self._busy:
                 return
-            worker, answer = _next_answer(inbox, busy, idle)
-            job = busy[worker]
+            worker, answer = self._next_answer()
+            job = self._busy[worker]
             worker.deadline = time.monotonic() + job.timeout
             if isinstance(answer, Environment):
                 worker.environment = answer
@@ -121,39 +127,50 @@ def run_jobs(jobs: Iterable[Job], processes: int = 1) -> Generator[tuple[Task, R
             rest = replace(job, models=job.models[1:])
             if answer.status in ("timeout", "crashed"):
                 worker.stop()
-                del busy[worker]
+                del self._busy[worker]
                 unfinished.extend([rest] if rest.models else [])
             elif rest.models:
-                busy[worker] = rest
+                self._busy[worker] = rest
             else:
-                del busy[worker]
-                idle.append(worker)
+                del self._busy[worker]
+                self._idle.append(worker)
             yield job.task, replace(answer, model=job.models[0], environment=worker.environment)
-    finally:
-        for worker in (*idle, *busy):
+
+    def close(self) -> None:
+        for worker in (*self._idle, *self._busy):
             worker.stop()
 
+    def _next_answer(self) -> tuple[_Worker, Run | Environment]:
+        """What a busy worker says next, or the run that it died on or overran."""
+        status: Status
+        while True:
+            worker = min(self._busy, key=lambda candidate: candidate.deadline)
+            patience = max(worker.deadline - time.monotonic(), 0)
+            try:
+                worker, message = self._inbox.get(timeout=patience)
+            except queue.Empty:
+                status, reason = "timeout", f"not finished after {self._busy[worker].timeout:g} s"
+                break
+            if worker in self._busy:
+                if message is not None:
+                    return worker, pickle.loads(message)
+                status, reason = "crashed", worker.cause_of_death()
+                break
+            if worker in self._idle and message is None:
+                self._idle.remove(worker)
+                worker.stop()
+        return worker, Run(self._busy[worker].models[0], status, reason)
 
-def _next_answer(
-    inbox: "queue.SimpleQueue[tuple[_Worker, bytes | None]]",
-    busy: dict[_Worker, Job],
-    idle: list[_Worker],
-) -> tuple[_Worker, Run | Environment]:
-    """What a busy worker says next, or the run that it died on or overran."""
-    status: Status
-    while True:
-        worker = min(busy, key=lambda candidate: candidate.deadline)
-        try:
-            worker, message = inbox.get(timeout=max(worker.deadline - time.monotonic(), 0))
-        except queue.Empty:
-            status, reason = "timeout", f"not finished after {busy[worker].timeout:g} s"
-            break
-        if worker in busy:
-            if message is not None:
-                return worker, pickle.loads(message)
-            status, reason = "crashed", worker.cause_of_death()
-            break
-        if worker in idle and message is None:
-            idle.remove(worker)
-            worker.stop()
-    return worker, Run(busy[worker].models[0], status, reason)
+
+def run_jobs(
+    jobs: Iterable[Job], processes: int = 1, scheduler: str | None = None
+) -> Generator[tuple[Task, Run]]:
+    """A run for each model of each job, as they finish. Closing the iterator ends the workers."""
+    if scheduler:
+        from trainers.measuring.cluster import run_on_cluster
+
+        yield from run_on_cluster(jobs, scheduler)
+        return
+    # The counters cover the whole processor, so they cannot tell two workers apart.
+    with closing(Pool(processes, counters=processes == 1 and can_measure_energy())) as pool:
+        yield from pool.run(jobs)

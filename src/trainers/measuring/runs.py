@@ -33,6 +33,7 @@ class Run:
     coverage: float | None = None  # of the 80% interval
     notes: tuple[str, ...] = ()
     environment: Environment | None = None
+    forecast: Forecast | None = field(default=None, compare=False)  # the windows, end to end
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,7 @@ def measure(
     members' forecasts, where those came earlier. Both are charged the full cost.
     """
     tests = list(task.tests())
-    actual = np.concatenate([values for _, values in tests])
-    scale = np.concatenate([metrics.seasonal_scale(history, setup.season) for history, _ in tests])
+    actual, scale = truth(task)
     outcomes: dict[str, _Outcome] = {}
     trained: dict[str, FittedModel] = {}
 
@@ -119,6 +119,14 @@ def measure(
             yield Run(model, "failed", f"{kind}{error}"[:500])
         else:
             yield _scored(model, outcomes[model.name], actual, scale)
+
+
+def truth(task: Task) -> tuple[np.ndarray, np.ndarray]:
+    """The values of the test windows, end to end, and the scale of each row of them."""
+    season = Setup(task.horizon, task.seasons).season
+    windows = [(values, metrics.seasonal_scale(past, season)) for past, values in task.tests()]
+    actual, scale = zip(*windows, strict=True)
+    return np.concatenate(actual), np.concatenate(scale)
 
 
 def _averaged(members: list[_Outcome]) -> _Outcome:
@@ -151,4 +159,4 @@ def _scored(model: Model, outcome: _Outcome, actual: np.ndarray, scale: np.ndarr
     }
     coverage = metrics.coverage(actual, quantiles[..., 0], quantiles[..., -1])
     notes = next((f.notes for f in reversed(outcome.forecasts) if f.notes), ())
-    return Run(model, "ok", values=errors | costs, coverage=coverage, notes=notes)
+    return Run(model, "ok", "", errors | costs, coverage, notes, forecast=Forecast(quantiles, mean))

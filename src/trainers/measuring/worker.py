@@ -9,6 +9,7 @@ import queue
 import signal
 import sys
 import threading
+from dataclasses import replace
 from typing import IO, Any
 
 import cloudpickle
@@ -43,13 +44,13 @@ def main() -> None:
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     environment = None
     while True:
-        models, task, setup, counters = pickle.loads(jobs.get())
+        models, task, setup, counters, keep = pickle.loads(jobs.get())
         environment = environment or describe(counters)
         for model in models:
             warm_up(model, setup)
         send(answers, environment)
         for run in measure(models, task, setup, counters):
-            send(answers, run)
+            send(answers, run if keep else replace(run, forecast=None))
 
 
 if __name__ == "__main__":

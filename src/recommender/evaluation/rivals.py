@@ -1,0 +1,75 @@
+"""Other ways to choose models. Each learns from one experience and judges the tasks of another."""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.model_selection import GroupKFold, cross_val_score
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import LinearSVR
+from sklearn.tree import DecisionTreeRegressor
+
+from metadb.experience import Experience
+from recommender.learning.encoding import Encoding
+from recommender.learning.regressor_fitting import fit_regressor
+from trainers.objectives import OBJECTIVES, indices
+
+BASIC_FEATURES = (
+    *("season", "period_days", "horizon", "series", "length"),
+    *("value_mean", "value_min", "value_max"),
+)
+PUBLISHED_LEARNERS = (
+    LinearRegression(),
+    Ridge(),
+    LinearSVR(loss="squared_epsilon_insensitive", dual=False),
+    DecisionTreeRegressor(max_depth=5, random_state=0),
+)
+
+
+def autoxpcr_indices(known: Experience, unseen: Experience, name: str) -> np.ndarray:
+    """AutoXPCR as published (Fischer and Saadallah 2024, 3.5): (tasks, models) indices.
+
+    One regressor reads basic features and the model's identity; the least absolute error in
+    cross-validation picks it.
+    """
+    models = len(known.models)
+
+    def rows(experience: Experience) -> np.ndarray:
+        basic = np.nan_to_num(experience.features_of(BASIC_FEATURES))
+        return np.hstack([basic.repeat(models, axis=0), np.tile(np.eye(models), (len(basic), 1))])
+
+    scaler = StandardScaler().fit(rows(known))
+    inputs = scaler.transform(rows(known))
+    target = np.nan_to_num(indices(name, known.values[name])).ravel()
+    folds = GroupKFold(min(len(set(known.families)), 5))
+    splits = list(folds.split(inputs, groups=known.families.repeat(models)))
+
+    def merit(learner: object) -> float:
+        scoring = "neg_mean_absolute_error"
+        return cross_val_score(learner, inputs, target, cv=splits, scoring=scoring).mean()
+
+    best = clone(max(PUBLISHED_LEARNERS, key=merit)).fit(inputs, target)
+    return best.predict(scaler.transform(rows(unseen))).reshape(-1, models)
+
+
+def direct_scores(
+    known: Experience, scores: np.ndarray, unseen: Experience, encoding: Encoding
+) -> np.ndarray:
+    """Our regressor on the compound score itself, in place of one for each objective."""
+    as_error = replace(known, values={"nd": 1 / scores}, anchors={"nd": np.ones(len(scores))})
+    regressor = fit_regressor(as_error, encoding, OBJECTIVES["nd"])
+    terms = encoding.terms(unseen.features_of(encoding.names))
+    return np.exp(-regressor.usual - regressor.departures(terms))
+
+
+def greedy_order(losses: np.ndarray) -> np.ndarray:
+    """Pfisterer et al.'s defaults: each next model most lowers the tasks' best losses."""
+    order: list[int] = []
+    best = np.full((len(losses), 1), np.inf)
+    for _ in range(losses.shape[1]):
+        totals = np.minimum(best, losses).sum(axis=0)
+        totals[order] = np.inf
+        order.append(int(totals.argmin()))
+        best = np.minimum(best, losses[:, [order[-1]]])
+    return np.array(order)

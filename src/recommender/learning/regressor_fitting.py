@@ -1,0 +1,154 @@
+"""Fitting one objective's regressor, with each choice made by cross-validation over families."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from featurizers import shape
+from metadb.experience import Experience
+from recommender.learning.candidates import choose, ridge
+from recommender.learning.encoding import Encoding
+from recommender.learning.learners import REFERENCE
+from recommender.learning.regressor import Regressor
+from seriesdata.corpus.manifest import FOLDS, fold_of
+from trainers.metrics import mean_of
+from trainers.objectives import SMALLEST_ERROR, Objective, indices
+
+CONTRASTS = 5
+LARGEST_DEPARTURE = 1.0  # in log error; one disaster should not rule a model's average
+PRIOR_RUNS = 2  # a model's average error is shrunk as if it had this many ordinary runs more
+PRIOR_RESIDUALS = 10
+PRIOR_DOUBT = 0.3
+
+
+def fit_regressor(experience: Experience, encoding: Encoding, objective: Objective) -> Regressor:
+    error = objective.group == "error"
+    terms = encoding.terms(experience.features_of(encoding.names))
+    if not error:
+        # Costs follow from how much data there is; the other features would only add noise.
+        terms = terms * np.isin(encoding.names, [f.name for f in shape.FEATURES])[:, None]
+    folds = folds_of(experience.families)
+    targets = _targets(experience, objective)
+    levels = _levels(targets)[:, None] if error else np.zeros((len(targets), 1))
+    departures = targets - levels
+    if error:
+        departures = np.clip(departures, -LARGEST_DEPARTURE, LARGEST_DEPARTURE)
+    means = np.nan_to_num(mean_of(departures, axis=0))
+    # Telling good models apart matters more than knowing just how bad the others are.
+    care = np.exp(-5 * means) if error else np.ones(len(means))
+    scores, loadings = _contrasts(departures - means, care)
+
+    def loss(residuals: np.ndarray) -> float:
+        return _loss(residuals, care)
+
+    unexplained = departures - scores @ loadings
+    level = choose(terms, levels, folds, _loss, ridge_only=not error)
+    broad = choose(terms, scores, folds, lambda left: loss(unexplained - means + left @ loadings))
+    fine = choose(terms, unexplained + broad.residuals @ loadings, folds, loss, ridge_only=True)
+    bounds, noise = _uncertainty(terms, folds, fine.residuals + level.residuals)
+    regressor = Regressor(
+        learner=broad.name,
+        mean_index=_mean_index(experience, objective.name),
+        usual=means,
+        shared=level.fit.weights[0],
+        shared_leaves=level.fit.leaves,
+        own=fine.fit.weights + np.einsum("cm,cfk->mfk", loadings, broad.fit.weights),
+        own_leaves=broad.fit.leaves,
+        loadings=loadings,
+        bounds=bounds,
+        noise=noise,
+        doubt=_doubt(experience, fine.residuals),
+    )
+    left = departures - regressor.departures(terms)
+    runs = (~np.isnan(left)).sum(axis=0)
+    usual = np.nansum(left, axis=0) / np.maximum(runs + (PRIOR_RUNS if error else 0), 1)
+    return replace(regressor, usual=usual + np.nan_to_num(mean_of(levels - regressor.level(terms))))
+
+
+def folds_of(families: np.ndarray) -> np.ndarray:
+    """Each task's fold: that of the pretrained weights, unless there are only a few families."""
+    names, codes = np.unique(families, return_inverse=True)
+    if len(names) <= 2 * FOLDS:
+        return codes
+    return np.array([fold_of(name) for name in names])[codes]
+
+
+def _loss(residuals: np.ndarray, care: np.ndarray | float = 1.0) -> float:
+    return float(np.nansum(care * np.abs(residuals) ** 1.5))
+
+
+def _targets(experience: Experience, objective: Objective) -> np.ndarray:
+    values = experience.values[objective.name]
+    if objective.group != "error":
+        return np.log(values + objective.resolution)
+    anchors = np.maximum(experience.anchors[objective.name], SMALLEST_ERROR)[:, None]
+    return np.log(np.clip(values / anchors, 0.02, 50))
+
+
+def _mean_index(experience: Experience, name: str) -> np.ndarray:
+    """A failure counts as 0. Indices are lower where more models ran, which is allowed for."""
+    index = indices(name, experience.values[name])
+    index[~np.isin(experience.statuses, ("ok", ""))] = 0
+    common = mean_of(index[:, _common(index)], axis=1)[:, None]
+    return np.clip(np.nan_to_num(mean_of(index - common, axis=0) + mean_of(common)), 1e-3, 1)
+
+
+def _common(table: np.ndarray) -> np.ndarray:
+    """Which models ran on most tasks."""
+    runs = (~np.isnan(table)).sum(axis=0)
+    return runs >= runs.max() / 2
+
+
+def _levels(targets: np.ndarray) -> np.ndarray:
+    """Each task's level, allowing for which models were run on it (Tukey's median polish)."""
+    masked = np.ma.masked_invalid(targets)
+    models = np.zeros(targets.shape[1])
+    for _ in range(3):
+        levels = np.ma.median(masked - models, axis=1)
+        models = np.ma.median(masked - levels[:, None], axis=0).filled(0)
+    return levels.filled(np.nan)
+
+
+def _contrasts(centred: np.ndarray, care: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The main ways in which models rise and fall together: tasks' scores, models' loadings.
+
+    They come from the models that ran on most tasks. A seldom-run model then needs only its
+    few loadings to share in all that is learned about the contrasts.
+    """
+    weighted = np.nan_to_num(centred) * np.sqrt(care) * _common(centred)
+    vectors = np.linalg.svd(weighted, full_matrices=False)[0][:, :CONTRASTS]
+    vectors *= np.where(vectors.max(axis=0) < -vectors.min(axis=0), -1, 1)
+    scores = vectors * np.sqrt(len(centred))
+    terms = np.stack([scores, np.zeros_like(scores)], axis=-1)
+    return scores, ridge(terms, centred, penalty=1.0).weights[..., 0].T
+
+
+def _uncertainty(
+    terms: np.ndarray, folds: np.ndarray, residuals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    sizes = np.log(mean_of(np.abs(residuals), axis=1) + 0.05)[:, None]
+    noise = choose(terms, sizes, folds, _loss, ridge_only=True).fit
+    scaled = residuals / np.exp(noise.predict(terms))
+    # A factor of two either way, until there are enough residuals to know better.
+    pooled = _shrunk_bounds(scaled.ravel(), np.log([0.5, 2.0]))
+    bounds = np.array([_shrunk_bounds(column, pooled) for column in scaled.T])
+    runs = np.maximum((~np.isnan(scaled)).sum(axis=0), 1)
+    return bounds * np.sqrt(1 + 2 / runs)[:, None], noise.weights[0]
+
+
+def _shrunk_bounds(residuals: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    seen = residuals[~np.isnan(residuals)]
+    if len(seen) == 0:
+        return prior
+    low, high = np.quantile(seen, [0.1, 0.9])
+    trust = len(seen) / (len(seen) + PRIOR_RESIDUALS)
+    return trust * np.array([min(low, 0), max(high, 0)]) + (1 - trust) * prior
+
+
+def _doubt(experience: Experience, residuals: np.ndarray) -> np.ndarray:
+    names = [model.name for model in experience.models]
+    if REFERENCE not in names:
+        return np.full(len(names), PRIOR_DOUBT)
+    misses = np.abs(residuals - residuals[:, [names.index(REFERENCE)]])
+    counts = (~np.isnan(misses)).sum(axis=0)
+    return (np.nansum(misses, axis=0) + PRIOR_RUNS * PRIOR_DOUBT) / (counts + PRIOR_RUNS)

@@ -1,0 +1,80 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from featurizers import SETS, profile
+from panels import MONTHLY, driven, random_walks, seasonal
+from seriesdata.panel import Panel
+
+
+def features(panel, which="fast"):
+    return profile(panel, 6, (12,), which).features
+
+
+def test_a_season_and_a_walk_are_told_apart():
+    cyclic, wandering = features(seasonal()), features(random_walks())
+    assert cyclic["season_strength"] > 0.9
+    assert wandering["season_strength"] < 0.2
+    assert cyclic["landmark_seasonal_naive"] < cyclic["landmark_naive"] / 2
+    assert wandering["landmark_naive"] < wandering["landmark_seasonal_naive"]
+
+
+def test_shares_and_shapes_have_their_true_values():
+    panel = Panel.from_series([[0, 0, 0, 4] * 10, [1, 2, np.nan, -3] * 10], calendar=MONTHLY)
+    found = features(panel)
+    assert (found["series"], found["length"], found["rows"]) == (2, 40, 80)
+    assert found["zero_share"] == pytest.approx(0.75 / 2)
+    assert found["gap_share"] == pytest.approx(0.25 / 2)
+    assert found["negative_share"] == 0.5
+
+
+def test_statistics_match_slow_references():
+    values = random_walks(series=1).series(0)
+    found = features(Panel.from_series([values], calendar=MONTHLY))
+    assert found["trend_strength"] == pytest.approx(np.corrcoef(values, range(96))[0, 1] ** 2)
+    assert found["variation"] == pytest.approx(values.std() / values.mean())
+    changes = np.diff(values)
+    lagged = np.corrcoef(changes[1:], changes[:-1])[0, 1]
+    assert found["momentum"] == pytest.approx(lagged, abs=0.02)
+
+
+def test_a_covariate_counts_only_if_it_drives_the_series():
+    telling = driven()
+    useless = replace(telling, known=driven(seed=1).known)
+    assert features(telling)["covariate_gain"] > 0.9
+    assert features(useless)["covariate_gain"] < 0.05
+
+
+def test_units_change_no_feature_and_scale_only_rmse():
+    panel = seasonal(noise=5)
+    small = profile(panel, 6, (12,), "full")
+    large = profile(replace(panel, values=panel.values * 1024), 6, (12,), "full")
+    assert set(SETS["full"]) <= set(small.features)
+    for name in SETS["full"]:
+        assert large.features[name] == pytest.approx(small.features[name], rel=1e-3), name
+    expected = {**small.anchors, "rmse": 1024 * small.anchors["rmse"]}
+    assert large.anchors == pytest.approx(expected, rel=1e-3)
+
+
+def test_tsfresh_tells_order_from_noise():
+    noise = Panel.from_series(np.random.default_rng(0).normal(size=(4, 96)), calendar=MONTHLY)
+    regular, random = features(seasonal(), "full"), features(noise, "full")
+    assert regular["tsfresh_sample_entropy"] < random["tsfresh_sample_entropy"] / 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "series",
+    [
+        [[5.0] * 40],
+        [[0.0] * 40],
+        [[1.0, 2.0]],
+        [[1.0] + [np.nan] * 30 + [2.0]],
+        [[3.0], [1e9 + 10 * (i % 7) for i in range(50)], [0.0] * 20 + [1e12] + [0.0] * 20],
+        [[1e-200 * (i % 5) for i in range(50)]],
+    ],
+)
+def test_awkward_series_give_finite_features(series):
+    found = profile(Panel.from_series(series), 6, (12,), "full")
+    assert np.isfinite([*found.features.values(), *found.anchors.values()]).all()

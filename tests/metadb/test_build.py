@@ -1,0 +1,146 @@
+"""Building with the real trainers, through the command."""
+
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+import recommender
+from faulty import wait_until
+from files import COMMAND, csv_of, frame_of, query, refusal, run, run_json
+from metadb.forecasts import forecast_file
+from panels import random_walks, seasonal
+from trainers.metrics import errors_of
+
+BASELINES = "naive,seasonal-naive,drift,mean"
+
+
+def files_in(folder, each):
+    return [
+        csv_of(make(series=3, length=72, seed=seed), folder / f"{make.__name__}{seed}.csv")
+        for make in (seasonal, random_walks)
+        for seed in range(each)
+    ]
+
+
+def count(db, table="runs"):
+    return query(db, f"SELECT count(*) FROM {table}")[0][0] if db.exists() else 0
+
+
+def test_a_killed_build_resumes_and_its_advice_follows_the_data(tmp_path):
+    db = tmp_path / "own.sqlite"
+    models = f"{BASELINES},linear"
+    build = ["db", "build", *files_in(tmp_path, 6), "--db", db, "--models", models]
+    with subprocess.Popen([*COMMAND, *build]) as process:
+        try:
+            wait_until(lambda: count(db) >= 3)
+        finally:
+            process.kill()
+    before = query(db, "SELECT * FROM runs")
+    assert len(before) < 60
+
+    assert f"Measured {60 - len(before)} runs, of which 0 failed" in run(*build).stderr
+    assert set(before) <= set(query(db, "SELECT * FROM runs"))
+    assert (count(db), count(db, "tasks")) == (60, 12)
+    assert "db fit" in refusal("recommend", tmp_path / "seasonal0.csv", "--db", db)
+
+    run("db", "fit", "--db", db)
+
+    def order(make):
+        advice = recommender.recommend(frame_of(make(series=3, length=72, seed=99)), db=db)
+        return [item.model for item in advice]
+
+    cyclic, wandering = order(seasonal), order(random_walks)
+    assert cyclic.index("seasonal-naive") < 2 <= cyclic.index("naive")
+    assert wandering.index("naive") < wandering.index("seasonal-naive")
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("built")
+    arguments = ["db", "build", *files_in(folder, 1), "--models", BASELINES]
+    run(*arguments, "--db", folder / "built.sqlite", "--keep-forecasts")
+    return folder / "built.sqlite", arguments
+
+
+@pytest.fixture
+def db(built, tmp_path):
+    return shutil.copy(built[0], tmp_path / "copy.sqlite")
+
+
+def test_the_view_holds_each_runs_index(db):
+    rows = query(
+        db, "SELECT task, runs.mase, indices.mase FROM runs JOIN indices USING (task, model)"
+    )
+    assert len(rows) == 8
+    for task, value, index in rows:
+        assert index == pytest.approx(min(v for t, v, _ in rows if t == task) / value)
+    assert query(db, "SELECT DISTINCT fit_seconds FROM indices") == [(1.0,)]  # all under the floor
+
+
+def test_kept_forecasts_give_the_recorded_errors(built):
+    sql = "SELECT fingerprint, model, revision, sql FROM runs JOIN tasks ON id = task"
+    with forecast_file(built[0]) as side:
+        for fingerprint, model, revision, recorded in query(built[0], sql):
+            kept = side.of_task(fingerprint)
+            quantiles = kept.quantiles[model, revision]
+            assert errors_of(kept.actual, quantiles, kept.actual, kept.scale)["sql"] == recorded
+
+
+def test_stale_runs_are_measured_again_and_failed_ones_on_request(built, db):
+    query(db, "UPDATE runs SET revision = 0 WHERE model = 'drift'")
+    query(db, "UPDATE runs SET status = 'timeout' WHERE model = 'mean' AND task = 1")
+    assert run_json("db", "info", "--db", db)["stale_runs"] == 2
+    assert "Measured 2 runs" in run(*built[1], "--db", db).stderr
+    assert "Measured 1 runs" in run(*built[1], "--db", db, "--retry").stderr
+    summary = run_json("db", "info", "--db", db)
+    assert (summary["runs"], summary["stale_runs"], summary["failed_runs"]) == (8, 0, 0)
+
+
+def test_merging_adds_what_is_new_once_and_keeps_successes(built, db, tmp_path):
+    other = tmp_path / "other.sqlite"
+    files = [csv_of(seasonal(seed=7), tmp_path / "new.csv"), built[1][2]]
+    run("db", "build", *files, "--models", "naive,npts", "--db", other)
+    query(other, "UPDATE runs SET status = 'crashed' WHERE model = 'naive' AND task = 2")
+    assert "1 new tasks, 3 runs" in run("db", "merge", other, "--db", db).stderr
+    assert "0 new tasks, 0 runs" in run("db", "merge", other, "--db", db).stderr
+    sql = (
+        "SELECT dataset, status, mase FROM runs JOIN tasks ON id = task WHERE model = ? ORDER BY 1"
+    )
+    assert query(db, sql, "npts") == query(other, sql, "npts")
+    assert {status for _, status, _ in query(db, sql, "naive")} == {"ok"}
+    assert query(db, "PRAGMA foreign_key_check") == []
+
+
+def test_two_builds_at_once_record_each_run_once(built, tmp_path):
+    command = [*COMMAND, *built[1], "--db", tmp_path / "both.sqlite"]
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(subprocess.call, [command, command])) == [0, 0]
+    assert (count(tmp_path / "both.sqlite"), count(tmp_path / "both.sqlite", "tasks")) == (8, 2)
+
+
+def test_a_cluster_that_loses_a_worker_loses_no_run(built, tmp_path):
+    db = tmp_path / "cluster.sqlite"
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+        arguments = [
+            *built[1],
+            "--tasks",
+            "5",
+            "--db",
+            db,
+            "--scheduler",
+            cluster.scheduler_address,
+        ]
+        with subprocess.Popen([*COMMAND, *arguments]) as process:
+            wait_until(lambda: count(db) >= 1)
+            cluster.workers[0].process.process._process.kill()
+            recorded = count(db)
+            assert process.wait(300) == 0
+    assert recorded < count(db) == 4 * count(db, "tasks")
+    assert query(db, "SELECT DISTINCT status FROM runs") == [("ok",)]
+    sql = "SELECT sql FROM runs JOIN tasks ON id = task WHERE variant = 0 ORDER BY dataset, model"
+    np.testing.assert_allclose(query(db, sql), query(built[0], sql))

@@ -1,0 +1,70 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from experiences import experience
+from recommender import pareto
+from recommender.evaluation import measures, rivals
+from recommender.evaluation.figures import mean_figure
+from recommender.evaluation.study import evaluate
+from trainers.objectives import ERRORS
+
+
+def figures(known, tmp_path):
+    pool = evaluate("", known, tmp_path / "none.sqlite")
+    return {
+        (way, name): f
+        for t in pool.tables
+        for way, row in t.rows.items()
+        for name, f in row.items()
+    }
+
+
+def test_evaluation_finds_the_gain_where_there_is_one(tmp_path):
+    found = figures(experience(tasks=70), tmp_path)
+    assert found["whichcast", "error ÷ fixed's"].high < 0.97
+    assert found["hindsight", "error ÷ best"].value == pytest.approx(1)
+    assert found["random", "error ÷ best"].value > found["fixed ranking", "error ÷ best"].value
+    assert found["whichcast", "3 picks"].value < found["random", "3 picks"].value
+    assert 0.7 < found["mase", "in 80% interval"].value < 0.9
+
+
+def test_a_family_cannot_lend_its_own_results_to_its_advice(tmp_path):
+    """Twin tasks share features and luck, so any leak between them would look like skill."""
+    known = experience(tasks=20).of_tasks(np.arange(20).repeat(3))
+    luck = np.random.default_rng(1).lognormal(0, 0.5, (20, 6)).repeat(3, axis=0)
+    known = replace(known, values=known.values | dict.fromkeys(ERRORS, luck))
+    found = figures(known, tmp_path)
+    assert found["whichcast", "error ÷ best"].value > 1.4
+
+
+def test_measures_of_an_order():
+    merit, order = np.array([0.9, 1.0, 0.1, 0.5, 0.4, 0.3]), np.array([0, 2, 1, 3, 4, 5])
+    assert measures.reciprocal_rank(order, merit) == 1 / 3
+    assert measures.precision(order, merit) == 0.8
+    assert measures.ndcg(order, merit) < measures.ndcg(np.argsort(-merit), merit) == 1
+
+
+def test_hypervolume_matches_counting_cells():
+    points = np.random.default_rng(0).integers(0, 50, (8, 2))
+    cells = [(points <= [x, y]).all(axis=1).any() for x in range(50) for y in range(50)]
+    assert measures.hypervolume(points / 50) == pytest.approx(np.mean(cells))
+
+
+def test_pareto_order_takes_the_ends_of_the_front_first_and_dominated_points_last():
+    points = np.array([[0.5, 0.5], [0.6, 0.6], [0, 1], [0.1, 0.9], [1, 0], [1, 1]])
+    assert pareto.pareto_order(points) == [2, 4, 0, 3, 1, 5]
+
+
+def test_greedy_defaults_complement_each_other():
+    losses = np.array([[0.0, 0.1, 0.9], [0.0, 0.1, 0.9], [0.9, 0.9, 0.0]])
+    assert list(rivals.greedy_order(losses)) == [0, 2, 1]
+
+
+def test_intervals_count_a_family_once():
+    values = np.random.default_rng(0).normal(size=30)
+    single = mean_figure(values, np.arange(30))
+    repeated = mean_figure(values.repeat(9), np.arange(30).repeat(9))
+    assert (repeated.low, repeated.high) == pytest.approx((single.low, single.high))
+    assert single.high - single.low == pytest.approx(4 * values.std() / 30**0.5, rel=0.15)
