@@ -7,10 +7,10 @@ the ids and the values, puts them on a calendar, and notes each assumption that 
 from dataclasses import replace
 from typing import Any
 
+from seriesdata.reading.formats.sources import load
 from seriesdata.reading.interpreting import interpret
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.result import Reading
-from seriesdata.reading.sources import load
 
 __all__ = ["ReadOptions", "Reading", "read"]
 

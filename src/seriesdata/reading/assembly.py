@@ -41,6 +41,11 @@ def assemble(
         elif not options.absent:
             notes.append(f"Took {periods} as missing. --absent zero takes them as zero.")
 
+    if absent.mean() > 0.5 and not options.absent and not options.aggregate:
+        notes.append(
+            "Most periods have no row. A coarser --freq, with --aggregate, may suit better."
+        )
+
     columns, groups = np.divmod(np.arange(len(frame) * len(filled)), len(frame))
     panel = replace(frame, values=filled[0])
     if len(filled) > 1:
@@ -74,10 +79,12 @@ def assemble(
         panel = replace(panel.split(shortest[together], 0)[0], future=None)
     if trailing.any():
         notes.append(
-            f"{counted(np.count_nonzero(trailing), 'series')} "
-            f"({listed(panel.ids[trailing > 0], 3)}) end with empty values. "
-            "Their forecasts begin after those."
+            f"The last values are empty in {counted(trailing.astype(bool).sum(), 'series')} "
+            f"({listed(panel.ids[trailing > 0], 3)}), so forecasts begin after that gap."
         )
+    lone = panel.ids[panel.lengths == 1]
+    if len(lone) and np.median(panel.lengths) >= 10:
+        notes.append(f"Only one value in {counted(len(lone), 'series')}: {listed(lone, 3)}.")
     return Assembled(panel, groups[kept], columns[kept], ahead, notes)
 
 

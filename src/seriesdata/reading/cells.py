@@ -7,10 +7,10 @@ import numpy as np
 from seriesdata.errors import InputError
 from seriesdata.panel import offsets_of
 from seriesdata.reading import limits
-from seriesdata.reading.grid import Grid
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.stamps import Stamps, months_of
 from seriesdata.reading.table import Table
+from seriesdata.reading.times.grid import Grid
+from seriesdata.reading.times.stamps import Stamps, months_of
 from seriesdata.reading.wording import counted
 
 FEW = 0.05
@@ -83,7 +83,7 @@ def lay_out(
     offsets = offsets_of(lengths)
     positions += (offsets[:-1] - starts)[owners]
     cells = Cells(starts, offsets, positions, rows, stamps.codes, False, notes)
-    cells.shared = np.count_nonzero(cells.occupied()) < len(positions)
+    cells.shared = int(np.count_nonzero(cells.occupied())) < len(positions)
     if cells.shared and not options.aggregate:
         _settle(cells, table, stamps, owners, grid, values, distances)
     if distances is not None and not grid.binned:
@@ -129,14 +129,13 @@ def _check_size(table: Table, stamps: Stamps, grid: Grid, lengths: np.ndarray, w
     stray = few and gaps[widest] > 5 * (gaps.sum() - gaps[widest]) and size > 3 * len(table)
     if not (sparse or stray or size * width > limits.GRID_CELLS):
         return
-    problem = (
-        f"At frequency {grid.calendar.freq}, {len(table):,} rows spread over {size:,.0f} periods"
-    )
+    problem = f"{len(table):,} rows spread over {size:,.0f} periods of {grid.calendar.freq}"
     if len(gaps) and (stray or gaps[widest] > gaps.sum() / 2):
         code, near = (widest, widest + 1) if before < len(table) / 2 else (widest + 1, widest)
+        place = table.place(np.argmax(stamps.codes == code))
         raise InputError(
-            f"{problem}, because {stamps.shown(code)} in {table.place(np.argmax(stamps.codes == code))} "
-            f"is far from the nearest other time, {stamps.shown(near)}. Correct or remove that row."
+            f"{stamps.shown(code)} in {place} is far from the nearest other time, "
+            f"{stamps.shown(near)}, so {problem}. Correct or remove that row."
         )
     raise InputError(f"{problem}, which is too many. Give a coarser --freq, with --aggregate.")
 
@@ -171,7 +170,7 @@ def _settle(
         raise InputError(
             f"Several rows fall in one period of frequency {grid.calendar.freq}: "
             f"{table.place(pair[0])} and {table.place(pair[1])} at "
-            f"{stamps.shown(stamps.codes[kept[first]])} ({counted(len(extra), 'extra row')} in all). "
+            f"{stamps.shown(stamps.codes[kept[first]])} ({counted(len(extra), 'extra row')}). "
             "Say how to combine them with --aggregate sum, mean, median, min, max, first, last or "
             "count, and in what periods with --freq. If they are different series, give --id."
         )

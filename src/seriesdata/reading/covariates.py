@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError
-from seriesdata.reading.grid import Grid
 from seriesdata.reading.ids import Groups
 from seriesdata.reading.numbers import NumberReader
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.roles import Roles
-from seriesdata.reading.stamps import Stamps
 from seriesdata.reading.table import Column, Table, spread
-from seriesdata.reading.timing import Timing, find_time, last_resort, timed_rows
+from seriesdata.reading.times.grid import Grid
+from seriesdata.reading.times.stamps import Stamps
+from seriesdata.reading.times.timing import Timing, find_time, last_resort, timed_rows
 from seriesdata.reading.wording import listed, quoted
 
 TRUTHS = {"false": 0.0, "true": 1.0, "no": 0.0, "yes": 1.0, "n": 0.0, "y": 1.0}
@@ -75,8 +75,8 @@ def future_rows(
     """The series, position and known covariates of each row of a table of future values."""
     if lacking := [coder.name for coder in coders if coder.name not in table.names]:
         raise InputError(
-            f"The future values lack {listed(lacking)}: their columns are {listed(table.names, 12)}."
-            " Add it, or give it as --past."
+            f"The future values lack {listed(lacking)}: they have only {listed(table.names, 12)}. "
+            "Add it, or give it as --past."
         )
     names = [column.name for column in timing.columns]
     own = ReadOptions(

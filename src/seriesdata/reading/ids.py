@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.reading.numbers import NumberReader
-from seriesdata.reading.stamps import Stamps, commonest
 from seriesdata.reading.table import Column, spread
+from seriesdata.reading.times.stamps import Stamps, commonest
 from seriesdata.reading.vocabulary import ID_NAMES, ID_WORDS, VALUE_NAMES
 
 FEW_REPEATS = 0.05

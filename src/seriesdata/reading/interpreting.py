@@ -11,8 +11,6 @@ from seriesdata.reading import limits
 from seriesdata.reading.assembly import Assembled, assemble, covariates_on
 from seriesdata.reading.cells import lay_out
 from seriesdata.reading.covariates import Coder, future_rows, static_values
-from seriesdata.reading.frequency import named_calendar
-from seriesdata.reading.grid import Grid, IrregularTimes, find_grid
 from seriesdata.reading.ids import Groups, id_candidates
 from seriesdata.reading.numbers import NumberReader
 from seriesdata.reading.options import ReadOptions
@@ -20,9 +18,11 @@ from seriesdata.reading.reshaping import unfolded
 from seriesdata.reading.result import Layout, Reading
 from seriesdata.reading.roles import Roles, find_roles
 from seriesdata.reading.sentinels import sentinel_notes
-from seriesdata.reading.stamps import Stamps
 from seriesdata.reading.table import Column, Table
-from seriesdata.reading.timing import Timing, find_time, last_resort, timed_rows
+from seriesdata.reading.times.frequency import named_calendar
+from seriesdata.reading.times.grid import Grid, IrregularTimes, find_grid
+from seriesdata.reading.times.stamps import Stamps
+from seriesdata.reading.times.timing import Timing, find_time, last_resort, timed_rows
 from seriesdata.reading.wording import counted, listed
 
 LEAST_VALUES = 3
@@ -133,7 +133,7 @@ def _with_future(
 ) -> tuple[Panel, int]:
     """The panel with the future of its known covariates, and the horizon."""
     panel = made.panel
-    series, steps, values = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+    series, steps, values = np.zeros(0, int), np.zeros(0, int), np.zeros((0, 0))
     if made.ahead is not None and made.ahead.known is not None:
         series, steps, values = made.ahead.owners, made.ahead.ages, made.ahead.known.values
     elif given is not None:
@@ -184,7 +184,7 @@ def _horizon(
     if horizon >= longest:
         raise InputError(
             f"There is too little history for a horizon of {horizon:,}: the longest series has "
-            f"{counted(longest, 'step')}. Give a --horizon such as {max(longest // 4, 1)}, or more rows."
+            f"{counted(longest, 'step')}. Give a shorter --horizon, such as {max(longest // 4, 1)}."
         )
     if horizon * len(panel) > limits.FORECAST_ROWS:
         raise InputError(

@@ -24,7 +24,7 @@ DRESSED = (
     rf"^(?P<before>[-+−–(]?{_SPACE}*(?:{_CURRENCY}{_SPACE}*)?[-+−–(]?{_SPACE}*)"
     rf"(?P<digits>(?:\d{{1,3}}(?:{_GROUP}\d{{3}})+|\d|[.,]\d)[\d.,]*(?:[eE][-+]?\d+)?)"
     rf"(?P<after>{_SPACE}*(?:{_CURRENCY}|[%‰])?{_SPACE}*[-)]?(?:{_SPACE}*{_CURRENCY})?)"
-    rf"(?P<unit>{_SPACE}*(?:[*†]+|\([a-z]\)|\[[a-z]\]|°[CF]?)|{_SPACE}[A-Za-zµ][A-Za-z/²³]{{0,5}})?$"
+    rf"(?P<unit>{_SPACE}*(?:[*†]+|\([a-z]\)|\[[a-z]\]|°[CF]?)|{_SPACE}[A-Za-zµμ][A-Za-z/²³23]{{0,5}})?$"
 )
 _VALID = {
     ".": r"^(\d*|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?([eE][-+]?\d+)?$",
@@ -109,6 +109,7 @@ class NumberReader:
         return None if doubtful or self._decimal == "," else values
 
     def _dressed(self, column: Column, texts: pa.Array) -> tuple[np.ndarray, str | None]:
+        texts = pc.utf8_normalize(texts, "NFKC")  # full-width digits
         before, digits, after, unit = pc.extract_regex(texts, DRESSED).flatten()
         digits = pc.replace_substring_regex(digits, _GROUP, "")
         mark, note = self._decimal, None

@@ -10,10 +10,10 @@ import pyarrow as pa
 from seriesdata.errors import InputError
 from seriesdata.reading.numbers import NumberReader
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.parts import NONE, part_number
-from seriesdata.reading.spellings import is_date
 from seriesdata.reading.table import Column, Table, whole
-from seriesdata.reading.timing import is_dated
+from seriesdata.reading.times.parts import NONE, part_number
+from seriesdata.reading.times.spellings import is_date
+from seriesdata.reading.times.timing import is_dated
 from seriesdata.reading.vocabulary import PARTS, STEP_NAMES, TIME_NAMES, TIME_WORDS
 from seriesdata.reading.wording import counted, listed, quoted
 

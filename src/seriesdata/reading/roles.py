@@ -10,9 +10,9 @@ from seriesdata.reading import vocabulary
 from seriesdata.reading.ids import find_ids, is_named_like_id
 from seriesdata.reading.numbers import NumberReader
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.parts import RANGES
 from seriesdata.reading.table import Column, Table
-from seriesdata.reading.timing import Timing
+from seriesdata.reading.times.parts import RANGES
+from seriesdata.reading.times.timing import Timing
 from seriesdata.reading.wording import counted, listed, quoted
 
 NO_ID = "none"
@@ -43,7 +43,8 @@ def find_roles(table: Table, timing: Timing, options: ReadOptions, numbers: Numb
     free = [column for column in table.columns if column not in role_of]
     measures = [column for column in free if numbers(column).numeric]
 
-    ids, notes = given["id"], []
+    ids = given["id"]
+    notes: list[str] = []
     if not ids and not no_id:
         always = [column for column in free if column.key in vocabulary.ALWAYS_IDS]
         others = [column for column in free if column not in always]
@@ -64,8 +65,8 @@ def find_roles(table: Table, timing: Timing, options: ReadOptions, numbers: Numb
     if not ids and not no_id and (varied := [c.name for c in spare if len(c.distinct) > 1]):
         notes.append(f"Not used: {listed(varied)}. --id names columns that tell series apart.")
     described = {column.name: role_of.get(column, "not used") for column in table.columns}
-    covariates = (given[role] for role in ("known", "past", "static"))
-    return Roles(ids, values, *covariates, spare, described, tuple(notes))  # type: ignore[call-arg]
+    known, past, static = given["known"], given["past"], given["static"]
+    return Roles(ids, values, known, past, static, spare, described, tuple(notes))
 
 
 def _given_roles(timing: Timing, given: dict[str, list[Column]]) -> dict[Column, str]:

@@ -35,9 +35,9 @@ ROW_NAMES = _set("rownames row rowid rownumber rownum index idx id no nr obs lin
 
 MISSING = _set(
     "na n/a n.a. n.a n.d. nd nan -nan null none nil nat <na> missing - -- --- – — . .. ... … : ? "
-    "x * ** \\n #n/a #na #value! #div/0! #ref! #num! #null! #name? #nv k.a. (na) (x) (d) [x] [c] [z]"
+    "x * ** \\n #n/a #na #value! #div/0! #ref! #num! #null! #name? #nv k.a. "
+    "(na) (x) (d) [x] [c] [z]"
 ) | {"", "no data", "not available"}
-TOTALS = _set("total totals totaal totale sum summe gesamt insgesamt grandtotal subtotal")
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian.
 MONTHS = (

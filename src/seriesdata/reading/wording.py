@@ -1,6 +1,7 @@
 """Phrases for the reader's notes and errors."""
 
 from collections.abc import Iterable
+from typing import SupportsInt
 
 LONGEST_QUOTE = 50
 
@@ -16,6 +17,6 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
-def counted(count: float, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     plural = "" if count == 1 or noun.endswith("series") else "s"
     return f"{int(count):,} {noun}{plural}"

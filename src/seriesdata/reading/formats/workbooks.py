@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from seriesdata.errors import InputError
 from seriesdata.reading import limits
-from seriesdata.reading.headers import NUMBER, kind_of, table_of_rows
+from seriesdata.reading.formats.headers import NUMBER, kind_of, table_of_rows
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import Table
 from seriesdata.reading.wording import listed, quoted
@@ -68,7 +68,7 @@ def _rows(book: Any, name: str) -> list[list[str]]:
         raise InputError(
             f"Sheet {quoted(name)} spans more than {limits.SHEET_CELLS:,} cells. Save it as CSV."
         )
-    above = [[] for _ in range(sheet.start[0])] if sheet.start else []
+    above: list[list[str]] = [[] for _ in range(sheet.start[0])] if sheet.start else []
     return above + [[_text(cell) for cell in row] for row in sheet.to_python()]
 
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError
-from seriesdata.reading.frames import cells_of, series_table
-from seriesdata.reading.frequency import named_calendar
-from seriesdata.reading.headers import table_of_rows
+from seriesdata.reading.formats.frames import cells_of, series_table
+from seriesdata.reading.formats.headers import table_of_rows
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.stamps import Stamps, first_days, months_of
 from seriesdata.reading.table import Table, check_width, named_columns
+from seriesdata.reading.times.frequency import named_calendar
+from seriesdata.reading.times.stamps import Stamps, first_days, months_of
 from seriesdata.reading.wording import quoted
 from seriesdata.tsf import parse_tsf
 
@@ -27,7 +27,7 @@ Record = dict[str, Any]
 
 
 def parser_of(text: str) -> Callable[[str, ReadOptions], Table] | None:
-    head = text[: 2**16]
+    head = _without_wrapping(text[: 2**16])
     if re.match(r'\s*(\{\s*["}\']|\[\s*([\[{"\]\d-]|null|NaN))', head):
         return json_table
     return tsf_table if re.search(r"(?m)^@(attribute|data)\b", head) else None
@@ -49,7 +49,7 @@ def tsf_table(text: str, options: ReadOptions) -> Table:
 
 def json_table(text: str, options: ReadOptions) -> Table:
     try:
-        documents = _documents(text)
+        documents = _documents(_without_wrapping(text))
     except RecursionError:
         raise InputError("The JSON is nested too deeply. Give a list of records.") from None
     document = documents[0] if len(documents) == 1 else documents
@@ -69,6 +69,14 @@ def json_table(text: str, options: ReadOptions) -> Table:
     arrays = (cells_of([record.get(name) for record in records]) for name in names)
     shown = [name.strip().encode(errors="replace").decode() for name in names]
     return Table(named_columns(shown, arrays), 1, "record", facts=(form,))
+
+
+def _without_wrapping(text: str) -> str:
+    """Comments at the top and a Markdown fence become blank lines, to keep line numbers."""
+    found = re.match(r"(?:\s*(?://|```)[^\n]*\n)+", text)
+    if not found:
+        return text
+    return "\n" * found[0].count("\n") + text[found.end() :].rstrip().removesuffix("```")
 
 
 def _documents(text: str) -> list[Any]:
@@ -126,7 +134,7 @@ def _rows_of(item: Record, depth: int) -> list[Record]:
 
 
 def _flattened(item: Record, depth: int) -> Record:
-    flat = {}
+    flat: Record = {}
     for key, part in item.items():
         if isinstance(part, dict) and depth < DEEPEST:
             flat |= {f"{key}.{name}": cell for name, cell in _flattened(part, depth + 1).items()}

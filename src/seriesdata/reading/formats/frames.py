@@ -183,8 +183,7 @@ def _from_array(array: np.ndarray) -> Table:
         return _from_items(list(array))
     values = _floats(array)
     if values.ndim == 1:
-        table = _with_steps(Table([Column("value", pa.array(values))]))
-        columns = [replace(table.index, unnamed=False), *table.columns]  # type: ignore[type-var]
+        columns = named_columns(["time", "value"], map(pa.array, (np.arange(len(values)), values)))
         return Table(columns, settled={"time": "time", "value": "value", "freq": "step"})
     series = values.T if values.shape[0] >= values.shape[1] else values
     return series_table(range(len(series)), list(series)).noting(
@@ -221,7 +220,7 @@ def _from_items(items: list[Any]) -> Table:
 def _floats(values: Any, most_axes: int = 2) -> np.ndarray:
     try:
         if np.ma.isMaskedArray(values):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         if np.asarray(values).dtype.kind in "cMm":
             raise TypeError(f"they are {np.asarray(values).dtype}")
         array = np.asarray(values, np.float64)

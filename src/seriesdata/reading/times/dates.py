@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
 from seriesdata.errors import InputError
-from seriesdata.reading.spellings import SPLIT, Clock, Spelled, spelled_clock, spelled_date
-from seriesdata.reading.stamps import Stamps, civil_days, commonest, months_of
 from seriesdata.reading.table import Column
+from seriesdata.reading.times.spellings import SPLIT, Clock, Spelled, spelled_clock, spelled_date
+from seriesdata.reading.times.stamps import Stamps, civil_days, commonest, months_of
 from seriesdata.reading.wording import quoted
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -117,7 +117,8 @@ def _days(
         )
     if valid.any() and any(found and found.short_year for found in spelled):
         first, last = months_of(np.array([days[valid].min(), days[valid].max()])) // 12 + 1970
-        notes.append(f"Two-digit years are read as {first} to {last}.")
+        years = f"{first} to {last}" if first < last else first
+        notes.append(f"Two-digit years are read as {years}.")
     return days, valid, order, notes
 
 

@@ -7,16 +7,22 @@ import numpy as np
 import pyarrow as pa
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
-from seriesdata.reading.dates import full_years
 from seriesdata.reading.numbers import NumberReader
-from seriesdata.reading.spellings import spelled_clock
-from seriesdata.reading.stamps import Stamps, civil_days
 from seriesdata.reading.table import Column, spread, unaccented
-from seriesdata.reading.vocabulary import MONTH_NUMBERS, PARTS, TIME_NAMES, TIME_WORDS
+from seriesdata.reading.times.dates import full_years
+from seriesdata.reading.times.spellings import spelled_clock
+from seriesdata.reading.times.stamps import Stamps, civil_days, week_days
+from seriesdata.reading.vocabulary import (
+    MONTH_NUMBERS,
+    PARTS,
+    TIME_NAMES,
+    TIME_WORDS,
+    WEEKDAY_NAMES,
+)
 
 NONE = -1
 MOSTLY = 0.8
-RANGES = {"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "week": (1, 53), "day": (1, 31)}
+RANGES = {"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "week": (0, 53), "day": (1, 31)}
 RANGES |= {"yearday": (1, 366), "hour": (0, 24), "minute": (0, 59), "second": (0, 59)}
 PREFIXES = {"quarter": "q|qtr|quarter|t", "month": "m", "week": "w|wk|week|kw"}
 
@@ -34,7 +40,7 @@ def part_number(text: str, part: str) -> int:
 def from_parts(
     columns: list[Column], numbers: NumberReader, in_order: bool = False
 ) -> tuple[tuple[Column, ...], Stamps] | None:
-    """A year with a month, quarter, week or day. `in_order`: year, month, day, whatever the names."""
+    """A year with a month, quarter, week or day. `in_order` stands in for names."""
     found = _named_parts(columns, ("year", "month", "day", "yearday", "week", "quarter"))
     if in_order and "year" not in found:
         pairs = zip(("year", "month", "day"), columns, strict=False)
@@ -104,9 +110,15 @@ def _named_parts(
     found = {}
     for part in parts:
         exact = [column for column in columns if column.key in PARTS[part]]
-        ending = [column for column in columns if column.words[-1:] == (part,)]
-        for column in exact or ending[:3]:
-            if part not in found and (seen := _part(column, part)) is not None:
+        like = [c for c in columns if c.key.endswith(part) or c.words[:1] == (part,)]
+        like = [column for column in like if column.key not in WEEKDAY_NAMES | PARTS["yearday"]]
+        taken = [column for column, _ in found.values()]
+        for column in exact or like[:3]:
+            if (
+                part not in found
+                and column not in taken
+                and (seen := _part(column, part)) is not None
+            ):
                 found[part] = (column, seen)
     return found
 
@@ -133,9 +145,8 @@ def _years(column: Column, year: np.ndarray) -> np.ndarray:
 def _days(year: np.ndarray, parts: dict[str, np.ndarray]) -> tuple[np.ndarray, ...]:
     one = np.ones_like(year)
     if "week" in parts:
-        fourth, valid = civil_days(year, one, 4 * one)  # 4 January is always in ISO week 1
-        monday = fourth - (fourth + 3) % 7
-        return monday + 7 * (parts["week"] - 1), valid & (parts["week"] != NONE)
+        days, valid = week_days(year, parts["week"])
+        return days, valid & (parts["week"] != NONE)
     if "yearday" in parts:
         first, valid = civil_days(year, one, one)
         return first + parts["yearday"] - 1, valid & (parts["yearday"] != NONE)
@@ -156,9 +167,9 @@ def _clock(
         hour = found["hour"][1]
         # Hours 1 to 24 belong to their date; the hour 24 is not the next day's first.
         shift = sizes["hour"] if hour.max() == 24 and not np.any(hour == 0) else 0
-        millis = sum(seen * sizes[part] for part, (_, seen) in found.items()) - shift
+        total = np.sum([seen * sizes[part] for part, (_, seen) in found.items()], axis=0) - shift
         missing = np.any([seen == NONE for _, seen in found.values()], axis=0)
-        return tuple(column for column, _ in found.values()), np.where(missing, NONE, millis)
+        return tuple(column for column, _ in found.values()), np.where(missing, NONE, total)
     for column in (c for c in columns if c.key in TIME_NAMES | PARTS["hour"] | {"hhmm"}):
         packed = np.nan_to_num(numbers(column).values, nan=NONE, posinf=NONE, neginf=NONE)
         if numbers(column).whole and 100 <= packed.max() <= 2400:  # 930 for 09:30

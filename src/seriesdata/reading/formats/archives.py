@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -20,8 +21,7 @@ STREAMS: dict[bytes, tuple[str, Any]] = {
     b"BZ": ("bzip2", bz2.open),
     b"\xfd7": ("xz", lzma.open),
 }
-TABLES = (".csv", ".tsv", ".txt", ".dat", ".tsf", ".json", ".jsonl", ".parquet", ".gz")
-TABLES += (".xlsx", ".xls", ".ods")  # type: ignore[assignment]
+TABLE_NAME = re.compile(r"(?i).*\.(csv|tsv|txt|dat|tsf|jsonl?|parquet|gz|xlsx?|ods)")
 DAMAGE = (
     OSError,
     EOFError,
@@ -74,7 +74,7 @@ def _member(
 ) -> tuple[zipfile.ZipInfo, tuple[str, ...] | None]:
     paths = {member: PurePosixPath(member.filename) for member in archive.infolist()}
     files = [m for m, path in paths.items() if not m.is_dir() and not path.name.startswith(".")]
-    files = [member for member in files if member.filename.lower().endswith(TABLES)] or files
+    files = [member for member in files if TABLE_NAME.fullmatch(member.filename)] or files
     if not files:
         raise InputError(f"{name} is an empty archive. Give one that holds a table.")
     for member in files:

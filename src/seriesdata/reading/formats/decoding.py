@@ -32,6 +32,14 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[str, ...]
                 f"The file is not valid {chosen} ({error}). Save it as UTF-8, or give --encoding."
             ) from error
     data = data.removeprefix(codecs.BOM_UTF8)
+    text = data.decode(errors="surrogateescape")
+    strays = re.findall("[\udc80-\udcff]", text)
+    if len(re.findall("[\xa0-\ud7ff]", text)) >= 2 * len(strays):
+        letters = {
+            ord(c): bytes([ord(c) - 0xDC00]).decode("cp1252", "replace") for c in set(strays)
+        }
+        note = "The file is UTF-8 except for a few bytes, read as cp1252. --encoding changes that."
+        return _checked(text.translate(letters)), "utf-8", (note,)
     chosen = _code_page(data)
     text = _checked(data.decode(chosen, errors="replace"))
     word = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text[: 16 * SAMPLED_BYTES])

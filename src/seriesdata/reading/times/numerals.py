@@ -6,9 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
-from seriesdata.reading.spellings import spelled_date
-from seriesdata.reading.stamps import Stamps, civil_days, first_days
 from seriesdata.reading.table import Column
+from seriesdata.reading.times.stamps import Stamps, civil_days, first_days, week_days
 from seriesdata.reading.vocabulary import PARTS, STEP_NAMES
 from seriesdata.reading.wording import quoted
 
@@ -56,8 +55,9 @@ def _whole_date(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamp
     for digits in (6, 8, 10, 12, 14):
         weeks = digits == 6 and bool(words & PARTS["week"])
         seconds, exists = _packed(numbers, digits)
-        if digits == 6 and (weeks or exists[valid].mean() < USUAL) and _skips_to_week_one(numbers):
-            seconds, exists = _packed_weeks(numbers)
+        if digits == 6 and (weeks or exists[valid].mean() < USUAL) and _could_be_weeks(numbers):
+            days, exists = week_days(*np.divmod(np.where(valid, numbers, low), 100))
+            seconds = days * DAY
         if exists[valid].mean() >= USUAL:
             return Stamps.of(column.codes, seconds, valid & exists)
     return _serial(column, numbers, valid) or _unix(column, numbers, valid)
@@ -75,21 +75,17 @@ def _packed(numbers: np.ndarray, digits: int) -> tuple[np.ndarray, np.ndarray]:
     return days * DAY + hour * 3600 + minute * 60 + second, exists
 
 
-def _skips_to_week_one(numbers: np.ndarray) -> bool:
+def _could_be_weeks(numbers: np.ndarray) -> bool:
     inside = (numbers > 190_000) & (numbers < 220_000) & (numbers % 100 <= 53)
     return bool(inside.mean() > 0.9)
 
 
-def _packed_weeks(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    found = (spelled_date(f"{number // 100}w{number % 100}") for number in numbers)
-    parts = np.array([date.readings["any"] if date else (0, 0, 0) for date in found])
-    days, exists = civil_days(*parts.T)
-    return days * DAY, exists
-
-
 def _serial(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
-    seen = numbers[valid]
-    if not (DATE_WORDS.intersection(column.words) and seen.min() > 10_000 and seen.max() < 80_000):
+    low, high = numbers[valid].min(), numbers[valid].max()
+    surely = DATE_WORDS.intersection(column.words) and low > 10_000 and high < 80_000
+    # Under another name, only a file's numbers from about 1980 to 2040; a frame's stay integers.
+    likely = column.dtype is None and column.key != "ds" and low > 29_000 and high < 51_000
+    if not (surely or likely):
         return None
     seconds = np.round((numbers - SERIAL_OF_1970) * DAY).astype(np.int64)
     stamps = Stamps.of(column.codes, seconds, valid)
@@ -146,8 +142,10 @@ def _fractional_date(column: Column, numbers: np.ndarray, valid: np.ndarray) -> 
 def _fractional_steps(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
     if np.abs(numbers).max() > 1e12:
         return None
-    scales = (10**power for power in range(1, 6))
-    exact = (n for n in scales if np.allclose(numbers * n, np.round(numbers * n), 0, 1e-4))
+    steps = np.diff(np.unique(numbers[valid]))
+    in_unit = max(round(1 / max(np.median(steps), 1e-6)), 1) if len(steps) else 1
+    scales = (in_unit, *(10**power for power in range(1, 6)))
+    exact = (n for n in scales if np.allclose(numbers * n, np.round(numbers * n), 0, 1e-3))
     scale = next(exact, 10**6)
     ticks = np.round(numbers * scale).astype(np.int64)
     return replace(Stamps.of(column.codes, ticks, valid), kind="step", scale=scale)

@@ -6,14 +6,15 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from seriesdata.reading.decoding import marked_encoding
-from seriesdata.reading.delimited import Dialect, sniff
-from seriesdata.reading.documents import parser_of
-from seriesdata.reading.headers import SAMPLED_ROWS, find_header, trimmed
+from seriesdata.reading.formats.decoding import marked_encoding
+from seriesdata.reading.formats.delimited import Dialect, sniff
+from seriesdata.reading.formats.documents import parser_of
+from seriesdata.reading.formats.headers import SAMPLED_ROWS, find_header, trimmed
 from seriesdata.reading.ids import is_named_like_id
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import Column, Table, named_columns, whole
@@ -58,16 +59,20 @@ def bulk_table(file: BinaryIO, options: ReadOptions) -> Table | None:
     texts = [kind if kind == CODED else pa.string() for kind in types]
     for attempt in (types, texts) if types != texts else (types,):
         file.seek(start)
-        if (arrays := _parse(file, dialect, attempt)) is not None:
+        if (parsed := _parse(file, dialect, attempt)) is not None:
             break
     else:
         return None
+    arrays, moved = parsed
     if any(cells.null_count < len(cells) for cells in arrays[len(header.names) :]):
         return None
     columns = [replace(column, cells=cells) for column, cells in zip(named, arrays, strict=True)]
     columns = [c for c in columns if not c.unnamed or c.cells.null_count < len(c.cells)]
     facts = ("utf-8 text", dialect.fact, *header.facts)
-    return Table(columns, skipped + 1, "line", dialect.separator, facts, header.notes)
+    numbers: Any = 1
+    if moved:  # rows of another width were put last
+        numbers = np.append(np.delete(np.arange(len(arrays[0])), moved), moved) + 1
+    return Table(columns, skipped + numbers, "line", dialect.separator, facts, header.notes)
 
 
 def _type(column: Column, cells: list[str], options: ReadOptions) -> pa.DataType:
@@ -87,12 +92,15 @@ def _type(column: Column, cells: list[str], options: ReadOptions) -> pa.DataType
     return CODED
 
 
-def _parse(file: BinaryIO, dialect: Dialect, types: list[pa.DataType]) -> list[Any] | None:
+def _parse(
+    file: BinaryIO, dialect: Dialect, types: list[pa.DataType]
+) -> tuple[list[Any], list[int]] | None:
+    """The columns, and which rows had another width."""
     names = [str(i) for i in range(len(types))]
-    ragged: list[str] = []
+    ragged: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:
-        ragged.append(row.text)
+        ragged[row.number - 1] = row.text
         return "skip" if len(ragged) <= MOST_RAGGED else "error"
 
     parsing = csv.ParseOptions(
@@ -109,10 +117,10 @@ def _parse(file: BinaryIO, dialect: Dialect, types: list[pa.DataType]) -> list[A
         table = csv.read_csv(file, reading, parsing, converting, pa.system_memory_pool())
     except (pa.ArrowInvalid, UnicodeDecodeError):
         return None
-    if any("\n" in text for text in ragged):
+    if any("\n" in text for text in ragged.values()):
         return None
     if ragged:  # short rows and footnotes
-        rows = [row for text in ragged for _, row in dialect.rows(text)]
+        rows = [row for text in ragged.values() for _, row in dialect.rows(text)]
         if any(len(row) > len(types) and any(row[len(types) :]) for row in rows):
             return None
         padded = [(row + [""] * len(types))[: len(types)] for row in rows]
@@ -129,7 +137,7 @@ def _parse(file: BinaryIO, dialect: Dialect, types: list[pa.DataType]) -> list[A
     del table
     for i, cells in enumerate(columns):
         columns[i] = _tidied(cells)
-    return None if any(cells is None for cells in columns) else columns
+    return None if any(cells is None for cells in columns) else (columns, list(ragged))
 
 
 def _tidied(cells: pa.ChunkedArray) -> Any:

@@ -90,6 +90,21 @@ def civil_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[np
     return first + day - 1, exists & (year >= 1) & (year <= 9999)
 
 
+def week_days(year: np.ndarray, week: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The first days of numbered weeks: ISO weeks, unless the numbers show another system."""
+    one = np.ones_like(year)
+    january, exists = civil_days(year, one, one)
+    following, _ = civil_days(year + 1, one, one)
+    # (the day of January that week 1 holds, the weekday on which it starts)
+    iso, epidemiological, strftime = (4, 0), (4, 6), (7, 0)
+    for held, weekday in (strftime,) if np.any(week == 0) else (iso, epidemiological, iso):
+        first, end = (d + held - 1 - (d + held + 2 - weekday) % 7 for d in (january, following))
+        days = first + 7 * (week - 1)
+        if np.all((days < end)[exists]):
+            break
+    return days, exists & (week >= 0) & (week <= 53)
+
+
 def first_days(months: np.ndarray) -> np.ndarray:
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 

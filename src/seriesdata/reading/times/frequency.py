@@ -7,7 +7,7 @@ import numpy as np
 
 from seriesdata.calendars import DAY, HOUR, LAST_DAY, WEEKDAYS_FROM_EPOCH, Calendar, Unit
 from seriesdata.errors import InputError
-from seriesdata.reading.stamps import Stamps, commonest, first_days, months_of
+from seriesdata.reading.times.stamps import Stamps, commonest, first_days, months_of
 from seriesdata.reading.vocabulary import MONTH_NUMBERS
 from seriesdata.reading.wording import quoted
 
@@ -16,51 +16,26 @@ JITTER = 0.25  # of a period
 SPARSEST = 10  # the median step may be this many periods
 RECENT = 200
 ROUND_SECONDS = np.array(
-    [
-        0.001,
-        0.002,
-        0.005,
-        0.01,
-        0.02,
-        0.05,
-        0.1,
-        0.2,
-        0.25,
-        0.5,
-        1,
-        2,
-        3,
-        4,
-        5,
-        6,
-        10,
-        12,
-        15,
-        20,
-        30,
-    ]
-    + [60 * minutes for minutes in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
+    [milliseconds / 1000 for milliseconds in (1, 2, 5, 10, 20, 50, 100, 200, 250, 500)]
+    + [unit * count for unit in (1, 60) for count in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
     + [HOUR * hours for hours in (1, 2, 3, 4, 6, 8, 12)]
 )
-ALIASES: dict[str, tuple[Unit, float]] = {
-    alias: length
-    for aliases, length in {
-        "step": ("step", 1),
-        "y ys ye a as yearly annual year": ("month", 12),
-        "q qs qe bq bqs bqe quarterly quarter": ("month", 3),
-        "m mo me bm bms bme monthly month": ("month", 1),
-        "w weekly week": ("day", 7),
-        "d daily day": ("day", 1),
-        "b c business": ("business", 1),
-        "h hourly hour": ("time", HOUR),
-        "min t minutely minute": ("time", 60),
-        "s sec second": ("time", 1),
-        "ms l": ("time", 1e-3),
-        "us u": ("time", 1e-6),
-        "ns": ("time", 1e-9),
-    }.items()
-    for alias in aliases.split()
-}  # type: ignore[assignment]
+_PERIODS: dict[str, tuple[Unit, float]] = {
+    "step": ("step", 1),
+    "y ys ye a as yearly annual year": ("month", 12),
+    "q qs qe bq bqs bqe quarterly quarter": ("month", 3),
+    "m mo me bm bms bme monthly month": ("month", 1),
+    "w weekly week": ("day", 7),
+    "d daily day": ("day", 1),
+    "b c business": ("business", 1),
+    "h hourly hour": ("time", HOUR),
+    "min t minutely minute": ("time", 60),
+    "s sec second": ("time", 1),
+    "ms l": ("time", 1e-3),
+    "us u": ("time", 1e-6),
+    "ns": ("time", 1e-9),
+}
+ALIASES = {alias: period for aliases, period in _PERIODS.items() for alias in aliases.split()}
 
 
 def infer_calendar(stamps: Stamps, earlier: np.ndarray, later: np.ndarray) -> Calendar | None:
@@ -190,7 +165,8 @@ def _stride(steps: np.ndarray, sparse: bool = True) -> int | None:
     if _is_even(steps) and (share >= 0.25 or np.median(steps) <= SPARSEST * usual):
         return usual
     divisor = int(np.gcd.reduce(steps))
-    return divisor if sparse and np.median(steps) <= SPARSEST * divisor else None
+    occurs = np.mean(steps == divisor) >= 0.03 or len(steps) < 30
+    return divisor if sparse and occurs and np.median(steps) <= SPARSEST * divisor else None
 
 
 def _jittered_stride(steps: np.ndarray, stride: int) -> int | None:

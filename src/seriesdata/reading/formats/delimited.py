@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from seriesdata.errors import InputError
-from seriesdata.reading.headers import DATE, NUMBER, SAMPLED_ROWS, kind_of, table_of_rows
+from seriesdata.reading.formats.headers import DATE, NUMBER, SAMPLED_ROWS, kind_of, table_of_rows
 from seriesdata.reading.table import Table
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -76,7 +76,7 @@ def sniff(text: str) -> Dialect:
     alone = Dialect(";" if ";" not in text else "\x1f", quote)
     lines = [line.strip() for line in text[:5000].splitlines()[:SAMPLED_ROWS] if line.strip()]
     # One column of 1,5 under a header without a comma; or of dates, which hold spaces.
-    whole = np.mean([kind_of(line) >= NUMBER for line in lines[1:]] or [0]) > 0.9
+    whole = np.mean([kind_of(line) >= NUMBER for line in lines[1:]] or [False]) > 0.9
     if (
         whole
         and not re.search("[,;\t|]", lines[0])

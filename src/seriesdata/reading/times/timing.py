@@ -6,14 +6,14 @@ import numpy as np
 import pyarrow as pa
 
 from seriesdata.errors import InputError
-from seriesdata.reading import parts
-from seriesdata.reading.dates import text_stamps
 from seriesdata.reading.numbers import NumberReader
-from seriesdata.reading.numerals import number_stamps
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.spellings import is_date
-from seriesdata.reading.stamps import Stamps, commonest
 from seriesdata.reading.table import Column, Table
+from seriesdata.reading.times import parts
+from seriesdata.reading.times.dates import text_stamps
+from seriesdata.reading.times.numerals import number_stamps
+from seriesdata.reading.times.spellings import is_date
+from seriesdata.reading.times.stamps import Stamps, commonest
 from seriesdata.reading.vocabulary import (
     ALWAYS_IDS,
     ID_NAMES,
@@ -205,8 +205,8 @@ def _numeric(free: list[Column], options: ReadOptions, numbers: NumberReader) ->
     found = []
     for place, column in enumerate(free):
         exact = column.key in TIME_NAMES | STEP_NAMES | TIME_WORDS and column.key != "data"
-        named = exact or bool(TIME_WORDS.intersection(column.words))
-        if not (named or (place < 2 and not _is_measure(column))):
+        named = exact or bool(TIME_WORDS.intersection(column.words)) or column.key.endswith("year")
+        if not (named or (place < 3 and not _is_measure(column))):
             continue
         stamps = stamps_of(column, options, numbers)
         if stamps is None or len(stamps.ticks) < 2:

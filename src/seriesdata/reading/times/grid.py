@@ -6,9 +6,9 @@ import numpy as np
 
 from seriesdata.calendars import LAST_DAY, Calendar
 from seriesdata.errors import InputError
-from seriesdata.reading import frequency
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.stamps import Stamps, first_days, months_of
+from seriesdata.reading.times import frequency
+from seriesdata.reading.times.stamps import Stamps, first_days, months_of
 
 SAMPLED_STEPS = 200_000
 

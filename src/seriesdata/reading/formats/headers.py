@@ -13,13 +13,14 @@ import pyarrow.compute as pc
 from seriesdata.errors import InputError
 from seriesdata.reading.numbers import DRESSED
 from seriesdata.reading.reshaping import are_time_labels, time_label
-from seriesdata.reading.spellings import is_date
 from seriesdata.reading.table import Table, check_width, named_columns, words_of
+from seriesdata.reading.times.spellings import is_date
 from seriesdata.reading.vocabulary import MISSING, TIME_WORDS
 from seriesdata.reading.wording import counted, quoted
 
 SAMPLED_ROWS = 300
 SAMPLED_COLUMNS = 40
+BLANKS = " \t\r\n\x00\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 EMPTY, TEXT, NUMBER, DATE = range(4)
 _PLAIN = re.compile(r"[-+]?\d*[.,]?\d+")
 _NUMBER = re.compile(DRESSED)
@@ -49,7 +50,7 @@ def kind_of(cell: str) -> int:
 
 
 def find_header(sample: Rows) -> Header:
-    rows = [[cell.strip() for cell in row] for row in sample[:SAMPLED_ROWS]]
+    rows = [[cell.strip(BLANKS) for cell in row] for row in sample[:SAMPLED_ROWS]]
     filled = [i for i, row in enumerate(rows) if any(row)]
     if not filled:
         raise InputError("There is nothing but blank rows. Give a table of times and values.")
@@ -104,7 +105,7 @@ def check_extra_fields(row: Sequence[str], width: int, where: str, separator: st
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    cells = pc.utf8_trim_whitespace(cells)
+    cells = pc.utf8_trim(cells, BLANKS)
     if pc.any(pc.starts_with(cells, "=")).as_py():  # ="007" keeps a spreadsheet from seeing 7
         cells = pc.replace_substring_regex(cells, '^="(.*)"$', r"\1")
     return pc.if_else(pc.equal(cells, ""), None, cells)

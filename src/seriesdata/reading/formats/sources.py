@@ -11,13 +11,13 @@ import pyarrow as pa
 
 from seriesdata.errors import InputError
 from seriesdata.reading import limits
-from seriesdata.reading.decoding import decode
-from seriesdata.reading.delimited import delimited_table
-from seriesdata.reading.frames import arrow_table, memory_table
+from seriesdata.reading.formats.decoding import decode
+from seriesdata.reading.formats.delimited import delimited_table
+from seriesdata.reading.formats.frames import arrow_table, memory_table
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import Table, check_width
 
-LARGE_BYTES = 2**19
+LARGE_BYTES = 2**17
 PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ\x00", b"PK\x03\x04", b"PK\x05\x06")
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
@@ -71,7 +71,7 @@ def _from_file(file: BinaryIO, name: str, options: ReadOptions, depth: int = 0) 
     head = file.read(8)
     file.seek(0)
     if head.startswith((*PACKED, OLD_WORKBOOK)):
-        from seriesdata.reading import archives, workbooks
+        from seriesdata.reading.formats import archives, workbooks
 
         if head.startswith(OLD_WORKBOOK) or archives.is_workbook(file, name):
             return workbooks.workbook_table(file, name, options)
@@ -88,7 +88,7 @@ def _from_file(file: BinaryIO, name: str, options: ReadOptions, depth: int = 0) 
     if head.startswith((b"PAR1", b"ARROW1")):
         return _columnar(file, name, head.startswith(b"PAR1"))
     if size > LARGE_BYTES and not options.encoding:
-        from seriesdata.reading.bulk import bulk_table
+        from seriesdata.reading.formats.bulk import bulk_table
 
         if (found := bulk_table(file, options)) is not None:
             return found
@@ -104,13 +104,13 @@ def _from_text(text: str, name: str, options: ReadOptions, recoded: bool) -> Tab
         raise InputError(f"{name} is empty. Give a table of times and values.")
     if start.lower().startswith(("<!doctype", "<html", "<?xml", "%pdf", "<table")):
         raise InputError(f"{name} is a web page or a document, not a table. Export it as CSV.")
-    from seriesdata.reading import documents
+    from seriesdata.reading.formats import documents
 
     if parse := documents.parser_of(text):
         _check_size(name, len(text), limits.DOCUMENT_BYTES)
         return parse(text, options)
     if recoded and len(text) > LARGE_BYTES:
-        from seriesdata.reading.bulk import bulk_table
+        from seriesdata.reading.formats.bulk import bulk_table
 
         if (found := bulk_table(io.BytesIO(text.encode(errors="replace")), options)) is not None:
             return replace(found, facts=found.facts[1:])
