@@ -15,7 +15,7 @@ DEFAULTS: dict[str, dict[str, Setting]] = {
         "loss": "l1",
     },
     "random-forest": {"lags": 12, "rows": 8000, "after_linear": False, "trees": 15},
-    "svr": {"lags": 12, "rows": 3000, "after_linear": False, "cost": 1.0},
+    "svr": {"lags": 12, "rows": 3000, "after_linear": True, "cost": 1.0},
 }
 
 
@@ -112,7 +112,12 @@ MODELS = [
         transform="fisher",
         window="localised",
     ),
-    _regressor("svr", "svr", "Support vector regression on normalised windows."),
+    _regressor(
+        "svr",
+        "svr",
+        "Support vectors that correct a ridge regression on normalised windows.",
+        core=True,
+    ),
     Model(
         "auto-ensembler",
         "auto-ensembler",

@@ -75,6 +75,7 @@ MODELS = [
         "smoothing:Ets",
         "Exponential smoothing, with its error, trend and season chosen by AICc.",
         core=True,
+        history=200,
         longest_season=12,
     ),
     replace(
@@ -112,6 +113,7 @@ MODELS = [
         "ces",
         "smoothing:Ces",
         "Complex exponential smoothing, which needs no choice between level and trend.",
+        core=True,
         longest_season=24,
     ),
     _local(

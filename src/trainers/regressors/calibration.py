@@ -16,6 +16,7 @@ from trainers.regressors.windows import History, Layout
 from trainers.residuals import GRID, Spread
 
 PRIOR_CASES = 20  # the pull of the powers toward zero, in independent errors
+AHEAD = 1.06  # a held-out stretch is more like the rest of history than the future is
 FLOOR = 0.05  # of the unit, added to a sign before its logarithm
 WIDEST = 3.0  # the most that the signs change an error's size by, as a logarithm
 
@@ -71,7 +72,7 @@ class Calibration:
         return cls(centre, powers, Spread.from_errors(errors / _sizes(signs, centre, powers)))
 
     def around(self, point: np.ndarray, signs: Signs, levels: np.ndarray) -> Forecast:
-        sizes = _sizes(signs, self.centre, self.powers) * self.spread.growth
+        sizes = _sizes(signs, self.centre, self.powers) * self.spread.growth * AHEAD
         quantiles = point[:, :, None] + sizes[:, :, None] * np.interp(
             levels, GRID, self.spread.shape
         )

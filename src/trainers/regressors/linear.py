@@ -81,17 +81,28 @@ class Linear(Learner):
 
     def _path(self, rows: Rows) -> np.ndarray:
         design = rows.features[:, : rows.linear].astype(float)
-        weights = rows.weights / (1 + np.mean(design**2, axis=1))
-        for _ in range(REWEIGHTINGS):
-            weighted = design.T * weights
-            gram = weighted @ design
-            gram += (np.trace(gram) / len(design) / 10 + 1e-12) * np.eye(len(gram))
-            sizes = np.abs(rows.targets - design @ np.linalg.solve(gram, weighted @ rows.targets))
-            weights = rows.weights / np.maximum(sizes, 0.3 * sizes.mean() + 1e-9)
-        roots = np.sqrt(weights / weights.mean())
-        return PATHS[self.settings.get("penalty", "ridge")](
-            design * roots[:, None], rows.targets * roots
-        )
+        # Shrinkage is toward the best single column, such as the last value or a seasonal mean.
+        misses = rows.targets[:, None] - design[:, : rows.levels]
+        anchor = int(np.argmin(rows.weights @ np.abs(misses)))
+        targets = misses[:, anchor]
+        roots = np.sqrt(_robust_weights(design, targets, rows.weights))
+        penalty = self.settings.get("penalty", "ridge")
+        path = PATHS[penalty](design * roots[:, None], targets * roots)
+        path = np.column_stack([np.zeros(len(path)), path])
+        path[anchor] += 1
+        return path
+
+
+def _robust_weights(design: np.ndarray, targets: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Weights under which squared errors count as absolute ones, but for the smallest."""
+    weights = given / (1 + np.mean(design**2, axis=1))
+    for _ in range(REWEIGHTINGS):
+        weighted = design.T * weights
+        gram = weighted @ design
+        gram += (np.trace(gram) / len(design) / 10 + 1e-12) * np.eye(len(gram))
+        sizes = np.abs(targets - design @ np.linalg.solve(gram, weighted @ targets))
+        weights = given / np.maximum(sizes, 0.3 * sizes.mean() + 1e-9)
+    return weights / weights.mean()
 
 
 def _band_edges(steps: np.ndarray) -> np.ndarray:

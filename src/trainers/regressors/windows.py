@@ -175,6 +175,8 @@ class Windows:
         lately = lately - mean_of(history.mean(before[..., :3], short, origins), axis=2)
         levels = [same[..., 0], same[..., 1], median_of(same[..., :3]), median_of(same)]
         levels += [mean_of(same, axis=2), around[..., 0], mean_of(around[..., :3], axis=2), cycle]
+        usual, own_usual = mean_of(departures, axis=2), mean_of(own_departures, axis=2)
+        levels += [cycle + usual, history.values[self.origins] + usual - own_usual]
         changes = [median_of(departures), mean_of(departures[..., :3], axis=2), cycle - earlier]
         changes += [median_of(own_departures), mean_of(own_departures[..., :3], axis=2), lately]
         changes += [history.values[self.origins] - own[..., 0]]

@@ -8,8 +8,8 @@ from statsmodels.tsa.seasonal import STL, seasonal_decompose
 from statsmodels.tsa.stattools import acf
 
 from trainers.statistical.local import Estimate
+from trainers.statistical.screening import SHORT_SEASON, SIGNIFICANT
 
-SIGNIFICANT = 1.645
 SMALLEST_FACTOR = 0.01
 
 
@@ -45,6 +45,8 @@ class Seasonality:
 
 def repeats(values: np.ndarray, season: int) -> bool:
     """The test of the Theta method (Fiorucci et al. 2016): autocorrelation at the season."""
+    if season > SHORT_SEASON:  # already screened, by a test that needs fewer cycles
+        return True
     correlations = acf(values, nlags=season, fft=True)[1:]
     error = np.sqrt((1 + 2 * np.sum(correlations[:-1] ** 2)) / len(values))
     return bool(abs(correlations[-1]) > SIGNIFICANT * error)
@@ -54,6 +56,8 @@ def classical(values: np.ndarray, season: int, multiplicative: bool = True) -> S
     """One fixed pattern around a moving average; additive where the values forbid factors."""
     if season == 1:
         return Seasonality({}, {})
+    if len(values) < 2 * season:
+        return Seasonality({season: _around_line(values, season)}, {season: len(values) / season})
     cycles = {season: len(values) / season}
     if multiplicative and values.min() > 0:
         factors = seasonal_decompose(values, "multiplicative", period=season).seasonal
@@ -73,10 +77,24 @@ def loess(values: np.ndarray, seasons: tuple[int, ...], window: int = 11) -> Sea
     for _ in range(min(len(seasons), 2)):
         for season, span in windows.items():
             rest = rest + components[season]
-            jump = -(-season // 10)
-            stl = STL(rest, season, span, seasonal_deg=0, trend_jump=jump, low_pass_jump=jump)
-            components[season] = stl.fit(inner_iter=2).seasonal
+            components[season] = _stl(rest, season, span)
             rest = rest - components[season]
     # Tricube weights over w cycles count as about 0.6 w equal ones.
     cycles = {season: min(len(values) / season, 0.6 * span) for season, span in windows.items()}
     return Seasonality(components, cycles)
+
+
+def _stl(values: np.ndarray, season: int, window: int) -> np.ndarray:
+    if len(values) < 2 * season:
+        return _around_line(values, season)
+    jump = -(-season // 10)
+    stl = STL(values, season, window, seasonal_deg=0, trend_jump=jump, low_pass_jump=jump)
+    return stl.fit(inner_iter=2).seasonal
+
+
+def _around_line(values: np.ndarray, season: int) -> np.ndarray:
+    """The season of a series too short for a moving average: mean departures from a line."""
+    times = np.arange(len(values))
+    rest = values - times * np.mean(values[season:] - values[:-season]) / season
+    pattern = np.bincount(times % season, rest) / np.bincount(times % season)
+    return (pattern - pattern.mean())[times % season]

@@ -12,6 +12,7 @@ from seriesdata.panel import Panel
 from trainers.interface import Forecast, Trainer
 from trainers.regressors.threads import one_thread
 from trainers.statistical import intervals
+from trainers.statistical.screening import usable_seasons
 
 FARTHEST_FROM_ZERO = 1000  # in ranges of the series; beyond it, optimisers see a constant
 LONGEST_HISTORY = 5000
@@ -22,7 +23,7 @@ class Series:
     """Values of about unit size with no gap, the last of them observed."""
 
     values: np.ndarray
-    seasons: tuple[int, ...]  # those that it covers twice, the main one first
+    seasons: tuple[int, ...]  # those that it shows, the main one first
 
     @property
     def season(self) -> int:
@@ -91,7 +92,7 @@ class LocalModel(Trainer):
         # A gap at the end is forecast across rather than filled.
         seen = np.flatnonzero(~np.isnan(given))
         gap = len(whole) - 1 - int(seen[-1])
-        seasons = tuple(s for s in self.setup.seasons if 1 < s <= (seen[-1] + 1 - seen[0]) // 2)
+        seasons = usable_seasons(whole[seen[0] : seen[-1] + 1], self.setup.seasons)
         wanted = min(self.CYCLES * max(seasons, default=1), LONGEST_HISTORY)
         kept = max(self.settings["history"], wanted, 2 * max(seasons, default=1))
         part = slice(max(seen[0], seen[-1] + 1 - kept), seen[-1] + 1)

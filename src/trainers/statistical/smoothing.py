@@ -7,9 +7,10 @@ from statsforecast.ces import auto_ces, forecast_ces
 from statsforecast.ets import ets_f, forecast_ets
 from statsforecast.theta import auto_theta, forecast_theta
 
-from trainers.statistical.decomposition import classical, repeats
+from trainers.statistical.decomposition import classical, loess, repeats
 from trainers.statistical.local import Estimate, LocalModel, Series
 
+WILDEST_RISE = 4  # beyond it, relative errors are so skewed that they inflate the level
 SHORTEST_WITH_TREND = 12  # statsforecast refuses a damped trend on fewer than 10 values
 
 
@@ -43,7 +44,9 @@ class Ets(LocalModel):
         if kind == "none" or season == 1:
             return fit(values)
         if season > self.settings["longest_season"] or len(values) < season + SHORTEST_WITH_TREND:
-            return classical(values, season, kind != "additive").forecast_with(values, fit)
+            if kind == "auto":
+                return loess(values, series.seasons[:1]).forecast_with(values, fit)
+            return classical(values, season, kind == "multiplicative").forecast_with(values, fit)
         return fit(values, season=season, kind=kind)
 
 
@@ -58,6 +61,8 @@ def ets(
     error = {"auto": "Z", "multiplicative": "M"}.get(kind, "A")
     if kind == "none" and trend == "auto":
         error = "Z"
+    if error == "Z" and np.any(values[1:] > WILDEST_RISE * values[:-1]):
+        error = "A"
     slope = {"auto": "Z", "none": "N", "damped": "A"}[trend]
     form = error + slope + {"auto": "Z", "none": "N", "additive": "A", "multiplicative": "M"}[kind]
     fit = ets_f(values, season, form, damped=None if trend == "auto" else trend == "damped")
