@@ -8,11 +8,19 @@ from recommender import pareto
 from recommender.evaluation import measures, rivals
 from recommender.evaluation.figures import mean_figure
 from recommender.evaluation.study import evaluate
+from recommender.learning import ranker_fitting
 from trainers.objectives import ERRORS
 
 
+@pytest.fixture(autouse=True)
+def brief_training(monkeypatch):
+    monkeypatch.setattr(ranker_fitting, "STEPS", 60)
+
+
 def figures(known, tmp_path):
-    pool = evaluate("", known, tmp_path / "none.sqlite")
+    """With the tasks dealt in turn into three families."""
+    families = (np.arange(len(known.families)) % 3).astype(str)
+    pool = evaluate("", replace(known, families=families), tmp_path / "none.sqlite")
     return {
         (way, name): f
         for t in pool.tables
@@ -22,21 +30,20 @@ def figures(known, tmp_path):
 
 
 def test_evaluation_finds_the_gain_where_there_is_one(tmp_path):
-    found = figures(experience(tasks=70), tmp_path)
+    found = figures(experience(tasks=240), tmp_path)
     assert found["whichcast", "error ÷ fixed's"].high < 0.97
     assert found["hindsight", "error ÷ best"].value == pytest.approx(1)
     assert found["random", "error ÷ best"].value > found["fixed ranking", "error ÷ best"].value
     assert found["whichcast", "3 picks"].value < found["random", "3 picks"].value
-    assert 0.7 < found["mase", "in 80% interval"].value < 0.9
 
 
 def test_a_family_cannot_lend_its_own_results_to_its_advice(tmp_path):
-    """Twin tasks share features and luck, so any leak between them would look like skill."""
-    known = experience(tasks=20).of_tasks(np.arange(20).repeat(3))
-    luck = np.random.default_rng(1).lognormal(0, 0.5, (20, 6)).repeat(3, axis=0)
+    """A family's tasks share their features and a lucky model, so a leak would look like skill."""
+    known = experience(tasks=3).of_tasks(np.tile(range(3), 20))
+    luck = np.tile(2 - np.eye(6)[[0, 1, 2]], (20, 1))
     known = replace(known, values=known.values | dict.fromkeys(ERRORS, luck))
     found = figures(known, tmp_path)
-    assert found["whichcast", "error ÷ best"].value > 1.4
+    assert found["whichcast", "error ÷ best"].value == pytest.approx(2)
 
 
 def test_measures_of_an_order():

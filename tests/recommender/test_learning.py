@@ -10,6 +10,7 @@ from sklearn.linear_model import Ridge
 from sklearn.tree import DecisionTreeRegressor
 
 from experiences import KINDS, experience, profile
+from featurizers import Profile
 from recommender import ranking, reasons
 from recommender.learning import candidates
 from recommender.learning.fitting import fit_learners, with_ranker
@@ -120,3 +121,14 @@ def test_the_listwise_loss_matches_its_formula_and_skips_missing_models():
     expected = sum((np.log(np.exp(merits[k:]).sum()) - merits[k]) / (k + 1) for k in range(3))
     found = list_mle(*(torch.tensor(x).reshape(1, 4, 1) for x in (ranks, measured)))
     assert found.item() == pytest.approx(expected)
+
+
+def test_intervals_cover_four_fifths_of_unseen_runs(learners):
+    unseen = experience(seed=1)
+    inside = []
+    for i, actual in enumerate(unseen.values["sql"]):
+        features = {name: column[i] for name, column in unseen.features.items()}
+        found = learners.outlook(Profile(features, {"sql": unseen.anchors["sql"][i]}))
+        low, high = found.estimates["sql"].low, found.estimates["sql"].high
+        inside.extend(((low <= actual) & (actual <= high))[~np.isnan(actual)])
+    assert 0.75 < np.mean(inside) < 0.88

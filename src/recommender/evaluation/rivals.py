@@ -1,11 +1,12 @@
 """Other ways to choose models. Each learns from one experience and judges the tasks of another."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression, Ridge
-from sklearn.model_selection import GroupKFold, cross_val_score
+from sklearn.model_selection import GroupKFold
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVR
 from sklearn.tree import DecisionTreeRegressor
@@ -45,11 +46,13 @@ def autoxpcr_indices(known: Experience, unseen: Experience, name: str) -> np.nda
     folds = GroupKFold(min(len(set(known.families)), 5))
     splits = list(folds.split(inputs, groups=known.families.repeat(models)))
 
-    def merit(learner: object) -> float:
-        scoring = "neg_mean_absolute_error"
-        return cross_val_score(learner, inputs, target, cv=splits, scoring=scoring).mean()
+    def error(learner: Any) -> float:
+        return sum(
+            np.abs(clone(learner).fit(inputs[a], target[a]).predict(inputs[b]) - target[b]).sum()
+            for a, b in splits
+        )
 
-    best = clone(max(PUBLISHED_LEARNERS, key=merit)).fit(inputs, target)
+    best = clone(min(PUBLISHED_LEARNERS, key=error)).fit(inputs, target)
     return best.predict(scaler.transform(rows(unseen))).reshape(-1, models)
 
 

@@ -31,6 +31,7 @@ BOOSTING = {
     "verbosity": -1,
 }
 BOOSTING_ROUNDS = 60
+NO_LEAVES = Leaves.of([])
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +55,20 @@ Candidate = Callable[[np.ndarray, np.ndarray], Fit]
 
 
 def ridge(terms: np.ndarray, targets: np.ndarray, penalty: float) -> Fit:
-    inputs = terms.reshape(len(terms), -1)
-    diagonal = np.diag(np.tile([penalty, BEND_PENALTY * penalty], terms.shape[1]))
-    weights = np.zeros((targets.shape[1], inputs.shape[1]))
+    used = terms.any(axis=0).ravel()
+    inputs = terms.reshape(len(terms), -1)[:, used]
+    diagonal = np.diag(np.tile([penalty, BEND_PENALTY * penalty], terms.shape[1])[used])
+    weights = np.zeros((targets.shape[1], len(used)))
     alike: dict[bytes, list[int]] = {}
     for column, missing in enumerate(np.isnan(targets).T):
         alike.setdefault(missing.tobytes(), []).append(column)
-    for columns in alike.values():
+    for columns in map(np.array, alike.values()):
         seen = ~np.isnan(targets[:, columns[0]])
         if seen.any():
             rows = inputs[seen] - inputs[seen].mean(axis=0)
             moments = rows.T @ targets[seen][:, columns]
-            weights[columns] = np.linalg.solve(rows.T @ rows + diagonal, moments).T
-    return Fit(weights.reshape(-1, *terms.shape[1:]), Leaves.of([]))
+            weights[np.ix_(columns, used)] = np.linalg.solve(rows.T @ rows + diagonal, moments).T
+    return Fit(weights.reshape(-1, *terms.shape[1:]), NO_LEAVES)
 
 
 def linear_svr(terms: np.ndarray, targets: np.ndarray, cost: float) -> Fit:
@@ -76,7 +78,7 @@ def linear_svr(terms: np.ndarray, targets: np.ndarray, cost: float) -> Fit:
         machine = LinearSVR(epsilon=0.1, C=cost, tol=0.01, max_iter=20_000, random_state=0)
         machine.fit(inputs, (target - np.median(target)) / size)
         weights[output, :, 0] = machine.coef_ * size
-    return Fit(weights, Leaves.of([]))
+    return Fit(weights, NO_LEAVES)
 
 
 def tree(terms: np.ndarray, targets: np.ndarray) -> Fit:
