@@ -1,7 +1,7 @@
 """The GluonTS networks that forecast a step at a time, from their own samples."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import torch
@@ -9,6 +9,7 @@ from gluonts.torch.model.deepar import DeepARModel
 from gluonts.torch.model.wavenet import WaveNet as WaveNetModel
 from torch import Tensor
 from torch.nn.functional import pad
+from torch.overrides import TorchFunctionMode
 
 from trainers.gluon.direct import static_inputs, time_inputs
 from trainers.networks.network import PATHS, Network, Prediction, path_quantiles, weighted_mean
@@ -16,6 +17,17 @@ from trainers.networks.windows import CLIP, Batch, Shape
 
 UNROLLED = 24  # steps of the context that DeepAR's RNN reads; its lags reach further
 BINS = 101
+
+
+class _TupleIndices(TorchFunctionMode):
+    """GluonTS 0.17 slices its lags with a list of slices, which torch warns of and will refuse."""
+
+    def __torch_function__(
+        self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
+    ) -> Any:
+        if func is Tensor.__getitem__ and isinstance(args[1], list):
+            args = (args[0], tuple(args[1]))
+        return func(*args, **(kwargs or {}))
 
 
 class DeepAr(Network):
@@ -43,17 +55,18 @@ class DeepAr(Network):
 
     def loss(self, batch: Batch) -> Tensor:
         # The context is left unscored, because the window's scaling has seen it.
-        losses = self.module.loss(
-            **self._inputs(batch),
-            future_target=batch.target,
-            future_observed_values=batch.scored,
-            future_only=True,
-            aggregate_by=lambda losses, dim: losses,
-        )
+        inputs = self._inputs(batch) | {"future_target": batch.target}
+        with _TupleIndices():
+            arguments, *_ = self.module.unroll_lagged_rnn(**inputs)
+        ahead = tuple(argument[:, -self.shape.horizon :] for argument in arguments)
+        losses = self.module.distr_output.loss(batch.target, ahead)
         return weighted_mean(losses, batch.weight)
 
     def predict(self, batch: Batch) -> Prediction:
-        return Prediction(path_quantiles(self.module(**self._inputs(batch))))
+        inputs = self._inputs(batch)
+        with _TupleIndices():
+            paths = self.module(**inputs)
+        return Prediction(path_quantiles(paths))
 
     def _inputs(self, batch: Batch) -> dict[str, Tensor]:
         # DeepAR has no input for past covariates, so their latest values count as static.

@@ -82,7 +82,7 @@ class PatchTst(Direct):
             num_feat_dynamic_real=0,
             dropout=0.0,
             activation="relu",
-            norm_first=True,
+            norm_first=False,
             num_encoder_layers=settings["layers"],
             scaling=None,
             **shared,
@@ -135,7 +135,7 @@ class Tft(Direct):
             **shared,
         )
         # Its own scaler has no switch, and would blow up a flat window.
-        module.scaler = NOPScaler(dim=1, keepdim=True)
+        module.scaler = lambda data, weights: NOPScaler(dim=1, keepdim=True)(data, weights)
         return module
 
     def inputs(self, batch: Batch) -> dict[str, Tensor]:
