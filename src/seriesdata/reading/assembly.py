@@ -43,7 +43,8 @@ def assemble(
 
     if absent.mean() > 0.5 and not options.absent and not options.aggregate:
         notes.append(
-            "Most periods have no row. A coarser --freq, with --aggregate, may suit better."
+            "Most periods have no row. A coarser --freq with --aggregate, or another --id, "
+            "may suit the data better."
         )
 
     columns, groups = np.divmod(np.arange(len(frame) * len(filled)), len(frame))

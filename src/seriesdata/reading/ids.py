@@ -1,7 +1,7 @@
 """Telling the series apart: which columns are ids, and which series each row belongs to."""
 
-from dataclasses import dataclass
-from itertools import combinations, islice
+from dataclasses import dataclass, replace
+from itertools import combinations, islice, takewhile
 from math import prod
 
 import numpy as np
@@ -9,9 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.reading.numbers import NumberReader
-from seriesdata.reading.table import Column, spread
+from seriesdata.reading.table import Column, Table, spread
 from seriesdata.reading.times.stamps import Stamps, commonest
-from seriesdata.reading.vocabulary import ID_NAMES, ID_WORDS, VALUE_NAMES
+from seriesdata.reading.times.timing import Timing
+from seriesdata.reading.vocabulary import ID_NAMES, ID_WORDS, PARTS, VALUE_NAMES, WEEKDAY_NAMES
+from seriesdata.reading.wording import listed
 
 FEW_REPEATS = 0.05
 MOST_CANDIDATES = 16
@@ -55,7 +57,8 @@ def id_candidates(columns: list[Column], numbers: NumberReader) -> list[Column]:
     def could_be(column: Column) -> bool:
         found = numbers(column)
         fractions = found.numeric and not found.whole and not is_named_like_id(column)
-        if fractions or column.key in VALUE_NAMES or pa.types.is_temporal(column.type):
+        timely = pa.types.is_temporal(column.type) or column.key in WEEKDAY_NAMES | PARTS["day"]
+        if fractions or timely or column.key in VALUE_NAMES:
             return False
         return 1 <= len(column.distinct) <= 0.7 * len(column.cells) and np.ptp(column.codes) > 0
 
@@ -95,11 +98,15 @@ def find_ids(
         repeats = _repeats(ids, stamps)
         if repeats > (FEW_REPEATS * length if nearly is None else 0):
             continue
-        doubtful = any(_is_number(c, numbers) and not is_named_like_id(c) for c in chosen)
-        # A column that merely settles a few repeated times must give unbroken series.
         settles = nearly is not None and len(ids) > len(nearly)
-        least = 0.97 if settles else 0.7 if doubtful or gathering or repeats else 0
-        if (settles and doubtful) or (least and _steadiness(ids, stamps) < least):
+        doubtful = any(_is_number(c, numbers) and not is_named_like_id(c) for c in chosen)
+        if settles:  # a column that merely settles a few repeated times must give whole series
+            least = np.inf if doubtful else 0.97
+        elif doubtful or gathering or repeats:
+            least = 0.7
+        else:  # payees with a few scattered payments each are a log, not a panel
+            least = 0.4 if length < 10 * max(len(column.distinct) for column in ids) else 0
+        if least and _steadiness(ids, stamps) < least:
             continue
         if repeats == 0:
             return ids
@@ -108,6 +115,20 @@ def find_ids(
         return nearly
     labels = [c for c in candidates if not _is_number(c, numbers) or is_named_like_id(c)]
     return _without_needless(always, labels, stamps) if tries == 0 else always
+
+
+def with_labels_filled(table: Table, timing: Timing) -> Table:
+    """A pivot table, or a sheet with merged cells, names each series only in its first row."""
+    left = list(takewhile(lambda column: column not in timing.columns, table.columns))[:4]
+    left = [column for column in left if column.is_text and table.is_file]
+    merged = [c for c in left if c.codes[0] >= 0 and np.mean(c.codes < 0) > 0.5]
+    if not merged or not _repeats(left, timing.stamps):
+        return table
+    filled = {column: column.take(column.last_filled()) for column in merged}
+    if _repeats([filled.get(column, column) for column in left], timing.stamps):
+        return table
+    table = replace(table, columns=[filled.get(column, column) for column in table.columns])
+    return table.noting(f"Empty cells in {listed(c.name for c in merged)} repeat the one above.")
 
 
 def _without_needless(always: list[Column], labels: list[Column], stamps: Stamps) -> list[Column]:

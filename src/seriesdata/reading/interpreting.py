@@ -11,7 +11,7 @@ from seriesdata.reading import limits
 from seriesdata.reading.assembly import Assembled, assemble, covariates_on
 from seriesdata.reading.cells import lay_out
 from seriesdata.reading.covariates import Coder, future_rows, static_values
-from seriesdata.reading.ids import Groups, id_candidates
+from seriesdata.reading.ids import Groups, id_candidates, with_labels_filled
 from seriesdata.reading.numbers import NumberReader
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.reshaping import unfolded
@@ -80,7 +80,8 @@ def _timed(table: Table, options: ReadOptions) -> tuple[Table, Timing, ReadOptio
     options = replace(options, **settled | forced)
     numbers = NumberReader(table, options.decimal)
     timing = find_time(table, options, numbers) or last_resort(table, options, numbers)
-    return *timed_rows(table, timing), options
+    table, timing = timed_rows(table, timing)
+    return with_labels_filled(table, timing), timing, options
 
 
 def _series(
@@ -88,22 +89,26 @@ def _series(
 ) -> tuple[Roles, Groups, Grid]:
     roles = find_roles(table, timing, options, numbers)
     groups = Groups.of(roles.ids, len(table))
+    grid: Grid | IrregularTimes
     try:
-        return roles, groups, find_grid(timing.stamps, groups.owners, options)
-    except IrregularTimes:
-        # Sensors that report a moment apart never share a time, yet each is regular.
-        for column in [] if roles.ids or options.id else id_candidates(roles.spare, numbers)[:4]:
-            groups = Groups.of([column], len(table))
+        grid = find_grid(timing.stamps, groups.owners, options)
+    except IrregularTimes as error:
+        grid = error
+    patchy = isinstance(grid, IrregularTimes) or grid.fullness < 0.7
+    if patchy and not (roles.ids or options.id or options.aggregate):
+        # Sensors that report a moment apart never share a time, yet each one is regular.
+        for column in id_candidates(roles.spare, numbers)[:4]:
+            apart = Groups.of([column], len(table))
             try:
-                grid = find_grid(timing.stamps, groups.owners, options)
+                own = find_grid(timing.stamps, apart.owners, options)
             except InputError:
                 continue
-            return (
-                find_roles(table, timing, replace(options, id=[column.name]), numbers),
-                groups,
-                grid,
-            )
-        raise
+            if own.fullness >= 0.8 and len(table) >= 4 * len(apart.rows) and not own.binned:
+                roles = find_roles(table, timing, replace(options, id=[column.name]), numbers)
+                return roles, apart, own
+    if isinstance(grid, IrregularTimes):
+        raise grid
+    return roles, groups, grid
 
 
 def _ages(groups: Groups) -> Stamps:

@@ -26,6 +26,8 @@ DRESSED = (
     rf"(?P<after>{_SPACE}*(?:{_CURRENCY}|[%‰])?{_SPACE}*[-)]?(?:{_SPACE}*{_CURRENCY})?)"
     rf"(?P<unit>{_SPACE}*(?:[*†]+|\([a-z]\)|\[[a-z]\]|°[CF]?)|{_SPACE}[A-Za-zµμ][A-Za-z/²³23]{{0,5}})?$"
 )
+NIL = rf"^({_CURRENCY} *-|- *{_CURRENCY})$"  # zero, in accounts
+INFINITE = r"^[-+]?(?i:inf|infinity|∞)$"
 _VALID = {
     ".": r"^(\d*|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?([eE][-+]?\d+)?$",
     ",": r"^(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$",
@@ -34,7 +36,6 @@ _THOUSANDS = r"^[-+]?([1-9]\d{0,2}\.\d{3}|\d{1,3})$"
 # Statistics offices flag a figure as provisional, estimated, revised and so on.
 _FLAG = re.compile(r"|[*†]+|[(\[][a-z][)\]]|[bdeprsu]{1,2}|[EPR]")
 _MULTIPLIER = re.compile(r"k|K|M|bn|mn|Mio|Mrd")
-_MISSING = pa.array(sorted(MISSING))
 MOSTLY = 0.6
 
 
@@ -86,7 +87,7 @@ class NumberReader:
         if not coded and (plain := self._plain(column.cells)) is not None:
             return Numbers(plain, np.empty(0, int), _padded(column.cells))
         texts = pc.utf8_trim_whitespace(column.distinct)
-        absent = pc.is_in(pc.utf8_lower(texts), _MISSING)
+        absent = pc.match_substring_regex(texts, MISSING.pattern, ignore_case=True)
         absent = pc.or_(absent, pc.is_in(texts, pa.array(self._words, texts.type)))
         texts = pc.if_else(absent, None, texts)
         values, note = self._plain(texts), None
@@ -110,6 +111,7 @@ class NumberReader:
 
     def _dressed(self, column: Column, texts: pa.Array) -> tuple[np.ndarray, str | None]:
         texts = pc.utf8_normalize(texts, "NFKC")  # full-width digits
+        texts = pc.replace_substring_regex(texts, NIL, "0")
         before, digits, after, unit = pc.extract_regex(texts, DRESSED).flatten()
         digits = pc.replace_substring_regex(digits, _GROUP, "")
         mark, note = self._decimal, None
@@ -121,7 +123,7 @@ class NumberReader:
         values = bare.cast(pa.float64()).to_numpy(zero_copy_only=False)
         signs = pc.binary_join_element_wise(before, after, pa.scalar("", before.type))
         values = np.where(_matches(signs, "[-−–(]"), -values, values)
-        return np.where(_matches(texts, "(?i)^[-+]?(inf|infinity|∞)$"), np.inf, values), note
+        return np.where(_matches(texts, INFINITE), np.inf, values), note
 
     def _mark(self, column: Column, digits: pa.Array) -> tuple[str, str | None]:
         """The decimal mark, and a note if that is a guess."""

@@ -1,7 +1,6 @@
 """Tables whose header holds times: a row for each series, or a row for each year."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,16 +31,6 @@ def time_label(name: str) -> str | None:
         return year[1]
     name = re.sub(r"^X(?=\d)", "", name)
     return name if not name.isdecimal() and is_date(name) else None
-
-
-def are_time_labels(names: Sequence[str]) -> bool:
-    """Whether these are distinct times in order, as a header has and a row of figures has not."""
-    labels = [label for name in names if (label := time_label(name))]
-    if len(labels) < LEAST_TIMES or len(set(labels)) < len(labels):
-        return False
-    years = np.array([int(label) for label in labels if label.isdecimal()])
-    steps = np.diff(years)
-    return len(years) < 2 or bool(np.all(steps > 0) or np.all(steps < 0))
 
 
 def unfolded(table: Table, options: ReadOptions) -> Table:

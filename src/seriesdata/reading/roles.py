@@ -88,13 +88,15 @@ def _why_unused(column: Column, table: Table, timing: Timing, numbers: NumberRea
     if column.key in vocabulary.ALWAYS_IDS:
         return None
     found = numbers(column)
-    if not found.count and not len(found.unread):
+    if not found.count and not len(found.unread) and len(column.distinct) < 2:
         return "empty"
     if column.key in vocabulary.VALUE_NAMES or not (found.numeric and found.whole):
         return None
     others = len(table.columns) - len(timing.columns) - 1
-    first = column is table.columns[0] and bool(timing.columns)
+    first = column is table.columns[0] and (column.unnamed or table.is_file)
     named = column.key in vocabulary.ROW_NAMES or column.name == "#"
+    if others and first and column.unnamed and not table.columns[1].unnamed:
+        return "row number"  # pandas' index, which repeats after a concat
     if others and (first or named) and len(column.distinct) == len(table):
         low, high = np.nanmin(found.values), np.nanmax(found.values)
         if named or column.unnamed or (low in (0, 1) and high - low == len(table) - 1):

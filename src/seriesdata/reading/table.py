@@ -74,6 +74,10 @@ class Column:
         places = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
         return spread(places, codes, -1), distinct.filter(pa.array(used))
 
+    def last_filled(self) -> np.ndarray:
+        """For each row, the nearest at or above it whose cell is not empty."""
+        return np.maximum.accumulate(np.where(self.codes >= 0, np.arange(len(self.codes)), 0))
+
     def cell(self, row: int) -> Any:
         return self.cells[int(row)].as_py()
 
@@ -94,6 +98,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0
+
+    @property
+    def is_file(self) -> bool:
+        return self.lines is not None
 
     @property
     def names(self) -> list[str]:

@@ -1,5 +1,7 @@
 """The words by which columns and cells are recognised, without case or accents."""
 
+import re
+
 
 def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -15,29 +17,28 @@ PARTS = {
     "quarter": _set("quarter qtr q quartal trimestre kwartaal"),
     "month": _set("month months mon mo mm mnth monat mois mes mese maand 月 месяц"),
     "week": _set("week weeks wk isoweek weekofyear weeknumber woche kw semaine semana settimana"),
-    "day": _set("day days dd dy dayofmonth dateofmonth tag jour dia giorno dag 日 день"),
+    "day": _set("day dd dy dayofmonth dateofmonth tag jour dia giorno dag 日 день"),
     "yearday": _set("doy dayofyear yday"),
-    "hour": _set("hour hours hr hh hourending he stunde heure hora ora uur"),
-    "minute": _set("minute minutes min minuto"),
-    "second": _set("second seconds sec"),
+    "hour": _set("hour hr hh hourending he stunde heure hora ora uur"),
+    "minute": _set("minute min minuto"),
+    "second": _set("second sec"),
 }
 WEEKDAY_NAMES = _set("weekday dayofweek dow wday")
 TIME_WORDS = TIME_NAMES.union(
     *(PARTS[part] for part in ("year", "quarter", "month", "week", "day", "hour")),
-    _set("epoch unix unixtime yearmonth yyyymm yyyymmdd ym dates"),
+    _set("epoch unix unixtime yearmonth yyyymm yyyymmdd ym dates days hours minutes seconds"),
 ) - _set("an ar q he mm mo data")
 
 ALWAYS_IDS = _set("uniqueid itemid")
 ID_WORDS = _set("id code key sku nbr no nr zip fips")
 ID_NAMES = _set("store shop item product series station sensor site dept department region meter")
 VALUE_NAMES = ("y", "target", "value", "obsvalue")
-ROW_NAMES = _set("rownames row rowid rownumber rownum index idx id no nr obs line level0")
+ROW_NAMES = _set("rownames row rowid rownumber rownum index idx id no nr obs line level0 record")
 
-MISSING = _set(
-    "na n/a n.a. n.a n.d. nd nan -nan null none nil nat <na> missing - -- --- – — . .. ... … : ? "
-    "x * ** \\n #n/a #na #value! #div/0! #ref! #num! #null! #name? #nv k.a. "
-    "(na) (x) (d) [x] [c] [z]"
-) | {"", "no data", "not available"}
+MISSING = re.compile(  # matches lower case, in Python's re and in Arrow's RE2
+    r"^(|n/?a|n\.[ad]\.?|nd|-?nan|null|none|nil|nat|<na>|missing|no data|not available|k\.a\."
+    r"|x|\\n|[-–—.…*?/_]+|:( [a-z]{1,3})?|#[a-z/0!?]*|\((na|x|d)\)|\[[xcz]\])$"
+)
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian.
 MONTHS = (

@@ -34,11 +34,8 @@ def bulk_table(file: BinaryIO, options: ReadOptions) -> Table | None:
     lines = head.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)[:-1]
     if marked_encoding(head) not in (None, "utf-8-sig") or b"\x00" in head or len(lines) < 4:
         return None
-    try:
-        text = b"".join(lines).decode()
-    except UnicodeDecodeError:
-        return None
-    if parser_of(text):
+    text = b"".join(lines).decode(errors="replace")
+    if parser_of(text) or not _is_utf8(file):
         return None
     dialect = sniff(text)
     if dialect.separator == " " or f"{dialect.separator} {dialect.quote}" in text:
@@ -75,9 +72,21 @@ def bulk_table(file: BinaryIO, options: ReadOptions) -> Table | None:
     return Table(columns, skipped + numbers, "line", dialect.separator, facts, header.notes)
 
 
+def _is_utf8(file: BinaryIO) -> bool:
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block := file.read(BLOCK_BYTES):
+            decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _type(column: Column, cells: list[str], options: ReadOptions) -> pa.DataType:
     """Only what cannot be an id, nor be read another way, is converted while parsing."""
-    seen = [cell for cell in cells if cell.lower() not in MISSING]
+    seen = [cell for cell in cells if not MISSING.match(cell.lower())]
     labels = ",".join((*options.id, *options.static)).lower()
     if not seen or is_named_like_id(column) or column.name.lower() in labels:
         return CODED
@@ -110,12 +119,14 @@ def _parse(
         ignore_empty_lines=False,
         invalid_row_handler=set_aside,
     )
-    converting = csv.ConvertOptions(column_types=dict(zip(names, types, strict=True)))
+    converting = csv.ConvertOptions(
+        check_utf8=False, column_types=dict(zip(names, types, strict=True))
+    )
     reading = csv.ReadOptions(use_threads=False, block_size=BLOCK_BYTES, column_names=names)
     try:
         # Each block's buffers go back to the system at once, not into Arrow's own pool.
         table = csv.read_csv(file, reading, parsing, converting, pa.system_memory_pool())
-    except (pa.ArrowInvalid, UnicodeDecodeError):
+    except pa.ArrowInvalid:
         return None
     if any("\n" in text for text in ragged.values()):
         return None

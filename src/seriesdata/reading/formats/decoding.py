@@ -72,9 +72,10 @@ def _code_page(data: bytes) -> str:
         best = from_bytes(b" ".join(dict.fromkeys(words)), cp_isolation=OTHER_SCRIPTS).best()
         if best is not None:
             return best.encoding
-    # Bytes that are lower-case accents on an old Mac, and unused or rare on Windows.
-    mac = sum(byte in b"\x81\x87\x88\x8a\x8d\x8e\x8f\x90\x9d\x9f" for run in runs for byte in run)
-    return "mac_roman" if mac > 0.3 * sum(map(len, runs)) else "cp1252"
+    # An old Mac keeps its accented letters where Windows keeps its punctuation.
+    head = data[: 16 * SAMPLED_BYTES]
+    mac = re.findall(rb"[A-Za-z][\x80-\x91\x93-\x95\x98-\x9f][a-z]|[\x81\x8d-\x90\x9d]", head)
+    return "mac_roman" if len(mac) > len(re.findall(rb"[\xc0-\xff]", head)) else "cp1252"
 
 
 def _checked(text: str) -> str:

@@ -83,6 +83,8 @@ def sniff(text: str) -> Dialect:
         and (kind_of(lines[-1]) == DATE or " " not in lines[-1])
     ):
         return alone
+    if merits.get(Dialect("\t", quote), 0) > 0.4:  # tabs are white space too
+        merits.pop(Dialect(" ", quote), None)
     best = max(merits, key=lambda dialect: merits[dialect], default=None)
     return best if best and merits[best] > 0 else Dialect(",", quote)
 
@@ -100,7 +102,9 @@ def _merit(dialect: Dialect, text: str) -> float:
     kinds = [kind_of(cell.strip()) for row in usual[:: len(usual) // 8 + 1] for cell in row[:30]]
     meaningful = float(np.mean([kind >= NUMBER for kind in kinds])) + 0.5 * (DATE in kinds)
     spaced = dialect.separator == " "
-    if spaced and (meaningful < 0.3 or any(re.search("[;|]|,.*,", c) for c in usual[-1])):
+    if spaced and (
+        meaningful < 0.3 or any(re.search("[;|]|,.*,", c) for c in usual[len(usual) // 2])
+    ):
         return 0.0
     share = (count + sum(widths.values())) / (2 * len(rows))
     return share * (0.25 + meaningful) * (0.5 if spaced else 1)

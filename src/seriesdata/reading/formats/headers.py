@@ -4,15 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import accumulate, takewhile, zip_longest
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
-from seriesdata.reading.numbers import DRESSED
-from seriesdata.reading.reshaping import are_time_labels, time_label
+from seriesdata.reading.numbers import DRESSED, INFINITE, NIL
+from seriesdata.reading.reshaping import time_label
 from seriesdata.reading.table import Table, check_width, named_columns, words_of
 from seriesdata.reading.times.spellings import is_date
 from seriesdata.reading.vocabulary import MISSING, TIME_WORDS
@@ -23,7 +23,7 @@ SAMPLED_COLUMNS = 40
 BLANKS = " \t\r\n\x00\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 EMPTY, TEXT, NUMBER, DATE = range(4)
 _PLAIN = re.compile(r"[-+]?\d*[.,]?\d+")
-_NUMBER = re.compile(DRESSED)
+_NUMBER = re.compile(f"{DRESSED}|{NIL}|{INFINITE}")
 _ISO_OR_CLOCK = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?|\d\d?:\d\d[\d:.]*")
 
 Rows = Sequence[Sequence[str]]
@@ -42,11 +42,11 @@ def kind_of(cell: str) -> int:
         return NUMBER
     if len(cell) > 80:
         return TEXT
-    if cell.lower() in MISSING:
+    if MISSING.match(cell.lower()):
         return EMPTY
     if _ISO_OR_CLOCK.fullmatch(cell) or is_date(cell):
         return DATE
-    return NUMBER if _NUMBER.match(cell) or cell.lower() in ("inf", "-inf") else TEXT
+    return NUMBER if _NUMBER.match(cell) else TEXT
 
 
 def find_header(sample: Rows) -> Header:
@@ -68,10 +68,8 @@ def find_header(sample: Rows) -> Header:
         width = max(width for width, count in widths.items() if count > 1 or width <= usual)
         note = "There is no header, so the columns are called column1, column2 and so on."
         return Header([""] * width, start, (note,), tuple(facts))
-    names = [" ".join(name.split()) for name in rows[header]]
-    names[0] = re.sub(r"^#\s*(?=\w)", "", names[0])
-    for other in (rows[i] for i in filled if header < i < start):  # "Date" may be a row lower
-        names[0] = names[0] if other[0].lower() not in TIME_WORDS else other[0]
+    others = [rows[i] for i in filled if header - 1 <= i < start and i != header]
+    names = _names(rows[header], others)
     if usual == len(names) + 1 and _has_row_names(names, body):
         names.insert(0, "")
     return Header(names, start, (), tuple(facts))
@@ -119,72 +117,94 @@ def _boundary(
     if not with_data:
         return filled[0] + 1, filled[0]
     # The body is what most rows with figures look like; titles and footnotes are narrower.
-    widths = np.array([len(rows[i]) for i in with_data])
-    typical = kinds[with_data][widths >= np.median(widths)]
-    counts = np.stack([np.sum(typical == kind, axis=0) for kind in (TEXT, NUMBER, DATE)])
-    data = counts[1] + counts[2] > counts[0]
-    dates = data & (counts[2] > counts[1])
+    lengths = np.array([len(rows[i]) for i in with_data])
+    typical = kinds[with_data][lengths >= np.median(lengths)]
+    texts, numbers, times = (np.sum(typical == kind, axis=0) for kind in (TEXT, NUMBER, DATE))
+    data = numbers + times > texts
+    dates = data & (times > numbers)
     words = np.sum(kinds[:, data] == TEXT, axis=1)
     figures = np.sum(kinds[:, data] >= NUMBER, axis=1)
-    dated = np.any(kinds[:, dates] >= NUMBER, axis=1) | (not dates.any())
-    fits = (words == 0) & (figures > 0) & dated
-    ends = (filled[k : k + 3] for k in range(len(filled)))
-    solid = next((run[0] for run in ends if fits[run].all()), filled[-1] + 1)
+    dated = np.any(kinds[:, dates] >= NUMBER, axis=1)
+    fits = (words == 0) & (figures > 0) & (dated | ~dates.any())
+    runs = (filled[k : k + 3] for k in range(len(filled)))
+    width = float(np.median([_width(rows[i]) for i in with_data]))
+    starts = [run for run in runs if fits[run[0]] and _width(rows[run[0]]) >= width / 2]
+    solid = next((run for run in starts if fits[run].all()), (starts or [filled[-1:]])[0])[0]
 
-    if solid <= filled[-1] and not dates.any() and _is_header_of_numbers(rows[solid], kinds[solid]):
-        return solid + 1, solid
-    for i in reversed([i for i in filled if i <= solid and not (dates.any() and fits[i])]):
-        if np.sum(kinds[i] == DATE) > 2 * dates.sum() + 1 and are_time_labels(rows[i]):
+    unlike = ~dated if dates.any() else words >= figures
+    heads = [i for i in filled if i <= solid and not fits[i] and unlike[i]]
+    header = max(heads, key=lambda i: (*_merit(rows[i], figures[i], width), i), default=None)
+    named = header is not None and _merit(rows[header], figures[header], width)[0]
+    for i in (i for i in filled if i <= solid and not dates.any()):
+        if _is_header_of_times(rows[i], kinds[i], width) or (not named and _counts(rows[i])):
             return i + 1, i
-    lacks_date = ~np.any(kinds[:, dates] == DATE, axis=1) if dates.any() else words >= figures
-    timely = [bool(row) and row[0].lower() in TIME_WORDS for row in rows]
-    heads = [i for i in filled if i < solid and not fits[i] and (lacks_date[i] or timely[i])]
-    if not heads:
+    if header is None:
         return (filled[0], None) if data.any() else (filled[0] + 1, filled[0])
-    width = np.median([_width(rows[i]) for i in with_data])
-
-    def merit(i: int) -> tuple[bool, bool, bool, int]:
-        names = [name for name in rows[i] if name]
-        named_time = any(TIME_WORDS.intersection(words_of(name)) for name in names[:8])
-        labels = sum(not re.fullmatch(r"[(\[].*[)\]]", name) for name in set(names))
-        wide = _width(rows[i]) >= width - 1 and len(names) >= width / 2
-        full = labels >= min(width, SAMPLED_COLUMNS) * 0.7
-        return wide, full, named_time and not names[0].endswith(":") and figures[i] == 0, i
-
-    # Units and the like follow a header closely; what lies further up is a preamble.
-    header = max(heads[-4:], key=merit)
-    title = len([name for name in rows[header] if name]) == 1 and width > 2
-    if (
-        not merit(header)[0]
-        or title
-        or (len(rows[header]) == 1 < width and header + 1 not in filled)
-    ):
-        header = max(heads, key=merit)
-        if not merit(header)[0] and not np.any(words[header] >= 2):
-            return heads[-1] + 1, None
-    return max(i for i in heads if i == header or figures[i] == 0 or i < header) + 1, header
+    if not named and words[header] < 2 and header < filled[-1]:
+        return header + 1, None
+    units = takewhile(lambda i: i in heads and not figures[i], (i for i in filled if i > header))
+    return max(units, default=header) + 1, header
 
 
-def _is_header_of_numbers(row: list[str], kinds: np.ndarray) -> bool:
-    """Years across, or the 0, 1, 2 … that pandas writes for columns without names."""
-    numbers = [cell for cell, kind in zip(row, kinds, strict=False) if kind == NUMBER]
-    if row[0] == "" and numbers == [str(i) for i in range(len(numbers))]:
-        return True
-    across = sum(time_label(cell) is not None for cell in numbers) >= max(len(numbers) - 1, 3)
-    steps = np.diff([float(cell) for cell in numbers if cell.isdecimal() and len(cell) == 4])
-    even = not len(steps) or np.mean(steps == np.median(steps)) >= 0.6
-    counting = len(numbers) >= 8 and numbers == [str(i + 1) for i in range(len(numbers))]
-    return (across and bool(even) and are_time_labels(row)) or (counting and kinds[0] == TEXT)
+def _merit(row: list[str], figures: int, width: float) -> tuple[bool, bool, int, bool]:
+    """How much a row looks like the header, beside titles, settings and units."""
+    names = [name for name in row if name]
+    wide = _width(row) >= width - 1 and len(names) >= max(width / 2 - 1, 1 + (width > 2))
+    wide = wide and (len(row) > 1 or width == 1 or names[0].lower() in TIME_WORDS | {"y"})
+    words = [words_of(name) for name in names[:8] if not name.endswith(":")]
+    exact = any(len(name) == 1 and len(name[0]) > 2 and name[0] in TIME_WORDS for name in words)
+    timely = 0 if figures else exact + any(TIME_WORDS.intersection(name) for name in words)
+    labels = {name for name in names if not re.fullmatch(r"[(\[].*[)\]]", name)}
+    full = len(labels) >= 0.7 * min(width, SAMPLED_COLUMNS)
+    return wide, _width(row) >= width, timely, full and not figures
+
+
+def _is_header_of_times(row: list[str], kinds: np.ndarray, width: float) -> bool:
+    figures = [cell for cell, kind in zip(row, kinds, strict=False) if kind >= NUMBER]
+    labels = [label for cell in figures if (label := time_label(cell))]
+    if len(labels) < max(len(figures), 2) or len(set(labels)) < len(labels) / 2 or len(row) < width:
+        return False
+    steps = np.diff([int(label) for label in labels if label.isdecimal() and len(label) == 4])
+    if len(labels) == 2:
+        return bool(kinds[0] < NUMBER and np.abs(steps).tolist() == [1])
+    in_order = np.all(steps > 0) or np.all(steps < 0)
+    even = len(steps) > 4 or len(set(steps)) <= 1 or not np.any(steps % 5) and kinds[0] < NUMBER
+    return bool(in_order and even)
+
+
+def _counts(row: list[str]) -> bool:
+    """The 0, 1, 2 … of columns without names, or steps 1, 2, 3 … beside a name."""
+    names = [cell for cell in row[1:] if cell.isdecimal()]
+    first = 0 if row[0] == "" and row[1:2] == ["0"] else 1
+    counting = names == [str(first + i) for i in range(len(names))]
+    return counting and (first == 0 or (len(names) >= 8 and kind_of(row[0]) < NUMBER))
+
+
+def _names(header: list[str], others: list[list[str]]) -> list[str]:
+    """The header's names; joined with those of a row beside it, if that tells them apart."""
+    names = [" ".join(name.split()) for name in header]
+    names[0] = re.sub(r"^#\s*(?=\w)", "", names[0])
+    for other in others:
+        if other[0].lower() in TIME_WORDS and names[0].lower() not in TIME_WORDS:
+            names[0] = other[0]
+        spans = accumulate(other[1 : len(names)], lambda left, cell: cell or left)
+        joined = [f"{span} {name}".strip() for span, name in zip(spans, names[1:], strict=False)]
+        if len(set(names[1:])) < len(set(joined)) == len(names) - 1 and any(other[1:]):
+            names[1:] = joined
+    return names
 
 
 def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
     """R writes no name above its row names, so the header is one field short."""
-    firsts = [row[0] for row in body]
-    return len(set(firsts)) == len(firsts) and not (
-        TIME_WORDS.intersection(words_of(names[0]))
-        and kind_of(body[0][1]) != DATE
-        and (kind_of(firsts[0]) == DATE or firsts[0] not in ("0", "1"))
-    )
+
+    def is_time(cell: str) -> bool:
+        return kind_of(cell) == DATE or bool(re.match(r"\d{4}", cell))
+
+    if len({row[0] for row in body}) < len(body) or len(body[0]) < 2:
+        return False
+    if TIME_WORDS.intersection(words_of(names[0])):
+        return is_time(body[0][1]) and (kind_of(body[0][1]) == DATE or not is_time(body[0][0]))
+    return True
 
 
 def _width(row: Sequence[str]) -> int:

@@ -114,6 +114,11 @@ def _from_text(text: str, name: str, options: ReadOptions, recoded: bool) -> Tab
 
         if (found := bulk_table(io.BytesIO(text.encode(errors="replace")), options)) is not None:
             return replace(found, facts=found.facts[1:])
+    if len(text) > limits.DOCUMENT_BYTES:
+        raise InputError(
+            f"{name} has uneven rows or cells that span lines, and the limit for such a file is "
+            f"{limits.size(limits.DOCUMENT_BYTES)}. Save it again as plain CSV or as Parquet."
+        )
     return delimited_table(text)
 
 
@@ -132,9 +137,12 @@ def _columnar(file: BinaryIO, name: str, parquet: bool) -> Table:
             table = pa.ipc.open_file(file).read_all()
         table.validate(full=True)
         if b"pandas.period" in table.schema.serialize().to_pybytes():
-            return replace(memory_table(table.to_pandas()), facts=(form,), index=None)
+            return replace(memory_table(table.to_pandas()), lines=1, facts=(form,))
         names = ["" if n.startswith("__index_level_") else n for n in table.column_names]
-        return replace(arrow_table(table.rename_columns(names)), lines=1, facts=(form,))
+        found = arrow_table(table.rename_columns(names)).columns
+        labels = [column for column in found if column.unnamed and pa.types.is_integer(column.type)]
+        columns = [column for column in found if column not in labels]
+        return Table(columns, 1, facts=(form,), index=labels[0] if labels else None)
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:

@@ -11,7 +11,14 @@ import pyarrow.compute as pc
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
 from seriesdata.errors import InputError
 from seriesdata.reading.table import Column
-from seriesdata.reading.times.spellings import SPLIT, Clock, Spelled, spelled_clock, spelled_date
+from seriesdata.reading.times.spellings import (
+    REWRITES,
+    SPLIT,
+    Clock,
+    Spelled,
+    spelled_clock,
+    spelled_date,
+)
 from seriesdata.reading.times.stamps import Stamps, civil_days, commonest, months_of
 from seriesdata.reading.wording import quoted
 
@@ -32,8 +39,8 @@ def text_stamps(column: Column, dayfirst: bool | None) -> Stamps:
     if (ticks := _iso_seconds(texts)) is not None:
         return Stamps.of(column.codes, ticks)
     texts = pc.replace_substring_regex(pc.utf8_lower(texts), "[\\s\u00a0\u202f]+", " ")
-    # "Mon Jan 5 10:00:00 UTC 2020", as Unix and Java write it, has its year after the clock.
-    texts = pc.replace_substring_regex(texts, r"^(\D+ \d\d?) (\d+:.*) (\d{4})$", r"\1 \3 \2")
+    for pattern, replacement in REWRITES:
+        texts = pc.replace_substring_regex(texts, pattern, replacement)
     dates, clocks, dotted = pc.extract_regex(texts, SPLIT).flatten()
     dates = dates.dictionary_encode()
     clocks = pc.if_else(pc.equal(clocks, ""), dotted, clocks).dictionary_encode()
@@ -98,6 +105,8 @@ def _days(
 ) -> tuple[np.ndarray, np.ndarray, str, list[str]]:
     """The day of each text, whether it has one, the order of its parts, and notes."""
     spelled = [spelled_date(text) for text in texts]
+    shortest = min((found.months for found in spelled if found), default=1)
+    spelled = [found if found and found.months == shortest else None for found in spelled]
     open_texts = [t for t, s in zip(texts, spelled, strict=True) if s and "any" not in s.readings]
     orders = list(ORDERS) if open_texts else ["any"]
     if open_texts and dayfirst is not None:

@@ -1,10 +1,10 @@
 """Giving each row a position on a regular calendar."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seriesdata.calendars import LAST_DAY, Calendar
+from seriesdata.calendars import HOUR, LAST_DAY, Calendar
 from seriesdata.errors import InputError
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.times import frequency
@@ -26,7 +26,8 @@ class Grid:
     # Series that keep another weekday, or day of the month, than the rest: (series,) each.
     origins: np.ndarray | None = None
     days: np.ndarray | None = None
-    notes: tuple[str, ...] = field(default=())
+    fullness: float = 1.0  # the share of steps within a series that are one period long
+    notes: tuple[str, ...] = ()
 
     def locate(self, stamps: Stamps, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """Each row's position, and how far it lies from that in periods (None: all are exact).
@@ -49,6 +50,7 @@ class Grid:
 def find_grid(stamps: Stamps, owners: np.ndarray, options: ReadOptions) -> Grid:
     earlier, later = _successive(stamps, owners)
     inferred = frequency.infer_calendar(stamps, earlier, later) if len(earlier) else None
+    fullness = _fullness(inferred, stamps, earlier, later) if inferred else 0.0
     if options.freq and stamps.kind == "date":
         named = frequency.named_calendar(options.freq, stamps)
         if named.unit == "step":
@@ -56,7 +58,7 @@ def find_grid(stamps: Stamps, owners: np.ndarray, options: ReadOptions) -> Grid:
         agrees = inferred and (inferred.unit, inferred.stride) == (named.unit, named.stride)
         if inferred is None or not agrees:
             return Grid(named, binned=True)
-    elif options.aggregate and len(earlier) and not _is_full(inferred, stamps, earlier, later):
+    elif options.aggregate and len(earlier) and _is_log(inferred, fullness):
         calendar = frequency.log_calendar(stamps)
         note = f"The rows are gathered at frequency {calendar.freq}. --freq changes that."
         return Grid(calendar, binned=True, notes=(note,))
@@ -73,7 +75,7 @@ def find_grid(stamps: Stamps, owners: np.ndarray, options: ReadOptions) -> Grid:
             "rows into periods, give --aggregate (sum for sales or events, mean for readings) and "
             "--freq (such as h, D, W or M). If they belong to several series, give --id."
         )
-    return _with_own_anchors(Grid(inferred), stamps, owners)
+    return _with_own_anchors(Grid(inferred, fullness=fullness), stamps, owners)
 
 
 def _successive(stamps: Stamps, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,14 +95,16 @@ def _successive(stamps: Stamps, owners: np.ndarray) -> tuple[np.ndarray, np.ndar
     return keys[rows] % span, keys[rows + 1] % span
 
 
-def _is_full(
-    calendar: Calendar | None, stamps: Stamps, earlier: np.ndarray, later: np.ndarray
-) -> bool:
-    """Whether the calendar is the data's own, rather than the precision of a log's clock."""
-    if calendar is None or calendar.unit != "time":
-        return calendar is not None
-    steps = (stamps.ticks[later] - stamps.ticks[earlier]) / calendar.stride
-    return bool(np.mean(np.round(steps) == 1) >= 0.8) or calendar.stride >= 3600 * stamps.second
+def _fullness(calendar: Calendar, stamps: Stamps, earlier: np.ndarray, later: np.ndarray) -> float:
+    units = _units(calendar, stamps, False)
+    return float(np.mean(np.round((units[later] - units[earlier]) / calendar.stride) == 1))
+
+
+def _is_log(calendar: Calendar | None, fullness: float) -> bool:
+    """Whether the times keep no calendar, or only the precision of the clock that logged them."""
+    if calendar is None:
+        return True
+    return calendar.unit == "time" and fullness < 0.8 and (calendar.seconds or 0) < HOUR
 
 
 def _with_own_anchors(grid: Grid, stamps: Stamps, owners: np.ndarray) -> Grid:

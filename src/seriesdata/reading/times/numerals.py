@@ -112,6 +112,10 @@ def _unix(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | No
 
 def _fractional_date(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:
     seen = np.unique(numbers[valid])
+    in_fraction = np.round(numbers % 1 * 10_000, 3)  # 11.2023
+    if seen[0] >= 1 and seen[-1] < 13 and np.isin(in_fraction[valid], range(1900, 2100)).all():
+        months = (in_fraction.astype(np.int64) - 1970) * 12 + numbers.astype(np.int64) - 1
+        return Stamps.of(column.codes, first_days(months) * DAY, valid)
     if seen[0] < 1000 or seen[-1] > 2500 or len(seen) < 2:
         return _serial(column, numbers, valid) or _unix(column, numbers, valid)
     numbers = np.where(valid, numbers, seen[0])

@@ -17,11 +17,11 @@ from seriesdata.reading.vocabulary import (
     PARTS,
     TIME_NAMES,
     TIME_WORDS,
-    WEEKDAY_NAMES,
 )
 
 NONE = -1
 MOSTLY = 0.8
+FOOTNOTES = 10
 RANGES = {"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "week": (0, 53), "day": (1, 31)}
 RANGES |= {"yearday": (1, 366), "hour": (0, 24), "minute": (0, 59), "second": (0, 59)}
 PREFIXES = {"quarter": "q|qtr|quarter|t", "month": "m", "week": "w|wk|week|kw"}
@@ -68,6 +68,7 @@ def add_clock(
 ) -> tuple[tuple[Column, ...], Stamps]:
     """Dates with the time of day that other columns give, if days have several."""
     once = len(stamps.ticks) == np.count_nonzero(stamps.codes >= 0)
+    always = always and len(stamps.ticks) > 0
     if stamps.kind != "date" or (once and not always) or np.any(stamps.wall % stamps.day):
         return (), stamps
     used, millis = _clock(columns, numbers)
@@ -80,6 +81,24 @@ def add_clock(
     if len(timed.ticks) <= len(stamps.ticks) and not always:
         return (), stamps
     return used, replace(stamps, codes=timed.codes, ticks=timed.ticks, offsets=None)
+
+
+def from_pairs(column: Column) -> Stamps | None:
+    """Where 2021-22 is a financial year, or 2021-37 a week, rather than a month."""
+    if not column.is_text or len(column.distinct) > 10_000:
+        return None
+    pattern = re.compile(r"([12][0-9]{3})[-/–]([0-9]{2})")
+    if not any(pattern.fullmatch(text or "") for text in column.distinct[:20].to_pylist()):
+        return None
+    found = [pattern.fullmatch(text) for text in column.distinct.to_pylist()]
+    year, number = np.array([(int(m[1]), int(m[2])) if m else (0, 0) for m in found]).T
+    valid = year > 0
+    if valid.sum() > 1 and np.all(((year + 1) % 100 == number)[valid]):
+        return replace(Stamps.of(column.codes, year, valid), kind="year")
+    if np.mean(number[valid] > 12) < 0.25:
+        return None
+    days, exists = week_days(year, number)
+    return Stamps.of(column.codes, days * DAY, valid & exists)
 
 
 def from_labels(column: Column) -> Stamps | None:
@@ -104,39 +123,43 @@ def from_labels(column: Column) -> Stamps | None:
     return replace(Stamps.of(column.codes, steps, valid), kind="year" if years else "step")
 
 
+def is_clock(column: Column) -> bool:
+    return _clock_cells(column) is not None
+
+
 def _named_parts(
     columns: list[Column], parts: tuple[str, ...]
 ) -> dict[str, tuple[Column, np.ndarray]]:
-    found = {}
+    """Parts under their usual names, or under names that match: order_year and order_month."""
+    found: dict[str, tuple[Column, np.ndarray]] = {}
+    extremes = {"min"} if any(column.key == "max" for column in columns) else set()
     for part in parts:
-        exact = [column for column in columns if column.key in PARTS[part]]
-        like = [c for c in columns if c.key.endswith(part) or c.words[:1] == (part,)]
-        like = [column for column in like if column.key not in WEEKDAY_NAMES | PARTS["yearday"]]
-        taken = [column for column, _ in found.values()]
-        for column in exact or like[:3]:
-            if (
-                part not in found
-                and column not in taken
-                and (seen := _part(column, part)) is not None
-            ):
+        stem = found["year"][0].key.partition("year")[0] if "year" in found else ""
+        prefix = r"\w*" if part == "year" else f"({re.escape(stem)})?"
+        pattern = re.compile(f"{prefix}{part}(id|no|nr|num|number|name|ofmonth|endofweek)?")
+        named = [column for column in columns if column.key in PARTS[part] - extremes]
+        for column in named or [column for column in columns if pattern.fullmatch(column.key)][:3]:
+            seen = None if part in found else _part(column, part)
+            if seen is not None and (named or part != "year" or seen.max() > 1500):
                 found[part] = (column, seen)
     return found
 
 
 def _part(column: Column, part: str) -> np.ndarray | None:
-    """The part's number for each row, if the column mostly holds such numbers."""
+    """The part's number for each row, if the column holds such numbers and a few footnotes."""
     if not 0 < len(column.distinct) <= 10_000:
         return None
     cells = np.array([part_number(str(cell), part) for cell in column.distinct.to_pylist()])
     seen = spread(cells, column.codes, NONE)
-    fits = np.count_nonzero(seen != NONE) >= MOSTLY * np.count_nonzero(column.codes >= 0)
-    return seen if fits else None
+    fitting, filled = np.count_nonzero(seen != NONE), np.count_nonzero(column.codes >= 0)
+    footnoted = part == "year" and fitting >= max(filled - FOOTNOTES, 1)
+    return seen if footnoted or fitting >= MOSTLY * filled else None
 
 
 def _years(column: Column, year: np.ndarray) -> np.ndarray:
     # A printed table gives each year once, beside its first month.
-    if np.mean(column.codes < 0) > 0.5:
-        year = year[np.maximum.accumulate(np.where(column.codes >= 0, np.arange(len(year)), 0))]
+    if np.mean(column.codes < 0) > 1 / 3:
+        year = year[column.last_filled()]
     if 31 < year.max() < 100:
         year[year != NONE] = full_years(year[year != NONE])
     return year

@@ -16,6 +16,10 @@ SPLIT = (
     r"^(?P<date>.*?)(?:(?:[ ,_t]+|:)(?P<clock>(?:\d{1,2}[:h]\d\d|\d{1,2} ?[ap]\.?m\b).*)"
     r"|[ t](?P<dotted>\d\d[.-]\d\d[.-]\d\d|\d{6}z?))?$"
 )
+REWRITES = (
+    (r"^(\d{4}-\d\d-\d\d[ t]\d\d)$", r"\1:00"),  # an hour alone
+    (r"^(\D+ \d\d?) (\d+:.*) (\d{4})$", r"\1 \3 \2"),  # Unix puts the year after the clock
+)
 _SPLIT = re.compile(SPLIT)
 _CLOCK = re.compile(
     r"(?P<h>\d{1,2})(?:[:h.-]?(?P<m>\d\d)(?:[:.-]?(?P<s>\d\d)(?:[.,:](?P<f>\d{1,9})\d*)?)?)?"
@@ -37,6 +41,7 @@ class Spelled(NamedTuple):
 
     readings: dict[str, Triple]
     short_year: bool = False
+    months: int = 1  # 3 for a quarter, 6 for half a year
 
 
 class Clock(NamedTuple):
@@ -46,8 +51,17 @@ class Clock(NamedTuple):
 
 
 def is_date(text: str) -> bool:
-    found = _SPLIT.match(text.lower()) if len(text) < 80 else None
-    return bool(found and spelled_date(found["date"]))
+    text = " ".join(text[:80].lower().split())
+    for pattern, replacement in REWRITES:
+        text = re.sub(pattern, replacement, text)
+    found = _SPLIT.match(text)
+    return bool(found and spelled_date(found["date"]) and spelled_clock(found["clock"] or "0"))
+
+
+def is_long_period(text: str) -> bool:
+    """A year or a quarter, such as statistics offices list among their months."""
+    spelled = spelled_date(text.lower())
+    return spelled.months > 1 if spelled else bool(re.fullmatch(r"[12]\d{3}( M?13)?", text))
 
 
 def spelled_clock(text: str) -> Clock | None:
@@ -103,6 +117,7 @@ def _numeric(digits: list[str], text: str) -> Spelled | None:
     readings = {"dmy": (last, middle, first), "mdy": (last, first, middle)} if sizes[2] > 1 else {}
     if sizes[0] == 2 and sizes[2] <= 2:
         readings["ymd"] = (first, middle, last)
+    readings = {order: parts for order, parts in readings.items() if _fixed(*parts)}
     return Spelled(readings, sizes[2] <= 2) if readings else None
 
 
@@ -121,8 +136,6 @@ def _named_month(month: int, digits: list[str]) -> Spelled | None:
 def _numbered_period(word: str, digits: list[str], tokens: list[str]) -> Spelled | None:
     """2020Q1, Q1 2020, 1Q20, 2020M01, 2020-W05."""
     sizes = [len(token) for token in digits]
-    if word == "m" and sizes == [4]:
-        return None
     if word in _WEEKS and sizes == [4, 2, 1]:
         return _week(*map(int, digits))
     short = word == "q" and sorted(sizes) == [1, 2]
@@ -133,7 +146,8 @@ def _numbered_period(word: str, digits: list[str], tokens: list[str]) -> Spelled
         return _week(year, number, 1)
     if word not in _PERIODS or (word in "tkhsm" and tokens[0] == word and not 1900 < year < 2100):
         return None
-    return Spelled({"any": (year, (number - 1) * _PERIODS[word] + 1, 1)}, short)
+    month = (number - 1) * _PERIODS[word] + 1
+    return Spelled({"any": (year, month, 1)}, short, _PERIODS[word]) if 1 <= month <= 12 else None
 
 
 def _week(year: int, week: int, weekday: int) -> Spelled | None:

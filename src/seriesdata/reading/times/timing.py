@@ -1,5 +1,6 @@
 """Finding the column, or the columns, that say when each row is."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from seriesdata.reading.table import Column, Table
 from seriesdata.reading.times import parts
 from seriesdata.reading.times.dates import text_stamps
 from seriesdata.reading.times.numerals import number_stamps
-from seriesdata.reading.times.spellings import is_date
+from seriesdata.reading.times.spellings import is_date, is_long_period
 from seriesdata.reading.times.stamps import Stamps, commonest
 from seriesdata.reading.vocabulary import (
     ALWAYS_IDS,
@@ -29,6 +30,7 @@ from seriesdata.reading.wording import counted, listed, quoted
 ROW_ORDER = "rows"
 SAMPLED_CELLS = 24
 MOST_UNTIMED = 0.25
+CHECKED_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -57,18 +59,14 @@ def find_time(table: Table, options: ReadOptions, numbers: NumberReader) -> Timi
     }
     free = [c for c in table.columns if c not in spoken_for and c.key not in ALWAYS_IDS]
     dated = sorted(filter(is_dated, free), key=_precedence)
+    timing = _dated(dated, free, options, numbers) if dated else None
     # One date for the whole file is when it was exported, unless a clock goes with it.
-    if dated and len(dated[0].distinct) > 1:
-        return _dated(dated, free, options, numbers)
-    found = parts.from_parts(free, numbers)
-    if found:
+    if timing and len(timing.stamps.ticks) != 1:
+        return timing
+    if found := parts.from_parts(free, numbers):
         return Timing(*found)
     numeric = _numeric(free, options, numbers)
-    if numeric and numeric.stamps.kind == "date":
-        return _with_clock(numeric, free, numbers)
-    if numeric is None and dated:
-        return _dated(dated, free, options, numbers)
-    return numeric
+    return _with_clock(numeric, free, numbers) if numeric else timing
 
 
 def last_resort(table: Table, options: ReadOptions, numbers: NumberReader) -> Timing:
@@ -80,7 +78,12 @@ def last_resort(table: Table, options: ReadOptions, numbers: NumberReader) -> Ti
             numbered = stamps and np.ptp(stamps.ticks) == len(stamps.ticks) - 1
             plain = column.unnamed or column.key in (*ROW_NAMES, "x", "i", "n")
             once = stamps and len(stamps.ticks) == found.count
-            if stamps and numbered and once and (plain or not _is_measure(column)):
+            if (
+                stamps
+                and numbered
+                and once
+                and (plain or (table.is_file and not _is_measure(column)))
+            ):
                 note = f"There are no dates, so {quoted(column.name)} counts the steps."
                 return Timing((column,), stamps.noting(f"{note} --time names another column."))
     if table.index and all(numbers(column).numeric for column in table.columns):
@@ -114,6 +117,8 @@ def stamps_of(column: Column, options: ReadOptions, numbers: NumberReader) -> St
         stamps = Stamps.of(column.codes, column.distinct.cast(pa.int64()).to_numpy())
         zone = getattr(column.dtype, "tz", None) or (kind.tz and pa.lib.string_to_tzinfo(kind.tz))
         return replace(stamps, resolution=kind.unit, zone=zone)
+    if paired := parts.from_pairs(column):
+        return paired
     if is_dated(column):
         return text_stamps(column, options.dayfirst)
     if numbers(column).numeric:
@@ -126,26 +131,12 @@ def timed_rows(table: Table, timing: Timing) -> tuple[Table, Timing]:
     untimed = np.flatnonzero(timing.stamps.codes < 0)
     if not len(untimed):
         return table, timing
-    filled = sum((column.take(untimed).codes >= 0).astype(int) for column in table.columns)
-    written = untimed[np.flatnonzero(filled)]
-    for row in untimed[np.flatnonzero(np.greater(filled, 1))][:1000]:
-        text = " ".join(str(c.cell(row)) for c in timing.columns if c.cell(row) is not None)
-        if sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) or is_date(text):
-            raise InputError(
-                f"{quoted(text)} in {table.place(row)} is not a time like the others in "
-                f"{listed(c.name for c in timing.columns)}. Correct or remove that row"
-                + (", or check --dayfirst and --monthfirst." if "/" in text else ".")
-            )
-    if np.count_nonzero(np.greater(filled, 1)) > max(MOST_UNTIMED * len(table), 5):
-        raise InputError(
-            f"{counted(len(written), 'row')} of {len(table):,} have no time in "
-            f"{listed(c.name for c in timing.columns)}, the first in {table.place(written[0])}. "
-            "Fill them in, or name another column with --time."
-        )
-    if len(written):
+    filled = np.sum([column.codes[untimed] >= 0 for column in table.columns], axis=0)
+    _check_untimed(table, timing, untimed[filled > 1])
+    if len(written := untimed[filled > 0]):
         first = next(c.cell(written[0]) for c in table.columns if c.codes[written[0]] >= 0)
         table = table.noting(
-            f"Left out {counted(len(written), 'row')} without a time, the first in "
+            f"Left out {counted(len(written), 'row')} without a time like the others, the first in "
             f"{table.place(written[0])}: {quoted(first)}."
         )
     rows = np.flatnonzero(timing.stamps.codes >= 0)
@@ -153,6 +144,30 @@ def timed_rows(table: Table, timing: Timing) -> tuple[Table, Timing]:
     twins = dict(zip([*table.columns, table.index], [*kept.columns, kept.index], strict=True))
     columns = tuple(twin for column in timing.columns if (twin := twins[column]))
     return kept, Timing(columns, replace(timing.stamps, codes=timing.stamps.codes[rows]))
+
+
+def _check_untimed(table: Table, timing: Timing, rows: np.ndarray) -> None:
+    """Rows with figures may lack a time only as a few totals, or as summaries of longer periods."""
+    names = listed(column.name for column in timing.columns)
+    summaries = 0
+    for row in rows[:CHECKED_ROWS]:
+        text = " ".join(str(c.cell(row)) for c in timing.columns if c.codes[row] >= 0)
+        if timing.stamps.kind == "date" and len(timing.stamps.ticks) and is_long_period(text):
+            summaries += 1
+        elif sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) or is_date(text):
+            ordered = re.match(r"\d\d?[-/.]\d\d?[-/.]", text)
+            raise InputError(
+                f"{quoted(text)} in {table.place(row)} is not a time like the others in {names}. "
+                "Correct or remove that row"
+                + (", or check --dayfirst and --monthfirst." if ordered else ".")
+            )
+    lost = len(rows) * (1 - summaries / max(len(rows[:CHECKED_ROWS]), 1))
+    if lost > max(MOST_UNTIMED * len(table), 5) or not len(timing.stamps.ticks):
+        first = np.argmax(timing.stamps.codes < 0) if not len(rows) else rows[0]
+        raise InputError(
+            f"Many rows have no time in {names}, the first in {table.place(first)}. "
+            "Fill them in, or name another column with --time."
+        )
 
 
 def _given(table: Table, options: ReadOptions, numbers: NumberReader) -> Timing:
@@ -184,7 +199,7 @@ def _dated(
     dated: list[Column], free: list[Column], options: ReadOptions, numbers: NumberReader
 ) -> Timing | None:
     stamps = stamps_of(dated[0], options, numbers)
-    if stamps is None or not len(stamps.ticks):
+    if stamps is None:
         return None
     if others := [column.name for column in dated[1:] if len(column.distinct) > 1]:
         note = f"The time is {quoted(dated[0].name)}, not {listed(others)}. --time changes that."
@@ -209,11 +224,12 @@ def _numeric(free: list[Column], options: ReadOptions, numbers: NumberReader) ->
         if not (named or (place < 3 and not _is_measure(column))):
             continue
         stamps = stamps_of(column, options, numbers)
-        if stamps is None or len(stamps.ticks) < 2:
+        if stamps is None or len(stamps.ticks) < 2 - (exact and stamps.kind == "date"):
             continue
         dates = stamps.kind != "step"
         if (exact and dates) or ((named or dates) and _regular(stamps, strictly=not exact)):
-            rank = (column.key != "ds", not dates, not exact, -len(stamps.ticks))
+            clock = parts.is_clock(column)
+            rank = (column.key != "ds", clock, not dates, not exact, -len(stamps.ticks))
             found.append((rank, Timing((column,), stamps)))
     return min(found, key=lambda item: item[0])[1] if found else None
 
