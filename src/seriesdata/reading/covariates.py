@@ -26,7 +26,7 @@ class Coder:
         self.name = column.name
         self.levels: dict[str, float] | None = None
         found = numbers(column)
-        if len(found.unread) and (not found.numeric or found.whole):
+        if not found.clean and (not found.numeric or found.whole):
             texts = sorted(map(str, column.distinct.to_pylist()))
             truths = all(text.lower() in TRUTHS for text in texts)
             self.levels = {

@@ -31,10 +31,13 @@ class Groups:
     def of(cls, columns: list[Column], length: int) -> "Groups":
         owners, count = np.zeros(length, np.int32), 1
         for column in columns:
-            ranks = spread(_ranks(column) + 1, column.codes, 0)
-            size = len(column.distinct) + 1
-            keys = ranks if count == 1 else owners * np.int64(size) + ranks
-            owners, count = _renumbered(keys, count * size)
+            blank = int(column.codes.min() < 0)
+            ranks = spread(_ranks(column) + blank, column.codes, 0)
+            size = len(column.distinct) + blank
+            if count == 1:
+                owners, count = ranks, size
+            else:
+                owners, count = _renumbered(owners * np.int64(size) + ranks, count * size)
         rows = np.zeros(count, np.int64)
         if count > 1:
             rows[owners] = np.arange(length, dtype=np.int32)
@@ -144,7 +147,7 @@ def _without_needless(always: list[Column], labels: list[Column], stamps: Stamps
 
 def _is_number(column: Column, numbers: NumberReader) -> bool:
     found = numbers(column)
-    return found.numeric and not found.padded and not len(found.unread)
+    return found.numeric and not found.padded and found.clean
 
 
 def _keys(columns: list[Column], stamps: Stamps) -> tuple[np.ndarray, int]:

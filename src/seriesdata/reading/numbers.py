@@ -41,22 +41,44 @@ MOSTLY = 0.6
 
 @dataclass(frozen=True)
 class Numbers:
-    values: np.ndarray  # for each row; NaN where it is missing or unreadable
-    unread: np.ndarray  # the rows that hold something else
-    padded: bool = False  # has leading zeros, as codes do
+    """A column as numbers. Most questions need only its distinct cells, so rows come last."""
+
+    read: np.ndarray  # for each distinct cell, or each row if there are no `codes`
+    failed: np.ndarray  # likewise: whether it holds something that is neither number nor gap
+    codes: np.ndarray | None = None
+    padded: bool = False  # has leading zeros, as labels do
     note: str | None = None
 
     @cached_property
-    def count(self) -> int:
-        return len(self.values) - int(np.count_nonzero(np.isnan(self.values)))
+    def values(self) -> np.ndarray:
+        """For each row; NaN where it is missing or unreadable."""
+        return self.read if self.codes is None else spread(self.read, self.codes, np.nan)
+
+    @cached_property
+    def unread(self) -> np.ndarray:
+        """The rows that hold something else."""
+        if self.codes is None or self.clean:
+            return np.flatnonzero(self.failed)
+        return np.flatnonzero(spread(self.failed, self.codes, False))
 
     @property
+    def clean(self) -> bool:
+        return not self.failed.any()
+
+    @cached_property
+    def present(self) -> bool:
+        return not all(np.isnan(part).all() for part in (self.read[:64], self.read))
+
+    @cached_property
     def numeric(self) -> bool:
-        return self.count > 0 and self.count >= MOSTLY * (self.count + len(self.unread))
+        if self.clean or not self.present:
+            return self.present
+        count = np.count_nonzero(~np.isnan(self.values))
+        return bool(count >= MOSTLY * (count + len(self.unread)))
 
     @cached_property
     def whole(self) -> bool:
-        parts = (self.values[:64], self.values)  # the first few usually settle it
+        parts = (self.read[:64], self.read)  # the first few usually settle it
         return not any(np.any(np.floor(part) < part) for part in parts)
 
 
@@ -85,7 +107,7 @@ class NumberReader:
     def _text(self, column: Column) -> Numbers:
         coded = pa.types.is_dictionary(column.cells.type)
         if not coded and (plain := self._plain(column.cells)) is not None:
-            return Numbers(plain, np.empty(0, int), _padded(column.cells))
+            return Numbers(plain, np.empty(0, bool), None, _padded(column.cells))
         texts = pc.utf8_trim_whitespace(column.distinct)
         absent = pc.match_substring_regex(texts, MISSING.pattern, ignore_case=True)
         absent = pc.or_(absent, pc.is_in(texts, pa.array(self._words, texts.type)))
@@ -94,8 +116,7 @@ class NumberReader:
         if values is None:
             values, note = self._dressed(column, texts)
         failed = np.isnan(values) & ~absent.to_numpy(zero_copy_only=False)
-        unread = np.flatnonzero(spread(failed, column.codes, False) if failed.any() else [])
-        return Numbers(spread(values, column.codes, np.nan), unread, _padded(texts), note)
+        return Numbers(values, failed, column.codes, _padded(texts), note)
 
     def _plain(self, texts: pa.Array) -> np.ndarray | None:
         """The numbers, if a program wrote them and their points cannot be thousands marks."""
@@ -183,9 +204,9 @@ def _typed(column: Column) -> Numbers:
     tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
     if any(test(kind) for test in tests):
         values = cells.cast(kind).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        return Numbers(values, np.empty(0, int))
-    filled = cells.is_valid().to_numpy(zero_copy_only=False)
-    return Numbers(np.full(len(cells), np.nan), np.flatnonzero(filled))
+        return Numbers(values, np.empty(0, bool))
+    count = len(column.distinct)
+    return Numbers(np.full(count, np.nan), np.ones(count, bool), column.codes)
 
 
 def _matches(texts: pa.Array, pattern: str) -> np.ndarray:

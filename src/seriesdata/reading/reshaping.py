@@ -62,7 +62,7 @@ def _step_labels(table: Table, numbers: NumberReader) -> dict[Column, str]:
     others = [column for column in table.columns if column not in steps]
     if len(steps) < 8 or any(is_dated(c) or TIME_WORDS.intersection(c.words) for c in others):
         return {}
-    return steps if any(len(numbers(column).unread) for column in others) else {}
+    return steps if any(not numbers(column).clean for column in others) else {}
 
 
 def _by_series(
@@ -73,7 +73,7 @@ def _by_series(
     numbers: NumberReader,
 ) -> Table:
     # Footnotes have no figures; nor have the years that are not in yet.
-    times = {c: label for c, label in times.items() if numbers(c).count or len(numbers(c).unread)}
+    times = {c: label for c, label in times.items() if numbers(c).present or len(numbers(c).unread)}
     matrix = _figures(table, list(times), numbers)
     rows = np.flatnonzero(~np.isnan(matrix).all(axis=1))
     notes = []
@@ -215,7 +215,7 @@ def _stacked(
 
 
 def _figures(table: Table, columns: list[Column], numbers: NumberReader) -> np.ndarray:
-    if not any(numbers(column).count for column in columns):
+    if not any(numbers(column).present for column in columns):
         raise InputError(f"There are no numbers under {listed(table.names)}. Add the values.")
     for column in columns:
         for row in numbers(column).unread[:1]:

@@ -88,7 +88,7 @@ def _why_unused(column: Column, table: Table, timing: Timing, numbers: NumberRea
     if column.key in vocabulary.ALWAYS_IDS:
         return None
     found = numbers(column)
-    if not found.count and not len(found.unread) and len(column.distinct) < 2:
+    if not found.present and found.clean and len(column.distinct) < 2:
         return "empty"
     if column.key in vocabulary.VALUE_NAMES or not (found.numeric and found.whole):
         return None
@@ -155,7 +155,7 @@ def _values(
 
 def _check_numbers(table: Table, column: Column, numbers: NumberReader) -> None:
     found = numbers(column)
-    if len(found.unread):
+    if not found.clean:
         row = found.unread[0]
         cell = quoted(column.cell(row))
         more = f", nor are {counted(len(found.unread) - 1, 'more cell')}" * (len(found.unread) > 1)

@@ -62,7 +62,8 @@ class Column:
         if not pa.types.is_dictionary(cells.type):
             cells = pc.dictionary_encode(cells)
         cells = whole(cells)
-        codes = cells.indices.cast(pa.int32()).fill_null(-1).to_numpy()
+        indices = cells.indices.cast(pa.int32())
+        codes = (indices.fill_null(-1) if indices.null_count else indices).to_numpy()
         distinct = cells.dictionary
         used = np.zeros(len(distinct) + 1, bool)
         used[codes] = True

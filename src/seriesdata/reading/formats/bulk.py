@@ -22,6 +22,7 @@ from seriesdata.reading.vocabulary import MISSING
 
 HEAD_BYTES = 2**19
 BLOCK_BYTES = 2**22
+CHECKED_BYTES = 2**16
 MOST_RAGGED = 1000
 CODED = pa.dictionary(pa.int32(), pa.string())
 _DECIMAL = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
@@ -76,7 +77,7 @@ def _is_utf8(file: BinaryIO) -> bool:
     file.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        while block := file.read(BLOCK_BYTES):
+        while block := file.read(CHECKED_BYTES):
             decoder.decode(block)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
@@ -124,8 +125,7 @@ def _parse(
     )
     reading = csv.ReadOptions(use_threads=False, block_size=BLOCK_BYTES, column_names=names)
     try:
-        # Each block's buffers go back to the system at once, not into Arrow's own pool.
-        table = csv.read_csv(file, reading, parsing, converting, pa.system_memory_pool())
+        table = csv.read_csv(file, reading, parsing, converting)
     except pa.ArrowInvalid:
         return None
     if any("\n" in text for text in ragged.values()):
@@ -148,6 +148,8 @@ def _parse(
     del table
     for i, cells in enumerate(columns):
         columns[i] = _tidied(cells)
+        del cells
+        pa.default_memory_pool().release_unused()  # or numpy could not use that memory
     return None if any(cells is None for cells in columns) else (columns, list(ragged))
 
 

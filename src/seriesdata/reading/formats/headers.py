@@ -121,7 +121,7 @@ def _boundary(
     typical = kinds[with_data][lengths >= np.median(lengths)]
     texts, numbers, times = (np.sum(typical == kind, axis=0) for kind in (TEXT, NUMBER, DATE))
     data = numbers + times > texts
-    dates = data & (times > numbers)
+    dates = data & (times > numbers) & (times >= min(len(typical), 2))
     words = np.sum(kinds[:, data] == TEXT, axis=1)
     figures = np.sum(kinds[:, data] >= NUMBER, axis=1)
     dated = np.any(kinds[:, dates] >= NUMBER, axis=1)

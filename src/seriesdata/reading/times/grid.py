@@ -81,7 +81,7 @@ def find_grid(stamps: Stamps, owners: np.ndarray, options: ReadOptions) -> Grid:
 def _successive(stamps: Stamps, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of successive distinct times in one series, drawn evenly from all series."""
     span = len(stamps.ticks)
-    keys = owners * np.int64(span)
+    keys = owners * (np.int32 if (int(owners.max()) + 1) * span < 2**31 else np.int64)(span)
     keys += stamps.codes
     if np.any(keys[1:] < keys[:-1]):
         keys.sort()

@@ -77,7 +77,7 @@ def last_resort(table: Table, options: ReadOptions, numbers: NumberReader) -> Ti
             stamps = number_stamps(column, found.values, steps=True)
             numbered = stamps and np.ptp(stamps.ticks) == len(stamps.ticks) - 1
             plain = column.unnamed or column.key in (*ROW_NAMES, "x", "i", "n")
-            once = stamps and len(stamps.ticks) == found.count
+            once = stamps and len(stamps.ticks) == np.count_nonzero(stamps.codes >= 0)
             if (
                 stamps
                 and numbered
