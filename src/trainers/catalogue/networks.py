@@ -70,7 +70,7 @@ MLP = _method(
     layers=2,
     steps=400,
     batch_size=128,
-    learning_rate=0.003,
+    learning_rate=0.001,
 )
 NBEATS = _method(
     "nbeats",

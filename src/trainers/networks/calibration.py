@@ -8,7 +8,7 @@ import numpy as np
 from trainers.networks.network import KNOTS, MEDIAN, NORMAL_KNOTS
 from trainers.residuals import GRID, Spread, normal_quantiles
 
-STRETCH_RANGE = (0.5, 8.0)
+STRETCH_RANGE = (0.7, 8.0)
 PRIOR_STRETCH = 1.2  # networks are surer of their training windows than they should be
 PRIOR_WEIGHT = 6  # the prior counts as this many independent errors
 MEAN_LEVELS = (np.arange(50) + 0.5) / 50
@@ -36,9 +36,10 @@ class Calibration:
         low, high = (seen[:, np.searchsorted(KNOTS, [0.1, 0.9])] - seen[:, [MEDIAN]]).T
         # The stretch at which each value would just be inside the 80% interval.
         needed = np.abs(errors) / np.maximum(np.where(errors < 0, -low, high), 1e-6)
-        found = np.clip(np.quantile(needed, 0.8), *STRETCH_RANGE)
         independent = values / np.sqrt(target.shape[1])
         trust = independent / (independent + PRIOR_WEIGHT)
+        # The weights were chosen on these same values, so few of them flatter the interval.
+        found = np.clip(np.quantile(needed, 0.8 + 0.15 * (1 - trust)), *STRETCH_RANGE)
         return cls(float(found**trust * PRIOR_STRETCH ** (1 - trust)))
 
     def at(self, quantiles: np.ndarray, levels: np.ndarray) -> np.ndarray:

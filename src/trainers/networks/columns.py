@@ -3,7 +3,9 @@
 import numpy as np
 
 from seriesdata.panel import Panel
+from trainers.covariates import calendar_features
 
+LEAST_REPEATS = 3
 CYCLES = 8
 CYCLE_DECAY = 0.75
 LEAST_CHANGE = 1e-4  # of a standardised series
@@ -59,6 +61,29 @@ def seasonal_profile(values: np.ndarray, panel: Panel, season: int) -> np.ndarra
         weight[lag:] += share
     profile = total / weight
     return np.stack([profile, trailing_mean(profile, panel, season)])
+
+
+def calendar_width(panel: Panel) -> int:
+    """How many calendar features to use: a cycle that has hardly repeated only dates the noise."""
+    longest = panel.lengths.argmax()
+    positions = np.arange(panel.starts[longest], panel.ends[longest])
+    features = calendar_features(panel.calendar, positions)
+    cosines = features[:, features.shape[1] // 2 :]
+    repeats = (np.diff(cosines > 0, axis=0)).sum(axis=0) / 2
+    return 2 * int((repeats >= LEAST_REPEATS).sum())
+
+
+def calendar(panel: Panel, horizon: int, width: int) -> np.ndarray:
+    """The shortest cycles' features for the panel's rows, then for each series' steps ahead."""
+    if width:
+        future = panel.ends[:, None] + np.arange(horizon)
+        positions = np.concatenate([panel.starts[panel.owners] + panel.ages, future.ravel()])
+        distinct, where = np.unique(positions, return_inverse=True)
+        features = calendar_features(panel.calendar, distinct)
+        if features.shape[1] >= width:
+            sines, cosines = np.hsplit(features, 2)
+            return np.hstack([sines[:, : width // 2], cosines[:, : width // 2]])[where]
+    return np.zeros((len(panel.values) + len(panel) * horizon, width), np.float32)
 
 
 def _series_mean(values: np.ndarray, panel: Panel) -> np.ndarray:

@@ -11,6 +11,7 @@ from seriesdata.errors import InputError, unknown
 from trainers.networks import decoders, encoders
 from trainers.networks.heads import HEADS
 from trainers.networks.network import Network, Prediction, zeroed
+from trainers.networks.shortcut import Shortcut
 from trainers.networks.windows import Batch, Shape
 
 ENCODERS: dict[str, type[nn.Module]] = {
@@ -42,10 +43,15 @@ class Composed(Network):
         self.encoder = part(ENCODERS, "encoder", settings)(shape, width, settings["layers"])
         self.decoder = part(DECODERS, "decoder", settings)(shape, width, self.head.size)
         self.effects = zeroed(nn.Linear(width, shape.future_features * self.head.size))
+        self.shortcut = Shortcut(shape)
         self.forks = self._forks(settings.get("forks", 0))
 
     def forward(self, batch: Batch) -> Tensor:
-        return self._decode(self.encoder(batch), batch.future_features)
+        outputs = self._decode(self.encoder(batch), batch.future_features)
+        return decoders.shifted(outputs, self.shortcut(batch))
+
+    def solve(self, batch: Batch) -> None:
+        self.shortcut.solve(batch, batch.target - self(batch)[:, :, 0] + self.shortcut(batch))
 
     def loss(self, batch: Batch) -> Tensor:
         if self.training and self.forks:
@@ -71,6 +77,7 @@ class Composed(Network):
 
         seen = torch.cat([tokens[:, fork : fork + count] for fork in (0, *self.forks)])
         outputs = self._decode(seen, from_each_fork(batch.future_features))
+        outputs = decoders.shifted(outputs, from_each_fork(self.shortcut(batch)))
         return outputs, from_each_fork(batch.target), from_each_fork(batch.weight)
 
     def _decode(self, tokens: Tensor, features: Tensor) -> Tensor:

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad, relu
@@ -25,9 +24,7 @@ class Smooth(nn.Module):
     def __init__(self, shape: Shape, width: int, outputs: int) -> None:
         super().__init__()
         self.layer = zeroed(nn.Linear(width, SMOOTH_KNOTS * outputs))
-        place = np.sqrt(np.linspace(0, 1, shape.horizon))[:, None] * (SMOOTH_KNOTS - 1)
-        ramps = np.maximum(1 - np.abs(place - np.arange(SMOOTH_KNOTS)), 0)
-        self.register_buffer("ramps", torch.from_numpy(ramps), persistent=False)
+        self.register_buffer("ramps", ramps(shape.horizon), persistent=False)
 
     def forward(self, hidden: Tensor) -> Tensor:
         return self.ramps @ self.layer(hidden).view(len(hidden), SMOOTH_KNOTS, -1)
@@ -103,6 +100,12 @@ class TransformerDecoder(SequenceDecoder):
     def mix(self, queries: Tensor, tokens: Tensor) -> Tensor:
         mask = nn.Transformer.generate_square_subsequent_mask(queries.shape[1], queries.device)
         return self.layer(queries + sinusoids(queries), tokens, mask, tgt_is_causal=True)
+
+
+def ramps(horizon: int) -> Tensor:
+    """(horizon, SMOOTH_KNOTS) weights that interpolate between knots, closer together early on."""
+    place = torch.linspace(0, 1, horizon).sqrt()[:, None] * (SMOOTH_KNOTS - 1)
+    return relu(1 - (place - torch.arange(SMOOTH_KNOTS)).abs())
 
 
 def shifted(outputs: Tensor, shift: Tensor) -> Tensor:

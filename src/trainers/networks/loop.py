@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch.optim.swa_utils import get_ema_multi_avg_fn
+from torch import Tensor
 
 from trainers.networks.network import Network
 from trainers.networks.sampling import Sampler, hold_out
 from trainers.networks.windows import Windows
 
 CHECK_EVERY = 25  # steps, at first
-PATIENCE = 150  # steps without a better held-out loss, or half of those taken if that is more
+PATIENCE = 100  # steps without a better held-out loss, or half of those taken if that is more
 WARM_UP = 10
-AVERAGE_EVERY = 4
+AVERAGED_SHARE = 0.15  # of the steps so far, roughly
+SOLVED_WINDOWS = 768
 CATCH_UP = 0.3  # steps on all the data, for each step that led to the best weights
 FULL_BATCH_HORIZON = 32
 
@@ -28,19 +29,23 @@ class Descent:
     Nothing depends on how many steps will follow, so a longer training passes through a shorter.
     """
 
-    def __init__(self, network: Network, sampler: Sampler, settings: Mapping[str, Any]) -> None:
-        self.network, self.sampler = network, sampler
-        self.averaged = deepcopy(network).eval()
+    def __init__(
+        self, network: Network, sampler: Sampler, settings: Mapping[str, Any], averaged_share: float
+    ) -> None:
+        with torch.no_grad():
+            network.solve(sampler.draw(_fewer(SOLVED_WINDOWS, network)))
+        self.network, self.averaged = network, deepcopy(network).eval()
         self.steps = 0
-        self.batch_size = _fewer(settings["batch_size"], network)
+        self._averaged_share = averaged_share
+        self._batches = sampler.batches(_fewer(settings["batch_size"], network))
         self._rate = settings["learning_rate"]
-        self._weights = list(network.parameters())
-        self._means = list(self.averaged.parameters())
+        self._parameters = _trainable(network)
+        self._weights, self._means = _joined(network), _joined(self.averaged)
         self._optimiser = torch.optim.AdamW(
-            self._weights,
+            [self._weights],
             betas=(0.9, 0.99),
             weight_decay=settings.get("weight_decay", 0.1),
-            fused=self._weights[0].device.type in ("cpu", "cuda"),
+            fused=self._weights.device.type in ("cpu", "cuda"),
         )
 
     def run(self, until: int, deadline: float) -> None:
@@ -50,15 +55,15 @@ class Descent:
 
     def _step(self) -> None:
         self.steps += 1
-        self._optimiser.param_groups[0]["lr"] = self._rate * min(self.steps / WARM_UP, 1.0)
-        self._optimiser.zero_grad()
-        self.network.loss(self.sampler.draw(self.batch_size)).backward()
-        if torch.nn.utils.clip_grad_norm_(self._weights, 1.0, foreach=True).isfinite():
+        loss = self.network.loss(next(self._batches))
+        parts = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
+        gradient = torch.cat([part.flatten() for part in parts])
+        norm = float(gradient.norm())
+        if math.isfinite(norm):
+            self._weights.grad = gradient if norm < 1 else gradient / norm
+            self._optimiser.param_groups[0]["lr"] = self._rate * min(self.steps / WARM_UP, 1.0)
             self._optimiser.step()
-        if self.steps < WARM_UP or self.steps % AVERAGE_EVERY == 0:
-            # The average spans about the last eighth of the steps.
-            decay = max(1 - 8 * AVERAGE_EVERY / self.steps, 0.0)
-            get_ema_multi_avg_fn(decay)(self._means, self._weights, None)
+        self._means.lerp_(self._weights, min(1 / (self._averaged_share * self.steps), 1.0))
 
 
 class Training:
@@ -70,7 +75,7 @@ class Training:
         self._windows, self._settings, self._seed = windows, settings, seed
         rng = np.random.default_rng(seed)
         limits, self.held_out = hold_out(windows, _fewer(network.held_out_windows, network), rng)
-        self.descent = Descent(network, Sampler(windows, limits, rng), settings)
+        self.descent = Descent(network, Sampler(windows, limits, rng), settings, AVERAGED_SHARE)
         self.best = deepcopy(self.descent.averaged)
         self.best_step, self._best_loss = 0, math.inf
         self._next_check = CHECK_EVERY
@@ -102,13 +107,25 @@ class Training:
         """The network after a little more training, now with the held-out values too."""
         rng = np.random.default_rng([self._seed, 1])
         sampler = Sampler(self._windows, self._windows.panel.lengths, rng)
-        descent = Descent(deepcopy(network).train(), sampler, self._settings)
+        descent = Descent(deepcopy(network).train(), sampler, self._settings, 0.5)
         descent.run(int(CATCH_UP * step), deadline)
         return descent.averaged
 
     def _held_out_loss(self) -> float:
         with torch.no_grad():
             return float(self.descent.averaged.loss(self.held_out))
+
+
+def _trainable(network: Network) -> list[Tensor]:
+    return [parameter for parameter in network.parameters() if parameter.requires_grad]
+
+
+def _joined(network: Network) -> Tensor:
+    """One vector that the network's weights become views of, so that one call updates them all."""
+    parameters = _trainable(network)
+    vector = torch.nn.utils.parameters_to_vector(parameters).detach()
+    torch.nn.utils.vector_to_parameters(vector, parameters)
+    return vector
 
 
 def _fewer(windows: int, network: Network) -> int:

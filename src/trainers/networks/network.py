@@ -31,6 +31,9 @@ class Network(nn.Module):
         super().__init__()
         self.shape = shape
 
+    def solve(self, batch: Batch) -> None:
+        """Before a descent, set any weights that can be solved for. Called without gradients."""
+
     def loss(self, batch: Batch) -> Tensor:
         raise NotImplementedError
 

@@ -1,11 +1,16 @@
 """Which windows are trained on, and which are held out to stop training and calibrate."""
 
+from collections.abc import Iterator
+from typing import Any, cast
+
 import numpy as np
 
 from trainers.networks.windows import Batch, Windows
 
 HELD_OUT_SHARE = 0.2  # of a series, at most
 HELD_OUT_HORIZONS = 48  # wanted over all series
+BATCHES_AT_ONCE = 8
+MIRRORED = 2  # one window in this many, so that a passing trend is not learned as a law
 RECENCY = 1.5  # above 1, recent origins are drawn more often
 
 
@@ -21,13 +26,35 @@ class Sampler:
         shares = np.cumsum(np.sqrt(self._choices))
         self._shares = shares / shares[-1]
 
-    def draw(self, size: int) -> Batch:
+    def draw(self, size: int, mirrored: int = 0) -> Batch:
         which, when = self._rng.random((2, size))
         series = np.searchsorted(self._shares, which)
         choices = self._choices[series]
         back = (when**RECENCY * choices).astype(np.int64)
         ages = self._earliest[series] + choices - 1 - back
-        return self._windows.cut(series, ages, self._limits[series])
+        return self._windows.cut(series, ages, self._limits[series], mirrored)
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        """Batches without end. Several are cut at once, since torch's cost is mostly by the call."""
+        while True:
+            whole = self.draw(BATCHES_AT_ONCE * size, MIRRORED)
+            for first in range(0, len(whole), size):
+                yield cast(Batch, _Rows(whole, first, size))
+
+
+class _Rows:
+    """Some of a batch's windows, with the same tensors as attributes."""
+
+    def __init__(self, whole: Batch, first: int, size: int) -> None:
+        self._whole, self._first, self._size = whole, first, size
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getattr__(self, name: str) -> Any:
+        rows = getattr(self._whole, name).narrow(0, self._first, self._size)
+        setattr(self, name, rows)
+        return rows
 
 
 def hold_out(windows: Windows, most: int, rng: np.random.Generator) -> tuple[np.ndarray, Batch]:

@@ -11,9 +11,10 @@ import torch
 
 from seriesdata.errors import InputError
 from seriesdata.panel import Panel
-from trainers.covariates import KINDS, CovariateScaler, calendar_features
+from trainers.covariates import KINDS, CovariateScaler
 from trainers.interface import Forecast, Setup, Trainer
 from trainers.networks.calibration import MEAN_LEVELS, Calibration
+from trainers.networks.columns import calendar_width
 from trainers.networks.loop import Training
 from trainers.networks.network import Network, Prediction
 from trainers.networks.seeding import Seeded
@@ -139,9 +140,8 @@ class NetworkTrainer(Trainer):
             learnable = max(int(0.6 * np.quantile(panel.lengths, 0.75)), 2)
             context = min(round(self.settings["context_multiple"] * unit), most, learnable)
         context = min(context, self._network_class.longest_context)
-        dated = calendar_features(panel.calendar, panel.starts[:1]).shape[1]
         known, past, static = (self.scaler.width(kind) for kind in KINDS)
-        calendar = dated if self.settings.get("covariates") else 0
+        calendar = calendar_width(panel) if self.settings.get("covariates") else 0
         return Shape(context, horizon, self._seasons, known, calendar, past, static)
 
     def _windows(self, panel: Panel, shape: Shape) -> Windows:

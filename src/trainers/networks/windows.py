@@ -9,11 +9,12 @@ from torch import Tensor
 
 from seriesdata.gaps import filled
 from seriesdata.panel import Panel
-from trainers.covariates import Inputs, calendar_features
+from trainers.covariates import Inputs
 from trainers.networks import columns
 
 CLIP = 20.0  # inputs, in scales from the level
 TARGET_CLIP = 100.0
+RECENT_SPANS = (1, 3)
 SUMMARIES = 4  # numbers that describe a window, ahead of its static covariates
 
 
@@ -36,6 +37,10 @@ class Shape:
     @property
     def past_features(self) -> int:
         return self.future_features + self.past
+
+    @property
+    def recent(self) -> int:
+        return len(RECENT_SPANS) * (1 + len(self.seasons)) + 3
 
     @property
     def static_features(self) -> int:
@@ -67,13 +72,23 @@ class Windows:
         self.profiles = [
             torch.from_numpy(columns.seasonal_profile(values, panel, s)) for s in shape.seasons
         ]
-        self.known = torch.from_numpy(self._known(inputs))
+        ahead = inputs.future.reshape(len(panel) * shape.horizon, shape.known)
+        self.known = torch.from_numpy(np.concatenate([inputs.known, ahead]))
+        self.calendar = torch.from_numpy(columns.calendar(panel, shape.horizon, shape.calendar))
         self.past = torch.from_numpy(inputs.past)
         self.static = torch.from_numpy(inputs.static)
 
-    def cut(self, series: np.ndarray, ages: np.ndarray, limits: np.ndarray) -> "Batch":
-        """Windows that forecast from `ages` steps into these series, scored up to `limits`."""
-        return Batch(self, *(torch.from_numpy(array) for array in (series, ages, limits)))
+    def cut(
+        self, series: np.ndarray, ages: np.ndarray, limits: np.ndarray, mirrored: int = 0
+    ) -> "Batch":
+        """Windows that forecast from `ages` steps into these series, scored up to `limits`.
+
+        With `mirrored`, one window in that many is upside down, covariates and all.
+        """
+        signs = np.ones((len(series), 1))
+        if mirrored:
+            signs[::mirrored] = -1
+        return Batch(self, *(torch.from_numpy(array) for array in (series, ages, limits, signs)))
 
     def latest(self, series: np.ndarray) -> "Batch":
         lengths = self.panel.lengths[series]
@@ -84,21 +99,6 @@ class Windows:
         context, horizon = self.shape.context, self.shape.horizon
         return torch.from_numpy(np.pad(column, (context, horizon))).unfold(0, context + horizon, 1)
 
-    def _known(self, inputs: Inputs) -> np.ndarray:
-        """Known covariates and the calendar: the panel's rows, then each series' steps ahead."""
-        panel, shape = self.panel, self.shape
-        ahead = inputs.future.reshape(len(panel) * shape.horizon, shape.known)
-        known = np.concatenate([inputs.known, ahead])
-        calendar = np.zeros((len(known), shape.calendar), np.float32)
-        if shape.calendar:
-            future = panel.ends[:, None] + np.arange(shape.horizon)
-            positions = np.concatenate([panel.starts[panel.owners] + panel.ages, future.ravel()])
-            distinct, where = np.unique(positions, return_inverse=True)
-            features = calendar_features(panel.calendar, distinct)
-            if features.shape[1] == shape.calendar:
-                calendar = features[where]
-        return np.hstack([known, calendar])
-
 
 class Batch:
     """Windows, each less its recent level and divided by its scale.
@@ -106,7 +106,9 @@ class Batch:
     Features are gathered on first use, so a network pays only for those that it reads.
     """
 
-    def __init__(self, windows: Windows, series: Tensor, ages: Tensor, limits: Tensor) -> None:
+    def __init__(
+        self, windows: Windows, series: Tensor, ages: Tensor, limits: Tensor, signs: Tensor
+    ) -> None:
         self._windows, self._series, self._ages, self._limits = windows, series, ages, limits
         self._context, self._horizon = windows.shape.context, windows.shape.horizon
         self._origins = windows.offsets[series] + ages
@@ -117,7 +119,8 @@ class Batch:
         self._history = self._spans[:, : self._context] * self._inside
         spread = self._history.abs().sum(1) / ages.clamp(max=self._context)
         self._change = windows.change[self._origins - 1]
-        self._scale = (spread + 0.25 * self._change)[:, None]
+        self._signs = signs
+        self._scale = (spread + 0.25 * self._change)[:, None] * signs
 
     def __len__(self) -> int:
         return len(self._series)
@@ -146,7 +149,7 @@ class Batch:
     @cached_property
     def weight(self) -> Tensor:
         """`scored`, weighted so that absolute errors add up as they do in MASE."""
-        ratio = self._scale / self._windows.error_unit[self._series][:, None]
+        ratio = self._scale.abs() / self._windows.error_unit[self._series][:, None]
         return self.scored * self._out(ratio.clamp(max=10.0))
 
     @cached_property
@@ -172,12 +175,22 @@ class Batch:
         """(batch, static_features): what scaling removed, then the static covariates."""
         summaries = [
             torch.asinh(self.zero[:, 0].clamp(-100, 100)) / 3,
-            self._out(torch.log(self._change / self._scale[:, 0])),
+            self._out(torch.log(self._change / self._scale[:, 0].abs())),
             self._out(1 - self._ages.clamp(max=self._context) / self._context),
             self.past[:, -1],
         ]
         covariates = self._out(self._windows.static[self._series])
         return torch.cat([torch.stack(summaries, 1), covariates], 1)
+
+    @cached_property
+    def recent(self) -> Tensor:
+        """(batch, recent): means of the latest values and of their seasonal profiles; a constant."""
+        latest = self._features(torch.arange(-max(RECENT_SPANS), 0))
+        profiles = latest[:, :, 1 : 2 * len(self._windows.profiles) : 2]
+        spans = (*RECENT_SPANS, max(self._context // 2, 1), self._context)
+        means = [self.past[:, -span:].mean(1, keepdim=True) for span in spans]
+        means += [profiles[:, -span:].mean(1) for span in RECENT_SPANS]
+        return torch.cat([*means, torch.full_like(self.zero, 0.3)], 1)
 
     @cached_property
     def future_features(self) -> Tensor:
@@ -188,7 +201,7 @@ class Batch:
     def past_features(self) -> Tensor:
         """(batch, context, past_features): as `future_features`, then the past covariates."""
         steps = torch.arange(-self._context, 0)
-        features = [self._features(steps), self._out(self._windows.past[self._rows(steps)])]
+        features = [self._features(steps), self._user(self._windows.past, steps)]
         return torch.cat(features, 2) * self._out(self._inside)[:, :, None]
 
     @cached_property
@@ -200,9 +213,10 @@ class Batch:
     @cached_property
     def covariates(self) -> Tensor:
         """(batch, context, known + past): only the user's covariates."""
-        rows = self._rows(torch.arange(-self._context, 0))
-        known = self._windows.known[rows][:, :, : self._windows.shape.known]
-        return self._out(torch.cat([known, self._windows.past[rows]], 2) * self._inside[:, :, None])
+        steps = torch.arange(-self._context, 0)
+        tables = [self._windows.known, self._windows.past]
+        values = torch.cat([self._user(table, steps) for table in tables], 2)
+        return values * self._out(self._inside)[:, :, None]
 
     def level_and_scale(self) -> tuple[np.ndarray, np.ndarray]:
         """In the data's own units, each (batch,) and float64."""
@@ -233,15 +247,22 @@ class Batch:
             features.append((windows.values.take(rows) - self._level) * factor)
             features.append((profile.take(rows) - bias[self._origins - 1][:, None]) * factor)
         parts = [self._out(feature).clamp(-CLIP, CLIP)[:, :, None] for feature in features]
-        if windows.known.shape[1]:
-            rows = self._rows(steps)
-            beyond = rows - windows.offsets[self._series + 1][:, None]
-            ahead = len(windows.values) + self._series[:, None] * self._horizon + beyond
-            rows = torch.where(beyond < 0, rows, ahead)
-            known = windows.known.index_select(0, rows.flatten())
-            parts.append(self._out(known).view(*rows.shape, -1))
+        parts += [self._user(windows.known, steps), self._look_up(windows.calendar, steps)]
         progress = self._out(steps / torch.where(steps < 0, self._context, self._horizon))
         return torch.cat([*parts, progress[:, None].expand(len(self), -1, -1)], 2)
+
+    def _user(self, table: Tensor, steps: Tensor) -> Tensor:
+        return self._look_up(table, steps) * self._out(self._signs)[:, :, None]
+
+    def _look_up(self, table: Tensor, steps: Tensor) -> Tensor:
+        """From a table of the panel's rows, followed by each series' steps past its end."""
+        if not table.shape[1]:
+            return self._out(torch.empty(len(self), len(steps), 0))
+        rows = self._rows(steps)
+        beyond = rows - self._windows.offsets[self._series + 1][:, None]
+        ahead = len(self._windows.values) + self._series[:, None] * self._horizon + beyond
+        rows = torch.where(beyond < 0, rows, ahead)
+        return self._out(table.index_select(0, rows.flatten())).view(*rows.shape, -1)
 
     def _out(self, tensor: Tensor) -> Tensor:
         return tensor.to(self._windows.device, torch.float32)
