@@ -12,7 +12,6 @@ DEFAULTS: dict[str, dict[str, Setting]] = {
         "trees": 150,
         "leaves": 15,
         "learning_rate": 0.08,
-        "loss": "l1",
     },
     "random-forest": {"lags": 12, "rows": 8000, "after_linear": False, "trees": 15},
     "svr": {"lags": 12, "rows": 3000, "after_linear": True, "cost": 1.0},
@@ -48,7 +47,7 @@ MODELS = [
     _regressor(
         "linear-difference",
         "linear",
-        "Ridge regression on plain windows of one-step changes.",
+        "Ridge regression on plain windows of changes over a season, or else a step.",
         transform="difference",
         window="plain",
     ),

@@ -10,18 +10,16 @@ PATIENCE = 15
 
 
 class Boosting(Learner):
-    """Settings: `trees` (at most), `leaves`, `learning_rate`, and `loss`: l1, huber or l2."""
+    """Settings: `trees` (at most), `leaves` and `learning_rate`."""
 
     def fit(self, rows: Rows, held: Rows) -> Arrays:
         options = {
-            "objective": self.settings["loss"],
-            "alpha": max(float(np.abs(rows.targets).mean()), 1e-6),  # where Huber's turns linear
+            "objective": "l1",
             "metric": "l1",
             "learning_rate": self.settings["learning_rate"],
             "num_leaves": self.settings["leaves"],
             "min_data_in_leaf": int(np.clip(len(rows.targets) // 20, 3, 30)),
             "feature_fraction": 0.4,
-            "extra_trees": self.settings.get("extra", False),
             "max_bin": 63,
             "seed": self.setup.seed % 2**31,
             "deterministic": True,

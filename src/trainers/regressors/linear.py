@@ -49,7 +49,9 @@ def elastic_net(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings():
         # The least shrunken end may stop short, and is then rarely the one chosen.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        return enet_path(design, targets, l1_ratio=0.5, alphas=alphas, max_iter=200, tol=1e-3)[1]
+        return enet_path(
+            design, targets, l1_ratio=0.5, alphas=alphas, max_iter=200, tol=1e-3, random_state=0
+        )[1]
 
 
 PATHS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {

@@ -40,12 +40,10 @@ CHUNK_ROWS = 100_000
 class Table:
     """A panel made ready for cutting windows from."""
 
-    def __init__(
-        self, whole: Panel, transform: Transform, layout: Layout, scaler: CovariateScaler
-    ) -> None:
-        self.whole, self.transform, self.layout = whole, transform, layout
+    def __init__(self, transform: Transform, layout: Layout, scaler: CovariateScaler) -> None:
+        self.transform, self.layout, whole = transform, layout, transform.panel
         self.raw = History(whole)
-        self.history = self.raw if transform.kind == "none" else History(transform.forward(whole))
+        self.history = self.raw if transform.kind == "none" else History(transform.forward())
         self.inputs = scaler.transform(whole, layout.horizon)
 
     def paths(self, origins: np.ndarray, regress: Callable[[Rows], np.ndarray]) -> np.ndarray:
@@ -53,7 +51,7 @@ class Table:
         steps = np.tile(np.arange(1, self.layout.horizon + 1), (len(origins), 1))
         windows = Windows(self.history, self.layout, origins, steps)
         paths = windows.restored(regress(windows.rows(self.inputs)))
-        return self.transform.inverse(paths, self.whole.owners[origins], self.whole.values[origins])
+        return self.transform.inverse(paths, origins)
 
 
 class WindowRegressor(Trainer):
@@ -99,9 +97,7 @@ class WindowRegressor(Trainer):
     def _fit(self, panel: Panel) -> None:
         whole = filled(panel, self.setup.season)
         dated = calendar_features(panel.calendar, panel.starts[:1]).size > 0
-        self.layout = self._layout(
-            lookback(whole, self.setup), dated and self.settings.get("calendar", True)
-        )
+        self.layout = self._layout(lookback(whole, self.setup), dated)
         self.power = box_cox_power(whole) if self.settings["transform"] == "box-cox" else 0.0
         self.scaler = CovariateScaler.fit(panel)
         table, learner = self._table(whole), self._learner()
@@ -156,8 +152,8 @@ class WindowRegressor(Trainer):
         return Layout(window, steps, self.settings["lags"], self.setup.horizon, seasons, calendar)
 
     def _table(self, whole: Panel) -> Table:
-        transform = Transform.of(self.settings["transform"], whole, self.power)
-        return Table(whole, transform, self.layout, self.scaler)
+        transform = Transform.of(self.settings["transform"], whole, self.power, self.setup.season)
+        return Table(transform, self.layout, self.scaler)
 
     def _learner(self) -> Learner:
         module, name = LEARNERS[self.settings["learner"]].split(":")

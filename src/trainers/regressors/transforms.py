@@ -19,13 +19,15 @@ class Transform:
     """A transform set up for each series of one panel, which has no gaps."""
 
     kind: str
-    power: float
+    panel: Panel
+    power: float  # of Box-Cox
+    lag: int  # of the difference
     active: np.ndarray  # (series,), as are the rest
     centre: np.ndarray
     scale: np.ndarray
 
     @classmethod
-    def of(cls, kind: str, panel: Panel, power: float = 0.0) -> "Transform":
+    def of(cls, kind: str, panel: Panel, power: float = 0.0, lag: int = 1) -> "Transform":
         if kind not in TRANSFORMS:
             raise unknown("transform", kind, TRANSFORMS)
         lowest = np.minimum.reduceat(panel.values, panel.offsets[:-1])
@@ -37,26 +39,33 @@ class Transform:
         else:
             active &= lowest >= 0
             centre, scale = np.where(lowest > 0, 0.0, -ZERO_OFFSET * mean), mean
-        return cls(kind, power, active, centre, np.where(active, scale, 1.0))
+        return cls(kind, panel, power, lag, active, centre, np.where(active, scale, 1.0))
 
-    def forward(self, panel: Panel) -> Panel:
+    def forward(self) -> Panel:
+        panel = self.panel
         if self.kind == "none":
             return panel
         if self.kind == "difference":
-            changes = np.diff(panel.values, prepend=np.nan)
-            return replace(panel, values=np.where(panel.ages > 0, changes, 0.0))
+            earlier = np.arange(len(panel.values)) - np.minimum(panel.ages, self.lag)
+            return replace(panel, values=panel.values - panel.values[earlier])
         active = self.active[panel.owners]
         unit = ((panel.values - self.centre[panel.owners]) / self.scale[panel.owners])[active]
         values = panel.values.copy()
         values[active] = np.arctanh(unit) if self.kind == "fisher" else boxcox(unit, self.power)
         return replace(panel, values=values)
 
-    def inverse(self, paths: np.ndarray, series: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """(cases, steps) paths of these series in the data's units, given the value before each."""
+    def inverse(self, paths: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """The (origins, steps) paths that follow these rows, in the data's units."""
         if self.kind == "none":
             return paths
+        series = self.panel.owners[origins]
         if self.kind == "difference":
-            return last[:, None] + np.cumsum(paths, axis=1)
+            rows = origins[:, None] + np.arange(1 - self.lag, 1)
+            before = self.panel.values[np.maximum(rows, self.panel.offsets[series, None])]
+            values = np.hstack([before, paths])
+            for step in range(paths.shape[1]):
+                values[:, step + self.lag] += values[:, step]
+            return values[:, self.lag :]
         active, own = self.active[series], series[self.active[series]]
         if self.kind == "fisher":
             unit = np.tanh(paths[active])

@@ -220,7 +220,7 @@ class Windows:
         if self.layout.calendar:
             now = panel.starts[self.series] + origins - first
             then = calendar_features(panel.calendar, now + self.steps)
-            effects.append(then - calendar_features(panel.calendar, now))
+            effects += [then, calendar_features(panel.calendar, now)]
             plain.append(then)
         # Covariates act in the series' own units, whatever the scale of the window.
         effects = [effect / np.maximum(self.scale, 0.2)[:, :, None] for effect in effects]

@@ -24,6 +24,7 @@ class Arima(LocalModel):
 
     def _fit(self, values: np.ndarray, season: int) -> Estimate:
         values = values[-self.settings["history"] :]
+        model: ARIMA | AutoARIMA
         if self.settings["search"]:
             model = AutoARIMA(
                 season_length=season,

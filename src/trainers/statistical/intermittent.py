@@ -1,11 +1,14 @@
 """Croston's method and its kin, which forecast a rate of demand."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from statsforecast.models import ADIDA, IMAPA, TSB, CrostonClassic, CrostonSBA
 
 from trainers.statistical.local import Estimate, LocalModel, Series
 
-VARIANTS = {
+VARIANTS: dict[str, Callable[[], Any]] = {
     "classic": CrostonClassic,
     "sba": CrostonSBA,
     "tsb": lambda: TSB(alpha_d=0.1, alpha_p=0.1),

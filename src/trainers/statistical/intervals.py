@@ -15,9 +15,11 @@ WIDEST = 2.0
 def origins(length: int, steps: int, season: int, most: int) -> np.ndarray:
     """How far before the end each replay begins: spread over the recent history."""
     span = max(min(2 * length // 3, max(8 * steps, 3 * season, 48)), 1)
-    # The golden ratio's multiples are even without falling on one phase of any season.
-    shares = np.arange(1, most + 1) * (np.sqrt(5) - 1) / 2 % 1
-    return np.arange(1, span + 1) if span <= most else np.unique(np.ceil(span * shares).astype(int))
+    if span <= most:
+        return np.arange(1, span + 1)
+    # Evenly spaced origins could all fall on one phase of a season.
+    shares = (np.arange(1, most + 1) - np.random.default_rng(0).random(most)) / most
+    return np.unique(np.ceil(span * shares).astype(int))
 
 
 def optimism(length: int, parameters: int, steps: int) -> np.ndarray:

@@ -13,12 +13,13 @@ from trainers.statistical.local import Estimate, LocalModel, Series
 
 HARMONICS = 10
 REFITS = 2
+LOGGERS = ("prophet", "prophet.models", "prophet.plot", "cmdstanpy")
 
 
 @contextmanager
 def _silenced() -> Iterator[None]:
     """Prophet and cmdstanpy log at import and at every fit."""
-    loggers = [logging.getLogger(name) for name in ("prophet", "prophet.plot", "cmdstanpy")]
+    loggers = [logging.getLogger(name) for name in LOGGERS]
     before = [logger.disabled for logger in loggers]
     try:
         for logger in loggers:

@@ -58,11 +58,9 @@ def ets(
         trend = "none"
     if kind == "multiplicative" and values.min() <= 0:
         kind = "additive"
-    error = {"auto": "Z", "multiplicative": "M"}.get(kind, "A")
-    if kind == "none" and trend == "auto":
+    error = "M" if kind == "multiplicative" else "A"
+    if "auto" in (trend, kind) and np.all(values[1:] <= WILDEST_RISE * values[:-1]):
         error = "Z"
-    if error == "Z" and np.any(values[1:] > WILDEST_RISE * values[:-1]):
-        error = "A"
     slope = {"auto": "Z", "none": "N", "damped": "A"}[trend]
     form = error + slope + {"auto": "Z", "none": "N", "additive": "A", "multiplicative": "M"}[kind]
     fit = ets_f(values, season, form, damped=None if trend == "auto" else trend == "damped")
@@ -83,7 +81,8 @@ class Ces(LocalModel):
 
     def _fit(self, values: np.ndarray, season: int) -> Estimate:
         values = values[-self.settings["history"] :]
-        fit = auto_ces(values, season)
+        # A perfect fit has infinite likelihood, which statsforecast takes for a failure.
+        fit = auto_ces(values + 1e-7 * np.sin(np.arange(len(values)) ** 2), season)
 
         def forecast(back: int, steps: int) -> np.ndarray:
             return forecast_ces(fit | {"n": len(values) - back}, steps)["mean"]
