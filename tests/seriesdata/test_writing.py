@@ -43,7 +43,7 @@ def forecast_of(data, steps=3, **options):
 def test_forecast_times_continue_the_input_s_own(times):
     frame = forecast_of(pd.DataFrame({"ds": times[:20], "y": np.arange(20.0)}))
     assert list(frame.columns) == ["ds", "forecast"]
-    pd.testing.assert_index_equal(pd.Index(frame["ds"]), times[20:], check_names=False)
+    assert (frame["ds"].tolist(), frame["ds"].dtype) == (times[20:].tolist(), times.dtype)
 
 
 @pytest.mark.parametrize("freqs", [("W-MON", "W-THU"), ("MS", "ME"), ("QS-JAN", "QS-FEB")])

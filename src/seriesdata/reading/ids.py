@@ -66,7 +66,9 @@ def id_candidates(columns: list[Column], numbers: NumberReader) -> list[Column]:
         return 1 <= len(column.distinct) <= 0.7 * len(column.cells) and np.ptp(column.codes) > 0
 
     found = list(islice(filter(could_be, columns), 10 * MOST_CANDIDATES))
-    found.sort(key=lambda c: (_is_number(c, numbers), not is_named_like_id(c)))
+    found.sort(
+        key=lambda c: (_is_number(c, numbers) * (2 - is_named_like_id(c)), c.codes.min() < 0)
+    )
     return found[:MOST_CANDIDATES]
 
 

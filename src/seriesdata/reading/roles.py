@@ -12,7 +12,7 @@ from seriesdata.reading.numbers import NumberReader
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import Column, Table
 from seriesdata.reading.times.parts import RANGES
-from seriesdata.reading.times.timing import Timing
+from seriesdata.reading.times.timing import Timing, is_dated
 from seriesdata.reading.wording import counted, listed, quoted
 
 NO_ID = "none"
@@ -62,11 +62,26 @@ def find_roles(table: Table, timing: Timing, options: ReadOptions, numbers: Numb
 
     unused = [column for column in free if column not in role_of]
     spare = [column for column in unused if not numbers(column).numeric or is_named_like_id(column)]
-    if not ids and not no_id and (varied := [c.name for c in spare if len(c.distinct) > 1]):
-        notes.append(f"Not used: {listed(varied)}. --id names columns that tell series apart.")
+    if not ids and not no_id:
+        notes += _unused_notes(spare, numbers, wide=not given["value"])
     described = {column.name: role_of.get(column, "not used") for column in table.columns}
     known, past, static = given["known"], given["past"], given["static"]
     return Roles(ids, values, known, past, static, spare, described, tuple(notes))
+
+
+def _unused_notes(spare: list[Column], numbers: NumberReader, wide: bool) -> list[str]:
+    varied = [column for column in spare if len(column.distinct) > 1 and not is_dated(column)]
+    mixed = [c for c in varied if wide and numbers(c).present and not numbers(c).clean]
+    notes = []
+    if mixed:
+        cell = quoted(mixed[0].cell(numbers(mixed[0]).unread[0]))
+        notes.append(
+            f"Not used: {listed(c.name for c in mixed)}, where much is text such as {cell}. "
+            "--missing names text that stands for no value."
+        )
+    if labels := [column.name for column in varied if column not in mixed]:
+        notes.append(f"Not used: {listed(labels)}. --id names columns that tell series apart.")
+    return notes
 
 
 def _given_roles(timing: Timing, given: dict[str, list[Column]]) -> dict[Column, str]:
@@ -129,6 +144,9 @@ def _values(
 
     def is_label(column: Column) -> bool:
         coded = column.words[-1:] in (("id",), ("code",)) and numbers(column).whole
+        placed = column.key in vocabulary.ID_NAMES | vocabulary.PLACE_NAMES
+        if placed and len(column.distinct) == 1:  # the one store, or where the one station is
+            return True
         return coded or numbers(column).padded or pa.types.is_boolean(column.type)
 
     measures = [column for column in measures if not is_label(column)] or measures

@@ -27,11 +27,12 @@ WEEKDAY_NAMES = _set("weekday dayofweek dow wday")
 TIME_WORDS = TIME_NAMES.union(
     *(PARTS[part] for part in ("year", "quarter", "month", "week", "day", "hour")),
     _set("epoch unix unixtime yearmonth yyyymm yyyymmdd ym dates days hours minutes seconds"),
-) - _set("an ar q he mm mo data")
+) - _set("an ar q he hr hh mm mo data")
 
 ALWAYS_IDS = _set("uniqueid itemid")
 ID_WORDS = _set("id code key sku nbr no nr zip fips")
 ID_NAMES = _set("store shop item product series station sensor site dept department region meter")
+PLACE_NAMES = _set("lat latitude lon long lng longitude elevation altitude")
 VALUE_NAMES = ("y", "target", "value", "obsvalue")
 ROW_NAMES = _set("rownames row rowid rownumber rownum index idx id no nr obs line level0 record")
 

@@ -118,7 +118,7 @@ def test_a_row_number_is_neither_id_nor_value(read_file):
 
 def test_several_numeric_columns_beside_ids_ask_for_the_value():
     frame = long_frame(shop=["a", "b"]).assign(price=2.5)
-    with pytest.raises(InputError, match="'sales', 'price'.*--value"):
+    with pytest.raises(InputError, match=r"'sales', 'price'.*--value"):
         read(frame)
     assert read(frame.rename(columns={"sales": "target"})).panel.known is None
     both = read(frame, ReadOptions(value="sales,price")).panel
@@ -132,14 +132,19 @@ def test_a_wide_series_begins_at_its_first_value_and_keeps_a_last_gap():
     assert panel.ends[0] == panel.ends[1]
 
 
+def test_a_constant_column_is_a_series_unless_it_names_a_place():
+    frame = pd.DataFrame({"store": 4, "lat": 52.5, "tea": 0, "milk": np.arange(30) % 7}, DAYS)
+    assert list(read(frame).panel.ids) == ["tea", "milk"]
+
+
 def test_an_unknown_column_suggests_the_nearest():
-    with pytest.raises(InputError, match="'sale'.*Did you mean 'sales'"):
+    with pytest.raises(InputError, match=r"'sale'.*Did you mean 'sales'"):
         read(long_frame(shop=["a"]), ReadOptions(value="sale"))
 
 
 def test_row_order_serves_as_time_only_when_asked(read_file):
     rows = ["shop,sales", "a,1", "b,4", "a,2", "b,5", "a,3", "b,6"]
-    with pytest.raises(InputError, match="no time column.*--time rows"):
+    with pytest.raises(InputError, match=r"no time column.*--time rows"):
         read_file(rows)
     panel = read_file(rows, time="rows", id="shop").panel
     assert [values.tolist() for values in panel] == [[1, 2, 3], [4, 5, 6]]

@@ -57,7 +57,7 @@ def test_a_future_of_one_row_is_enough_for_one_step(frame):
 
 def test_a_known_covariate_that_lacks_future_values_is_named(frame):
     frame.loc[25, "price"] = np.nan
-    with pytest.raises(InputError, match="covariate 'price' .* 'b' at 2024-01-13"):
+    with pytest.raises(InputError, match=r"covariate 'price' .* 'b' at 2024-01-13"):
         read(frame, ReadOptions(known="price,event")).require_future()
     with pytest.raises(InputError, match="'price'"):
         read(frame.dropna(subset="y"), ReadOptions(known="price")).require_future()

@@ -1,5 +1,6 @@
 """Small files in the shapes that banks, shops, statistics offices and sensors export."""
 
+import calendar
 import json
 import tomllib
 
@@ -101,10 +102,7 @@ EXPORTS = {
     ),
     "months down and years across": (
         "Month,2022,2023\n"
-        + "".join(
-            f"{name},{i},{i + 12}\n"
-            for i, name in enumerate("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(), 1)
-        )
+        + "".join(f"{name},{i},{i + 12}\n" for i, name in enumerate(calendar.month_abbr[1:], 1))
         + "Total,78,222\n",
         {},
         "MS",
@@ -164,7 +162,8 @@ EXPORTS = {
     ),
     "columns lined up with spaces": (
         "# Monthly mean CO2\n# contact: someone\n# year  month  average\n"
-        "  1958     11   313.33\n  1958     12   314.67\n  1959      1   315.58\n  1959      2   316.49\n",
+        "  1958     11   313.33\n"
+        "  1958     12   314.67\n  1959      1   315.58\n  1959      2   316.49\n",
         {},
         "MS",
         "1958-11-01",

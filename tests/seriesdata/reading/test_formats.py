@@ -129,7 +129,7 @@ def test_a_sheet_or_a_file_in_a_zip_can_be_chosen(read_file):
     ):
         assert any("--sheet" in note for note in read_file(content).notes)
         assert len(read_file(content, sheet=second).panel) == 1
-        with pytest.raises(InputError, match="'Three'. Choose from: 'One"):
+        with pytest.raises(InputError, match=r"'Three'. Choose from: 'One"):
             read_file(content, sheet="Three")
 
 
@@ -163,7 +163,7 @@ def test_a_bad_file_is_refused_with_its_cause(read_file, content, message):
 
 
 def test_a_path_that_is_no_file_is_refused(tmp_path):
-    with pytest.raises(InputError, match="no file .*absent.csv"):
+    with pytest.raises(InputError, match=r"no file .*absent.csv"):
         read(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="is a folder"):
         read(tmp_path)
@@ -186,5 +186,5 @@ def test_a_path_that_is_no_file_is_refused(tmp_path):
 )
 def test_past_a_limit_comes_a_refusal(read_file, monkeypatch, limit, content):
     monkeypatch.setattr(limits, limit, 2)
-    with pytest.raises(InputError, match="limit|more than|too many"):
+    with pytest.raises(InputError, match=r"limit|more than|too many"):
         read_file(content)

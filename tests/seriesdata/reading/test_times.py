@@ -50,6 +50,8 @@ def dates(start, periods, freq, spelling="%Y-%m-%d"):
         ("week", "2020-W52|2020-W53|2021-W01", "W-MON", "2020-12-21"),
         ("week", "2021-51|2021-52|2022-01|2022-02", "W-MON", "2021-12-20"),
         ("week", "202151|202152|202201", "W-MON", "2021-12-20"),
+        ("date", "30012024|31012024|1022024", "D", "2024-01-30"),
+        ("date", "240130|240131|240201", "D", "2024-01-30"),
         ("when", "20240130|20240131|20240201", "D", "2024-01-30"),
         ("time", "2024013022|2024013023|2024013100", "h", "2024-01-30T22:00:00"),
         ("time", "2024-01-30T22|2024-01-30T23|2024-01-31T00", "h", "2024-01-30T22:00:00"),
@@ -167,7 +169,7 @@ def test_regularity_decides_which_part_is_the_day(read_file, spelling):
 
 def test_dates_that_fit_both_orders_name_both_options(read_file):
     text = lines(dates("2020-01-01", 10, "MS", "%d/%m/%Y"))
-    with pytest.raises(InputError, match="--dayfirst for .*2020-10-01.*--monthfirst .*2020-01-10"):
+    with pytest.raises(InputError, match=r"--dayfirst for .*2020-10-01.*--monthfirst .*2020-01-10"):
         read_file(text)
     assert read_file(text, dayfirst=True).panel.calendar.freq == "MS"
     assert read_file(text, dayfirst=False).panel.calendar.freq == "D"
@@ -177,6 +179,28 @@ def test_dates_that_fit_both_orders_name_both_options(read_file):
 def test_a_date_that_does_not_exist_is_named_with_its_line(read_file, bad):
     with pytest.raises(InputError, match=f"'{bad}' in line 7"):
         read_file(lines([*dates("2024-01-01", 5, "D"), bad]))
+
+
+@pytest.mark.parametrize("spelling", ["%d-%b", "%b %d"])
+@pytest.mark.parametrize("days", [31, 45, 365])
+def test_days_without_a_year_are_not_taken_for_months(read_file, spelling, days):
+    with pytest.raises(InputError, match="have no year"):
+        read_file(lines(dates("2023-01-01", days, "D", spelling)))
+
+
+def test_a_clock_that_runs_on_decides_which_part_is_the_day(read_file):
+    reading = read_file(lines(dates("2020-03-04", 48, "h", "%d/%m/%Y %H:%M")))
+    assert reading.summary()["end"] == "2020-03-05T23:00:00"
+
+
+def test_a_date_of_revision_is_not_the_time(read_file):
+    rows = [f"2024-0{1 + year % 2}-01,{year},{year % 7}" for year in range(2000, 2020)]
+    assert read_file(["updated,year,y", *rows]).summary()["start"] == "2000"
+
+
+def test_a_measurement_with_a_name_like_a_time_gives_way_to_the_year(read_file):
+    rows = [f"{team},{2000 + i},{i + team},5" for team in range(9) for i in range(team, 12)]
+    assert read_file(["team,yearID,days,y", *rows]).summary()["end"] == "2011"
 
 
 def test_mixed_orders_are_refused(read_file):

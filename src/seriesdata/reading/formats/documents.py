@@ -101,7 +101,9 @@ def _records(node: Any, depth: int) -> list[Record]:
         if _is_flat_list(node):
             return [{"value": cell} for cell in node]
         if all(map(_is_flat_list, node)):
-            return [{f"column{i}": cell for i, cell in enumerate(row, 1)} for row in node]
+            width = max(map(len, node))
+            names = [_KEY, *(["value"] if width == 2 else (f"column{i + 2}" for i in range(width)))]
+            return [dict(zip(names, row, strict=False)) for row in node]
         if any(isinstance(item, list) for item in node):
             return max((_records(item, depth + 1) for item in node), key=len)
         return [row for item in node if isinstance(item, dict) for row in _rows_of(item, depth)]

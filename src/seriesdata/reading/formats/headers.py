@@ -168,7 +168,7 @@ def _is_header_of_times(row: list[str], kinds: np.ndarray, width: float) -> bool
     if len(labels) == 2:
         return bool(kinds[0] < NUMBER and np.abs(steps).tolist() == [1])
     in_order = np.all(steps > 0) or np.all(steps < 0)
-    even = len(steps) > 4 or len(set(steps)) <= 1 or not np.any(steps % 5) and kinds[0] < NUMBER
+    even = len(steps) > 4 or len(set(steps)) <= 1 or kinds[0] < NUMBER
     return bool(in_order and even)
 
 
@@ -187,11 +187,15 @@ def _names(header: list[str], others: list[list[str]]) -> list[str]:
     for other in others:
         if other[0].lower() in TIME_WORDS and names[0].lower() not in TIME_WORDS:
             names[0] = other[0]
-        spans = accumulate(other[1 : len(names)], lambda left, cell: cell or left)
+        spans = accumulate(other[1 : len(names)], _merged)
         joined = [f"{span} {name}".strip() for span, name in zip(spans, names[1:], strict=False)]
         if len(set(names[1:])) < len(set(joined)) == len(names) - 1 and any(other[1:]):
             names[1:] = joined
     return names
+
+
+def _merged(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _has_row_names(names: list[str], body: list[list[str]]) -> bool:

@@ -1,5 +1,6 @@
 """A column of dates written as text."""
 
+import re
 from dataclasses import replace
 from datetime import UTC, timedelta, timezone
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -45,7 +46,8 @@ def text_stamps(column: Column, dayfirst: bool | None) -> Stamps:
     dates = dates.dictionary_encode()
     clocks = pc.if_else(pc.equal(clocks, ""), dotted, clocks).dictionary_encode()
 
-    days, valid, order, notes = _days(column.name, dates.dictionary.to_pylist(), dayfirst)
+    spelled, clocked = dates.dictionary.to_pylist(), len(clocks.dictionary) > 2
+    days, valid, order, notes = _days(column.name, spelled, dayfirst, clocked)
     date_codes, clock_codes = dates.indices.to_numpy(), clocks.indices.to_numpy()
     read = [spelled_clock(text or "0") for text in clocks.dictionary.to_pylist()]
     valid = valid[date_codes] & np.array([clock is not None for clock in read])[clock_codes]
@@ -84,10 +86,9 @@ def _resolution(fractions: np.ndarray, seconds: np.ndarray) -> str:
 
 
 def _with_zone(stamps: Stamps) -> Stamps:
-    assert stamps.offsets is not None
-    latest = int(stamps.offsets[-1]) // stamps.second
+    latest = int(stamps.wall[-1] - stamps.ticks[-1]) // stamps.second
     fixed = timezone(timedelta(seconds=latest)) if latest else UTC
-    if np.all(stamps.offsets == stamps.offsets[-1]):
+    if np.ptp(stamps.wall - stamps.ticks) == 0:
         return replace(stamps, zone=fixed)
     for name in CHANGING_ZONES:
         try:
@@ -101,7 +102,7 @@ def _with_zone(stamps: Stamps) -> Stamps:
 
 
 def _days(
-    name: str, texts: list[str], dayfirst: bool | None
+    name: str, texts: list[str], dayfirst: bool | None, clocked: bool
 ) -> tuple[np.ndarray, np.ndarray, str, list[str]]:
     """The day of each text, whether it has one, the order of its parts, and notes."""
     spelled = [spelled_date(text) for text in texts]
@@ -117,7 +118,7 @@ def _days(
     order, notes = next(iter(readings)), []
     days, valid = readings[order]
     if any(not np.array_equal(days[valid], other[ok]) for other, ok in readings.values()):
-        order = _most_regular(name, min(open_texts), readings)
+        order = _most_regular(name, min(open_texts), readings, clocked)
         days, valid = readings[order]
         other = "--monthfirst" if order == "dmy" else "--dayfirst"
         notes.append(
@@ -126,9 +127,23 @@ def _days(
         )
     if valid.any() and any(found and found.short_year for found in spelled):
         first, last = months_of(np.array([days[valid].min(), days[valid].max()])) // 12 + 1970
+        if 2001 <= first <= last <= 2031 and _lacks_years(texts, days[valid], last, clocked):
+            raise InputError(
+                f"Dates such as {quoted(texts[np.argmax(valid)])} in {quoted(name)} have no year. "
+                "Add it, or give --time rows if the rows are steps in order."
+            )
         years = f"{first} to {last}" if first < last else first
         notes.append(f"Two-digit years are read as {years}.")
     return days, valid, order, notes
+
+
+def _lacks_years(texts: list[str], days: np.ndarray, last_year: int, clocked: bool) -> bool:
+    """Whether Jan 24 is a day of January, rather than January 2024."""
+    if any(len(re.findall("[0-9]+", text)) > 1 for text in texts if spelled_date(text)):
+        return False
+    distinct = np.unique(days)
+    month_long = last_year >= 2030 and len(distinct) > 25
+    return clocked or month_long or _fullness(distinct) < 0.6
 
 
 def _in_order(spelled: list[Spelled | None], order: str) -> tuple[np.ndarray, ...]:
@@ -150,7 +165,9 @@ def full_years(short: np.ndarray) -> np.ndarray:
     return end - (last - short) % 100
 
 
-def _most_regular(name: str, example: str, readings: dict[str, tuple[np.ndarray, ...]]) -> str:
+def _most_regular(
+    name: str, example: str, readings: dict[str, tuple[np.ndarray, ...]], clocked: bool
+) -> str:
     dates = {order: np.unique(days[valid]) for order, (days, valid) in readings.items()}
     fullness = {order: _fullness(days) for order, days in dates.items()}
     best = [order for order in dates if fullness[order] * CLEARLY_FULLER > max(fullness.values())]
@@ -158,6 +175,8 @@ def _most_regular(name: str, example: str, readings: dict[str, tuple[np.ndarray,
         # 21-03-01 to 21-03-28 is a month of days, not 28 years that share a birthday.
         shortest = all(np.ptp(dates["ymd"]) * 10 < np.ptp(dates[order]) for order in best[:-1])
         best = ["ymd"] if shortest and "-" in example else best[:-1]
+    if clocked:  # times of day run on into the next day, not the next month
+        best = [order for order in best if np.all(np.diff(dates[order]) == 1)] or best
     if len(best) == 1:
         return best[0]
     if "." in example:  # nobody writes the month first with points

@@ -54,7 +54,12 @@ def infer_calendar(stamps: Stamps, earlier: np.ndarray, later: np.ndarray) -> Ca
     usual = np.median(steps) / stamps.second
     nearest = ROUND_SECONDS[np.abs(np.log(ROUND_SECONDS / usual)).argmin()]
     rounded = round(nearest * stamps.second)
-    stride = _stride(steps, sparse=False) or _jittered_stride(steps, rounded) or _stride(steps)
+    stride = (
+        _stride(steps, sparse=False)
+        or _jittered_stride(steps, rounded)
+        or _jittered_stride(steps, round(float(f"{usual:.2g}") * stamps.second))
+        or _stride(steps)
+    )
     if stride is None:
         return None
     return replace(base, unit="time", stride=stride, origin=_phase(stamps.ticks, stride))

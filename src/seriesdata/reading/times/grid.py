@@ -75,6 +75,13 @@ def find_grid(stamps: Stamps, owners: np.ndarray, options: ReadOptions) -> Grid:
             "rows into periods, give --aggregate (sum for sales or events, mean for readings) and "
             "--freq (such as h, D, W or M). If they belong to several series, give --id."
         )
+    if options.freq and stamps.kind == "year":
+        named = frequency.named_calendar(options.freq, stamps)
+        if (named.unit, named.stride) != ("month", 12 * inferred.stride):
+            raise InputError(
+                f"The times are years, at frequency {inferred.freq}, so --freq {options.freq} does "
+                "not fit. Leave it out, or give --freq step and --season if they are plain steps."
+            )
     return _with_own_anchors(Grid(inferred, fullness=fullness), stamps, owners)
 
 

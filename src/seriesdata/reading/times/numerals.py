@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
 from seriesdata.reading.table import Column
@@ -13,7 +14,7 @@ from seriesdata.reading.wording import quoted
 
 SERIAL_OF_1970 = 25_569  # spreadsheets count days from 30 December 1899
 DATE_WORDS = {"date", "datum", "fecha", "datetime", "data"}
-USUAL = 0.98  # a few mistyped numbers do not change what a column is
+MISTYPED = 0.02  # a few mistyped numbers do not change what a column is
 
 
 def number_stamps(column: Column, values: np.ndarray, steps: bool = False) -> Stamps | None:
@@ -53,14 +54,30 @@ def _whole_date(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamp
     if named_year or (low >= 1500 and high <= 2500 and not counts_periods):
         return replace(Stamps.of(column.codes, numbers, valid), kind="year")
     for digits in (6, 8, 10, 12, 14):
-        weeks = digits == 6 and bool(words & PARTS["week"])
         seconds, exists = _packed(numbers, digits)
-        if digits == 6 and (weeks or exists[valid].mean() < USUAL) and _could_be_weeks(numbers):
+        if digits == 6 and _are_weeks(numbers[valid], named=bool(words & PARTS["week"])):
             days, exists = week_days(*np.divmod(np.where(valid, numbers, low), 100))
             seconds = days * DAY
-        if exists[valid].mean() >= USUAL:
+        if np.count_nonzero(valid & ~exists) <= max(MISTYPED * valid.sum(), valid.sum() >= 10):
             return Stamps.of(column.codes, seconds, valid & exists)
     return _serial(column, numbers, valid) or _unix(column, numbers, valid)
+
+
+def separated(column: Column) -> Column | None:
+    """A date column's 31012024 or 240131 as 31/01/2024 or 24-01-31, whose order is still open."""
+    if not DATE_WORDS.intersection(column.words):
+        return None
+    texts = column.distinct.cast(pa.string())
+    for width, pattern, spelling in (
+        (8, r"^([0-3]\d)([0-3]\d)((?:19|20)\d\d)$", r"\1/\2/\3"),
+        (6, r"^(\d\d)([0-3]\d)(\d\d)$", r"\1-\2-\3"),
+    ):
+        padded = pc.utf8_lpad(texts, width, "0")
+        fits = pc.all(pc.match_substring_regex(padded, pattern)).as_py()
+        if fits and pc.min(pc.binary_length(texts)).as_py() >= width - 1:
+            dates = pc.replace_substring_regex(padded, pattern, spelling)
+            return replace(column, cells=dates.take(pa.array(column.codes, mask=column.codes < 0)))
+    return None
 
 
 def _packed(numbers: np.ndarray, digits: int) -> tuple[np.ndarray, np.ndarray]:
@@ -75,9 +92,11 @@ def _packed(numbers: np.ndarray, digits: int) -> tuple[np.ndarray, np.ndarray]:
     return days * DAY + hour * 3600 + minute * 60 + second, exists
 
 
-def _could_be_weeks(numbers: np.ndarray) -> bool:
-    inside = (numbers > 190_000) & (numbers < 220_000) & (numbers % 100 <= 53)
-    return bool(inside.mean() > 0.9)
+def _are_weeks(numbers: np.ndarray, named: bool) -> bool:
+    """202437 is week 37; but without the name, numbers that stop at 31 are days."""
+    weeks = numbers % 100
+    inside = (numbers > 190_000) & (numbers < 220_000) & (weeks <= 53)
+    return bool(inside.all() and (named or (weeks.max() > 31 and weeks.min() > 0)))
 
 
 def _serial(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Stamps | None:

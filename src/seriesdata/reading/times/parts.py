@@ -151,7 +151,7 @@ def _part(column: Column, part: str) -> np.ndarray | None:
         return None
     cells = np.array([part_number(str(cell), part) for cell in column.distinct.to_pylist()])
     seen = spread(cells, column.codes, NONE)
-    fitting, filled = np.count_nonzero(seen != NONE), np.count_nonzero(column.codes >= 0)
+    fitting, filled = int(np.sum(seen != NONE)), int(np.sum(column.codes >= 0))
     footnoted = part == "year" and fitting >= max(filled - FOOTNOTES, 1)
     return seen if footnoted or fitting >= MOSTLY * filled else None
 

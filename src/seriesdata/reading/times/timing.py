@@ -12,7 +12,7 @@ from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import Column, Table
 from seriesdata.reading.times import parts
 from seriesdata.reading.times.dates import text_stamps
-from seriesdata.reading.times.numerals import number_stamps
+from seriesdata.reading.times.numerals import number_stamps, separated
 from seriesdata.reading.times.spellings import is_date, is_long_period
 from seriesdata.reading.times.stamps import Stamps, commonest
 from seriesdata.reading.vocabulary import (
@@ -29,6 +29,7 @@ from seriesdata.reading.wording import counted, listed, quoted
 
 ROW_ORDER = "rows"
 SAMPLED_CELLS = 24
+FEW_DATES = 12
 MOST_UNTIMED = 0.25
 CHECKED_ROWS = 10_000
 
@@ -58,15 +59,18 @@ def find_time(table: Table, options: ReadOptions, numbers: NumberReader) -> Timi
         for column in table.select(getattr(options, option), f"--{option}")
     }
     free = [c for c in table.columns if c not in spoken_for and c.key not in ALWAYS_IDS]
-    dated = sorted(filter(is_dated, free), key=_precedence)
+    dated = _by_precedence(list(filter(is_dated, free)))
     timing = _dated(dated, free, options, numbers) if dated else None
-    # One date for the whole file is when it was exported, unless a clock goes with it.
-    if timing and len(timing.stamps.ticks) != 1:
+    count = len(timing.stamps.ticks) if timing else 0
+    if timing and count != 1 and (dated[0].key in TIME_NAMES | TIME_WORDS or count > FEW_DATES):
         return timing
+    # A few dates under another name may only say when the figures were last revised.
+    other = None
     if found := parts.from_parts(free, numbers):
-        return Timing(*found)
-    numeric = _numeric(free, options, numbers)
-    return _with_clock(numeric, free, numbers) if numeric else timing
+        other = Timing(*found)
+    elif numeric := _numeric([c for c in free if c not in dated], options, numbers):
+        other = _with_clock(numeric, free, numbers)
+    return other if other and len(other.stamps.ticks) > count else timing
 
 
 def last_resort(table: Table, options: ReadOptions, numbers: NumberReader) -> Timing:
@@ -76,17 +80,14 @@ def last_resort(table: Table, options: ReadOptions, numbers: NumberReader) -> Ti
         if len(table.columns) > 1 and found.numeric and found.whole and not options.id:
             stamps = number_stamps(column, found.values, steps=True)
             numbered = stamps and np.ptp(stamps.ticks) == len(stamps.ticks) - 1
-            plain = column.unnamed or column.key in (*ROW_NAMES, "x", "i", "n")
+            plain = column.unnamed or column.key in (ROW_NAMES | {"x", "i", "n"}) - {"id"}
+            # Under any other name, only a long run of 1, 2, 3 … can hardly be a measurement.
+            plain |= table.is_file and len(table) >= 20 and not _is_measure(column)
             once = stamps and len(stamps.ticks) == np.count_nonzero(stamps.codes >= 0)
-            if (
-                stamps
-                and numbered
-                and once
-                and (plain or (table.is_file and not _is_measure(column)))
-            ):
+            if stamps and numbered and once and plain:
                 note = f"There are no dates, so {quoted(column.name)} counts the steps."
                 return Timing((column,), stamps.noting(f"{note} --time names another column."))
-    if table.index and all(numbers(column).numeric for column in table.columns):
+    if table.index and _all_numeric(table.columns, numbers):
         stamps = stamps_of(table.index, options, numbers)
         if stamps is not None:
             return Timing((table.index,), stamps)
@@ -121,9 +122,13 @@ def stamps_of(column: Column, options: ReadOptions, numbers: NumberReader) -> St
         return paired
     if is_dated(column):
         return text_stamps(column, options.dayfirst)
-    if numbers(column).numeric:
-        return number_stamps(column, numbers(column).values, steps=options.freq == "step")
-    return parts.from_labels(column)
+    if not numbers(column).numeric:
+        return parts.from_labels(column)
+    steps = options.freq == "step"
+    found = number_stamps(column, numbers(column).values, steps)
+    if found and found.kind == "step" and not steps and (dates := separated(column)):
+        return text_stamps(dates, options.dayfirst) if is_dated(dates) else found
+    return found
 
 
 def timed_rows(table: Table, timing: Timing) -> tuple[Table, Timing]:
@@ -189,10 +194,15 @@ def _given(table: Table, options: ReadOptions, numbers: NumberReader) -> Timing:
     )
 
 
-def _precedence(column: Column) -> tuple[bool, int, int]:
-    known = column.key in TIME_NAMES
-    rank = 0 if column.key == "ds" else 1 if known else 2
-    return len(column.distinct) == 1, rank, -len(column.distinct) if known else 0
+def _by_precedence(dated: list[Column]) -> list[Column]:
+    """Columns with a usual name first; then those with many times; then from the left."""
+    most = max((len(column.distinct) for column in dated), default=0)
+
+    def rank(column: Column) -> tuple[bool, ...]:
+        count = len(column.distinct)
+        return count == 1, column.key != "ds", column.key not in TIME_NAMES, count <= most / 2
+
+    return sorted(dated, key=rank)
 
 
 def _dated(
@@ -227,11 +237,20 @@ def _numeric(free: list[Column], options: ReadOptions, numbers: NumberReader) ->
         if stamps is None or len(stamps.ticks) < 2 - (exact and stamps.kind == "date"):
             continue
         dates = stamps.kind != "step"
-        if (exact and dates) or ((named or dates) and _regular(stamps, strictly=not exact)):
+        sure = exact or (named and dates and TIME_WORDS.issuperset(set(column.words) - ID_WORDS))
+        if (sure and dates) or ((named or dates) and _regular(stamps, strictly=not sure)):
+            # A step for every row beats a year that repeats, unless there are ids to explain that.
+            counts = (
+                exact and len(stamps.ticks) == len(stamps.codes) and _all_numeric(free, numbers)
+            )
             clock = parts.is_clock(column)
-            rank = (column.key != "ds", clock, not dates, not exact, -len(stamps.ticks))
+            rank = (column.key != "ds", clock, not counts, not dates, not exact, -len(stamps.ticks))
             found.append((rank, Timing((column,), stamps)))
     return min(found, key=lambda item: item[0])[1] if found else None
+
+
+def _all_numeric(columns: list[Column], numbers: NumberReader) -> bool:
+    return all(numbers(column).clean for column in columns)
 
 
 def _regular(stamps: Stamps, strictly: bool) -> bool:
@@ -246,7 +265,7 @@ def _regular(stamps: Stamps, strictly: bool) -> bool:
 
 
 def _is_measure(column: Column) -> bool:
-    return column.key in VALUE_NAMES or column.key in ID_NAMES or column.key in ID_WORDS - ROW_NAMES
+    return column.key in VALUE_NAMES or column.key in ID_NAMES or column.key in ID_WORDS
 
 
 def _steps(numbers: np.ndarray) -> Stamps:
