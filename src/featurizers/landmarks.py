@@ -35,9 +35,9 @@ FEATURES = (
     *(
         Feature(
             f"landmark_{name}",
-            f"{rule} does well",
-            f"{rule} does badly",
-            "{:.2f} × pretrained's error",
+            f"{rule} does better than usual",
+            f"{rule} does worse than usual",
+            "{:.2f}× pretrained's error",
             log=True,
         )
         for name, rule in RULES.items()
@@ -47,7 +47,7 @@ FEATURES = (
         "landmark_latest",
         "calm of late",
         "harder of late",
-        "{:.2f} × the usual error",
+        "{:.2f}× the earlier error",
         log=True,
     ),
 )

@@ -11,6 +11,7 @@ from trainers.task import LEAST_HISTORY, Task, usual_windows
 
 USUAL_SERIES = 12
 LARGE_SERIES = 200
+LARGE_SHARE = 0.15
 USUAL_HISTORY = 1000
 LONGEST_HISTORY = 2500
 COARSENED_SHARE = 0.35
@@ -40,7 +41,7 @@ def cut_task(
         history = max(int(min(history, length) * rng.choice([0.15, 0.4, 1])), 3 * horizon, 16)
         series = int(rng.choice([1, 3, USUAL_SERIES]))
     # Some tasks are large, so that the learners see how cost and accuracy grow with the panel.
-    if len(panel) >= LARGE_SERIES / 2 and rng.random() < 0.2:
+    if len(panel) >= LARGE_SERIES / 2 and rng.random() < LARGE_SHARE:
         series = LARGE_SERIES
     windows = usual_windows(panel.sample(series), horizon)
     panel = replace(panel.tail(history + windows * horizon), future=None)

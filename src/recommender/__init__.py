@@ -6,18 +6,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from recommender.advice import Advice, Estimate, Recommendation
     from recommender.backtesting import Backtest, backtest
+    from recommender.forecasting.forecaster import Forecaster
     from recommender.recommending import recommend
     from seriesdata.errors import InputError
     from trainers.catalogue.plugins import register
     from trainers.interface import Forecast, Trainer
+    from trainers.validation import Splitter
 
 __all__ = [
     "Advice",
     "Backtest",
     "Estimate",
     "Forecast",
+    "Forecaster",
     "InputError",
     "Recommendation",
+    "Splitter",
     "Trainer",
     "backtest",
     "recommend",
@@ -29,6 +33,8 @@ _HOMES = {
     **dict.fromkeys(("Advice", "Estimate", "Recommendation"), "recommender.advice"),
     **dict.fromkeys(("Backtest", "backtest"), "recommender.backtesting"),
     **dict.fromkeys(("Forecast", "Trainer"), "trainers.interface"),
+    "Forecaster": "recommender.forecasting.forecaster",
+    "Splitter": "trainers.validation",
     "InputError": "seriesdata.errors",
     "recommend": "recommender.recommending",
     "register": "trainers.catalogue.plugins",

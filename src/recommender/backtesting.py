@@ -1,6 +1,6 @@
-"""Measuring models on the user's data, on rolling windows."""
+"""Measuring models on the user's data, on rolling windows or by another estimator."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from os import PathLike
@@ -11,11 +11,13 @@ import pandas as pd
 
 from metadb.build import own_provenance, store_task
 from metadb.store import writing
+from recommender import standings
 from recommender.advice import Advice
 from recommender.arguments import read_with, whole_number
 from recommender.recommending import Wishes, advise, runnable
 from seriesdata import extras
-from seriesdata.errors import InputError
+from seriesdata.errors import InputError, unknown
+from seriesdata.gaps import filled
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.catalogue import Model
@@ -24,18 +26,22 @@ from trainers.measuring.pool import Job, run_jobs
 from trainers.measuring.runs import Run, related
 from trainers.objectives import OBJECTIVES
 from trainers.task import Task, usual_windows
+from trainers.validation import FOLDS, LATER_ROWS, SCHEMES, Splitter, folds_of
 
 SHORTLIST = 5
+VALIDATIONS = ("rolling", *SCHEMES)
+RANKINGS = ("error", "rank")
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """A result for each model, the lowest `sql` first; a failure is a result too."""
+    """A result for each model, the best first; a failure is a result too."""
 
     results: tuple[Mapping[str, Any], ...]
     dataset: Mapping[str, Any]
     notes: tuple[str, ...]
-    windows: int
+    validation: str
+    windows: int  # or folds
     energy_estimated: bool
 
     def __repr__(self) -> str:
@@ -50,7 +56,12 @@ class Backtest:
             | {"energy_estimated": self.energy_estimated}
             for result in self.results
         ]
-        numeric = [*OBJECTIVES, "coverage", *(f"estimated_{name}" for name in OBJECTIVES)]
+        numeric = [
+            *OBJECTIVES,
+            "coverage",
+            "mean_rank",
+            *(f"estimated_{name}" for name in OBJECTIVES),
+        ]
         return pd.DataFrame(rows).astype(dict.fromkeys(numeric, float))
 
     def to_dict(self) -> dict[str, Any]:
@@ -58,6 +69,7 @@ class Backtest:
         return {
             "dataset": dict(self.dataset),
             "notes": list(self.notes),
+            "validation": self.validation,
             "windows": self.windows,
             "energy_estimated": self.energy_estimated,
             "results": [dict(result) for result in self.results],
@@ -68,7 +80,9 @@ def backtest(
     data: Any,
     *,
     models: str | Iterable[str] | None = None,
+    validation: str = "rolling",
     windows: int | None = None,
+    rank_by: str = "error",
     timeout: float = 600.0,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -82,25 +96,32 @@ def backtest(
     """Measure `models` (names, "all", or by default the five recommended) on `data`.
 
     Each model learns from what precedes the last `windows` horizons and forecasts them in turn,
-    within `timeout` seconds. `record` names a database to add the runs to. `options` are those
+    within `timeout` seconds. Another `validation` has `windows` folds. `rank_by` is error or
+    rank. `record` names a database to add the runs to. `options` are those
     of `recommend`.
     """
     reading = read_with(data, options)
-    plan = plan_backtest(reading, models, windows, None if db is None else Path(db))
+    plan = plan_backtest(reading, models, validation, windows, None if db is None else Path(db))
     setup = plan.setup(whole_number("seed", seed, 0), lookback, device)
     target = None if record is None else Path(record)
-    return plan.run(setup, timeout, whole_number("jobs", jobs), scheduler, target)
+    return plan.run(setup, timeout, whole_number("jobs", jobs), scheduler, target, rank_by)
 
 
 @dataclass(frozen=True)
 class BacktestPlan:
     reading: Reading
-    task: Task
+    validation: str
+    tasks: Sequence[Task]  # one for rolling windows, else one for each fold
     models: list[Model]
+    skipped: list[Run]
     advice: Advice  # on every model that the database knows
 
+    @property
+    def windows(self) -> int:
+        return sum(task.windows for task in self.tasks)
+
     def setup(self, seed: int, lookback: int | str | None, device: str) -> Setup:
-        return Setup(self.task.horizon, self.task.seasons, seed, lookback, device)
+        return Setup(self.tasks[0].horizon, self.tasks[0].seasons, seed, lookback, device)
 
     def estimates(self, model: Model) -> dict[str, float]:
         known = (item.estimates for item in self.advice if item.model == model.name)
@@ -108,8 +129,9 @@ class BacktestPlan:
 
     def expected_seconds(self) -> float:
         """CPU time, leaving out the models that the database has not measured."""
-        known = [found for m in self.models if m.installed and (found := self.estimates(m))]
-        return sum(e["fit_seconds"] + self.task.windows * e["predict_seconds"] for e in known)
+        known = [found for model in self.models if (found := self.estimates(model))]
+        fits, forecasts = len(self.tasks), self.windows
+        return sum(fits * e["fit_seconds"] + forecasts * e["predict_seconds"] for e in known)
 
     def run(
         self,
@@ -118,60 +140,99 @@ class BacktestPlan:
         processes: int,
         scheduler: str | None = None,
         record: Path | None = None,
+        rank_by: str = "error",
         report: Callable[[Run], None] = lambda run: None,
     ) -> Backtest:
         if not 0 < timeout < 1e9:
             raise InputError(f"The timeout is {timeout!r}. Give a number of seconds above zero.")
-        if record and setup.lookback is not None:
-            raise InputError("Runs with a look-back of your own cannot be recorded. Leave one out.")
-        runs = [_skipped(model) for model in self.models if not model.installed]
-        groups = related([model for model in self.models if model.installed])
-        jobs = [Job(self.task, tuple(group), setup, timeout) for group in groups]
+        if rank_by not in RANKINGS:
+            raise unknown("way to rank", rank_by, RANKINGS)
+        if record and (setup.lookback is not None or self.validation != "rolling"):
+            raise InputError(
+                "Only runs on rolling windows with each model's own look-back can be recorded. "
+                "Leave out --record, or --validation and --lookback."
+            )
+        groups = related(self.models)
+        jobs = [Job(task, tuple(group), setup, timeout) for group in groups for task in self.tasks]
+        measured = {}
         with ExitStack() as stack:
             if record:
                 store = stack.enter_context(writing(record, from_shipped=True))
-                number = store_task(store, own_provenance(self.reading.name), 0, self.task)
-            for _, run in stack.enter_context(closing(run_jobs(jobs, processes, scheduler))):
-                runs.append(run)
+                number = store_task(store, own_provenance(self.reading.name), 0, self.tasks[0])
+            for task, run in stack.enter_context(closing(run_jobs(jobs, processes, scheduler))):
+                measured[run.model.name, task] = run
                 if record:
                     store.add_run(number, run)
                 report(run)
-        runs.sort(key=lambda run: (run.values.get("sql", float("inf")), run.model.name))
+        runs = [standings.pooled([measured[m.name, t] for t in self.tasks]) for m in self.models]
+        ranks = standings.mean_ranks(runs)
+        runs = standings.in_order([*runs, *self.skipped], ranks if rank_by == "rank" else {})
         return Backtest(
-            tuple(self._result(run) for run in runs),
+            tuple(self._result(run, ranks.get(run.model.name)) for run in runs),
             self.reading.summary(),
-            (*self.reading.notes, *_notes(runs)),
-            self.task.windows,
+            (*self.reading.notes, *_notes(runs), *standings.doubts(runs)),
+            self.validation,
+            self.windows,
             energy_estimated=any(run.environment and run.environment.watts for run in runs),
         )
 
-    def _result(self, run: Run) -> dict[str, Any]:
+    def _result(self, run: Run, rank: float | None) -> dict[str, Any]:
         return {
             "model": run.model.name,
             "status": "ok" if run.status == "ok" else f"{run.status}: {run.reason}",
             **{name: run.values.get(name) for name in OBJECTIVES},
             "coverage": run.coverage,
+            "mean_rank": rank,
             "estimates": self.estimates(run.model),
         }
 
 
 def plan_backtest(
-    reading: Reading, names: str | Iterable[str] | None, windows: int | None, db: Path | None
+    reading: Reading,
+    names: str | Iterable[str] | None,
+    validation: str,
+    windows: int | None,
+    db: Path | None,
 ) -> BacktestPlan:
+    if validation not in VALIDATIONS:
+        raise unknown("validation scheme", validation, VALIDATIONS)
     advice = advise(reading, Wishes(k=None), db)
-    models = runnable(advice, SHORTLIST) if names is None else catalogue.select(names)
+    if names is None:
+        usable = [m for m in runnable(advice) if _obstacle(m, validation) is None]
+        models = list({m.method: m for m in reversed(usable)}.values())
+        models = sorted(models, key=usable.index)[:SHORTLIST]
+    else:
+        models = catalogue.select(names)
+    skipped = [Run(m, "skipped", why) for m in models if (why := _obstacle(m, validation))]
+    count = None if windows is None else whole_number("windows", windows)
+    tasks = _tasks(reading, validation, count)
+    models = [model for model in models if _obstacle(model, validation) is None]
+    return BacktestPlan(reading, validation, tasks, models, skipped, advice)
+
+
+def _tasks(reading: Reading, validation: str, count: int | None) -> Sequence[Task]:
     panel, horizon = reading.panel, reading.horizon
-    count = usual_windows(panel, horizon) if windows is None else whole_number("windows", windows)
-    task = Task(panel, horizon, count, reading.given_seasons)
-    return BacktestPlan(reading, task, models, advice)
+    if validation == "rolling":
+        return [Task(panel, horizon, count or usual_windows(panel, horizon), reading.given_seasons)]
+    task = Task(panel, horizon, 1, reading.given_seasons)
+    gap = 1
+    if validation in ("cv-modified", "cv-hv-blocked"):
+        from trainers.regressors.lookback import lookback
+
+        gap = lookback(filled(task.training), Setup(horizon, task.seasons, lookback="fnn"))
+    return folds_of(task, Splitter(validation, count or FOLDS, gap))
 
 
-def _skipped(model: Model) -> Run:
-    return Run(model, "skipped", f"needs {extras.install_hint(model.extra or '')}")
+def _obstacle(model: Model, validation: str) -> str | None:
+    if not model.installed:
+        return f"needs {extras.install_hint(model.extra or '')}"
+    if validation in LATER_ROWS and "window" not in model.settings:
+        return f"{validation} trains on later rows, which only the window regressors can do"
+    return None
 
 
 def _notes(runs: list[Run]) -> list[str]:
-    """Each note once, and one note for all the models that need the same extra."""
+    """Each note once, and one note for all the models that are skipped for the same reason."""
     notes = dict.fromkeys(note for run in runs for note in run.notes)
     skipped: dict[str, list[str]] = {}
     for run in runs:

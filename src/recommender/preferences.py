@@ -19,6 +19,7 @@ PRESETS = {
     "small": ACCURACY | {"parameters": 1.5, "size_bytes": 1.5},
     "green": ACCURACY | {"fit_joules": 1.5, "predict_joules": 1.5},
 }
+SELECTIONS = ("advice", "validation", "greedy", "tdaub")
 STRATEGIES = ("score", "pareto", "fixed")
 
 

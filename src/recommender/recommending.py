@@ -112,16 +112,12 @@ def advise(reading: Reading, wishes: Wishes, db: Path | None) -> Advice:
     )
 
 
-def runnable(advice: Advice, k: int) -> list[Model]:
-    """The best k models that can run in this install, one for each method."""
-    best: dict[str, Model] = {}
-    for item in advice:
-        if item.install is None:
-            model = catalogue.find(item.model)
-            best.setdefault(model.method, model)
-    if not best:
-        raise InputError(f"None of the database's models is installed: {advice[0].install}.")
-    return list(best.values())[:k]
+def runnable(advice: Advice) -> list[Model]:
+    """The advised models that can run in this install, best first."""
+    models = [catalogue.find(item.model) for item in advice if item.install is None]
+    if not models:
+        raise InputError(f"None of the models in question is installed: {advice[0].install}.")
+    return models
 
 
 def _what_to_install(model: KnownModel) -> str | None:

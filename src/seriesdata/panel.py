@@ -1,6 +1,6 @@
 """The panel: many series at one frequency, held as flat arrays and offsets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
@@ -17,9 +17,10 @@ class Covariates:
 
     names: tuple[str, ...]
     values: np.ndarray  # the last axis follows `names`
+    levels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # of each text column
 
     def take(self, rows: np.ndarray) -> "Covariates":
-        return Covariates(self.names, self.values[rows])
+        return replace(self, values=self.values[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Panel:
     past: Covariates | None = None  # (rows, k)
     static: Covariates | None = None  # (series, k)
     family: str | None = None  # set for corpus data, so that nothing trained on it can score it
+    withheld: np.ndarray | None = None  # (rows,): may be read as inputs, but not learned
 
     @classmethod
     def from_series(cls, series: Sequence[Any] | np.ndarray, **fields: Any) -> "Panel":
@@ -146,6 +148,7 @@ class Panel:
             future=None if self.future is None else self.future[series],
             past=self.past and self.past.take(rows),
             static=self.static and self.static.take(series),
+            withheld=None if self.withheld is None else self.withheld[rows],
         )
 
 

@@ -1,5 +1,6 @@
 """A model at work on any panel: awkward series fall back alone, and forecasts are made sane."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,14 +17,27 @@ NAMED_SERIES = 3
 class FittedModel:
     """Fits on construction. Everything that trains or forecasts goes through this class."""
 
-    def __init__(self, model: Model, setup: Setup, panel: Panel) -> None:
+    def __init__(self, model: Model, setup: Setup, panel: Panel | None) -> None:
         self.model = model
         self.setup = setup
         self.trainer = model.build(setup)
         self._trained = False
-        if usable := _usable(panel, model):
+        if panel and (usable := _usable(panel, model)):
             self.trainer.fit(usable)
             self._trained = True
+
+    @classmethod
+    def restored(
+        cls, model: Model, setup: Setup, state: Mapping[str, np.ndarray] | None
+    ) -> "FittedModel":
+        fitted = cls(model, setup, None)
+        if state is not None:
+            fitted.trainer.restore(state)
+            fitted._trained = True
+        return fitted
+
+    def state(self) -> dict[str, np.ndarray] | None:
+        return self.trainer.state() if self._trained else None
 
     def fit_further(self, model: Model, panel: Panel) -> None:
         """Become `model`, which `continues` the present one."""
@@ -35,7 +49,7 @@ class FittedModel:
         return self.trainer.parameters() if self._trained else 0
 
     def size_bytes(self) -> int:
-        stored = self.trainer.state().values() if self._trained else ()
+        stored = (self.state() or {}).values()
         return sum(array.nbytes for array in stored) or 8 * self.parameters()
 
     def predict(self, panel: Panel, levels: np.ndarray = DECILES) -> Forecast:

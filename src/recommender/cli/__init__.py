@@ -1,5 +1,6 @@
 """The `whichcast` command. A subcommand's module is imported only when it runs."""
 
+import time
 from importlib import import_module
 from typing import Any
 
@@ -11,7 +12,7 @@ COMMANDS = {
     "inspect": "Show how a file is read.",
     "recommend": "Rank models for a file, without training them.",
     "backtest": "Measure models on a file, beside their estimates.",
-    "forecast": "Train a model and write its forecasts.",
+    "forecast": "Train the best models within a budget, and forecast.",
     "models": "List the catalogue of models.",
     "db": "Build and study a meta-database.",
 }
@@ -42,5 +43,7 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="whichcast")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Which forecasting model to use, what it will score and cost, and why."""
+    ctx.obj = time.monotonic()  # when a budget begins

@@ -36,7 +36,22 @@ COSTS = ("fit_seconds", "predict_seconds", "size_bytes")
 @click.option(
     "--windows",
     type=click.IntRange(1),
-    help="How many horizons to hold out at the end.  [default: more for fewer series]",
+    help="How many horizons to hold out, or folds to make.  [default: by the data, or 10]",
+)
+@click.option(
+    "--validation",
+    default="rolling",
+    show_default=True,
+    metavar="SCHEME",
+    help="rolling, holdout, repeated-holdout, prequential[-sliding|-trimmed|-gap], or "
+    "cv[-blocked|-modified|-hv-blocked].",
+)
+@click.option(
+    "--rank-by",
+    type=click.Choice(["error", "rank"]),
+    default="error",
+    show_default=True,
+    help="Order by the mean loss, or by the mean rank over the windows.",
 )
 @click.option(
     "--record",
@@ -55,6 +70,8 @@ def command(
     reading: "Reading",
     models: str | None,
     windows: int | None,
+    validation: str,
+    rank_by: str,
     record: Path | None,
     lookback: int | str | None,
     device: str,
@@ -68,19 +85,18 @@ def command(
     """Measure models on the end of FILE, beside their estimates."""
     from recommender.backtesting import plan_backtest
 
-    plan = plan_backtest(reading, models, windows, db)
+    plan = plan_backtest(reading, models, validation, windows, db)
     setup = plan.setup(seed, lookback, device)
-    runnable = [model for model in plan.models if model.installed]
-    unknown = sum(not plan.estimates(model) for model in runnable)
+    unknown = sum(not plan.estimates(model) for model in plan.models)
     more = f", plus {unknown} model(s) with no estimate" if unknown else ""
     click.echo(
-        f"Measuring {len(runnable)} model(s) on {plan.task.windows} window(s): about "
+        f"Measuring {len(plan.models)} model(s) on {plan.windows} window(s): about "
         f"{duration(max(plan.expected_seconds() / jobs, 1))} after start-up{more}.",
         err=True,
     )
-    with progress(len(runnable)) as advance:
+    with progress(len(plan.models) * len(plan.tasks)) as advance:
         result = plan.run(
-            setup, timeout, jobs, scheduler, record, lambda run: advance(1, run.model.name)
+            setup, timeout, jobs, scheduler, record, rank_by, lambda run: advance(1, run.model.name)
         )
     print_result(result, form, lambda: _show(reading, result))
     if record:
@@ -103,8 +119,8 @@ def _show(reading: "Reading", result: "Backtest") -> None:
             )
     out.print(table)
     out.print(
-        f"\nOver the last {result.windows} window(s); lower is better. 'estimate' is the MASE that "
-        "was expected; 'in 80%' is the share of values inside the 80% interval.",
+        f"\nOver {result.windows} {result.validation} window(s); lower is better. 'estimate' is "
+        "the MASE that was expected; 'in 80%' is the share of values inside the 80% interval.",
         style="dim",
     )
     for row in result.results:

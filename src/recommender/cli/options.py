@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from recommender.preferences import PRESETS
+
 
 def _lookback(ctx: click.Context, param: click.Parameter, text: str | None) -> int | str | None:
     return int(text) if text and text.isdecimal() else text
@@ -21,6 +23,17 @@ def by_objective(
     return found
 
 
+prefer = click.option(
+    "--prefer", type=click.Choice(list(PRESETS)), help="What to weigh.  [default: accuracy]"
+)
+limits = click.option(
+    "--max",
+    "limits",
+    multiple=True,
+    callback=by_objective,
+    metavar="OBJ=V",
+    help="Keep an objective's estimate within this, such as fit_seconds=5. Repeatable.",
+)
 db = click.option(
     "--db",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -39,7 +52,7 @@ jobs = click.option(
 scheduler = click.option(
     "--scheduler",
     metavar="ADDRESS",
-    help="Measure on this Dask cluster, in place of local processes.",
+    help="Work on this Dask cluster, in place of local processes.",
 )
 features = click.option(
     "--features",

@@ -1,17 +1,16 @@
 """`whichcast recommend`."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from recommender.cli import options
 from recommender.cli.inputs import reads_file
 from recommender.cli.output import console, format_option, heading, plain_table, print_result
-from recommender.preferences import PRESETS, STRATEGIES
+from recommender.preferences import STRATEGIES
 from recommender.units import amount
 from seriesdata.safety import printable
 
@@ -23,9 +22,7 @@ if TYPE_CHECKING:
 @click.command("recommend")
 @reads_file
 @click.option("-k", type=click.IntRange(1), default=5, show_default=True, help="How many models.")
-@click.option(
-    "--prefer", type=click.Choice(list(PRESETS)), help="What to weigh.  [default: accuracy]"
-)
+@options.prefer
 @click.option(
     "--weight",
     "weights",
@@ -34,14 +31,7 @@ if TYPE_CHECKING:
     metavar="OBJ=W",
     help="Weigh an objective, such as mase=2. Repeatable; amends --prefer if that is given.",
 )
-@click.option(
-    "--max",
-    "limits",
-    multiple=True,
-    callback=options.by_objective,
-    metavar="OBJ=V",
-    help="Leave out models expected to exceed this, such as fit_seconds=5. Repeatable.",
-)
+@options.limits
 @click.option(
     "--strategy",
     type=click.Choice(STRATEGIES),
@@ -72,23 +62,25 @@ def _show(reading: "Reading", advice: "Advice") -> None:
     starred = " *Estimated from CPU time." if advice.energy_estimated else ""
     out.print(f"\nFor all series, on one core. Lower MASE is better.{starred}", style="dim")
     if advice.training:
-        out.print("", printable(advice.training.summary), sep="\n")
+        out.print("", _wrapped(advice.training.summary, out.width), sep="\n")
     for item in advice:
-        title = Text.assemble((f"{item.rank}. {printable(item.model)}  ", "bold"))
-        out.print()
-        out.print(_hanging(title, Text(printable(item.about), "dim")))
-        lines = [*item.reasons, *([f"not installed: {item.install}"] if item.install else [])]
-        for line in lines:
-            out.print(
-                Padding(_hanging(Text("· "), Text(printable(line))), (0, 0, 0, 3), expand=False)
-            )
+        title = f"{item.rank}. {printable(item.model)}"
+        introduction = Text(_wrapped(item.about, out.width, f"{title}: ", "   "))
+        introduction.stylize("bold", 0, len(title))
+        introduction.stylize("dim", len(title))
+        out.print("", introduction, sep="\n")
+        for line in [
+            *item.reasons,
+            *([f"† not installed: {item.install}"] if item.install else []),
+        ]:
+            out.print(_wrapped(line, out.width, "   · ", "     "))
     similar = ", ".join(f"{name} ({winner})" for name, winner in advice.similar.items())
-    out.print(
-        "\nEach change is from what is usual for that model, beside the others.",
-        printable(f"Most similar known data, and what won there: {similar}."),
-        sep="\n",
-        style="dim",
-    )
+    out.print()
+    for line in (
+        "Each change is from what is usual for that model, beside the others.",
+        f"The most similar known data, and what won there: {similar}.",
+    ):
+        out.print(_wrapped(line, out.width), style="dim")
 
 
 def _row(item: "Recommendation") -> list[str]:
@@ -105,9 +97,6 @@ def _row(item: "Recommendation") -> list[str]:
     ]
 
 
-def _hanging(lead: Text, body: Text) -> Table:
-    """`body`, wrapped so that it stays to the right of `lead`."""
-    grid = Table.grid()
-    grid.add_column(no_wrap=True, min_width=len(lead))
-    grid.add_row(lead, body)
-    return grid
+def _wrapped(text: str, width: int, first: str = "", later: str = "") -> str:
+    indents: dict[str, Any] = {"initial_indent": first, "subsequent_indent": later}
+    return textwrap.fill(printable(text), max(width, 40), break_on_hyphens=False, **indents)

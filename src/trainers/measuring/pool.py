@@ -4,6 +4,7 @@ The workers are plain subprocesses: multiprocessing would either import the call
 again or fork its threads.
 """
 
+import math
 import os
 import pickle
 import queue
@@ -17,11 +18,13 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
 
 from trainers.catalogue import Model
 from trainers.interface import Setup
 from trainers.measuring.environment import Environment
 from trainers.measuring.meter import can_measure_energy
+from trainers.measuring.orders import Order
 from trainers.measuring.runs import Run, Status
 from trainers.measuring.worker import send
 from trainers.task import Task
@@ -29,14 +32,23 @@ from trainers.task import Task
 START_SECONDS = 300  # for imports and warm-up, which no run is charged for
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
+Work = TypeVar("Work", bound=Task | Order)
+
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    task: Task
+class Job(Generic[Work]):
+    work: Work
     models: tuple[Model, ...]  # measured in this order, in one worker
     setup: Setup
     timeout: float  # wall seconds for each run
     keep_forecasts: bool = False
+
+
+class Workers(Protocol):
+    def run(self, jobs: Iterable[Job[Work]], until: float = math.inf) -> Iterator[tuple[Work, Run]]:
+        """A run for each model of each job as they finish, until `time.monotonic()` is `until`."""
+
+    def close(self) -> None: ...
 
 
 class _Worker:
@@ -68,7 +80,7 @@ class _Worker:
         assert self.process.stdin is not None
         with suppress(OSError):  # a worker that has died says so through the inbox
             send(
-                self.process.stdin, (job.models, job.task, job.setup, counters, job.keep_forecasts)
+                self.process.stdin, (job.models, job.work, job.setup, counters, job.keep_forecasts)
             )
         self.deadline = time.monotonic() + START_SECONDS
 
@@ -105,10 +117,10 @@ class Pool:
         self._idle: list[_Worker] = []
         self._busy: dict[_Worker, Job] = {}
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Run]]:
+    def run(self, jobs: Iterable[Job[Work]], until: float = math.inf) -> Iterator[tuple[Work, Run]]:
         fresh = iter(jobs)
         unfinished: deque[Job] = deque()
-        while True:
+        while time.monotonic() < until:
             while len(self._busy) < self.processes:
                 job = unfinished.popleft() if unfinished else next(fresh, None)
                 if job is None:
@@ -118,7 +130,9 @@ class Pool:
                 worker.begin(job, self.counters)
             if not self._busy:
                 return
-            worker, answer = self._next_answer()
+            worker, answer = self._next_answer(until)
+            if answer is None:
+                break
             job = self._busy[worker]
             worker.deadline = time.monotonic() + job.timeout
             if isinstance(answer, Environment):
@@ -134,21 +148,25 @@ class Pool:
             else:
                 del self._busy[worker]
                 self._idle.append(worker)
-            yield job.task, replace(answer, model=job.models[0], environment=worker.environment)
+            yield job.work, replace(answer, model=job.models[0], environment=worker.environment)
+        while self._busy:
+            self._busy.popitem()[0].stop()
 
     def close(self) -> None:
         for worker in (*self._idle, *self._busy):
             worker.stop()
 
-    def _next_answer(self) -> tuple[_Worker, Run | Environment]:
-        """What a busy worker says next, or the run that it died on or overran."""
+    def _next_answer(self, until: float) -> tuple[_Worker, Run | Environment | None]:
+        """What a busy worker says next, the run that it died on or overran, or None at `until`."""
         status: Status
         while True:
             worker = min(self._busy, key=lambda candidate: candidate.deadline)
-            patience = max(worker.deadline - time.monotonic(), 0)
+            patience = max(min(worker.deadline, until) - time.monotonic(), 0)
             try:
                 worker, message = self._inbox.get(timeout=patience)
             except queue.Empty:
+                if until < worker.deadline:
+                    return worker, None
                 status, reason = "timeout", f"not finished after {self._busy[worker].timeout:g} s"
                 break
             if worker in self._busy:
@@ -162,15 +180,18 @@ class Pool:
         return worker, Run(self._busy[worker].models[0], status, reason)
 
 
-def run_jobs(
-    jobs: Iterable[Job], processes: int = 1, scheduler: str | None = None
-) -> Generator[tuple[Task, Run]]:
-    """A run for each model of each job, as they finish. Closing the iterator ends the workers."""
+def open_pool(processes: int, scheduler: str | None = None, counters: bool = False) -> Workers:
     if scheduler:
-        from trainers.measuring.cluster import run_on_cluster
+        from trainers.measuring.cluster import Cluster
 
-        yield from run_on_cluster(jobs, scheduler)
-        return
+        return Cluster(scheduler)
+    return Pool(processes, counters)
+
+
+def run_jobs(
+    jobs: Iterable[Job[Work]], processes: int = 1, scheduler: str | None = None
+) -> Generator[tuple[Work, Run]]:
+    """A run for each model of each job, as they finish. Closing the iterator ends the workers."""
     # The counters cover the whole processor, so they cannot tell two workers apart.
-    with closing(Pool(processes, counters=processes == 1 and can_measure_energy())) as pool:
+    with closing(open_pool(processes, scheduler, processes == 1 and can_measure_energy())) as pool:
         yield from pool.run(jobs)

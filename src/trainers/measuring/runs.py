@@ -34,6 +34,10 @@ class Run:
     notes: tuple[str, ...] = ()
     environment: Environment | None = None
     forecast: Forecast | None = field(default=None, compare=False)  # the windows, end to end
+    losses: tuple[np.ndarray, ...] = field(
+        default=(), compare=False
+    )  # each window's `sql` by series
+    state: Mapping[str, np.ndarray] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -115,10 +119,14 @@ def measure(
         try:
             outcomes[model.name] = outcome_of(model)
         except Exception as error:
-            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            yield Run(model, "failed", f"{kind}{error}"[:500])
+            yield failure(model, error)
         else:
             yield _scored(model, outcomes[model.name], actual, scale)
+
+
+def failure(model: Model, error: Exception) -> Run:
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return Run(model, "failed", f"{kind}{error}"[:500])
 
 
 def truth(task: Task) -> tuple[np.ndarray, np.ndarray]:
@@ -159,4 +167,7 @@ def _scored(model: Model, outcome: _Outcome, actual: np.ndarray, scale: np.ndarr
     }
     coverage = metrics.coverage(actual, quantiles[..., 0], quantiles[..., -1])
     notes = next((f.notes for f in reversed(outcome.forecasts) if f.notes), ())
-    return Run(model, "ok", "", errors | costs, coverage, notes, forecast=Forecast(quantiles, mean))
+    by_case = metrics.mean_of(metrics.quantile_loss(actual, quantiles), axis=1) / scale
+    losses = tuple(np.split(by_case, np.cumsum([len(f.mean) for f in outcome.forecasts])[:-1]))
+    whole = Forecast(quantiles, mean)
+    return Run(model, "ok", "", errors | costs, coverage, notes, forecast=whole, losses=losses)

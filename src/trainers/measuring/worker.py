@@ -15,6 +15,7 @@ from typing import IO, Any
 import cloudpickle
 
 from trainers.measuring.environment import describe
+from trainers.measuring.orders import Order, fulfil
 from trainers.measuring.runs import measure, warm_up
 
 
@@ -44,12 +45,15 @@ def main() -> None:
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     environment = None
     while True:
-        models, task, setup, counters, keep = pickle.loads(jobs.get())
+        models, work, setup, counters, keep = pickle.loads(jobs.get())
         environment = environment or describe(counters)
         for model in models:
             warm_up(model, setup)
         send(answers, environment)
-        for run in measure(models, task, setup, counters):
+        ordered = isinstance(work, Order)
+        for run in (
+            fulfil(models, work, setup) if ordered else measure(models, work, setup, counters)
+        ):
             send(answers, run if keep else replace(run, forecast=None))
 
 

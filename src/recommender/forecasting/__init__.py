@@ -1,0 +1,1 @@
+"""From advice to forecasts: planning, training and combining models within a time budget."""
