@@ -7,7 +7,7 @@ from trainers.catalogue.entry import Model, Setting, hyper_ensemble
 EVERY_COVARIATE = ("known", "past", "static", "calendar")
 COMPOSED = "networks.composed:Composed"
 DEFAULTS: dict[str, Setting] = {
-    "steps": 300,
+    "steps": 250,
     "batch_size": 64,
     "learning_rate": 0.005,
     "width": 32,
@@ -68,7 +68,7 @@ MLP = _method(
     head="quantile",
     width=96,
     layers=2,
-    steps=400,
+    steps=300,
     batch_size=128,
     learning_rate=0.001,
 )
@@ -78,6 +78,7 @@ NBEATS = _method(
     "N-BEATS: blocks that each explain part of the past and add to the forecast.",
     head="quantile",
     blocks=3,
+    steps=200,
     width=64,
     layers=2,
     batch_size=128,
@@ -92,6 +93,7 @@ MQ_CNN = _method(
     decoder="mq",
     head="quantile",
     forks=2,
+    learning_rate=0.003,
     batch_size=48,
 )
 MQ_RNN = _method(
@@ -103,6 +105,7 @@ MQ_RNN = _method(
     decoder="mq",
     head="quantile",
     forks=2,
+    learning_rate=0.003,
     batch_size=48,
 )
 TCN = _method(
@@ -113,6 +116,9 @@ TCN = _method(
     encoder="tcn",
     decoder="mlp",
     head="student",
+    width=24,
+    steps=150,
+    learning_rate=0.003,
 )
 TRANSFORMER = _method(
     "transformer",
@@ -130,6 +136,8 @@ DEEPSTATE = _method(
     "networks.deepstate:DeepState",
     "DeepState: an LSTM sets a level, trend and season model, which a Kalman filter runs.",
     width=24,
+    steps=150,
+    learning_rate=0.01,
     batch_size=32,
     longest_context=56,
 )
@@ -156,7 +164,7 @@ GP = _method(
     "gp",
     "networks.gp:GaussianProcess",
     "A Gaussian process over time, whose kernel a small network sets for each series.",
-    steps=200,
+    steps=150,
     batch_size=32,
     learning_rate=0.01,
     context_multiple=4,
@@ -168,7 +176,7 @@ FEEDFORWARD = _method(
     "GluonTS's simple feed-forward network.",
     width=64,
     layers=2,
-    steps=400,
+    steps=300,
     batch_size=128,
     learning_rate=0.003,
 )
@@ -186,7 +194,8 @@ TFT = _method(
     "GluonTS's Temporal Fusion Transformer, which weighs its covariates at each step.",
     EVERY_COVARIATE,
     width=16,
-    batch_size=32,
+    steps=200,
+    batch_size=24,
     learning_rate=0.01,
     context_multiple=2,
     longest_context=48,
@@ -221,22 +230,84 @@ TIDE = _method(
     width=48,
 )
 
+SHORT_CONTEXT = "with a short context"
+MLP_SMALL = _variant(
+    MLP, "small", "one narrow layer", width=24, layers=1, steps=200, learning_rate=0.003
+)
+MLP_SHORT = _variant(MLP, "short", SHORT_CONTEXT, context_multiple=1, width=64)
+MLP_FAR = _variant(MLP, "far", "with a long context", context_multiple=6, longest_context=768)
+MLP_LARGE = _variant(MLP, "large", "wider and deeper", width=192, layers=3, steps=600)
+MLP_POINT = _variant(
+    MLP,
+    "point",
+    "trained for the median alone, with intervals from its errors",
+    head="scalar",
+    batch_size=256,
+    steps=900,
+    learning_rate=0.003,
+)
+NBEATS_SHORT = _variant(NBEATS, "short", SHORT_CONTEXT, context_multiple=1.5)
+NBEATS_BASIS = _variant(
+    NBEATS, "interpretable", "its blocks are trends and seasons", interpretable=True, blocks=4
+)
+FEEDFORWARD_SMALL = _variant(
+    FEEDFORWARD, "small", "one narrow layer", width=24, layers=1, context_multiple=1.5
+)
+DLINEAR_FAR = _variant(
+    DLINEAR, "far", "with a long context", context_multiple=6, longest_context=768
+)
+
 MODELS: list[Model] = [
     _core(MLP),
-    NBEATS,
+    _longer(MLP, 1200),
+    _core(MLP_SMALL),
+    _core(MLP_SHORT),
+    MLP_FAR,
+    MLP_LARGE,
+    MLP_POINT,
+    hyper_ensemble("mlp-trio", [MLP, MLP_SMALL, MLP_SHORT], core=True),
+    hyper_ensemble("mlp-ensemble", [MLP, MLP_SHORT, MLP_FAR, MLP_LARGE, MLP_POINT]),
+    _core(NBEATS),
+    _longer(NBEATS, 900),
+    NBEATS_SHORT,
+    NBEATS_BASIS,
+    hyper_ensemble("nbeats-ensemble", [NBEATS, NBEATS_SHORT, NBEATS_BASIS]),
     MQ_CNN,
+    _longer(MQ_CNN, 800),
     MQ_RNN,
-    TCN,
+    _longer(MQ_RNN, 800),
+    _core(TCN),
+    _longer(TCN, 800),
     TRANSFORMER,
+    _longer(TRANSFORMER, 600),
     DEEPSTATE,
     DEEPFACTOR,
     DEEPRENEWAL,
     GP,
-    FEEDFORWARD,
+    _core(FEEDFORWARD),
+    _longer(FEEDFORWARD, 1200),
+    FEEDFORWARD_SMALL,
+    hyper_ensemble("feedforward-ensemble", [FEEDFORWARD, FEEDFORWARD_SMALL]),
     DEEPAR,
+    _longer(DEEPAR, 600),
+    _core(
+        _variant(
+            DEEPAR,
+            "small",
+            "narrow and briefly trained",
+            width=16,
+            steps=100,
+            batch_size=32,
+            context_multiple=1.5,
+        )
+    ),
     TFT,
     WAVENET,
     PATCHTST,
-    DLINEAR,
+    _longer(PATCHTST, 800),
+    _core(DLINEAR),
+    DLINEAR_FAR,
+    hyper_ensemble("dlinear-ensemble", [DLINEAR, DLINEAR_FAR]),
     TIDE,
+    _longer(TIDE, 800),
 ]

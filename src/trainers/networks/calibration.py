@@ -8,7 +8,7 @@ import numpy as np
 from trainers.networks.network import KNOTS, MEDIAN, NORMAL_KNOTS
 from trainers.residuals import GRID, Spread, normal_quantiles
 
-STRETCH_RANGE = (0.7, 8.0)
+STRETCHES = np.geomspace(0.25, 8, 81)
 PRIOR_STRETCH = 1.2  # networks are surer of their training windows than they should be
 PRIOR_WEIGHT = 6  # the prior counts as this many independent errors
 MEAN_LEVELS = (np.arange(50) + 0.5) / 50
@@ -16,7 +16,7 @@ MEAN_LEVELS = (np.arange(50) + 0.5) / 50
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Quantiles are stretched about their median; a point forecast gets its errors' spread."""
+    """Quantiles are stretched about their median. A point forecast first gets a spread."""
 
     stretch: float = 1.0
     spread: Spread | None = None
@@ -26,38 +26,46 @@ class Calibration:
         cls, quantiles: np.ndarray, target: np.ndarray, scored: np.ndarray, values: int
     ) -> "Calibration":
         """From forecasts of held-out windows, which cover this many distinct values."""
+        spread = None
         if quantiles.shape[2] == 1:
-            errors = np.where(scored, target - quantiles[:, :, 0], np.nan)
-            return cls(spread=Spread.from_errors(errors))
+            spread = Spread.from_errors(np.where(scored, target - quantiles[:, :, 0], np.nan))
         if not scored.any():
-            return cls(PRIOR_STRETCH)
-        seen = np.sort(quantiles[scored], axis=1)
-        errors = target[scored] - seen[:, MEDIAN]
-        low, high = (seen[:, np.searchsorted(KNOTS, [0.1, 0.9])] - seen[:, [MEDIAN]]).T
-        # The stretch at which each value would just be inside the 80% interval.
-        needed = np.abs(errors) / np.maximum(np.where(errors < 0, -low, high), 1e-6)
+            return cls(PRIOR_STRETCH, spread)
         independent = values / np.sqrt(target.shape[1])
         trust = independent / (independent + PRIOR_WEIGHT)
         # The weights were chosen on these same values, so few of them flatter the interval.
-        found = np.clip(np.quantile(needed, 0.8 + 0.15 * (1 - trust)), *STRETCH_RANGE)
-        return cls(float(found**trust * PRIOR_STRETCH ** (1 - trust)))
+        tail = 0.1 - 0.075 * (1 - trust)
+        low, median, high = cls(1.0, spread).at(quantiles, np.array([0.1, 0.5, 0.9]))[scored].T
+        found = _best_stretch(target[scored] - median, low - median, high - median, tail)
+        return cls(float(found**trust * PRIOR_STRETCH ** (1 - trust)), spread)
 
     def at(self, quantiles: np.ndarray, levels: np.ndarray) -> np.ndarray:
         if self.spread is not None:
-            offsets = np.interp(levels, GRID, self.spread.shape)
+            offsets = self.stretch * np.interp(levels, GRID, self.spread.shape)
             return quantiles + self.spread.growth[:, None] * offsets
         ordered = np.sort(quantiles, axis=2)
         median = ordered[:, :, [MEDIAN]]
         return median + self.stretch * (ordered - median) @ _interpolation(levels)
 
     def state(self) -> dict[str, np.ndarray]:
-        return self.spread.state() if self.spread else {"stretch": np.array([self.stretch])}
+        return {"stretch": np.array([self.stretch]), **(self.spread.state() if self.spread else {})}
 
     @classmethod
     def from_state(cls, state: Mapping[str, np.ndarray]) -> "Calibration":
-        if "stretch" in state:
-            return cls(float(state["stretch"][0]))
-        return cls(spread=Spread.from_state(state))
+        spread = Spread.from_state(state) if "spread.shape" in state else None
+        return cls(float(state["stretch"][0]), spread)
+
+
+def _best_stretch(errors: np.ndarray, low: np.ndarray, high: np.ndarray, tail: float) -> float:
+    """The stretch with the least interval score, which unlike coverage copes with many zeros."""
+    width = high - low
+    weight = 1 / (width + np.median(width) + 1e-6)  # a few wide intervals must not decide
+
+    def score(stretch: float) -> float:
+        missed = np.maximum(stretch * low - errors, 0) + np.maximum(errors - stretch * high, 0)
+        return weight @ (tail * stretch * width + missed)
+
+    return min(STRETCHES, key=score)
 
 
 def _interpolation(levels: np.ndarray) -> np.ndarray:

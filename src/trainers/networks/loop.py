@@ -15,11 +15,12 @@ from trainers.networks.sampling import Sampler, hold_out
 from trainers.networks.windows import Windows
 
 CHECK_EVERY = 25  # steps, at first
-PATIENCE = 100  # steps without a better held-out loss, or half of those taken if that is more
+PATIENCE = 100  # steps without a better held-out loss; more for large data and long trainings
+TIE = 0.002  # later weights that are no worse than this count as better
 WARM_UP = 10
 AVERAGED_SHARE = 0.15  # of the steps so far, roughly
 SOLVED_WINDOWS = 768
-CATCH_UP = 0.3  # steps on all the data, for each step that led to the best weights
+CATCH_UP = 0.6  # steps on all the data, for each step that led to the best weights
 FULL_BATCH_HORIZON = 32
 
 
@@ -79,10 +80,12 @@ class Training:
         self.best = deepcopy(self.descent.averaged)
         self.best_step, self._best_loss = 0, math.inf
         self._next_check = CHECK_EVERY
+        one_pass = int(limits.sum()) // (2 * settings["batch_size"])
+        self._patience = max(PATIENCE, one_pass)
 
     @property
     def stalled(self) -> bool:
-        return self.descent.steps - self.best_step >= max(PATIENCE, self.descent.steps // 2)
+        return self.descent.steps - self.best_step >= max(self._patience, self.descent.steps // 2)
 
     def advance(self, steps: int, deadline: float = math.inf) -> tuple[Network, int]:
         """Train until `steps` are taken in all; return the best network and its step."""
@@ -94,13 +97,13 @@ class Training:
             loss = self._held_out_loss()
             if descent.steps < self._next_check:
                 # A check that a longer training would not make must leave no trace in it.
-                if loss < self._best_loss:
+                if loss < self._best_loss + TIE:
                     return deepcopy(descent.averaged), descent.steps
                 break
             self._next_check += CHECK_EVERY * (1 + descent.steps // 200)
-            if loss < self._best_loss:
+            if loss < self._best_loss + TIE:
                 self.best.load_state_dict(descent.averaged.state_dict())
-                self.best_step, self._best_loss = descent.steps, loss
+                self.best_step, self._best_loss = descent.steps, min(loss, self._best_loss)
         return deepcopy(self.best), self.best_step
 
     def catch_up(self, network: Network, step: int, deadline: float = math.inf) -> Network:

@@ -25,7 +25,7 @@ class Prediction(NamedTuple):
 
 class Network(nn.Module):
     longest_context: ClassVar[int] = 5000  # even when the user sets the look-back
-    held_out_windows: ClassVar[int] = 256
+    held_out_windows: ClassVar[int] = 512
 
     def __init__(self, shape: Shape, settings: Mapping[str, Any]) -> None:
         super().__init__()

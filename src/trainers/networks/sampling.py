@@ -11,7 +11,7 @@ HELD_OUT_SHARE = 0.2  # of a series, at most
 HELD_OUT_HORIZONS = 48  # wanted over all series
 BATCHES_AT_ONCE = 8
 MIRRORED = 2  # one window in this many, so that a passing trend is not learned as a law
-RECENCY = 1.5  # above 1, recent origins are drawn more often
+RECENCY = 2.0  # above 1, recent origins are drawn more often
 
 
 class Sampler:
@@ -66,8 +66,8 @@ def hold_out(windows: Windows, most: int, rng: np.random.Generator) -> tuple[np.
     wanted = int(np.ceil(HELD_OUT_HORIZONS / len(lengths))) * horizon
     held = np.clip((HELD_OUT_SHARE * lengths).astype(np.int64), 1, wanted)
     limits = lengths - held
-    # With enough series, only origins that have most of a horizon after them are needed.
-    origins = np.maximum(held - horizon // 2, 1) if len(lengths) < most else np.ones_like(held)
+    # Origins with little after them would make the first steps count for too much.
+    origins = np.maximum(held - horizon // 2, 1)
     ends = np.cumsum(origins)
     chosen = rng.choice(ends[-1], min(most, ends[-1]), replace=False)
     series = np.searchsorted(ends, chosen, side="right")
