@@ -14,6 +14,7 @@ from trainers.fitted import FittedModel
 from trainers.interface import Forecast, Setup, Trainer
 from trainers.regressors.learner import under, within
 from trainers.regressors.lookback import lookback
+from trainers.regressors.pipeline import learnable
 from trainers.task import Task, usual_windows
 
 TRIAL_SERIES = 100
@@ -28,7 +29,7 @@ class AutoEnsembler(Trainer):
         self.members = {}
         # Discovered once, for all candidates.
         setup = replace(self.setup, lookback=lookback(filled(panel, self.setup.season), self.setup))
-        losses = self._losses(panel.sample(TRIAL_SERIES, setup.seed), setup)
+        losses = self._losses(learnable(panel.sample(TRIAL_SERIES, setup.seed)), setup)
         for place in np.argsort(losses, kind="stable")[: self.settings["ensemble_size"]].tolist():
             if not (self.members and setup.out_of_time()):
                 self.members[place] = self._candidates()[place].build(setup)

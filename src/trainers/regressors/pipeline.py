@@ -95,7 +95,7 @@ class WindowRegressor(Trainer):
         return sum(map(self._learner().parameters, self.folds))
 
     def _fit(self, panel: Panel) -> None:
-        whole = filled(panel, self.setup.season)
+        whole, panel = filled(panel, self.setup.season), learnable(panel)
         dated = calendar_features(panel.calendar, panel.starts[:1]).size > 0
         self.layout = self._layout(lookback(whole, self.setup), dated)
         self.power = box_cox_power(whole) if self.settings["transform"] == "box-cox" else 0.0
@@ -161,6 +161,13 @@ class WindowRegressor(Trainer):
             self.setup, self.settings
         )
         return AfterLinear(learner) if self.settings.get("after_linear") else learner
+
+
+def learnable(panel: Panel) -> Panel:
+    """The panel with a gap wherever cross-validation withholds a value."""
+    if panel.withheld is None:
+        return panel
+    return replace(panel, values=np.where(panel.withheld, np.nan, panel.values), withheld=None)
 
 
 def _origins(panel: Panel, layout: Layout) -> np.ndarray:

@@ -23,7 +23,7 @@ class Arima(LocalModel):
         return self._fit(series.values, series.season)
 
     def _fit(self, values: np.ndarray, season: int) -> Estimate:
-        values = values[-self.settings["history"] :]
+        values = values[-self.history :]
         model: ARIMA | AutoARIMA
         if self.settings["search"]:
             model = AutoARIMA(

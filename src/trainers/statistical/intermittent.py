@@ -26,7 +26,7 @@ class Croston(LocalModel):
 
     def estimate(self, series: Series) -> Estimate:
         model = VARIANTS[self.settings["variant"]]()
-        values = series.values[-self.settings["history"] :]
+        values = series.values[-self.history :]
         # These methods read only positive values as demand.
         floor = min(values.min(), 0.0)
 

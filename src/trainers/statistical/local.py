@@ -16,6 +16,7 @@ from trainers.statistical.screening import usable_seasons
 
 FARTHEST_FROM_ZERO = 1000  # in ranges of the series; beyond it, optimisers see a constant
 LONGEST_HISTORY = 5000
+MOST_FOR_HORIZON = 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Estimate:
 
 
 class LocalModel(Trainer):
-    """Settings: `history`, the most values that a model is fitted to, unless seasons need more."""
+    """Settings: `history`, the most values read, unless the seasons or the horizon need more."""
 
     ORIGINS = 24
     CYCLES = 8
@@ -52,6 +53,11 @@ class LocalModel(Trainer):
 
     @abstractmethod
     def estimate(self, series: Series) -> Estimate: ...
+
+    @property
+    def history(self) -> int:
+        """How many values the model proper is fitted to: enough to replay a long horizon."""
+        return max(self.settings["history"], min(4 * self.setup.horizon, MOST_FOR_HORIZON))
 
     def parameters(self) -> int:
         return self._parameters
@@ -94,7 +100,7 @@ class LocalModel(Trainer):
         gap = len(whole) - 1 - int(seen[-1])
         seasons = usable_seasons(whole[seen[0] : seen[-1] + 1], self.setup.seasons)
         wanted = min(self.CYCLES * max(seasons, default=1), LONGEST_HISTORY)
-        kept = max(self.settings["history"], wanted, 2 * max(seasons, default=1))
+        kept = max(self.history, wanted, 2 * max(seasons, default=1))
         part = slice(max(seen[0], seen[-1] + 1 - kept), seen[-1] + 1)
         values, horizon = whole[part], self.setup.horizon
         if values.min() == values.max():

@@ -24,7 +24,7 @@ class Theta(LocalModel):
 
     def _adjusted(self, values: np.ndarray) -> Estimate:
         optimised, dynamic = self.settings["optimised"], self.settings["dynamic"]
-        values = values[-self.settings["history"] :]
+        values = values[-self.history :]
         fit = auto_theta(values, 1, model=f"{'D' * dynamic}{'O' if optimised else 'S'}TM")
 
         def forecast(back: int, steps: int) -> np.ndarray:
@@ -40,7 +40,7 @@ class Ets(LocalModel):
     def estimate(self, series: Series) -> Estimate:
         values, season = series.values, series.season
         trend, kind = self.settings.get("trend", "auto"), self.settings.get("season", "auto")
-        fit = partial(ets, trend=trend, history=self.settings["history"])
+        fit = partial(ets, trend=trend, history=self.history)
         if kind == "none" or season == 1:
             return fit(values)
         if season > self.settings["longest_season"] or len(values) < season + SHORTEST_WITH_TREND:
@@ -80,7 +80,7 @@ class Ces(LocalModel):
         return self._fit(series.values, series.season)
 
     def _fit(self, values: np.ndarray, season: int) -> Estimate:
-        values = values[-self.settings["history"] :]
+        values = values[-self.history :]
         # A perfect fit has infinite likelihood, which statsforecast takes for a failure.
         fit = auto_ces(values + 1e-7 * np.sin(np.arange(len(values)) ** 2), season)
 

@@ -15,7 +15,7 @@ class Mstl(LocalModel):
     """Settings: `window`, the cycles that STL smooths over; `log` makes seasons multiplicative."""
 
     def adjusted(self, values: np.ndarray) -> Estimate:
-        return ets(values, self.settings["history"], self.settings.get("trend", "auto"))
+        return ets(values, self.history, self.settings.get("trend", "auto"))
 
     def estimate(self, series: Series) -> Estimate:
         logged = self.settings.get("log", False) and series.values.min() > 0
@@ -29,7 +29,7 @@ class Mstl(LocalModel):
 
 class StlAr(Mstl):
     def adjusted(self, values: np.ndarray) -> Estimate:
-        return autoregression(values[-self.settings["history"] :])
+        return autoregression(values[-self.history :])
 
 
 def autoregression(values: np.ndarray) -> Estimate:

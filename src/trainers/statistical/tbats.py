@@ -20,7 +20,7 @@ class Tbats(LocalModel):
         return seasonality.forecast_with(series.values, partial(self._fit, seasons=short))
 
     def _fit(self, values: np.ndarray, seasons: list[int]) -> Estimate:
-        values = values[-self.settings["history"] :]
+        values = values[-self.history :]
         fit = tbats_selection(
             values,
             seasons or [1],

@@ -118,3 +118,17 @@ def test_the_ensembler_keeps_the_candidate_that_validates_best():
     ensembler.fit(panel)
     alone = FittedModel(catalogue.find("linear"), Setup(6, (12,)), panel)
     np.testing.assert_allclose(ensembler.predict(panel, DECILES).mean, alone.predict(panel).mean)
+
+
+def test_withheld_values_are_not_learned():
+    panel = random_walks(series=4, length=120)
+    late = panel.ages >= 60
+    panel = replace(panel, values=panel.values + 3 * late * (panel.ages - 60))
+    model = catalogue.find("linear")
+
+    def climb(learned_from):
+        mean = FittedModel(model, Setup(6), learned_from).predict(panel).mean
+        return (mean[:, -1] - panel.recent(1)[:, 0]).mean()
+
+    assert climb(panel) > 9  # the late climb is 18 in six steps, and half of the history has none
+    assert climb(replace(panel, withheld=late)) < 3
