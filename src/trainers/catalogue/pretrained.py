@@ -12,4 +12,16 @@ MODELS = [
         min_history=3,
         core=True,
     ),
+    Model(
+        "finetuned",
+        "finetuned",
+        "pretrained",
+        "trainers.pretrained.finetuning:Finetuned",
+        "The pretrained network, trained briefly on this data and its covariates.",
+        settings={"steps": 80},
+        extra="deep",
+        covariates=("known", "past", "static", "calendar"),
+        min_history=3,
+        core=True,
+    ),
 ]

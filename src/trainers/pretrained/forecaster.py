@@ -16,6 +16,7 @@ MOST_TARGETS = 3072  # cases × steps in a chunk
 MOST_HISTORY = 120_000  # cases × steps of history in a chunk
 MEAN_LEVELS = (np.arange(1000) + 0.5) / 1000
 
+Place = tuple[np.ndarray, slice]  # some series, and some of the steps ahead
 Describer = Callable[[Panel, Cases, Seasons], Features]
 
 
@@ -28,8 +29,7 @@ class Pretrained(Trainer):
         self.weights = weights_for(panel.family).arrays
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
-        steps = np.arange(self.setup.horizon)
-        return forecast_of(knots(self.weights, panel, self.setup.seasons, steps), panel, levels)
+        return forecast(self.weights, panel, self.setup, levels)
 
     def state(self) -> dict[str, np.ndarray]:
         return dict(self.weights)
@@ -40,30 +40,45 @@ class Pretrained(Trainer):
 
 def median_at(panel: Panel, setup: Setup, steps: np.ndarray) -> np.ndarray:
     """(series, steps) medians at these zero-based steps ahead. Each series needs a value."""
-    medians = knots(weights_for(panel.family).arrays, panel, setup.seasons, steps)[..., MEDIAN]
-    return np.maximum(medians, floors(panel)[:, None])
+    medians = np.empty((len(panel), len(steps)))
+    for place, knots in _knots(weights_for(panel.family).arrays, panel, setup, steps, describe):
+        medians[place] = knots[..., MEDIAN]
+    return medians
 
 
-def knots(
+def forecast(
     weights: Mapping[str, np.ndarray],
     panel: Panel,
-    seasons: tuple[int, ...],
-    steps: np.ndarray,
+    setup: Setup,
+    levels: np.ndarray,
     describer: Describer = describe,
-) -> np.ndarray:
-    """(series, steps, LEVELS) quantiles in the data's units, not yet cut off at zero."""
+) -> Forecast:
+    """Any levels, and the mean, from the quantiles at the network's own levels."""
+    quantiles = np.empty((len(panel), setup.horizon, len(levels)))
+    mean = np.empty((len(panel), setup.horizon))
+    to_levels, to_mean = _interpolation(levels), _interpolation(MEAN_LEVELS).mean(axis=1)
+    for place, knots in _knots(weights, panel, setup, np.arange(setup.horizon), describer):
+        quantiles[place], mean[place] = knots @ to_levels, knots @ to_mean
+    return Forecast(quantiles, mean)
+
+
+def _knots(
+    weights: Mapping[str, np.ndarray],
+    panel: Panel,
+    setup: Setup,
+    steps: np.ndarray,
+    describer: Describer,
+) -> Iterator[tuple[Place, np.ndarray]]:
+    """For each chunk, its place and its (series, steps, LEVELS) quantiles."""
     single = {name: array.astype(np.float32) for name, array in weights.items()}
-    both = seasons_for(seasons, panel.calendar)
+    seasons = seasons_for(setup.seasons, panel.calendar)
     cases = Cases.at_ends(panel, steps)
-    found = np.empty((len(panel), len(steps), len(LEVELS)))
-    for series, span in _chunks(np.minimum(panel.lengths, reach(both)), len(steps)):
-        features = describer(panel, cases.take(series, span), both)
-        relative = forward(single, features)
-        found[series, span] = features.base[..., None] + features.unit[..., None] * relative
-    return found
+    for place in _chunks(np.minimum(panel.lengths, reach(seasons)), len(steps)):
+        features = describer(panel, cases.take(*place), seasons)
+        yield place, features.in_data_units(forward(single, features))
 
 
-def _chunks(widths: np.ndarray, steps: int) -> Iterator[tuple[np.ndarray, slice]]:
+def _chunks(widths: np.ndarray, steps: int) -> Iterator[Place]:
     """Series of like length go together, longest first, so that little of a chunk is padding."""
     order = np.argsort(-widths, kind="stable")
     begin = 0
@@ -72,20 +87,6 @@ def _chunks(widths: np.ndarray, steps: int) -> Iterator[tuple[np.ndarray, slice]
         for step in range(0, steps, MOST_TARGETS):
             yield order[begin : begin + count], slice(step, step + MOST_TARGETS)
         begin += count
-
-
-def floors(panel: Panel) -> np.ndarray:
-    """Zero for each series that has never been below it, else minus infinity."""
-    return np.where(np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0, -np.inf, 0.0)
-
-
-def forecast_of(quantiles: np.ndarray, panel: Panel, levels: np.ndarray) -> Forecast:
-    """Any levels, and the mean, from quantiles at the network's own levels."""
-    floor = floors(panel)[:, None, None]
-    median = np.maximum(quantiles[..., MEDIAN, None], floor)
-    departures = np.maximum(quantiles, floor) - median
-    mean = median[..., 0] + departures @ _interpolation(MEAN_LEVELS).mean(axis=1)
-    return Forecast(np.maximum(median + departures @ _interpolation(levels), floor), mean)
 
 
 def _interpolation(levels: np.ndarray) -> np.ndarray:

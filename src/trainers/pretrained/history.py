@@ -4,6 +4,7 @@ Arrays here are (time, cases), oldest first, so that a weighted mean is one matr
 result depends on how much padding precedes a short history.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,8 +46,11 @@ class Cases:
             seen = np.flatnonzero(~np.isnan(panel.values))
             last = seen[np.searchsorted(seen, end, side="right") - 1]
         ahead = (end - last + 1)[:, None] + np.asarray(steps, np.int64)
-        signed = np.fmin.reduceat(panel.values, first) < 0
-        return cls(np.arange(len(panel)), first, last, ahead, signed)
+        return cls(np.arange(len(panel)), first, last, ahead, goes_negative(panel))
+
+
+def goes_negative(panel: Panel) -> np.ndarray:
+    return np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0
 
 
 def seasons_for(given: tuple[int, ...], calendar: Calendar) -> Seasons:
@@ -108,8 +112,33 @@ def decays(width: int, timescales: tuple[float, ...]) -> np.ndarray:
 
 def weighted_means(kernels: np.ndarray, values: np.ndarray) -> np.ndarray:
     """For each row of weights, the mean over time of what is not NaN; NaN if nothing is."""
-    seen = values == values
-    return ratio(kernels @ np.where(seen, values, 0), kernels @ seen.astype(np.float32))
+    return _means(values, lambda terms: kernels @ terms)
+
+
+def trailing_means(values: np.ndarray, width: int) -> np.ndarray:
+    """At each time, the mean of the `width` values up to it."""
+    return _means(values, lambda terms: _trailing_sums(terms, width))
+
+
+def _means(values: np.ndarray, total: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    gaps = np.isnan(values)
+    terms = values.copy()
+    np.copyto(terms, 0, where=gaps)
+    with np.errstate(invalid="ignore"):
+        return total(terms) / total((~gaps).astype(np.float32))
+
+
+def _trailing_sums(values: np.ndarray, width: int) -> np.ndarray:
+    """By doubling, which is faster than a running total and loses no precision to it."""
+    if width == 1:
+        return values
+    half = width // 2
+    halves = _trailing_sums(values, half)
+    sums = halves.copy()
+    sums[half:] += halves[:-half]
+    if width % 2:
+        sums[width - 1 :] += values[: 1 - width]
+    return sums
 
 
 def mean_changes(values: np.ndarray, lag: int, timescales: tuple[float, ...]) -> np.ndarray:
@@ -119,16 +148,6 @@ def mean_changes(values: np.ndarray, lag: int, timescales: tuple[float, ...]) ->
         return np.full((*values.shape[:-2], len(timescales), values.shape[-1]), np.nan, np.float32)
     changes = np.abs(values[..., lag:, :] - values[..., :-lag, :])
     return weighted_means(decays(width - lag, timescales), changes)
-
-
-def trailing_means(values: np.ndarray, width: int) -> np.ndarray:
-    """At each time, the mean of the `width` values up to it."""
-    seen = values == values
-    sums = np.cumsum(np.where(seen, values, 0), axis=0, dtype=np.float64)
-    counts = np.cumsum(seen, axis=0, dtype=np.float32)
-    sums[width:] = sums[width:] - sums[:-width]
-    counts[width:] = counts[width:] - counts[:-width]
-    return ratio(sums.astype(np.float32), counts)
 
 
 def quantiles_of(values: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from seriesdata.calendars import DAY, HOUR, Calendar
 from seriesdata.panel import Panel
 from seriesdata.seasons import find_seasons
+from trainers.pretrained.alterations import altered
 from trainers.pretrained.examples import Examples, draw_cases, outcomes, possible_origins
 from trainers.pretrained.features import describe
 from trainers.pretrained.history import seasons_for
@@ -21,26 +22,29 @@ LEAST_COARSE_LENGTH = 24
 
 def dataset_lessons(
     panel: Panel, horizon: int, cases: int, rng: np.random.Generator
-) -> Iterator[tuple[str, Examples]]:
+) -> Iterator[Examples]:
     """About `cases` examples for a large dataset, fewer for one that could be learned by heart."""
     panel = replace(panel, known=None, future=None, past=None, static=None)
     panel = panel.sample(max(MOST_VALUES * len(panel) // len(panel.values), 8))
     coarse = list(coarsened(panel))
-    versions = [("native", panel, horizon, 1.0)]
-    versions += [("coarse", c, c.calendar.usual_horizon, 0.6 / len(coarse)) for c in coarse]
-    for kind, version, usual, share in versions:
+    versions = [(panel, horizon, 1.0)]
+    versions += [(c, c.calendar.usual_horizon, 0.6 / len(coarse)) for c in coarse]
+    for version, usual, share in versions:
         seasons = find_seasons(version)
         wanted = share * cases * min((version.counts.sum() / 20_000) ** 0.5, 1.5)
         origins = possible_origins(version)
-        for _ in range(int(np.ceil(wanted / GROUP))):
-            yield kind, _lesson(version, origins, seasons, usual, rng)
+        for index in range(int(np.ceil(wanted / GROUP))):
+            yield _lesson(version, origins, seasons, usual, rng)
+            if index % 2 == 0:
+                other, kept = altered(version, seasons, rng)
+                yield _lesson(other, possible_origins(other), kept, usual, rng)
 
 
-def synthetic_lessons(cases: int, rng: np.random.Generator) -> Iterator[tuple[str, Examples]]:
+def synthetic_lessons(cases: int, rng: np.random.Generator) -> Iterator[Examples]:
     for _ in range(cases // GROUP):
         panel, seasons = synthetic_panel(rng, GROUP // 4)
         horizon = panel.calendar.usual_horizon
-        yield "synthetic", _lesson(panel, possible_origins(panel), seasons, horizon, rng)
+        yield _lesson(panel, possible_origins(panel), seasons, horizon, rng)
 
 
 def _lesson(
@@ -99,7 +103,8 @@ def _means_by_period(panel: Panel, periods: np.ndarray, calendar: Calendar) -> P
     for begin, end in zip(panel.offsets[:-1], panel.offsets[1:], strict=True):
         values, slots = panel.values[begin:end], periods[begin:end] - periods[begin]
         seen = np.bincount(slots, ~np.isnan(values))
-        means = np.bincount(slots, np.nan_to_num(values)) / np.where(seen > 0, seen, np.nan)
-        series.append(means[1:-1])  # the outer periods may be incomplete
-        starts.append(periods[begin] + 1)
+        if np.count_nonzero(seen) >= 6:
+            means = np.bincount(slots, np.nan_to_num(values)) / np.where(seen > 0, seen, np.nan)
+            series.append(means[1:-1])  # the outer periods may be incomplete
+            starts.append(periods[begin] + 1)
     return Panel.from_series(series, calendar=calendar, starts=starts)

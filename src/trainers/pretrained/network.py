@@ -8,8 +8,10 @@ import numpy as np
 
 from trainers.interface import DECILES
 
+BLOCKS = {"case": 1, "step": 2}
 LEVELS = np.array([0.01, 0.025, 0.05, *DECILES, 0.95, 0.975, 0.99])
 MEDIAN = len(LEVELS) // 2
+AT_DECILES = slice(3, -3)
 # Typical distances between neighbouring levels, which the network stretches or shrinks.
 GAPS = np.array([0.6, 0.45, 0.45, 0.45, 0.3, 0.22, 0.2, 0.2, 0.22, 0.3, 0.45, 0.45, 0.45, 0.6])
 _PLACES, _BETWEEN = np.arange(len(LEVELS)), np.arange(len(GAPS))[:, None]
@@ -55,13 +57,9 @@ def forward(weights: Mapping[str, Array], inputs: Any, using: Arithmetic = NUMPY
         return using.linear(values, weights[f"{name}.weight"], weights[f"{name}.bias"])
 
     def blocks(name: str, hidden: Array) -> Array:
-        index = 0
-        while f"{name}.{index}.in.weight" in weights:
-            inner = using.relu(layer(f"{name}.{index}.in", hidden))
-            if f"{name}.{index}.gate.weight" in weights:
-                inner = inner * layer(f"{name}.{index}.gate", hidden)
-            hidden = hidden + layer(f"{name}.{index}.out", inner)
-            index += 1
+        for block in (f"{name}.{index}" for index in range(BLOCKS[name])):
+            gated = using.relu(layer(f"{block}.in", hidden)) * layer(f"{block}.gate", hidden)
+            hidden = hidden + layer(f"{block}.out", gated)
         return hidden
 
     case = blocks("case", layer("case", inputs.of_case))

@@ -29,13 +29,14 @@ class Profile:
     def ahead(self, steps: np.ndarray) -> np.ndarray:
         return self.cycle[(steps - 1) % len(self.cycle), np.arange(len(steps))[:, None]]
 
-    def smoothed(self) -> "Profile":
+    def smoothed(self, values: np.ndarray) -> "Profile":
         """Averaged over neighbouring phases, which suits a long and noisy season."""
         season = len(self.cycle)
         if season < 10:
             return self
         half = max(season // 24, 1)
-        joined = np.concatenate([self.past, self.cycle, self.cycle[:half]])
+        observed = self.past + 0 * values  # NaN in gaps and padding
+        joined = np.concatenate([observed, self.cycle, self.cycle[:half]])
         means = trailing_means(joined, 2 * half + 1)[half:]
         return Profile(means[:-season], means[-season:])
 
@@ -66,7 +67,7 @@ class Patterns:
             [slow],
             [medium],
             [_profile(departures, short, FAST, size)],
-            [slow.smoothed(), second.smoothed()],
+            [slow.smoothed(values), second.smoothed(values)],
             [medium, second],
         ]
         adjusted = np.repeat(values[None, -kept:], len(ways), axis=0)

@@ -1,0 +1,141 @@
+"""The accuracy of `pretrained` on families that its weights never saw."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.markdown import table
+from metadb.tasks import cut_task
+from seriesdata import corpus
+from seriesdata.calendars import DAY, HOUR, WEEK, YEAR
+from trainers import catalogue, metrics
+from trainers.fitted import FittedModel
+from trainers.interface import DECILES, Setup
+from trainers.pretrained.weights import check_available
+from trainers.task import Task
+
+VARIANTS = 3
+LEVELS = np.array([0.01, *DECILES, 0.99])
+FREQUENCIES = {  # each takes the periods shorter than this many seconds
+    "under an hour": HOUR,
+    "hourly": DAY,
+    "daily": WEEK,
+    "weekly": 4 * WEEK,
+    "monthly": YEAR / 4,
+    "quarterly": YEAR,
+    "yearly": np.inf,
+}
+TOURISM = {"tourism_monthly": 12, "tourism_quarterly": 4, "tourism_yearly": 1}
+# The season of the MASE scale, then the MASE that GIFT-Eval publishes for AutoARIMA and Chronos-2.
+GIFT_EVAL = {
+    "m4_hourly": (24, 1.030, 0.788),
+    "m4_weekly": (1, 2.360, 2.026),
+    "hospital_patient_counts": (12, 0.826, 0.740),
+    "car_parts_sales": (12, 0.958, 0.836),
+    "covid_deaths_cumulative": (1, 31.40, 32.54),
+}
+LEAST_ERROR = 1e-3  # added to both sides of a ratio, since a task of zeros can be scored as 0
+
+
+@dataclass(frozen=True)
+class Score:
+    sql: float
+    mase: float
+    within_80: float
+    within_98: float
+
+
+def run(mirror: Path | None) -> str:
+    for dataset in corpus.datasets():
+        check_available(dataset.family)
+    return "\n\n".join([by_frequency(mirror), tourism(), gift_eval(mirror)])
+
+
+def score(model: str, task: Task, season: int) -> Score:
+    """With errors scaled by the changes over `season` steps."""
+    fitted = FittedModel(catalogue.find(model), Setup(task.horizon, task.seasons), task.training)
+    windows = [
+        (actual, fitted.predict(history, LEVELS).quantiles, metrics.seasonal_scale(history, season))
+        for history, actual in task.tests()
+    ]
+    actual, quantiles, scale = map(np.concatenate, zip(*windows, strict=True))
+    deciles = quantiles[..., 1:-1]
+    errors = metrics.errors_of(actual, deciles, deciles[..., metrics.MEDIAN], scale)
+    return Score(
+        errors["sql"],
+        errors["mase"],
+        metrics.coverage(actual, deciles[..., 0], deciles[..., -1]),
+        metrics.coverage(actual, quantiles[..., 0], quantiles[..., -1]),
+    )
+
+
+def by_frequency(mirror: Path | None) -> str:
+    groups = defaultdict(list)
+    for dataset in corpus.datasets():
+        panel = corpus.load(dataset.name, mirror)
+        for variant in range(VARIANTS):
+            if task := cut_task(dataset.name, panel, dataset.horizon, variant):
+                season = Setup(task.horizon, task.seasons).season
+                pair = score("pretrained", task, season), score("seasonal-naive", task, season)
+                groups[frequency_of(panel.calendar.seconds)].append(pair)
+                groups["all"].append(pair)
+    headers = ["frequency", "tasks", "`sql` ÷ seasonal naive's", "`mase` ÷ seasonal naive's"]
+    headers += ["tasks with lower `sql`", "80% interval covers", "98% interval covers"]
+    names = [*FREQUENCIES, "undated", "all"]
+    return table(headers, ([name, *summary(groups[name])] for name in names))
+
+
+def frequency_of(seconds: float | None) -> str:
+    if seconds is None:
+        return "undated"
+    return next(name for name, below in FREQUENCIES.items() if seconds < below)
+
+
+def summary(pairs: list[tuple[Score, Score]]) -> list[object]:
+    errors = np.array([[(each.sql, each.mase) for each in pair] for pair in pairs]) + LEAST_ERROR
+    ratios = errors[:, 0] / errors[:, 1]
+    covered = np.mean([(own.within_80, own.within_98) for own, _ in pairs], axis=0)
+    return [
+        len(pairs),
+        *(f"{ratio:.3f}" for ratio in geometric_mean(ratios)),
+        f"{np.mean(ratios[:, 0] < 1):.0%}",
+        *(f"{share:.1%}" for share in covered),
+    ]
+
+
+def last_window(name: str, season: int, mirror: Path | None) -> list[float]:
+    """The MASE of seasonal naive with this season, and of `pretrained`, which finds its own."""
+    panel, horizon = corpus.load(name, mirror), corpus.dataset(name).horizon
+    return [
+        score("seasonal-naive", Task(panel, horizon, given_seasons=(season,)), season).mase,
+        score("pretrained", Task(panel, horizon), season).mase,
+    ]
+
+
+def tourism() -> str:
+    rows = (
+        [f"`{name}`", *(f"{mase:.3f}" for mase in last_window(name, season, None))]
+        for name, season in TOURISM.items()
+    )
+    return table(["Tourism, MASE", "seasonal naive", "`pretrained`"], rows)
+
+
+def gift_eval(mirror: Path | None) -> str:
+    errors = np.array(
+        [
+            [*last_window(name, season, mirror), *peers]
+            for name, (season, *peers) in GIFT_EVAL.items()
+        ]
+    )
+    labels = [*(f"`{name}`" for name in GIFT_EVAL), "geometric mean ÷ seasonal naive"]
+    figures = [*errors, geometric_mean(errors / errors[:, :1])]
+    return table(
+        ["GIFT-Eval, MASE", "seasonal naive", "`pretrained`", "AutoARIMA", "Chronos-2"],
+        ([label, *(f"{x:#.4g}" for x in row)] for label, row in zip(labels, figures, strict=True)),
+    )
+
+
+def geometric_mean(ratios: np.ndarray) -> np.ndarray:
+    return np.exp(np.log(ratios).mean(axis=0))

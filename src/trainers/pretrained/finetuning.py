@@ -1,0 +1,153 @@
+"""The method `finetuned`: the pretrained network, trained briefly on the user's panel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+
+from seriesdata.panel import Panel
+from trainers.covariates import CovariateScaler
+from trainers.interface import Forecast
+from trainers.metrics import mean_of, quantile_loss, seasonal_scale
+from trainers.pretrained.context import Context, widened
+from trainers.pretrained.effects import Effects
+from trainers.pretrained.examples import Examples, draw_cases, outcomes, possible_origins
+from trainers.pretrained.features import Features
+from trainers.pretrained.forecaster import MOST_HISTORY, Pretrained, forecast
+from trainers.pretrained.history import Cases, goes_negative, reach, seasons_for
+from trainers.pretrained.learning import descend
+from trainers.pretrained.network import AT_DECILES, forward
+from trainers.pretrained.weights import halved
+
+MOST_SERIES = 2000
+TARGETS = 4  # for each case
+BATCH_CASES = 96
+CASES_PER_STEP = 24  # drawn in all, so each is seen about four times
+CHECK_CASES = 256
+CHECK_EVERY = 20  # steps
+HELD_SHARE = 0.15
+LEAST_GAIN = 0.01  # what a check must show, since a smaller gain is mostly luck
+LEARNING_RATE = 3e-4
+
+
+@dataclass(frozen=True, eq=False)
+class _Check:
+    """Forecasts whose targets lie in the held-back end of each series."""
+
+    features: Features
+    actual: np.ndarray
+    scale: np.ndarray
+
+    def error(self, weights: Mapping[str, np.ndarray]) -> float:
+        """The `sql` of these weights."""
+        deciles = self.features.in_data_units(forward(weights, self.features)[..., AT_DECILES])
+        loss = quantile_loss(self.actual, deciles)
+        return float(mean_of(mean_of(loss, axis=1) / self.scale))
+
+
+class Finetuned(Pretrained):
+    """Each change to the pretrained network has to prove itself on the end of the history."""
+
+    scaler: CovariateScaler
+    effects: Effects
+
+    def fit(self, panel: Panel) -> None:
+        super().fit(panel)
+        rng = np.random.default_rng(self.setup.seed)
+        panel = panel.sample(MOST_SERIES, self.setup.seed)
+        self.scaler = CovariateScaler.fit(panel)
+        inputs = self.scaler.transform(panel, self.setup.horizon)
+        held = _held_back(panel, self.setup.horizon)
+        seen = replace(panel, values=np.where(held, np.nan, panel.values))
+        origins = possible_origins(panel)
+        checking = self._draw(panel, origins[held[origins + 1]], CHECK_CASES, rng)
+        wanted = CASES_PER_STEP * int(self.settings["steps"])
+        learning = self._draw(panel, origins[~held[origins + 1]], wanted, rng)
+
+        def context_with(lags: tuple[int, ...]) -> Context:
+            return Context.of(panel, inputs, Effects.fit(seen, inputs.known, lags), seen)
+
+        def check_with(lags: tuple[int, ...]) -> _Check:
+            features = self._describe(context_with(lags), panel, checking)
+            scale = seasonal_scale(panel, self.setup.season)[checking.series]
+            return _Check(features, outcomes(panel, checking), scale)
+
+        lags: tuple[int, ...] = ()
+        one_case = Cases.at_ends(panel, np.arange(1)).take(slice(1))
+        weights = widened(self.weights, self._describe(context_with(lags), panel, one_case))
+        if len(checking) and len(learning):
+            checks = {lags: check_with(lags) for lags in self._differences()}
+            lags = min(
+                checks, key=lambda lags: checks[lags].error(weights) * (1 + LEAST_GAIN * bool(lags))
+            )
+            features = self._describe(context_with(lags), panel, learning)
+            examples = Examples.of(features, outcomes(seen, learning))
+            weights = self._train(weights, examples, checks[lags], rng)
+        self.weights = halved(weights)
+        self.effects = Effects.fit(panel, inputs.known, lags)
+
+    def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
+        inputs = self.scaler.transform(panel, self.setup.horizon)
+        context = Context.of(panel, inputs, self.effects, panel)
+        return forecast(self.weights, panel, self.setup, levels, context.describe)
+
+    def state(self) -> dict[str, np.ndarray]:
+        effects = {"effects.lags": self.effects.lags, "effects.pooled": self.effects.pooled}
+        return super().state() | self.scaler.state() | effects
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        others = ("effects.", "covariates.")
+        super().restore({name: state[name] for name in state if not name.startswith(others)})
+        self.scaler = CovariateScaler.from_state(state)
+        self.effects = Effects(state["effects.lags"], state["effects.pooled"])
+
+    def _differences(self) -> list[tuple[int, ...]]:
+        """The ways in which to estimate the effect of known covariates; the first ignores it."""
+        season = self.setup.season
+        if not self.scaler.width("known"):
+            return [()]
+        return [(), (1, season), (season,)] if season > 1 else [(), (1,)]
+
+    def _draw(
+        self, panel: Panel, origins: np.ndarray, most: int, rng: np.random.Generator
+    ) -> Cases:
+        chosen = rng.choice(origins, min(most, len(origins)), replace=False)
+        cases = draw_cases(panel, chosen, self.setup.horizon, TARGETS, rng)
+        cases = replace(cases, signed=goes_negative(panel)[cases.series])
+        return cases.take(np.argsort(cases.last - cases.first, kind="stable"))
+
+    def _describe(self, context: Context, panel: Panel, cases: Cases) -> Features:
+        seasons = seasons_for(self.setup.seasons, panel.calendar)
+        count = max(MOST_HISTORY // reach(seasons), 1)
+        chunks = (cases.take(slice(begin, begin + count)) for begin in range(0, len(cases), count))
+        return Features.joined([context.describe(panel, chunk, seasons) for chunk in chunks])
+
+    def _train(
+        self,
+        start: dict[str, np.ndarray],
+        examples: Examples,
+        check: _Check,
+        rng: np.random.Generator,
+    ) -> dict[str, np.ndarray]:
+        """The weights that did best in a check, which may be those that it started with."""
+        weights = {name: torch.tensor(array, requires_grad=True) for name, array in start.items()}
+        optimiser = torch.optim.Adam(weights.values(), LEARNING_RATE, (0.9, 0.98), fused=True)
+        best, least = start, (1 - LEAST_GAIN) * check.error(start)
+        steps = int(self.settings["steps"])
+        for step in range(1, steps + 1):
+            if self.setup.out_of_time():
+                break
+            batch = examples.take(rng.integers(len(examples), size=BATCH_CASES))
+            descend(weights, batch, [optimiser], LEARNING_RATE * min(step / 5, 1.05 - step / steps))
+            if step % CHECK_EVERY == 0 or step == steps:
+                arrays = {name: tensor.detach().numpy().copy() for name, tensor in weights.items()}
+                if (error := check.error(arrays)) < least:
+                    best, least = arrays, error
+        return best
+
+
+def _held_back(panel: Panel, horizon: int) -> np.ndarray:
+    """The rows at the end of each series that are only for checking: at most a third of it."""
+    held = np.minimum(np.maximum(HELD_SHARE * panel.lengths, horizon), panel.lengths / 3)
+    return panel.ages >= (panel.lengths - held)[panel.owners]

@@ -1,0 +1,77 @@
+import time
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from panels import MONTHLY, driven, random_walks, seasonal
+from seriesdata.panel import Covariates, Panel
+from trainers import catalogue, metrics
+from trainers.fitted import FittedModel
+from trainers.interface import DECILES, Setup
+
+SETUP = Setup(6, (12,))
+FINETUNED, PRETRAINED = catalogue.find("finetuned"), catalogue.find("pretrained")
+BRIEF = replace(FINETUNED, settings={"steps": 5})
+
+
+def loss(model, panel, setup=SETUP):
+    history, actual = panel.split(setup.horizon, setup.horizon)
+    forecast = FittedModel(model, setup, history).predict(history)
+    assert not any("failed" in note for note in forecast.notes)
+    return metrics.quantile_loss(actual, forecast.quantiles).mean()
+
+
+def test_it_learns_a_rule_that_the_panel_shares():
+    values = np.random.default_rng(0).normal(size=(100, 80))
+    for time_step in range(3, 80):
+        values[:, time_step] -= 0.95 * values[:, time_step - 3]
+    panel, setup = Panel.from_series(values), Setup(3)
+    assert loss(FINETUNED, panel, setup) < 0.8 * loss(PRETRAINED, panel, setup)
+
+
+def test_it_is_no_worse_where_there_is_nothing_to_learn():
+    panel = random_walks(series=60)
+    noise = np.random.default_rng(1).normal(size=(len(panel.values), 3))
+    panel = replace(panel, known=Covariates(("a", "b", "c"), noise))
+    assert loss(FINETUNED, panel) < 1.03 * loss(PRETRAINED, panel)
+
+
+def test_each_series_gets_its_own_response_to_a_known_covariate():
+    panel = driven()
+    response = np.where(panel.owners % 2, -60, 0) * panel.known.values[:, 0]
+    panel = replace(panel, values=panel.values + response)
+    assert loss(BRIEF, panel) < 0.2 * loss(PRETRAINED, panel)
+
+
+def test_it_learns_from_a_past_covariate_that_leads_the_series():
+    signal = np.random.default_rng(0).normal(size=(60, 81))
+    past = Covariates(("orders",), signal[:, 1:].reshape(-1, 1))
+    panel = Panel.from_series(100 + 10 * signal[:, :-1], calendar=MONTHLY, past=past)
+    assert loss(FINETUNED, panel, Setup(1)) < 0.7 * loss(PRETRAINED, panel, Setup(1))
+
+
+def test_its_state_restores_the_effect_of_covariates():
+    history, _ = driven().split(6, 6)
+    fitted, twin = FittedModel(BRIEF, SETUP, history), BRIEF.build(SETUP)
+    twin.restore(fitted.trainer.state())
+    np.testing.assert_array_equal(twin.predict(history, DECILES).mean, fitted.predict(history).mean)
+
+
+def test_with_no_time_left_it_forecasts_as_pretrained_does():
+    late = replace(SETUP, deadline=time.monotonic() - 1)
+    np.testing.assert_allclose(
+        loss(FINETUNED, seasonal(), late), loss(PRETRAINED, seasonal()), 1e-4
+    )
+
+
+def test_three_values_are_enough():
+    panel = Panel.from_series([[1.0, 2.0, 4.0]])
+    assert FittedModel(BRIEF, SETUP, panel).predict(panel).notes == ()
+
+
+def test_it_leaves_torchs_seed_and_the_shared_weights_alone():
+    seed, before = torch.get_rng_state(), loss(PRETRAINED, seasonal())
+    loss(BRIEF, seasonal())
+    assert torch.equal(torch.get_rng_state(), seed)
+    assert loss(PRETRAINED, seasonal()) == before

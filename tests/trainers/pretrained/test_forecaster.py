@@ -1,0 +1,146 @@
+import subprocess
+import sys
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from panels import MONTHLY, random_walks, seasonal
+from seriesdata.calendars import HOUR, Calendar
+from seriesdata.panel import Panel
+from trainers import catalogue, metrics
+from trainers.fitted import FittedModel
+from trainers.interface import DECILES, Setup
+from trainers.pretrained import forecaster, weights
+
+SETUP = Setup(12, (12,))
+
+
+def forecast(panel, setup=SETUP, levels=DECILES, model="pretrained"):
+    result = FittedModel(catalogue.find(model), setup, panel).predict(panel, levels)
+    assert not any("failed" in note for note in result.notes)
+    return result
+
+
+def losses(panel, setup):
+    """The quantile loss of the network, and of seasonal naive."""
+    history, actual = panel.split(setup.horizon, setup.horizon)
+    results = (forecast(history, setup, model=name) for name in ("pretrained", "seasonal-naive"))
+    return [np.nanmean(metrics.quantile_loss(actual, result.quantiles)) for result in results]
+
+
+@pytest.mark.parametrize("factor", [1e-30, 7.0, 1e30])
+def test_scaling_a_series_scales_its_forecast(factor):
+    panel = seasonal()
+    scaled = forecast(replace(panel, values=panel.values * factor))
+    np.testing.assert_allclose(scaled.quantiles / factor, forecast(panel).quantiles, rtol=1e-4)
+
+
+def test_shifting_a_signed_series_shifts_its_forecast():
+    panel = seasonal()
+    low, lower = (forecast(replace(panel, values=panel.values - by)) for by in (200, 1e9))
+    np.testing.assert_allclose(lower.quantiles + 1e9, low.quantiles + 200, atol=0.01)
+
+
+def test_a_forecast_does_not_depend_on_the_other_series():
+    rng = np.random.default_rng(0)
+    series = [values[: rng.integers(3, 500)] for values in seasonal(series=6, length=500)]
+    series += [values[:length] for values, length in zip(seasonal(), (3, 11, 13, 25), strict=False)]
+    together = forecast(Panel.from_series(series, calendar=MONTHLY)).quantiles
+    for values, expected in zip(series, together, strict=True):
+        alone = forecast(Panel.from_series([values], calendar=MONTHLY)).quantiles[0]
+        np.testing.assert_allclose(alone, expected, atol=0.02)
+
+
+def test_the_size_of_a_chunk_changes_nothing(monkeypatch):
+    panel = seasonal()
+    whole = forecast(panel).quantiles
+    monkeypatch.setattr(forecaster, "MOST_TARGETS", 5)
+    np.testing.assert_allclose(forecast(panel).quantiles, whole, atol=0.01)
+
+
+def test_memory_beyond_the_answer_does_not_grow_with_the_panel():
+    def overhead(series):
+        panel = seasonal(series=series, length=40)
+        trainer = catalogue.find("pretrained").build(SETUP)
+        trainer.fit(panel)
+        tracemalloc.start()
+        result = trainer.predict(panel, DECILES)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak - result.quantiles.nbytes - result.mean.nbytes
+
+    assert overhead(4000) < 1.2 * overhead(600)
+
+
+def test_a_closing_gap_counts_as_steps_ahead():
+    panel = seasonal()
+    gappy = replace(panel, values=np.where(panel.ages >= 93, np.nan, panel.values))
+    from_earlier = forecast(panel.split(3, 1)[0], Setup(15, (12,))).quantiles[:, 3:]
+    np.testing.assert_allclose(forecast(gappy).quantiles, from_earlier, atol=0.01)
+
+
+def test_the_landmark_is_the_forecasts_median():
+    panel, steps = seasonal(), np.array([0, 5, 11])
+    expected = forecast(panel).quantiles[:, steps, metrics.MEDIAN]
+    np.testing.assert_allclose(forecaster.median_at(panel, SETUP, steps), expected, atol=0.01)
+
+
+@pytest.mark.parametrize("season", [5, 12, 17, 52])
+def test_it_beats_seasonal_naive_on_a_very_regular_jagged_season(season):
+    rng = np.random.default_rng(season)
+    pattern = np.tile(rng.normal(0, 20, (20, season)), 9)
+    panel = Panel.from_series(200 + pattern + rng.normal(0, 0.2, pattern.shape))
+    own, naive = losses(panel, Setup(season, (season,)))
+    assert own < 0.9 * naive
+
+
+def test_it_follows_two_seasons_through_gaps():
+    rng = np.random.default_rng(0)
+    hours = np.arange(24 * 7 * 6)
+    pattern = 100 + 20 * np.sin(2 * np.pi * hours / 24) - 30 * (hours // 24 % 7 >= 5)
+    values = pattern + rng.normal(size=(6, len(hours)))
+    values[rng.random(values.shape) < 0.1] = np.nan
+    panel = Panel.from_series(values, calendar=Calendar("time", HOUR))
+    own, naive = losses(panel, Setup(72, (24, 168)))
+    assert own < 0.3 * naive
+
+
+def test_intermittent_demand_has_a_median_of_zero_and_the_right_mean():
+    rng = np.random.default_rng(0)
+    demand = (rng.random((100, 96)) < 0.2) * (1 + rng.poisson(4, (100, 96)))
+    result = forecast(Panel.from_series(demand, calendar=MONTHLY))
+    assert result.quantiles[..., metrics.MEDIAN].mean() < 0.05
+    assert result.mean.mean() == pytest.approx(demand.mean(), rel=0.2)
+
+
+def test_intervals_cover_a_random_walk():
+    history, actual = random_walks(series=600).split(12, 12)
+    bounds = forecast(history, levels=np.array([0.01, 0.1, 0.9, 0.99])).quantiles
+    assert 0.74 < metrics.coverage(actual, bounds[..., 1], bounds[..., 2]) < 0.88
+    assert metrics.coverage(actual, bounds[..., 0], bounds[..., 3]) > 0.96
+
+
+def test_levels_between_and_beyond_the_networks_own_keep_their_order():
+    levels = np.array([0.001, 0.01, 0.33, 0.5, 0.67, 0.99, 0.999])
+    trainer, panel = catalogue.find("pretrained").build(SETUP), seasonal()
+    trainer.fit(panel)
+    assert (np.diff(trainer.predict(panel, levels).quantiles) > 0).all()
+
+
+def test_a_horizon_far_longer_than_the_history_stays_sane():
+    median = forecast(seasonal(series=2, length=48), Setup(4000, (12,))).quantiles[..., 4]
+    assert median.max() < 1000
+
+
+def test_the_shipped_weights_are_small():
+    assert weights.SHIPPED.stat().st_size < 5_000_000
+
+
+def test_forecasting_imports_nothing_heavy():
+    code = (
+        "import sys, trainers.pretrained.forecaster as f; f.weights_for(None);"
+        "print(*{'torch', 'scipy', 'sklearn', 'seriesdata.corpus'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
