@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seriesdata.errors import InputError
-from seriesdata.panel import Covariates, Panel
+from seriesdata.panel import Panel
 from seriesdata.reading.cells import Cells, absent_is_zero
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.wording import counted, listed
@@ -87,16 +87,6 @@ def assemble(
     if len(lone) and np.median(panel.lengths) >= 10:
         notes.append(f"Only one value in {counted(len(lone), 'series')}: {listed(lone, 3)}.")
     return Assembled(panel, groups[kept], columns[kept], ahead, notes)
-
-
-def covariates_on(
-    cells: Cells, columns: dict[str, np.ndarray], labels: set[str]
-) -> Covariates | None:
-    """Numbers that share a period are averaged; of `labels`, the last counts."""
-    if not columns:
-        return None
-    filled = [cells.fill(c, "last" if name in labels else "mean") for name, c in columns.items()]
-    return Covariates(tuple(columns), np.stack(filled, axis=1))
 
 
 def _extent(panel: Panel) -> tuple[np.ndarray, np.ndarray]:

@@ -66,6 +66,11 @@ def lay_out(
     count, rows, notes = int(owners.max()) + 1, None, []
     if grid.binned and options.aggregate and distances is not None:
         partial = _in_partial_periods(owners, positions, distances)
+        if partial.all():
+            raise InputError(
+                f"There is too little history: no period of {grid.calendar.freq} is complete. "
+                "Give a finer --freq."
+            )
         if partial.any():
             labels = grid.calendar.times(np.unique(positions[partial])[[0, -1]]).astype(str)
             notes.append(

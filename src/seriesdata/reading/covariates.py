@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError
+from seriesdata.panel import Covariates
+from seriesdata.reading.cells import Cells
 from seriesdata.reading.ids import Groups
 from seriesdata.reading.numbers import NumberReader
 from seriesdata.reading.options import ReadOptions
@@ -50,7 +52,24 @@ class Coder:
         return np.where(np.isinf(values), np.nan, values)
 
 
-def static_values(coder: Coder, groups: Groups, labels: list[str]) -> np.ndarray:
+def covariates_on(cells: Cells, coders: list[Coder]) -> Covariates | None:
+    """Numbers that share a period are averaged; of labels, the last counts."""
+    filled = [cells.fill(c.values, "mean" if c.levels is None else "last") for c in coders]
+    return _covariates(coders, filled)
+
+
+def static_covariates(coders: list[Coder], groups: Groups, labels: list[str]) -> Covariates | None:
+    return _covariates(coders, [_static_values(coder, groups, labels) for coder in coders])
+
+
+def _covariates(coders: list[Coder], columns: list[np.ndarray]) -> Covariates | None:
+    if not coders:
+        return None
+    levels = {coder.name: dict(coder.levels) for coder in coders if coder.levels is not None}
+    return Covariates(tuple(coder.name for coder in coders), np.stack(columns, axis=1), levels)
+
+
+def _static_values(coder: Coder, groups: Groups, labels: list[str]) -> np.ndarray:
     seen = ~np.isnan(coder.values) if coder.levels is None else coder.values >= 0
     values = np.full(len(groups.rows), np.nan)
     values[groups.owners[seen]] = coder.values[seen]

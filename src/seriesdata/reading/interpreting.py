@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from seriesdata.errors import InputError
-from seriesdata.panel import Covariates, Panel
-from seriesdata.reading.assembly import Assembled, assemble, covariates_on
+from seriesdata.panel import Panel
+from seriesdata.reading.assembly import Assembled, assemble
 from seriesdata.reading.cells import lay_out
-from seriesdata.reading.covariates import Coder, future_rows, static_values
+from seriesdata.reading.covariates import Coder, covariates_on, future_rows, static_covariates
 from seriesdata.reading.horizons import given_seasons, with_future
 from seriesdata.reading.ids import Groups, id_candidates, with_labels_filled
 from seriesdata.reading.numbers import NumberReader
@@ -37,30 +37,29 @@ def interpret(table: Table, name: str, options: ReadOptions, future: Table | Non
     values = _values(table, roles, options, numbers)
     cells = lay_out(table, timing.stamps, groups.owners, grid, values, options)
 
-    coders = {c: Coder(table, c, numbers) for c in (*roles.known, *roles.past, *roles.static)}
-    coded = {coder.name for coder in coders.values() if coder.levels is not None}
-    known, past = (
-        covariates_on(cells, {c.name: coders[c].values for c in columns}, coded)
-        for columns in (roles.known, roles.past)
+    known, past, static = (
+        [Coder(table, column, numbers) for column in columns]
+        for columns in (roles.known, roles.past, roles.static)
     )
-    static = None
-    if roles.static:
-        fixed = [static_values(coders[column], groups, labels) for column in roles.static]
-        static = Covariates(tuple(c.name for c in roles.static), np.stack(fixed, axis=1))
-    ids = np.array(labels, object)
+    ahead = None
+    if future is not None:  # first, since it may bring labels that the history lacks
+        if not known:
+            raise InputError("--future gives values of known covariates. Name those with --known.")
+        ahead = future_rows(future, timing, roles, known, labels, grid, options)
     frame = Panel(
-        ids, np.empty(0), cells.offsets, cells.starts, grid.calendar, known, None, past, static
+        np.array(labels, object),
+        np.empty(0),
+        cells.offsets,
+        cells.starts,
+        grid.calendar,
+        known=covariates_on(cells, known),
+        past=covariates_on(cells, past),
+        static=static_covariates(static, groups, labels),
     )
     made = assemble(frame, cells, names, values, options)
 
     notes = [*table.notes, *timing.stamps.notes, *roles.notes, *grid.notes, *cells.notes]
     notes += [*made.notes, *sentinel_notes(values)]
-    ahead = None
-    if future is not None:
-        if not roles.known:
-            raise InputError("--future gives values of known covariates. Name those with --known.")
-        own = [coders[column] for column in roles.known]
-        ahead = future_rows(future, timing, roles, own, labels, grid, options)
     panel, horizon = with_future(made, ahead, timing.stamps, options, notes)
     seasons = given_seasons(panel, timing.stamps, options)
     layout = _layout(table, timing, roles, groups, grid, made)

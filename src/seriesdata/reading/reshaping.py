@@ -13,7 +13,7 @@ from seriesdata.reading.table import Column, Table, whole
 from seriesdata.reading.times.parts import NONE, part_number
 from seriesdata.reading.times.spellings import is_date
 from seriesdata.reading.times.timing import is_dated
-from seriesdata.reading.vocabulary import PARTS, STEP_NAMES, TIME_NAMES, TIME_WORDS
+from seriesdata.reading.vocabulary import PARTS, STEP_NAMES, TIME_NAMES, TIME_WORDS, TOTALS
 from seriesdata.reading.wording import counted, listed, quoted
 
 # 1990, X1990 (R), FY1990, "1990 [YR1990]" (World Bank), 199001, 19900131.
@@ -79,6 +79,10 @@ def _by_series(
     notes = []
     if len(rows) < len(table):
         notes.append(f"Left out {counted(len(table) - len(rows), 'row')} without values.")
+    first_cells = [str(column.cell(rows[-1])).lower() for column in others[:3]]
+    if len(rows) > 2 and TOTALS.intersection(first_cells):
+        notes.append(f"Left out the totals in {table.place(rows[-1])}.")
+        rows = rows[:-1]
     kept = replace(table, columns=others).take(rows) if others else replace(table, columns=[])
     ids = options.id or _row_ids(kept, len(rows), NumberReader(kept, options.decimal))
     if not ids and len(rows) > 1:

@@ -33,6 +33,7 @@ ALWAYS_IDS = _set("uniqueid itemid")
 ID_WORDS = _set("id code key sku nbr no nr zip fips")
 ID_NAMES = _set("store shop item product series station sensor site dept department region meter")
 PLACE_NAMES = _set("lat latitude lon long lng longitude elevation altitude")
+TOTALS = _set("total totals totaal totale sum summe gesamt insgesamt") | {"grand total"}
 VALUE_NAMES = ("y", "target", "value", "obsvalue")
 ROW_NAMES = _set("rownames row rowid rownumber rownum index idx id no nr obs line level0 record")
 

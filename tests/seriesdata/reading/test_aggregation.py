@@ -118,6 +118,12 @@ def test_a_series_that_starts_late_loses_only_its_own_partial_period():
     assert [values.tolist() for values in panel] == [[31, 28, 31, 30, 31, 30], [31, 30, 31, 30]]
 
 
+def test_data_without_a_complete_period_is_refused():
+    frame = pd.concat(dict.fromkeys("ab", ones("2023-01-20", "2023-02-10")))
+    with pytest.raises(InputError, match="no period of MS is complete"):
+        read(frame, ReadOptions(freq="M", aggregate="sum"))
+
+
 def test_days_follow_the_local_clock():
     hours = pd.date_range("2023-10-27", "2023-10-31 23:00", freq="h", tz="Europe/Berlin")
     panel = read(pd.Series(1.0, hours), ReadOptions(freq="D", aggregate="sum")).panel

@@ -43,6 +43,15 @@ def test_a_future_file_gives_the_same_as_future_rows(frame, tmp_path):
     np.testing.assert_array_equal(given.panel.future, inline.panel.future)
 
 
+def test_labels_keep_their_numbers_and_the_future_may_add_one(frame):
+    future = pd.DataFrame({"date": ["2024-01-11", "2024-01-12"], "event": ["ball", "fair"]})
+    options = ReadOptions(known="event", static="size", future=future)
+    panel = read(frame.dropna(subset="y"), options).panel
+    assert panel.known.levels == {"event": {"fair": 0, "ball": 1}}
+    assert panel.static.levels == {"size": {"big": 0, "small": 1}}
+    assert panel.future[0, :, 0].tolist() == [1, 0]
+
+
 def test_a_future_without_ids_serves_every_series(frame):
     future = pd.DataFrame({"date": ["2024-01-11", "2024-01-12"], "price": [7, 8]})
     panel = read(frame.dropna(subset="y"), ReadOptions(known="price", future=future)).panel

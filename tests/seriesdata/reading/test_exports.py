@@ -125,7 +125,7 @@ EXPORTS = {
     ),
     "a plan with months across": (
         "Sales plan\n\nProduct,Jan 2024,Feb 2024,Mar 2024,Apr 2024,Total\n"
-        "Tea,1,2,3,4,10\nCoffee,5,6,7,8,26\n",
+        "Tea,1,2,3,4,10\nCoffee,5,6,7,8,26\nTotal,6,8,10,12,36\n",
         {},
         "MS",
         "2024-01-01",

@@ -21,6 +21,7 @@ DATES = ["%Y-%m-%d", "%Y/%m/%d", "%d %b %Y", "%B %d, %Y", "%d.%m.%Y", "%m/%d/%Y"
 TEXTUAL = {"options": {"strings_to_formulas": False}}
 NUMBERS = {
     "plain": "{:.2f}".format,
+    "comma": lambda x: str(x).replace(".", ","),
     "grouped": "{:,.2f}".format,
     "german": lambda x: f"{x:,.2f}".translate(str.maketrans(",.", ".,")),
     "money": lambda x: f"(${-x:,.2f})" if x < 0 else f"${x:,.2f}",

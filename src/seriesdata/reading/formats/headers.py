@@ -40,7 +40,7 @@ class Header:
 def kind_of(cell: str) -> int:
     if _PLAIN.fullmatch(cell):
         return NUMBER
-    if len(cell) > 80:
+    if len(cell) > 80 or "\t" in cell:
         return TEXT
     if MISSING.match(cell.lower()):
         return EMPTY

@@ -28,6 +28,7 @@ _CLOCK = re.compile(
     r" ?(?:(?P<sign>[-+])(?P<zh>[01]?\d):?(?P<zm>[0-5]\d)?)?(?: utc| ?\[\S+\]| \(.*\))?",
     re.ASCII,
 )
+_DATE_CHARACTERS = re.compile(r"\w[\w ,./:'’()–\u0300-\u036f-]*")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _PERIODS = {"q": 3, "qtr": 3, "quarter": 3, "quartal": 3, "t": 3, "k": 3, "kv": 3, "trimestre": 3}
 _PERIODS |= {"h": 6, "s": 6, "m": 1, "mm": 1}
@@ -83,16 +84,16 @@ def spelled_clock(text: str) -> Clock | None:
 
 def spelled_date(text: str) -> Spelled | None:
     """The readings of lower-case text, or None if it is no date. A year alone is a number."""
-    if len(text) > 60 or not text[:1].isalnum():
+    if len(text) > 60 or not _DATE_CHARACTERS.fullmatch(text):
         return None
     text = re.sub(r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", r"\1", text)  # pandas' weekly periods
     tokens = [token for token in _TOKEN.findall(unaccented(text)) if token not in FILLERS]
     digits = [token for token in tokens if token.isascii() and token.isdecimal()]
     words = [token for token in tokens if token not in digits]
+    if len(words) > 1 or any(len(token) > 8 for token in digits):
+        return None
     if not words:
         return _numeric(digits, text)
-    if len(words) > 1:
-        return None
     if words[0] in MONTH_NUMBERS:
         return _named_month(MONTH_NUMBERS[words[0]], digits)
     return _numbered_period(words[0], digits, tokens)
@@ -103,7 +104,7 @@ def _numeric(digits: list[str], text: str) -> Spelled | None:
     numbers = [int(token) for token in digits]
     if sizes == [8] and text.isdecimal():
         return _fixed(numbers[0] // 10_000, numbers[0] // 100 % 100, numbers[0] % 100)
-    if len(digits) == 2 and not re.search("[.,:]", text):
+    if len(digits) == 2 and not re.search(r"[.,:]|\d \d", text):
         if sizes[0] == 4 and sizes[1] <= 2:
             return _fixed(numbers[0], numbers[1], 1)
         return _fixed(numbers[1], numbers[0], 1) if sizes[1] == 4 and sizes[0] <= 2 else None
