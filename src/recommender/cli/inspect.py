@@ -137,7 +137,9 @@ def _sparkline(values: "np.ndarray", bars: str) -> str:
     """The means of equal stretches, with a blank where one has no value."""
     import numpy as np
 
-    stretches = [s[~np.isnan(s)] for s in np.array_split(values, min(len(values), SPARK_WIDTH))]
+    width = min(len(values), SPARK_WIDTH)
+    edges = np.arange(1, width) * len(values) // width
+    stretches = [s[~np.isnan(s)] for s in np.split(values, edges)]
     means = np.array([np.sum(s / len(s)) / 2 if len(s) else np.nan for s in stretches])
     low, high = np.nanmin(means), np.nanmax(means)
     flat = high - low <= 1e-12 * abs(high)
