@@ -8,7 +8,6 @@ import numpy as np
 from seriesdata.calendars import DAY, HOUR, Calendar
 from seriesdata.panel import Panel
 from seriesdata.seasons import find_seasons
-from trainers.pretrained.alterations import altered
 from trainers.pretrained.examples import Examples, draw_cases, outcomes, possible_origins
 from trainers.pretrained.features import describe
 from trainers.pretrained.history import seasons_for
@@ -33,11 +32,8 @@ def dataset_lessons(
         seasons = find_seasons(version)
         wanted = share * cases * min((version.counts.sum() / 20_000) ** 0.5, 1.5)
         origins = possible_origins(version)
-        for index in range(int(np.ceil(wanted / GROUP))):
+        for _ in range(int(np.ceil(wanted / GROUP))):
             yield _lesson(version, origins, seasons, usual, rng)
-            if index % 2 == 0:
-                other, kept = altered(version, seasons, rng)
-                yield _lesson(other, possible_origins(other), kept, usual, rng)
 
 
 def synthetic_lessons(cases: int, rng: np.random.Generator) -> Iterator[Examples]:

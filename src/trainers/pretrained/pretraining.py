@@ -32,7 +32,7 @@ SYNTHETIC_PART = 32_768  # cases in a file
 
 @dataclass(frozen=True)
 class Recipe:
-    dataset_cases: int = 3000  # from a dataset of 20,000 values, before coarsening and altering
+    dataset_cases: int = 4500  # from a dataset of 20,000 values, before coarsening
     synthetic_cases: int = 8 * SYNTHETIC_PART
     schedule: Schedule = Schedule()  # noqa: RUF009 (frozen)
     seed: int = 0
