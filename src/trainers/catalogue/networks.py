@@ -194,7 +194,7 @@ TFT = _method(
     "GluonTS's Temporal Fusion Transformer, which weighs its covariates at each step.",
     EVERY_COVARIATE,
     width=16,
-    steps=200,
+    steps=120,
     batch_size=24,
     learning_rate=0.01,
     context_multiple=2,
@@ -205,7 +205,8 @@ WAVENET = _method(
     "gluon.autoregressive:WaveNet",
     "GluonTS's WaveNet: dilated convolutions that sample binned values one step at a time.",
     width=16,
-    batch_size=32,
+    steps=150,
+    batch_size=24,
     learning_rate=0.01,
     longest_context=48,
 )
@@ -236,14 +237,14 @@ MLP_SMALL = _variant(
 )
 MLP_SHORT = _variant(MLP, "short", SHORT_CONTEXT, context_multiple=1, width=64)
 MLP_FAR = _variant(MLP, "far", "with a long context", context_multiple=6, longest_context=768)
-MLP_LARGE = _variant(MLP, "large", "wider and deeper", width=192, layers=3, steps=600)
+MLP_LARGE = _variant(MLP, "large", "wider and deeper", width=192, layers=3, steps=400)
 MLP_POINT = _variant(
     MLP,
     "point",
     "trained for the median alone, with intervals from its errors",
     head="scalar",
     batch_size=256,
-    steps=900,
+    steps=800,
     learning_rate=0.003,
 )
 NBEATS_SHORT = _variant(NBEATS, "short", SHORT_CONTEXT, context_multiple=1.5)
@@ -259,37 +260,37 @@ DLINEAR_FAR = _variant(
 
 MODELS: list[Model] = [
     _core(MLP),
-    _longer(MLP, 1200),
+    _longer(MLP, 900),
     _core(MLP_SMALL),
-    _core(MLP_SHORT),
+    MLP_SHORT,
     MLP_FAR,
     MLP_LARGE,
     MLP_POINT,
-    hyper_ensemble("mlp-trio", [MLP, MLP_SMALL, MLP_SHORT], core=True),
+    hyper_ensemble("mlp-pair", [MLP, MLP_SMALL], core=True),
     hyper_ensemble("mlp-ensemble", [MLP, MLP_SHORT, MLP_FAR, MLP_LARGE, MLP_POINT]),
-    _core(NBEATS),
-    _longer(NBEATS, 900),
+    NBEATS,
+    _longer(NBEATS, 600),
     NBEATS_SHORT,
     NBEATS_BASIS,
     hyper_ensemble("nbeats-ensemble", [NBEATS, NBEATS_SHORT, NBEATS_BASIS]),
     MQ_CNN,
-    _longer(MQ_CNN, 800),
+    _longer(MQ_CNN, 500),
     MQ_RNN,
-    _longer(MQ_RNN, 800),
+    _longer(MQ_RNN, 500),
     _core(TCN),
-    _longer(TCN, 800),
+    _longer(TCN, 500),
     TRANSFORMER,
-    _longer(TRANSFORMER, 600),
+    _longer(TRANSFORMER, 400),
     DEEPSTATE,
     DEEPFACTOR,
     DEEPRENEWAL,
     GP,
     _core(FEEDFORWARD),
-    _longer(FEEDFORWARD, 1200),
+    _longer(FEEDFORWARD, 900),
     FEEDFORWARD_SMALL,
     hyper_ensemble("feedforward-ensemble", [FEEDFORWARD, FEEDFORWARD_SMALL]),
     DEEPAR,
-    _longer(DEEPAR, 600),
+    _longer(DEEPAR, 450),
     _core(
         _variant(
             DEEPAR,
@@ -304,10 +305,10 @@ MODELS: list[Model] = [
     TFT,
     WAVENET,
     PATCHTST,
-    _longer(PATCHTST, 800),
-    _core(DLINEAR),
+    _longer(PATCHTST, 500),
+    DLINEAR,
     DLINEAR_FAR,
     hyper_ensemble("dlinear-ensemble", [DLINEAR, DLINEAR_FAR]),
     TIDE,
-    _longer(TIDE, 800),
+    _longer(TIDE, 500),
 ]

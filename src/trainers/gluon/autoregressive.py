@@ -83,7 +83,7 @@ class DeepAr(Network):
 class WaveNet(Network):
     """Values are classes: bins that are narrow near the window's level and wide far from it."""
 
-    held_out_windows = 32
+    held_out_windows = 24
     edges: Tensor
 
     def __init__(self, shape: Shape, settings: Mapping[str, Any]) -> None:

@@ -9,7 +9,7 @@ from trainers.networks.network import KNOTS, MEDIAN, NORMAL_KNOTS
 from trainers.residuals import GRID, Spread, normal_quantiles
 
 STRETCHES = np.geomspace(0.25, 8, 81)
-PRIOR_STRETCH = 1.2  # networks are surer of their training windows than they should be
+PRIOR_STRETCH = 1.3  # networks are surer of their training windows than they should be
 PRIOR_WEIGHT = 6  # the prior counts as this many independent errors
 MEAN_LEVELS = (np.arange(50) + 0.5) / 50
 
@@ -34,7 +34,7 @@ class Calibration:
         independent = values / np.sqrt(target.shape[1])
         trust = independent / (independent + PRIOR_WEIGHT)
         # The weights were chosen on these same values, so few of them flatter the interval.
-        tail = 0.1 - 0.075 * (1 - trust)
+        tail = 0.1 - 0.075 * min(target.shape[1] / values, 1.0) ** 0.3
         low, median, high = cls(1.0, spread).at(quantiles, np.array([0.1, 0.5, 0.9]))[scored].T
         found = _best_stretch(target[scored] - median, low - median, high - median, tail)
         return cls(float(found**trust * PRIOR_STRETCH ** (1 - trust)), spread)

@@ -35,7 +35,7 @@ class Sampler:
         return self._windows.cut(series, ages, self._limits[series], mirrored)
 
     def batches(self, size: int) -> Iterator[Batch]:
-        """Batches without end. Several are cut at once, since torch's cost is mostly by the call."""
+        """Batches without end. Several are cut at once, as torch's cost is mostly per call."""
         while True:
             whole = self.draw(BATCHES_AT_ONCE * size, MIRRORED)
             for first in range(0, len(whole), size):

@@ -61,6 +61,7 @@ class Windows:
         self.values = torch.from_numpy(values)
         self.spans = self._spans(values)
         self.seen = self._spans(seen)
+        self.learnable = self._spans(seen if panel.withheld is None else seen & ~panel.withheld)
         self.nonzero = self._spans(seen & (raw != 0))
         self.offsets = torch.from_numpy(np.array(panel.offsets))
         self.starts = torch.from_numpy(np.array(panel.starts))
@@ -115,7 +116,6 @@ class Batch:
         self._inside = torch.arange(self._context, 0, -1) <= ages[:, None]
         self._level = windows.level[self._origins - 1][:, None]
         self._spans = windows.spans.index_select(0, self._origins) - self._level
-        self._seen = windows.seen.index_select(0, self._origins)
         self._history = self._spans[:, : self._context] * self._inside
         spread = self._history.abs().sum(1) / ages.clamp(max=self._context)
         self._change = windows.change[self._origins - 1]
@@ -133,7 +133,8 @@ class Batch:
     @cached_property
     def observed(self) -> Tensor:
         """(batch, context): 1 where `past` is a real value."""
-        return self._out(self._seen[:, : self._context] & self._inside)
+        seen = self._windows.seen.index_select(0, self._origins)
+        return self._out(seen[:, : self._context] & self._inside)
 
     @cached_property
     def scored(self) -> Tensor:
@@ -184,7 +185,7 @@ class Batch:
 
     @cached_property
     def recent(self) -> Tensor:
-        """(batch, recent): means of the latest values and of their seasonal profiles; a constant."""
+        """(batch, recent): means of the latest values and their seasonal profiles; a constant."""
         latest = self._features(torch.arange(-max(RECENT_SPANS), 0))
         profiles = latest[:, :, 1 : 2 * len(self._windows.profiles) : 2]
         spans = (*RECENT_SPANS, max(self._context // 2, 1), self._context)
@@ -231,7 +232,7 @@ class Batch:
     @cached_property
     def _scored(self) -> Tensor:
         allowed = torch.arange(self._horizon) < (self._limits - self._ages)[:, None]
-        return self._seen[:, self._context :] & allowed
+        return self._windows.learnable.index_select(0, self._origins)[:, self._context :] & allowed
 
     def _rows(self, steps: Tensor) -> Tensor:
         return (self._origins[:, None] + steps).clamp(min=0)
