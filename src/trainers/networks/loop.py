@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
+from torch.optim.adamw import adamw
 
 from trainers.networks.network import Network
 from trainers.networks.sampling import Sampler, hold_out
@@ -42,12 +43,9 @@ class Descent:
         self._rate = settings["learning_rate"]
         self._parameters = _trainable(network)
         self._weights, self._means = _joined(network), _joined(self.averaged)
-        self._optimiser = torch.optim.AdamW(
-            [self._weights],
-            betas=(0.9, 0.99),
-            weight_decay=settings.get("weight_decay", 0.1),
-            fused=self._weights.device.type in ("cpu", "cuda"),
-        )
+        self._decay = settings.get("weight_decay", 0.1)
+        self._momentum, self._variance = (torch.zeros_like(self._weights) for _ in range(2))
+        self._updates = self._weights.new_zeros(())
 
     def run(self, until: int, deadline: float) -> None:
         with torch.enable_grad():
@@ -61,10 +59,27 @@ class Descent:
         gradient = torch.cat([part.flatten() for part in parts])
         norm = float(gradient.norm())
         if math.isfinite(norm):
-            self._weights.grad = gradient if norm < 1 else gradient / norm
-            self._optimiser.param_groups[0]["lr"] = self._rate * min(self.steps / WARM_UP, 1.0)
-            self._optimiser.step()
+            self._update(gradient if norm < 1 else gradient / norm)
         self._means.lerp_(self._weights, min(1 / (self._averaged_share * self.steps), 1.0))
+
+    def _update(self, gradient: Tensor) -> None:
+        # The optimiser class spends longer on its hooks than on one small vector.
+        adamw(
+            [self._weights],
+            [gradient],
+            [self._momentum],
+            [self._variance],
+            [],
+            [self._updates],
+            fused=gradient.device.type in ("cpu", "cuda"),
+            amsgrad=False,
+            beta1=0.9,
+            beta2=0.99,
+            lr=self._rate * min(self.steps / WARM_UP, 1.0),
+            weight_decay=self._decay,
+            eps=1e-8,
+            maximize=False,
+        )
 
 
 class Training:

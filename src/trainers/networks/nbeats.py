@@ -1,6 +1,6 @@
 """N-BEATS (Oreshkin et al. 2020): blocks that each explain part of the past and of the future."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class NBeats(Network):
     def __init__(self, shape: Shape, settings: Mapping[str, Any]) -> None:
         super().__init__(shape, settings)
         width, count = settings["width"], settings["blocks"]
-        bases: list[np.ndarray | None] = [None] * count
+        bases: Sequence[np.ndarray | None] = [None] * count
         if settings.get("interpretable"):
             bases = [_trend(shape)] * (count // 2) + [_waves(shape)] * (count - count // 2)
         self.blocks = nn.ModuleList(Block(shape, width, settings["layers"], b) for b in bases)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 
 from panels import seasonal
 from seriesdata.panel import Covariates
@@ -12,9 +13,6 @@ from trainers import catalogue
 from trainers.catalogue.networks import MODELS
 from trainers.fitted import FittedModel
 from trainers.interface import Setup
-
-torch = pytest.importorskip("torch")
-pytest.importorskip("trainers.gluon")
 
 METHODS = [*dict.fromkeys(model.method for model in MODELS), "nbeats-interpretable"]
 
