@@ -1,10 +1,12 @@
 """The answer to `recommend`."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any, overload
 
 import pandas as pd
+
+from recommender.report.page import Page, Reportable
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Recommendation:
 
 
 @dataclass(frozen=True)
-class Advice(Sequence[Recommendation]):
+class Advice(Sequence[Recommendation], Reportable):
     """The recommendations, best first, and what they were made from."""
 
     recommendations: tuple[Recommendation, ...]
@@ -60,6 +62,7 @@ class Advice(Sequence[Recommendation]):
     energy_estimated: bool
     training: Training | None
     similar: Mapping[str, str]  # the most similar known datasets, and what won on each
+    _make_page: Callable[["Advice"], Page] = field(compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Recommendation: ...
@@ -76,6 +79,9 @@ class Advice(Sequence[Recommendation]):
     def __repr__(self) -> str:
         columns = ["rank", "model", "score", "mase", "fit_seconds", "predict_seconds"]
         return self.to_frame()[columns].to_string(index=False, float_format="{:.3g}".format)
+
+    def _page(self) -> Page:
+        return self._make_page(self)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each model: its estimates, the ends of their intervals, and its reasons."""

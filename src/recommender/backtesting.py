@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from recommender import standings
 from recommender.advice import Advice
 from recommender.arguments import read_with, whole_number
 from recommender.recommending import Wishes, advise, runnable
+from recommender.report.page import Page, Reportable
+from recommender.report.result_pages import backtest_page
 from seriesdata import extras
 from seriesdata.errors import InputError, unknown
 from seriesdata.gaps import filled
@@ -34,7 +36,7 @@ RANKINGS = ("error", "rank")
 
 
 @dataclass(frozen=True)
-class Backtest:
+class Backtest(Reportable):
     """A result for each model, the best first; a failure is a result too."""
 
     results: tuple[Mapping[str, Any], ...]
@@ -43,10 +45,14 @@ class Backtest:
     validation: str
     windows: int  # or folds
     energy_estimated: bool
+    _reading: Reading = field(compare=False)
 
     def __repr__(self) -> str:
         columns = ["model", "status", "sql", "mase", "fit_seconds", "predict_seconds"]
         return self.to_frame()[columns].to_string(index=False, float_format="{:.3g}".format)
+
+    def _page(self) -> Page:
+        return backtest_page(self, self._reading)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each model: what was measured, then what was estimated."""
@@ -174,6 +180,7 @@ class BacktestPlan:
             self.validation,
             self.windows,
             energy_estimated=any(run.environment and run.environment.watts for run in runs),
+            _reading=self.reading,
         )
 
     def _result(self, run: Run, rank: float | None) -> dict[str, Any]:

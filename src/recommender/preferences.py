@@ -20,6 +20,7 @@ PRESETS = {
     "green": ACCURACY | {"fit_joules": 1.5, "predict_joules": 1.5},
 }
 SELECTIONS = ("advice", "validation", "greedy", "tdaub")
+FIDELITIES = ("epochs", "resolution", "series", "samples")
 STRATEGIES = ("score", "pareto", "fixed")
 
 

@@ -74,11 +74,17 @@ def feature_reasons(explanation: Explanation) -> list[str]:
     entry = OBJECTIVES[explanation.objective]
     subject = "error" if entry.group == "error" else entry.label
     reasons = [
-        f"{phrase}: {abs(factor - 1):.0%} {'higher' if factor > 1 else 'lower'} {subject}"
+        f"{phrase}: {change(factor)} {subject}"
         for phrase, factor in explanation.factors.items()
         if phrase != REST
     ]
     return reasons or [f"nothing in this data moves its {subject} from the usual"]
+
+
+def change(factor: float) -> str:
+    if factor >= 2:
+        return f"{factor:,.{int(factor < 10)}f}× higher"
+    return f"{abs(factor - 1):.0%} {'higher' if factor > 1 else 'lower'}"
 
 
 def failure_reasons(witnesses: str) -> list[str]:

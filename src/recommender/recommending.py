@@ -2,28 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from featurizers import profile
-from metadb.experience import KnownModel
 from recommender import pareto, preferences, ranking, reasons
-from recommender.advice import Advice, Estimate, Recommendation
+from recommender.advice import Advice, Recommendation
 from recommender.arguments import read_with, whole_number
-from recommender.learning.documents import load_learners
+from recommender.assessment import Assessment
 from recommender.learning.learners import Learners, Outlook
+from recommender.report.advice_page import advice_page
 from recommender.verdict import weigh_training
-from seriesdata import extras
 from seriesdata.errors import InputError, unknown
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.catalogue import Model
-from trainers.objectives import indices
-
-FEW_RUNS = 20
 
 
 @dataclass(frozen=True)
@@ -66,13 +62,12 @@ def advise(reading: Reading, wishes: Wishes, db: Path | None) -> Advice:
         raise unknown("strategy", wishes.strategy, preferences.STRATEGIES)
     weights = preferences.weights_of(wishes.prefer, wishes.weights)
     limits = preferences.checked("limit", wishes.limits)
-    learners = load_learners(db, wishes.features)
-    k = len(learners.models) if wishes.k is None else whole_number("k", wishes.k)
+    k = None if wishes.k is None else whole_number("k", wishes.k)
+    assessment = Assessment.of(reading, wishes.features, db)
+    learners, outlook = assessment.learners, assessment.outlook
+    k = k or len(learners.models)
 
-    seen = profile(reading.panel, reading.horizon, reading.seasons, wishes.features)
-    outlook = learners.outlook(seen)
     values = {name: found.value for name, found in outlook.estimates.items()}
-    index = {name: indices(name, column) for name, column in values.items()}
     allowed = ranking.within_limits(learners.models, values, limits)
     parts = ranking.merits(learners, outlook, weights, wishes.strategy)
     merit = np.sum(list(parts.values()), axis=0)
@@ -81,25 +76,20 @@ def advise(reading: Reading, wishes: Wishes, db: Path | None) -> Advice:
         chosen = list(np.flatnonzero(allowed)[pareto.pareto_order(points)[:k]])
     else:
         chosen = ranking.shortlist(learners.models, merit, allowed, k)
-
-    leading = max(weights, key=lambda name: (weights[name], name == "mase"))
-    effects = learners.effects(leading, outlook)
-    calendar = reading.panel.calendar
-    phrases = reasons.feature_phrases(seen, learners.encoding, calendar, reading.seasons)
+    explanations = assessment.explanations(max(weights, key=lambda n: (weights[n], n == "mase")))
 
     def recommendation(rank: int, i: int) -> Recommendation:
-        model = learners.models[i]
-        explanation = reasons.explained(leading, outlook.estimates[leading], i, effects[i], phrases)
-        why = [reasons.score_reason({name: part[i] for name, part in parts.items()})]
-        why += reasons.feature_reasons(explanation) + reasons.failure_reasons(outlook.witnesses[i])
-        if learners.runs[i] < min(FEW_RUNS, learners.tasks / 2):
-            why.append(f"measured on only {learners.runs[i]} of {learners.tasks} tasks")
-        estimates = {
-            name: Estimate(*(float(part[i]) for part in (e.value, e.low, e.high, index[name])))
-            for name, e in outlook.estimates.items()
-        }
-        described = tuple(why), explanation, model.about, _what_to_install(model)
-        return Recommendation(rank, model.name, float(merit[i]), estimates, *described)
+        made_of = reasons.score_reason({name: part[i] for name, part in parts.items()})
+        return Recommendation(
+            rank,
+            learners.models[i].name,
+            float(merit[i]),
+            assessment.estimates[i],
+            (made_of, *reasons.feature_reasons(explanations[i]), *assessment.cautions(i)),
+            explanations[i],
+            learners.models[i].about,
+            assessment.what_to_install(i),
+        )
 
     return Advice(
         tuple(recommendation(rank, i) for rank, i in enumerate(chosen, 1)),
@@ -109,6 +99,7 @@ def advise(reading: Reading, wishes: Wishes, db: Path | None) -> Advice:
         energy_estimated=learners.watts is not None,
         training=weigh_training(learners, outlook, allowed),
         similar=learners.neighbours.similar(learners.encoding, outlook.features),
+        _make_page=partial(advice_page, assessment=assessment, wishes=wishes, db=db),
     )
 
 
@@ -118,13 +109,6 @@ def runnable(advice: Advice) -> list[Model]:
     if not models:
         raise InputError(f"None of the models in question is installed: {advice[0].install}.")
     return models
-
-
-def _what_to_install(model: KnownModel) -> str | None:
-    entry = catalogue.lookup(model.name)
-    if entry is None:
-        return f"install the plug-in that provides {model.name}"
-    return None if entry.installed else extras.install_hint(entry.extra or "")
 
 
 def _notes(

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import polars as pl
+import psutil
 import pyarrow as pa
 import pytest
 from safetensors import safe_open
@@ -269,7 +270,7 @@ def test_an_interrupt_leaves_no_process_and_no_file(tmp_path):
     arguments = ["forecast", sales, "--model", "arima", "--jobs", "2", "-o", tmp_path / "out.csv"]
 
     def children():
-        return subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True).stdout.split()
+        return [child.pid for child in psutil.Process(process.pid).children()]
 
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
         wait_until(lambda: len(children()) == 2)

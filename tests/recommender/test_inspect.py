@@ -43,7 +43,7 @@ def test_json_holds_the_dataset_and_the_notes():
         "horizon": 6,
         "start": "2020-01-01",
         "end": "2022-12-01",
-        "ids": ["shop"],
+        "ids": ["North", "South"],
         "missing": 1,
         "seasons": [12],
     }

@@ -13,6 +13,7 @@ COMMANDS = {
     "recommend": "Rank models for a file, without training them.",
     "backtest": "Measure models on a file, beside their estimates.",
     "forecast": "Train the best models within a budget, and forecast.",
+    "tune": "Search for networks that suit a file, and forecast.",
     "models": "List the catalogue of models.",
     "db": "Build and study a meta-database.",
 }

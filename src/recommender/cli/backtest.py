@@ -43,8 +43,7 @@ COSTS = ("fit_seconds", "predict_seconds", "size_bytes")
     default="rolling",
     show_default=True,
     metavar="SCHEME",
-    help="rolling, holdout, repeated-holdout, prequential[-sliding|-trimmed|-gap], or "
-    "cv[-blocked|-modified|-hv-blocked].",
+    help="rolling, holdout, prequential, cv, or one of their variants in docs/forecasting.md.",
 )
 @click.option(
     "--rank-by",
@@ -63,6 +62,7 @@ COSTS = ("fit_seconds", "predict_seconds", "size_bytes")
 @options.timeout
 @options.jobs
 @options.scheduler
+@options.report
 @options.db
 @options.seed
 @format_option
@@ -80,6 +80,7 @@ def command(
     scheduler: str | None,
     db: Path | None,
     seed: int,
+    report: Path | None,
     form: str,
 ) -> None:
     """Measure models on the end of FILE, beside their estimates."""
@@ -98,7 +99,7 @@ def command(
         result = plan.run(
             setup, timeout, jobs, scheduler, record, rank_by, lambda run: advance(1, run.model.name)
         )
-    print_result(result, form, lambda: _show(reading, result))
+    print_result(result, form, report, lambda: _show(reading, result))
     if record:
         click.echo(f"Recorded. Next: whichcast db fit --db {printable(str(record))}", err=True)
 

@@ -11,6 +11,15 @@ def _lookback(ctx: click.Context, param: click.Parameter, text: str | None) -> i
     return int(text) if text and text.isdecimal() else text
 
 
+def writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    """Refuses now, rather than after long work, a path whose folder cannot take a file."""
+    if path is not None:
+        from seriesdata.writing import check_target
+
+        check_target(path, "json")
+    return path
+
+
 def by_objective(
     ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]
 ) -> dict[str, str]:
@@ -34,13 +43,20 @@ limits = click.option(
     metavar="OBJ=V",
     help="Keep an objective's estimate within this, such as fit_seconds=5. Repeatable.",
 )
+report = click.option(
+    "--report",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=writable,
+    metavar="PAGE",
+    help="Also write an HTML page, which works offline.",
+)
 db = click.option(
     "--db",
     type=click.Path(dir_okay=False, path_type=Path),
     help="A meta-database to use in place of the shipped one.",
 )
 seed = click.option(
-    "--seed", type=click.IntRange(0, 2**31 - 1), default=0, help="Seeds the models' training."
+    "--seed", type=click.IntRange(0, 2**31 - 1), default=0, metavar="N", help="Seeds training."
 )
 jobs = click.option(
     "--jobs",
@@ -48,6 +64,11 @@ jobs = click.option(
     default=1,
     show_default=True,
     help="How many runs to measure at once.",
+)
+training_jobs = click.option(
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    help="How many processes to train in.  [default: the cores, at most 4]",
 )
 scheduler = click.option(
     "--scheduler",

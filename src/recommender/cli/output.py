@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,6 +17,7 @@ from seriesdata.safety import printable
 if TYPE_CHECKING:
     from recommender.advice import Advice
     from recommender.backtesting import Backtest
+    from recommender.report.page import Page
     from seriesdata.reading import Reading
 
 RULED_HEAD = Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
@@ -36,6 +38,10 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
+def say(line: str) -> None:
+    click.echo(printable(line), err=True)
+
+
 def print_notes(notes: Iterable[str]) -> None:
     errors = console(stderr=True)
     for note in notes:
@@ -46,7 +52,16 @@ def print_json(document: dict[str, Any]) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
-def print_result(result: "Advice | Backtest", form: str, show_table: Callable[[], None]) -> None:
+def write_report(page: "Page", path: Path) -> None:
+    page.publish(path)
+    say(f"Wrote the report to {path}.")
+
+
+def print_result(
+    result: "Advice | Backtest", form: str, report: Path | None, show_table: Callable[[], None]
+) -> None:
+    if report:
+        write_report(result._page(), report)
     if form == "json":
         print_json(result.to_dict())
         return

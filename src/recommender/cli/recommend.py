@@ -40,15 +40,18 @@ if TYPE_CHECKING:
     help="By the weighted score, along the trade-offs, or by averages whatever the data.",
 )
 @options.features
+@options.report
 @options.db
 @options.seed
 @format_option
-def command(reading: "Reading", db: Path | None, seed: int, form: str, **wishes: Any) -> None:
+def command(
+    reading: "Reading", db: Path | None, seed: int, report: Path | None, form: str, **wishes: Any
+) -> None:
     """Rank forecasting models for FILE, without training them."""
     from recommender.recommending import Wishes, advise
 
     advice = advise(reading, Wishes(**wishes), db)
-    print_result(advice, form, lambda: _show(reading, advice))
+    print_result(advice, form, report, lambda: _show(reading, advice))
 
 
 def _show(reading: "Reading", advice: "Advice") -> None:

@@ -6,11 +6,12 @@ import numpy as np
 
 from trainers import metrics
 from trainers.interface import Forecast
+from trainers.task import Task
 
 TEMPERATURE = 0.1  # a member whose log error is this much higher weighs 1/e as much
 PRIOR_CASES = 6  # the database's estimate counts as this many validated forecasts
 LEAST_WEIGHT = 0.02
-GREEDY_ROUNDS = 10
+GREEDY_ROUNDS = 20  # as in Auto-PyTorch-TS
 
 
 def weights_from(errors: np.ndarray) -> np.ndarray:
@@ -21,9 +22,15 @@ def weights_from(errors: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-def updated(expected: np.ndarray, validated: np.ndarray, cases: float) -> np.ndarray:
+def trust_in(validation: Task) -> float:
+    """The weight of a validation against the database's estimates. Series share their luck."""
+    cases = validation.windows * len(validation.panel) ** 0.5
+    return cases / (cases + PRIOR_CASES)
+
+
+def updated(expected: np.ndarray, validated: np.ndarray, validation: Task) -> np.ndarray:
     """Errors between the database's and the validation's, nearer the latter the more it saw."""
-    trust = cases / (cases + PRIOR_CASES)
+    trust = trust_in(validation)
     return np.maximum(expected, 1e-12) ** (1 - trust) * np.maximum(validated, 1e-12) ** trust
 
 

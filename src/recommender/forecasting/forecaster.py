@@ -1,7 +1,7 @@
 """The library's forecaster, with scikit-learn's conventions."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from os import PathLike
@@ -14,18 +14,23 @@ import pyarrow as pa
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from recommender.forecasting.assembling import Outcome
 from recommender.forecasting.ensemble import Ensemble, tabulated
 from recommender.forecasting.request import Output, Request
 from recommender.forecasting.saving import Saved, read_saved, write_saved
 from recommender.forecasting.training import train
+from recommender.forecasting.tuning import Tuning
+from recommender.report.page import Page, Reportable
+from recommender.report.result_pages import forecast_page
 from seriesdata.errors import InputError
 from seriesdata.reading import Reading, ReadOptions, read
 
 READING = tuple(field.name for field in fields(ReadOptions) if field.name != "future")
+Work = Callable[[Reading, Request, Output | None, float], Outcome]
 
 
 @dataclass(eq=False, repr=False)
-class Forecaster(BaseEstimator):
+class Forecaster(BaseEstimator, Reportable):
     """Trains the models that suit the data within `budget` seconds, and combines them.
 
     The arguments are the options of `whichcast forecast`; `limits` is its `--max`. `budget`
@@ -66,23 +71,18 @@ class Forecaster(BaseEstimator):
 
     def fit(self, X: Any, y: None = None, *, future: Any = None) -> Self:
         """Learn from X (a path, frame or array), and forecast it within the same budget."""
-        started = time.monotonic()
-        given = {field.name: getattr(self, field.name) for field in fields(Request)}
-        given["db"] = None if self.db is None else Path(self.db)
-        request = Request(**given)
-        output = Output.of(self.quantiles, self.point)
-        reading = self._read(X, future, self.horizon)
-        waiting = reading.panel.known is not None and reading.panel.future is None
-        if not waiting:
-            reading.require_future()
-        outcome = train(reading, request, None if waiting else output, started)
-        frame, notes = None, list[str]()
-        if outcome.forecast:
-            frame, notes = tabulated(outcome.forecast, reading, output)
-        self._take(outcome.ensemble, frame, (*reading.notes, *outcome.notes, *notes))
-        self._backend = _backend_of(X)
-        self._history = deepcopy(X) if reading.panel.known and not hasattr(X, "read") else None
-        return self
+        return self._fit(X, future, train)
+
+    def tune(
+        self,
+        X: Any,
+        *,
+        future: Any = None,
+        fidelity: str = "samples",
+        study: str | PathLike[str] | None = None,
+    ) -> Self:
+        """As `fit`, after a search for networks. The budget defaults to 600 seconds."""
+        return self._fit(X, future, Tuning(fidelity, None if study is None else Path(study)))
 
     def predict(self, X: Any = None, *, future: Any = None) -> Any:
         """The forecast after X, or after the data that it was fitted on, as X's kind of frame."""
@@ -106,16 +106,50 @@ class Forecaster(BaseEstimator):
         saved = read_saved(Path(path))
         names = {field.name for field in fields(cls)}
         forecaster = cls(**{key: value for key, value in saved.settings.items() if key in names})
-        forecaster._take(saved.ensemble, saved.forecast, ())
+        forecaster._take(saved.ensemble, saved.forecast, (), None)
         forecaster._backend, forecaster._history = None, None
         return forecaster
 
+    def _fit(self, X: Any, future: Any, work: Work) -> Self:
+        started = time.monotonic()
+        given = {field.name: getattr(self, field.name) for field in fields(Request)}
+        given["db"] = None if self.db is None else Path(self.db)
+        request, output = Request(**given), Output.of(self.quantiles, self.point)
+        reading = self._read(X, future, self.horizon)
+        waiting = reading.panel.known is not None and reading.panel.future is None
+        if not waiting:
+            reading.require_future()
+        outcome = work(reading, request, None if waiting else output, started)
+        frame, notes = None, (*reading.notes, *outcome.notes)
+        if outcome.forecast:
+            frame, more = tabulated(outcome.forecast, reading, output)
+            notes += tuple(more)
+        page = outcome.forecast and forecast_page(reading, outcome, output, notes)
+        self._take(outcome.ensemble, frame, notes, page)
+        self._backend = _backend_of(X)
+        self._history = deepcopy(X) if reading.panel.known and not hasattr(X, "read") else None
+        return self
+
     def _take(
-        self, ensemble: Ensemble, forecast: pd.DataFrame | None, notes: tuple[str, ...]
+        self,
+        ensemble: Ensemble,
+        forecast: pd.DataFrame | None,
+        notes: tuple[str, ...],
+        page: Page | None,
     ) -> None:
         self._ensemble, self._forecast = ensemble, forecast
+        self._report = page
         self.members_ = ensemble.weights
         self.horizon_, self.freq_, self.notes_ = ensemble.setup.horizon, ensemble.freq, notes
+
+    def _page(self) -> Page:
+        self._fitted()
+        if self._report is None:
+            raise InputError(
+                "Only a forecaster that has forecast in `fit` has a report. For a saved one, "
+                "run `whichcast forecast FILE --load SAVED --report PAGE`."
+            )
+        return self._report
 
     def _fitted(self) -> Ensemble:
         if not hasattr(self, "members_"):

@@ -19,6 +19,7 @@ from trainers import catalogue
 from trainers.covariates import KINDS
 from trainers.fitted import FittedModel
 from trainers.interface import Setup
+from trainers.search import space
 
 FORMAT = 1
 KEY = "whichcast.forecaster"
@@ -48,6 +49,9 @@ def write_saved(saved: Saved, path: Path) -> None:
             "revision": member.model.revision,
             "weight": member.weight,
             "trained": member.state is not None,
+            "searched": dict(member.model.settings)
+            if member.model.method == space.METHOD
+            else None,
         }
         for member in ensemble.members
     ]
@@ -91,8 +95,9 @@ def _saved(about: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Saved:
     setup = Setup(int(given["horizon"]), seasons, int(given["seed"]), given["lookback"])
     members = []
     for i, entry in enumerate(about["members"]):
-        # Only a name is taken from the file; what it runs comes from this install's catalogue.
-        model = catalogue.find(entry["model"])
+        # What runs comes from this install's catalogue or search space, never from the file.
+        name, point = str(entry["model"]), entry["searched"]
+        model = space.model_at(name, point) if point else catalogue.find(name)
         if model.revision != entry["revision"]:
             raise InputError(
                 f"This forecaster holds revision {entry['revision']} of {model.name}, and this "

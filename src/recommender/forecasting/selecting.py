@@ -18,9 +18,9 @@ FIXED_ALLOCATIONS = 3
 RUN_TO_COMPLETION = 3
 
 
-def validation_task(panel: Panel, setup: Setup) -> Task | None:
+def validation_task(panel: Panel, setup: Setup, most: int = VALIDATED_SERIES) -> Task | None:
     """None if the series are too short to spare a test window."""
-    sample = panel.sample(VALIDATED_SERIES, setup.seed)
+    sample = panel.sample(most)
     if np.median(sample.counts) < 2 * setup.horizon + LEAST_HISTORY:
         return None
     return Task(sample, setup.horizon, usual_windows(sample, setup.horizon), setup.seasons)
@@ -35,7 +35,7 @@ class Selector:
     def weigh(self, way: str, team: Sequence[Candidate]) -> dict[str, float]:
         if way == "tdaub":
             return self._t_daub(team)
-        runs = self._tried(team, self.task)
+        runs = self.tried(team, self.task)
         if not runs:
             return {}
         if way == "greedy":
@@ -44,11 +44,10 @@ class Selector:
         else:
             expected = np.array([m.estimates["sql"] for m in team if m.model.name in runs])
             validated = np.array([run.values["sql"] for run in runs.values()])
-            cases = self.task.windows * np.sqrt(len(self.task.panel))
-            weights = combining.weights_from(combining.updated(expected, validated, cases))
+            weights = combining.weights_from(combining.updated(expected, validated, self.task))
         return dict(zip(runs, map(float, weights), strict=True))
 
-    def _tried(self, team: Sequence[Candidate], task: Task) -> dict[str, Run]:
+    def tried(self, team: Sequence[Candidate], task: Task) -> dict[str, Run]:
         jobs = self.workers.jobs(task, team, replace(self.setup, deadline=self.until))
         runs = {run.model.name: run for _, run in self.workers.pool.run(jobs, self.until)}
         names = (member.model.name for member in team)
@@ -65,7 +64,7 @@ class Selector:
 
         def allocate(members: Sequence[Candidate], steps: int) -> bool:
             recent = self.task.panel.tail(steps + self.task.windows * self.task.horizon)
-            runs = self._tried(members, replace(self.task, panel=recent))
+            runs = self.tried(members, replace(self.task, panel=recent))
             for name, run in runs.items():
                 curves[name][steps] = max(run.values["sql"], 1e-12)
             return bool(runs)

@@ -4,23 +4,22 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from recommender import preferences
 from recommender.forecasting import combining, planning
-from recommender.forecasting.ensemble import Ensemble, Member, covariates_of
+from recommender.forecasting.assembling import Outcome, assembled
 from recommender.forecasting.planning import Candidate
 from recommender.forecasting.request import USUAL_BUDGET, Output, Request
 from recommender.forecasting.selecting import Selector, validation_task
 from recommender.forecasting.workforce import Workforce, run_here
 from recommender.recommending import Wishes, advise
 from recommender.units import duration
-from seriesdata.errors import InputError
 from seriesdata.reading import Reading
 from trainers import catalogue
-from trainers.interface import Forecast, Setup
+from trainers.interface import Setup
 from trainers.measuring.pool import open_pool
 from trainers.measuring.runs import Run
 
@@ -29,13 +28,6 @@ SECONDS_PER_CELL = 1.2e-6  # to combine a forecast and write it as text
 # For each way to select: its share of the time, and how many trainings it takes of each model.
 SELECTING = {"advice": (0.0, 0), "validation": (0.55, 1), "greedy": (0.55, 1), "tdaub": (0.75, 3)}
 TRAINING_SHARE = 0.85  # of the time left, after which networks stop and forecast
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    ensemble: Ensemble
-    forecast: Forecast | None  # None if known covariates have no future values yet
-    notes: tuple[str, ...]
 
 
 def train(
@@ -50,13 +42,12 @@ def train(
     setup = Setup(reading.horizon, reading.seasons, request.seed, request.lookback, request.device)
     levels = None if output is None else np.array(output.needed)
     budget = request.budget or (math.inf if request.model else USUAL_BUDGET)
-    cells = 0 if levels is None else len(panel) * setup.horizon * (len(levels) + 1)
-    until = started + budget - 0.1 - cells * SECONDS_PER_CELL
+    until = started + budget - finishing_seconds(reading, output)
     notes: list[str] = []
     if request.model:
         team, spare = [_named(request.model, reading, request)], None
     else:
-        team, spare = _planned(reading, request, until - time.monotonic(), notes)
+        team, spare = planned(reading, request, until - time.monotonic(), notes)
     if not all(member.instant for member in team):
         report(_announcement(team, request, budget))
 
@@ -64,7 +55,7 @@ def train(
     for member in [m for m in team if m.instant] or [spare or _zero_model()]:
         if member in team or budget < math.inf:
             runs[member.model.name] = run_here(member, panel, levels, setup)
-    weights = _expected_weights(team)
+    weights = expected_weights(team)
     if budget == math.inf and not team[0].instant and not request.jobs and not request.scheduler:
         runs[team[0].model.name] = run_here(team[0], panel, levels, setup)
     elif any(not member.instant for member in team):
@@ -77,7 +68,12 @@ def train(
             for run in workers.deliver(sent, panel, levels, bounded, until):
                 runs[run.model.name] = run
                 report(f"{run.model.name}: {_ending(run)}")
-    return _assembled(reading, setup, weights, runs, notes, strict=request.model is not None)
+    return assembled(reading, setup, weights, runs, notes, strict=request.model is not None)
+
+
+def finishing_seconds(reading: Reading, output: Output | None) -> float:
+    cells = len(reading.panel) * reading.horizon * (len(output.needed) + 1) if output else 0
+    return 0.1 + cells * SECONDS_PER_CELL
 
 
 def _named(name: str, reading: Reading, request: Request) -> Candidate:
@@ -94,7 +90,7 @@ def _zero_model() -> Candidate:
     return Candidate(catalogue.find(ZERO_MODELS[0]), {})
 
 
-def _planned(
+def planned(
     reading: Reading, request: Request, seconds: float, notes: list[str]
 ) -> tuple[list[Candidate], Candidate]:
     """The models to train, and the one to fall back on if none of them finishes."""
@@ -124,7 +120,7 @@ def _announcement(team: Sequence[Candidate], request: Request, budget: float) ->
     return f"Plan: {names}. It should take about {expected}{limit}."
 
 
-def _expected_weights(team: Sequence[Candidate]) -> dict[str, float]:
+def expected_weights(team: Sequence[Candidate]) -> dict[str, float]:
     shares = combining.weights_from(np.array([member.estimates.get("sql", 1) for member in team]))
     return {member.model.name: float(share) for member, share in zip(team, shares, strict=True)}
 
@@ -157,38 +153,3 @@ def _selected(
 
 def _ending(run: Run) -> str:
     return f"done in {duration(run.values['seconds'])}" if run.status == "ok" else run.reason
-
-
-def _assembled(
-    reading: Reading,
-    setup: Setup,
-    weights: dict[str, float],
-    runs: dict[str, Run],
-    notes: list[str],
-    strict: bool,
-) -> Outcome:
-    """The members that finished. A named model that failed is an error; one out of time is not."""
-    done = {name: run for name, run in runs.items() if run.status == "ok"}
-    for name in (name for name, weight in weights.items() if weight and name not in done):
-        if name in runs and (strict or not done):
-            raise InputError(f"{name} could not forecast this data: {runs[name].reason}")
-        why = runs[name].reason if name in runs else "it did not finish within the budget"
-        notes.append(f"{name} is left out: {why}.")
-    shares = {name: weight for name, weight in weights.items() if weight and name in done}
-    if not shares:
-        if not done:
-            raise InputError(
-                f"No model could forecast this data: {next(iter(runs.values())).reason}"
-            )
-        shares = {next(iter(done)): 1.0}
-        notes.append(f"The forecast is {next(iter(done))}'s. A larger --budget may do better.")
-    total = sum(shares.values())
-    members = tuple(
-        Member(done[name].model, share / total, done[name].state, done[name].values["seconds"])
-        for name, share in sorted(shares.items(), key=lambda item: -item[1])
-    )
-    forecasts = [forecast for m in members if (forecast := done[m.model.name].forecast)]
-    forecast = combining.combine(forecasts, [m.weight for m in members]) if forecasts else None
-    panel = reading.panel
-    ensemble = Ensemble(members, setup, panel.calendar.freq, covariates_of(panel))
-    return Outcome(ensemble, forecast, tuple(notes))

@@ -25,6 +25,7 @@ class Estimates:
     low: np.ndarray
     high: np.ndarray
     usual: np.ndarray  # with the model's own effects left out
+    beyond: np.ndarray  # the effect of having more series than any task, on a log scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +72,24 @@ class Learners:
             width = regressor.width(terms[:1])
             if name in ERRORS:
                 usual += np.log(max(profile.anchors[name], SMALLEST_ERROR))
-                own, width = own * familiarity, width * (2 - familiarity)
+                own, width, beyond = own * familiarity, width * (2 - familiarity), 0 * own
             else:
                 # Predicting, and all that a local model does, is paid for series by series.
                 slope = np.clip((own - halved) / np.log(2), 0, 1)
-                own += np.where(local | name.startswith("predict"), 1, slope) * np.log(excess)
+                beyond = np.where(local | name.startswith("predict"), 1, slope) * np.log(excess)
+                own += beyond
             below, above = (width * regressor.bounds).T
             real = np.exp(usual + np.array([own, own + below, own + above, 0 * own]))
             most = SMAPE_LIMIT if name == "smape" else np.inf
-            estimates[name] = Estimates(*np.clip(real - OBJECTIVES[name].resolution, 0, most))
+            value, low, high, plain = np.clip(real - OBJECTIVES[name].resolution, 0, most)
+            estimates[name] = Estimates(value, low, high, plain, beyond)
         witnesses = self.neighbours.witnesses(self.encoding, rows[0])
         return Outlook(rows[0], estimates, familiarity, witnesses)
 
     def effects(self, name: str, outlook: Outlook) -> np.ndarray:
         """(models, features): on a log scale, what takes each estimate from its usual value."""
         effects = self.regressors[name].effects(self.encoding.terms(outlook.features))
+        effects[:, self.encoding.names.index("series")] += outlook.estimates[name].beyond
         return effects * outlook.familiarity if name in ERRORS else effects
 
     def ranks(self, outlook: Outlook) -> dict[str, np.ndarray]:

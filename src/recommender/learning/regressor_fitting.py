@@ -16,7 +16,7 @@ from trainers.objectives import SMALLEST_ERROR, Objective, indices
 
 CONTRASTS = 5
 LARGEST_DEPARTURE = 1.0  # in log error; one disaster should not rule a model's average
-PRIOR_RUNS = 2  # a model's average error is shrunk as if it had this many ordinary runs more
+PRIOR_RUNS = 12  # a seldom-run model's mean counts as if it had this many ordinary runs more
 PRIOR_RESIDUALS = 10
 PRIOR_DOUBT = 0.3
 
@@ -60,8 +60,7 @@ def fit_regressor(experience: Experience, encoding: Encoding, objective: Objecti
         doubt=_doubt(experience, fine.residuals),
     )
     left = departures - regressor.departures(terms)
-    runs = (~np.isnan(left)).sum(axis=0)
-    usual = np.nansum(left, axis=0) / np.maximum(runs + (PRIOR_RUNS if error else 0), 1)
+    usual = _shrunk_means(left, experience) if error else np.nan_to_num(mean_of(left, axis=0))
     return replace(regressor, usual=usual + np.nan_to_num(mean_of(levels - regressor.level(terms))))
 
 
@@ -85,12 +84,29 @@ def _targets(experience: Experience, objective: Objective) -> np.ndarray:
     return np.log(np.clip(values / anchors, 0.02, 50))
 
 
+def _shrunk_means(table: np.ndarray, experience: Experience) -> np.ndarray:
+    """Each model's mean, drawn toward that of its kind as far as it ran less than others.
+
+    Among many seldom-run models, one would otherwise come first by luck.
+    """
+    runs = (~np.isnan(table)).sum(axis=0)
+    kinds = np.array([model.kind for model in experience.models])
+    means = np.nan_to_num(mean_of(table, axis=0))
+    priors = np.array([np.median(means[kinds == kind]) for kind in kinds])
+    # Only good luck is doubted: a prior should not lift a model that has done badly.
+    priors = np.maximum(priors, means)
+    weight = PRIOR_RUNS * (1 - runs / max(runs.max(), 1))
+    return (runs * means + weight * priors) / np.maximum(runs + weight, 1e-9)
+
+
 def _mean_index(experience: Experience, name: str) -> np.ndarray:
     """A failure counts as 0. Indices are lower where more models ran, which is allowed for."""
     index = indices(name, experience.values[name])
     index[~np.isin(experience.statuses, ("ok", ""))] = 0
     common = mean_of(index[:, _common(index)], axis=1)[:, None]
-    return np.clip(np.nan_to_num(mean_of(index - common, axis=0) + mean_of(common)), 1e-3, 1)
+    return np.clip(
+        np.nan_to_num(mean_of(common)) - _shrunk_means(common - index, experience), 1e-3, 1
+    )
 
 
 def _common(table: np.ndarray) -> np.ndarray:
@@ -151,4 +167,4 @@ def _doubt(experience: Experience, residuals: np.ndarray) -> np.ndarray:
         return np.full(len(names), PRIOR_DOUBT)
     misses = np.abs(residuals - residuals[:, [names.index(REFERENCE)]])
     counts = (~np.isnan(misses)).sum(axis=0)
-    return (np.nansum(misses, axis=0) + PRIOR_RUNS * PRIOR_DOUBT) / (counts + PRIOR_RUNS)
+    return (np.nansum(misses, axis=0) + 2 * PRIOR_DOUBT) / (counts + 2)

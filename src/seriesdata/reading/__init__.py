@@ -22,4 +22,4 @@ def read(source: Any, options: ReadOptions | None = None) -> Reading:
     future = None
     if options.future is not None:
         future, _ = load(options.future, replace(options, sheet=None))
-    return interpret(table, name, options, future)
+    return replace(interpret(table, name, options, future), options=options)

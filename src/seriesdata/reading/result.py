@@ -9,9 +9,12 @@ import pandas as pd
 
 from seriesdata.errors import InputError
 from seriesdata.panel import Panel
+from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import Column
 from seriesdata.reading.wording import listed, quoted
 from seriesdata.seasons import find_seasons
+
+LISTED_IDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,7 @@ class Reading:
     given_seasons: tuple[int, ...] | None = None
     notes: tuple[str, ...] = ()
     layout: Layout = field(default_factory=Layout)
+    options: ReadOptions = field(default_factory=ReadOptions)  # as the user gave them
 
     @cached_property
     def seasons(self) -> tuple[int, ...]:
@@ -58,7 +62,7 @@ class Reading:
         return times if layout.scale == 1 else times / layout.scale
 
     def summary(self) -> dict[str, Any]:
-        """The `dataset` object of the JSON output. `ids` names the id columns."""
+        """The `dataset` object of the JSON output."""
         panel = self.panel
         seen = ~np.isnan(panel.values)
         count = int(np.count_nonzero(seen))
@@ -75,7 +79,7 @@ class Reading:
             "horizon": self.horizon,
             "start": self._shown(edges.min()),
             "end": self._shown(edges.max()),
-            "ids": [column.name for column in self.layout.ids if not column.unnamed],
+            "ids": panel.ids[:LISTED_IDS].tolist(),
             "missing": len(panel.values) - count,
             "seasons": list(self.seasons),
         }

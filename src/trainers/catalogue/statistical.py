@@ -160,7 +160,7 @@ MODELS = [
         "Smooths the size and the chance of demand, which can die out.",
         core=True,
     ),
-    _croston("croston-adida", "adida", "Smooths demand summed over its usual interval."),
+    _croston("croston-adida", "adida", "Smooths demand summed over its usual interval.", core=True),
     _croston("croston-imapa", "imapa", "Averages smoothed demand over several levels of summing."),
     _local(
         "prophet",

@@ -86,7 +86,7 @@ def test_the_fewest_columns_that_make_times_unique_are_the_ids():
     frame = long_frame(shop=[1, 2, 3], item=["x", "y"])
     frame.insert(0, "region", np.where(frame["shop"] < 3, "north", "south"))
     frame["weekday"] = frame["date"].dt.day_name()
-    assert read(frame).summary()["ids"] == ["shop", "item"]
+    assert [column.name for column in read(frame).layout.ids] == ["shop", "item"]
 
 
 def test_an_integer_id_needs_no_telling_name():
@@ -103,7 +103,7 @@ def test_a_measurement_that_settles_repeated_times_is_no_id():
 
 @pytest.mark.parametrize("name", ["unique_id", "item_id"])
 def test_a_library_s_id_column_is_an_id_even_for_one_series(name):
-    assert read(long_frame(**{name: [5]})).summary()["ids"] == [name]
+    assert read(long_frame(**{name: [5]})).summary()["ids"] == ["5"]
 
 
 def test_a_row_number_is_neither_id_nor_value(read_file):

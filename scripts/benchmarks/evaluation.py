@@ -1,0 +1,23 @@
+"""`whichcast db evaluate` on the shipped database, or on the one that $WHICHCAST_DB names.
+
+Only a database that was built here has the side file that the figures for ensembles need.
+"""
+
+import os
+from pathlib import Path
+
+from benchmarks.markdown import table
+from recommender.evaluation import study
+
+
+def run(mirror: Path | None) -> str:
+    path = Path(os.environ["WHICHCAST_DB"]) if "WHICHCAST_DB" in os.environ else None
+    parts = []
+    for name, pool in study.pools_of(path).items():
+        found = study.evaluate(name, pool, path)
+        parts.append(f"### {name}")
+        parts.append(f"{found.models} models, {found.tasks} tasks, {found.families} families.")
+        for one in found.tables:
+            headers, *rows = one.cells()
+            parts += [f"**{one.title}**", table(headers, rows)]
+    return "\n\n".join(parts)

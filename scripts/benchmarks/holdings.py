@@ -1,0 +1,44 @@
+"""What the shipped database holds."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.markdown import table
+from metadb.experience import load_experience
+from metadb.summary import summarise
+
+PERIODS = {
+    "under a day": 0.99,
+    "daily": 6,
+    "weekly": 27,
+    "monthly": 89,
+    "quarterly": 364,
+    "yearly": np.inf,
+}
+
+
+def run(mirror: Path | None) -> str:
+    known, summary = load_experience(), summarise()
+    core = np.array([model.core for model in known.models])
+    runs, series = (known.statuses != "").sum(axis=0), known.features["series"]
+    periods = Counter(
+        next((name for name, most in PERIODS.items() if days < most), "plain steps")
+        for days in known.features["period_days"]
+    )
+    sizes = {"1": series == 1, "2 to 12": (series > 1) & (series <= 12), "more": series > 12}
+    rows = {
+        "tasks": f"{summary['tasks']}",
+        "datasets": f"{summary['datasets']}, in {summary['families']} families",
+        "by frequency": ", ".join(f"{count} {name}" for name, count in periods.most_common()),
+        "by number of series": ", ".join(
+            f"{name}: {chosen.sum()}" for name, chosen in sizes.items()
+        ),
+        "with covariates": int(known.features["has_covariates"].sum()),
+        "core models": f"{core.sum()}, each on {runs[core].min()} tasks or more",
+        "other models": f"{(~core).sum()}, each on {runs[~core].min()} tasks or more",
+        "runs": f"{summary['runs']:,}, of which {summary['failed_runs']} failed",
+        "size": f"{summary['bytes'] / 1e6:.1f} MB",
+    }
+    return table(["the shipped database", ""], rows.items())

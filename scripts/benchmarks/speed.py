@@ -1,0 +1,76 @@
+"""How long `recommend` takes, against importing pandas in the same run."""
+
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import recommender
+from benchmarks.markdown import machine, table
+from benchmarks.timing import whole_process
+from recommender.recommending import Wishes, advise
+from seriesdata.reading import read
+
+REPEATS = 7
+MONTHS = 120
+
+
+def monthly(series: int, months: int = MONTHS) -> pd.DataFrame:
+    rng = np.random.default_rng(0)
+    wave = 10 * np.sin(np.arange(months) * np.pi / 6) * rng.random((series, 1))
+    values = 100 + wave + rng.normal(size=(series, months)).cumsum(axis=1)
+    return pd.DataFrame(
+        {
+            "item": np.repeat([f"item {i}" for i in range(series)], months),
+            "month": np.tile(pd.date_range("2010-01-01", periods=months, freq="MS"), series),
+            "sold": values.ravel().round(2),
+        }
+    )
+
+
+def least_seconds(work: Callable[[], object]) -> float:
+    def once() -> float:
+        started = time.perf_counter()
+        work()
+        return time.perf_counter() - started
+
+    return min(once() for _ in range(REPEATS))
+
+
+def after_reading(series: int) -> tuple[float, int]:
+    reading = read(monthly(series))
+    seconds = least_seconds(lambda: advise(reading, Wishes(), None))
+    tracemalloc.start()
+    advise(reading, Wishes(), None)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak
+
+
+def run(mirror: Path | None) -> str:
+    command, frame = Path(sys.executable).with_name("whichcast"), monthly(100)
+    pandas = whole_process([sys.executable, "-c", "import pandas"], REPEATS)[0]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "sales.csv"
+        frame.to_csv(path, index=False)
+        timed = {
+            "`whichcast recommend`, 100 series": whole_process(
+                [command, "recommend", path], REPEATS
+            )[0],
+            "`whichcast --help`": whole_process([command, "--help"], REPEATS)[0],
+            "a warm `recommend(frame)`, 100 series": least_seconds(
+                lambda: recommender.recommend(frame)
+            ),
+        }
+    rows = [(name, f"{seconds:.3f}", f"{seconds / pandas:.2f}") for name, seconds in timed.items()]
+    (few_seconds, few_bytes), (seconds, peak) = after_reading(1000), after_reading(100_000)
+    return (
+        f"{table(['', 'seconds', '÷ `import pandas`'], rows)}\n\n"
+        f"After reading, 100,000 series take {seconds / few_seconds:.1f} times as long as 1,000, "
+        f"and {peak / few_bytes:.1f} times the memory. Series of {MONTHS} months; {machine()}."
+    )

@@ -1,0 +1,36 @@
+"""Every model's record in the shipped database, against `pretrained` on the same tasks."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.markdown import table
+from metadb.experience import load_experience
+from recommender.evaluation.figures import mean_figure
+from recommender.units import duration
+
+
+def run(mirror: Path | None) -> str:
+    known = load_experience()
+    names = [model.name for model in known.models]
+    losses = np.maximum(known.values["sql"], 1e-9)
+    ratios = losses / losses[:, [names.index("pretrained")]]
+    seconds = known.values["fit_seconds"] + known.values["predict_seconds"]
+    figures = [mean_figure(column, known.families, geometric=True) for column in ratios.T]
+
+    def rows(core: bool) -> list[list[object]]:
+        return [
+            [
+                f"`{names[i]}`",
+                np.count_nonzero(known.statuses[:, i] != ""),
+                np.count_nonzero(~np.isin(known.statuses[:, i], ("", "ok"))),
+                figures[i],
+                duration(np.nanmedian(seconds[:, i])),
+            ]
+            for i in np.argsort([figure.value for figure in figures])
+            if known.models[i].core == core
+        ]
+
+    headers = ["tasks", "failed", "`sql` ÷ pretrained's", "median CPU time"]
+    kinds = {"core model": True, "other model": False}
+    return "\n\n".join(table([kind, *headers], rows(core)) for kind, core in kinds.items())

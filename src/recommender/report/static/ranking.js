@@ -1,0 +1,33 @@
+// The ranking of recommender/ranking.py, for the sliders. A test holds the two together.
+"use strict";
+
+function sharesOf(weights) {
+  const total = Object.values(weights).reduce((sum, weight) => sum + weight, 0);
+  return Object.fromEntries(Object.entries(weights).filter(([, w]) => w > 0).map(([name, w]) => [name, w / total]));
+}
+
+function partsOf(model, weights) {
+  return Object.entries(sharesOf(weights)).map(([name, w]) => [name, w * model.estimates[name].index * model.reliability]);
+}
+
+function scoreOf(model, weights) {
+  return partsOf(model, weights).reduce((sum, [, part]) => sum + part, 0);
+}
+
+// The best k within the limits. A method gets a second place only after all others.
+function shortlist(models, weights, limits, k) {
+  const within = (model) => Object.entries(limits).every(([name, limit]) => model.estimates[name].value <= limit);
+  const byScore = (a, b) => scoreOf(b, weights) - scoreOf(a, weights);
+  const ordered = models.filter(within).sort(byScore);
+  const leads = (model) => ordered.find((other) => other.method === model.method) === model;
+  return [...ordered.filter(leads), ...ordered.filter((model) => !leads(model))].slice(0, k).sort(byScore);
+}
+
+function paretoFront(models, error, cost) {
+  const value = (model, name) => model.estimates[name].value;
+  const front = [];
+  for (const model of [...models].sort((a, b) => value(a, cost) - value(b, cost) || value(a, error) - value(b, error))) {
+    if (!front.length || value(model, error) < value(front.at(-1), error)) front.push(model);
+  }
+  return front;
+}

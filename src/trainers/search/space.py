@@ -1,0 +1,157 @@
+"""The conditional space of networks (Deng et al. 2022, table 1 and appendix A)."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from trainers.catalogue.entry import Model, Setting
+from trainers.catalogue.networks import COMPOSED, EVERY_COVARIATE, MLP
+
+METHOD = "searched"
+Point = Mapping[str, Any]  # a value for each dimension that applies
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A set of choices, or a range that is searched on a log scale."""
+
+    usual: Setting
+    choices: tuple[Setting, ...] = ()
+    span: tuple[Any, Any] = (0, 0)
+    applies: Callable[[Point], bool] = lambda point: True
+
+    def holds(self, value: Any) -> bool:
+        if type(value) is not type(self.usual):
+            return False
+        return value in self.choices if self.choices else self.span[0] <= value <= self.span[1]
+
+
+def _sequential(point: Point) -> bool:
+    return point["encoder"] not in ("mlp", "nbeats")
+
+
+def _like_tft(point: Point) -> bool:
+    return point.get("decoder", "mlp") != "mlp" and not point["autoregressive"]
+
+
+FLAG = (False, True)
+# Each dimension comes after those that its condition reads.
+SPACE = {
+    "encoder": Dimension("mlp", ("mlp", "nbeats", "rnn", "transformer", "tcn")),
+    "decoder": Dimension(
+        "mlp",
+        ("mlp", "rnn", "transformer"),
+        applies=lambda p: p["encoder"] in ("rnn", "transformer"),
+    ),
+    "autoregressive": Dimension(False, FLAG, applies=_sequential),
+    "head": Dimension("quantile", ("quantile", "student", "normal", "scalar")),
+    "variable_selection": Dimension(False, FLAG, applies=_like_tft),
+    "skip_connection": Dimension(False, FLAG, applies=_like_tft),
+    "temporal_fusion": Dimension(False, FLAG, applies=_like_tft),
+    "blocks": Dimension(3, span=(2, 8), applies=lambda p: p["encoder"] == "nbeats"),
+    "interpretable": Dimension(False, FLAG, applies=lambda p: p["encoder"] == "nbeats"),
+    "covariates": Dimension(True, FLAG, applies=lambda p: p["encoder"] != "nbeats"),
+    "width": Dimension(96, span=(16, 256), applies=lambda p: not _sequential(p)),
+    "token_width": Dimension(32, span=(16, 64), applies=_sequential),
+    "layers": Dimension(2, span=(1, 4)),
+    "context_multiple": Dimension(3.0, span=(1.0, 6.0)),
+    "scaling": Dimension("window", ("window", "change", "series")),
+    "sampling": Dimension("between", ("between", "series", "steps")),
+    "optimiser": Dimension("adamw", ("adamw", "rmsprop", "sgd")),
+    "learning_rate": Dimension(0.002, span=(0.0003, 0.01)),
+    "weight_decay": Dimension(0.1, span=(0.003, 0.5)),
+    "batch_size": Dimension(128, span=(24, 256)),
+    "steps": Dimension(900, span=(200, 5000)),
+}
+# The catalogue's methods that are not made of these parts, and the nearest that is.
+LIKENESSES: dict[str, Point] = {
+    "nbeats": {"encoder": "nbeats"},
+    "deepar": {"encoder": "rnn", "autoregressive": True, "head": "student"},
+    "wavenet": {"encoder": "tcn", "autoregressive": True},
+    "tft": {"encoder": "rnn", "decoder": "rnn"}
+    | dict.fromkeys(("variable_selection", "skip_connection", "temporal_fusion"), True),
+    "patchtst": {"encoder": "transformer", "head": "student"},
+    "feedforward": {"head": "student"},
+    "dlinear": {"head": "student", "layers": 1},
+    "tide": {"head": "student"},
+}
+
+
+def point_from(value_of: Callable[[str, Dimension], Any]) -> dict[str, Any]:
+    point: dict[str, Any] = {}
+    for name, dimension in SPACE.items():
+        if dimension.applies(point):
+            point[name] = value_of(name, dimension)
+    return point
+
+
+def nearest(settings: Point) -> dict[str, Any]:
+    """The point with these settings, as far as the space has them."""
+
+    def value_of(name: str, dimension: Dimension) -> Any:
+        given = settings.get(name, settings.get(name.removeprefix("token_"), dimension.usual))
+        if not dimension.choices:
+            given = type(dimension.usual)(min(max(given, dimension.span[0]), dimension.span[1]))
+        return given if dimension.holds(given) else dimension.usual
+
+    return point_from(value_of)
+
+
+def likeness_of(model: Model) -> dict[str, Any] | None:
+    """Where a catalogue's network lies in the space, with time to train; None if nowhere."""
+    if model.members or not (model.method in LIKENESSES or "encoder" in model.settings):
+        return None
+    steps = max(int(model.settings["steps"]), int(SPACE["steps"].usual))
+    return nearest({**model.settings, **LIKENESSES.get(model.method, {}), "steps": steps})
+
+
+def architectures() -> Iterator[dict[str, Any]]:
+    """Each valid pairing of an encoder and a decoder, with the usual settings."""
+    points = (
+        nearest({"encoder": encoder, "decoder": decoder, "autoregressive": feeds})
+        for encoder in SPACE["encoder"].choices
+        for decoder in SPACE["decoder"].choices
+        for feeds in FLAG
+    )
+    return iter({tuple(point.items()): point for point in points}.values())
+
+
+def model_at(name: str, given: Point) -> Model:
+    """The network at a point. Points also come from files, so each value is checked."""
+
+    def checked(key: str, dimension: Dimension) -> Any:
+        if not dimension.holds(given[key]):
+            raise ValueError(f"{key} cannot be {given[key]!r}")
+        return given[key]
+
+    point = point_from(checked)
+    width = point.get("width") or 2 * (point["token_width"] // 2)  # attention has two heads
+    fixed = {"network": _network(point), "decoder": point.get("decoder", "mlp"), "width": width}
+    covariates = EVERY_COVARIATE if point.get("covariates") else ()
+    settings = point | fixed | {"longest_context": 768}
+    return Model(
+        name,
+        METHOD,
+        "network",
+        MLP.trainer,
+        described(point),
+        settings,
+        "deep",
+        covariates=covariates,
+    )
+
+
+def _network(point: Point) -> str:
+    if point["encoder"] == "nbeats":
+        return "networks.nbeats:NBeats"
+    if point.get("autoregressive"):
+        flat = point.get("decoder", "mlp") == "mlp"
+        return f"search.autoregressive:{'FedEncoder' if flat else 'FedDecoder'}"
+    return "search.fusion:Fused" if _like_tft(point) else COMPOSED
+
+
+def described(point: Point) -> str:
+    decoder = f" to {point['decoder']}" if "decoder" in point else ""
+    feeding = ", autoregressive" if point.get("autoregressive") else ""
+    width = point.get("width") or point["token_width"]
+    return f"{point['encoder']}{decoder}{feeding}, {point['head']} head, {width} wide"

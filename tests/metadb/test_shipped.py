@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from featurizers import SETS, profile
+from files import query, run_json
+from metadb.connection import SHIPPED
+from metadb.experience import load_experience
+from panels import random_walks, seasonal
+from recommender.learning.documents import load_learners
+from recommender.learning.fitting import fit_learners
+from seriesdata import corpus
+from trainers import catalogue
+from trainers.objectives import OBJECTIVES
+
+
+@pytest.fixture(scope="module")
+def known():
+    return load_experience()
+
+
+def test_it_is_whole_small_and_current():
+    summary = run_json("db", "info")
+    assert query(SHIPPED, "PRAGMA integrity_check") == [("ok",)]
+    assert query(SHIPPED, "PRAGMA foreign_key_check") == []
+    assert summary["bytes"] < 15e6
+    assert summary["stale_runs"] == 0
+    assert summary["failed_runs"] < 0.01 * summary["runs"]
+
+
+def test_it_covers_the_corpus_and_the_catalogue_and_nothing_else(known):
+    assert set(known.datasets) == {dataset.name for dataset in corpus.datasets()}
+    assert "tourism" not in known.families
+    assert {model.name for model in known.models} == {model.name for model in catalogue.BUILT_IN}
+    core = np.array([catalogue.find(model.name).core for model in known.models])
+    assert core.sum() >= 30
+    assert (known.statuses[:, core] != "").all()
+
+
+def test_its_runs_are_of_the_catalogues_settings(known):
+    for model, settings in zip(known.models, known.settings, strict=True):
+        assert settings == catalogue.find(model.name).settings, model.name
+
+
+def test_nearly_every_task_has_every_feature_and_objective(known):
+    present = ~np.isnan(known.features_of(SETS["full"]))
+    assert present.mean(axis=0).min() > 0.7  # only a task with a season has cycles to count
+    for name in OBJECTIVES:
+        assert (~np.isnan(known.values[name][known.statuses == "ok"])).mean() > 0.97
+
+
+def test_fitting_again_reproduces_its_advice(known):
+    names = ("sql", "fit_seconds")
+    stored, fresh = load_learners(), fit_learners(known, objectives=names)
+    for panel in (seasonal(noise=5), random_walks()):
+        seen = profile(panel, 12, (12,))
+        for name in names:
+            values = [learners.outlook(seen).estimates[name].value for learners in (stored, fresh)]
+            np.testing.assert_allclose(*values, rtol=0.01, atol=1e-4)
