@@ -1,4 +1,4 @@
-"""The features of the pretrained network, widened by a panel's covariates and calendar."""
+"""The features of the pretrained network, widened by a panel's covariates."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seriesdata.panel import Panel
-from trainers.covariates import Inputs, calendar_features
+from trainers.covariates import Inputs
 from trainers.pretrained.effects import Effects
 from trainers.pretrained.features import Features, describe
 from trainers.pretrained.history import Cases, Seasons
@@ -33,17 +33,12 @@ class Context:
         known, past = self.inputs.known, self.inputs.past
         ahead = self._known_at_targets(panel, cases)
         lately = np.maximum(cases.last[:, None] - np.arange(LATELY), cases.first[:, None])
-        origins = panel.starts[cases.series] + cases.last - panel.offsets[cases.series]
         of_case = [
             past[cases.last],
             past[lately].mean(axis=1),
             self.inputs.static[cases.series],
         ]
-        of_step = [
-            ahead,
-            ahead - known[lately].mean(axis=1, keepdims=True),
-            calendar_features(panel.calendar, origins[:, None] + cases.steps),
-        ]
+        of_step = [ahead, ahead - known[lately].mean(axis=1, keepdims=True)]
         return replace(
             features,
             of_case=_beside(features.of_case, of_case),

@@ -28,7 +28,7 @@ CHECK_CASES = 256
 CHECK_EVERY = 20  # steps
 HELD_SHARE = 0.15
 LEAST_GAIN = 0.01  # what a check must show, since a smaller gain is mostly luck
-LEARNING_RATE = 3e-4
+LEARNING_RATE = 1.5e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +58,11 @@ class Finetuned(Pretrained):
         panel = panel.sample(MOST_SERIES, self.setup.seed)
         self.scaler = CovariateScaler.fit(panel)
         inputs = self.scaler.transform(panel, self.setup.horizon)
+        allowed = panel if panel.withheld is None else _without(panel, panel.withheld)
         held = _held_back(panel, self.setup.horizon)
-        seen = replace(panel, values=np.where(held, np.nan, panel.values))
+        seen = _without(allowed, held)
         origins = possible_origins(panel)
+        origins = origins[~np.isnan(allowed.values[origins + 1])]
         checking = self._draw(panel, origins[held[origins + 1]], CHECK_CASES, rng)
         wanted = CASES_PER_STEP * int(self.settings["steps"])
         learning = self._draw(panel, origins[~held[origins + 1]], wanted, rng)
@@ -70,8 +72,8 @@ class Finetuned(Pretrained):
 
         def check_with(lags: tuple[int, ...]) -> _Check:
             features = self._describe(context_with(lags), panel, checking)
-            scale = seasonal_scale(panel, self.setup.season)[checking.series]
-            return _Check(features, outcomes(panel, checking), scale)
+            scale = seasonal_scale(allowed, self.setup.season)[checking.series]
+            return _Check(features, outcomes(allowed, checking), scale)
 
         lags: tuple[int, ...] = ()
         one_case = Cases.at_ends(panel, np.arange(1)).take(slice(1))
@@ -85,7 +87,7 @@ class Finetuned(Pretrained):
             examples = Examples.of(features, outcomes(seen, learning))
             weights = self._train(weights, examples, checks[lags], rng)
         self.weights = halved(weights)
-        self.effects = Effects.fit(panel, inputs.known, lags)
+        self.effects = Effects.fit(allowed, inputs.known, lags)
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
         inputs = self.scaler.transform(panel, self.setup.horizon)
@@ -145,6 +147,10 @@ class Finetuned(Pretrained):
                 if (error := check.error(arrays)) < least:
                     best, least = arrays, error
         return best
+
+
+def _without(panel: Panel, rows: np.ndarray) -> Panel:
+    return replace(panel, values=np.where(rows, np.nan, panel.values))
 
 
 def _held_back(panel: Panel, horizon: int) -> np.ndarray:

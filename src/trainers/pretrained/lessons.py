@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from seriesdata.calendars import DAY, HOUR, Calendar
+from seriesdata.calendars import Calendar
+from seriesdata.coarsening import coarsened
 from seriesdata.panel import Panel
 from seriesdata.seasons import find_seasons
 from trainers.pretrained.examples import Examples, draw_cases, outcomes, possible_origins
@@ -14,7 +15,7 @@ from trainers.pretrained.history import seasons_for
 from trainers.pretrained.synthetic import synthetic_panel
 
 STEPS = 4  # targets for each case
-GROUP = 128  # cases that share a horizon and an alteration
+GROUP = 128  # cases that share a horizon and a way of being altered
 MOST_VALUES = 400_000
 LEAST_COARSE_LENGTH = 24
 
@@ -25,7 +26,7 @@ def dataset_lessons(
     """About `cases` examples for a large dataset, fewer for one that could be learned by heart."""
     panel = replace(panel, known=None, future=None, past=None, static=None)
     panel = panel.sample(max(MOST_VALUES * len(panel) // len(panel.values), 8))
-    coarse = list(coarsened(panel))
+    coarse = [c.take(c.counts >= 4) for c in coarsened(panel, LEAST_COARSE_LENGTH)]
     versions = [(panel, horizon, 1.0)]
     versions += [(c, c.calendar.usual_horizon, 0.6 / len(coarse)) for c in coarse]
     for version, usual, share in versions:
@@ -71,36 +72,3 @@ def _lesson(
         holes[cases.last] = False
         panel = replace(panel, values=np.where(holes, np.nan, panel.values))
     return Examples.of(describe(panel, cases, seasons_for(seasons, panel.calendar)), actual)
-
-
-def coarsened(panel: Panel) -> Iterator[Panel]:
-    """The panel's means over each longer period of which it has enough."""
-    seconds = panel.calendar.seconds
-    if seconds is None or not panel.calendar.dated:
-        return
-    stamps = panel.calendar.wall_clock(panel.starts[panel.owners] + panel.ages)
-    ticks, months = stamps.astype(np.int64), stamps.astype("datetime64[M]").astype(np.int64)
-    for calendar, periods in (
-        (Calendar("time", HOUR), ticks // HOUR),
-        (Calendar("time", 4 * HOUR), ticks // (4 * HOUR)),
-        (Calendar("day"), ticks // DAY),
-        (Calendar("day", 7, 3), (ticks // DAY + 3) // 7),
-        (Calendar("month"), months),
-        (Calendar("month", 3), months // 3),
-        (Calendar("month", 12), months // 12),
-    ):
-        factor = (calendar.seconds or 0) / seconds
-        if 2.5 < factor < 400 and np.median(panel.lengths) >= factor * LEAST_COARSE_LENGTH:
-            yield _means_by_period(panel, periods, calendar)
-
-
-def _means_by_period(panel: Panel, periods: np.ndarray, calendar: Calendar) -> Panel:
-    series, starts = [], []
-    for begin, end in zip(panel.offsets[:-1], panel.offsets[1:], strict=True):
-        values, slots = panel.values[begin:end], periods[begin:end] - periods[begin]
-        seen = np.bincount(slots, ~np.isnan(values))
-        if np.count_nonzero(seen) >= 6:
-            means = np.bincount(slots, np.nan_to_num(values)) / np.where(seen > 0, seen, np.nan)
-            series.append(means[1:-1])  # the outer periods may be incomplete
-            starts.append(periods[begin] + 1)
-    return Panel.from_series(series, calendar=calendar, starts=starts)

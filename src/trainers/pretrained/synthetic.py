@@ -85,7 +85,7 @@ def _counts(rng: np.random.Generator, shape: Shape, seasons: tuple[int, ...]) ->
     rate = _sizes(rng, shape, 0.05, 8) * np.exp(np.clip(log_rate, -8, 5))
     switches = rng.random(shape) < _sizes(rng, shape, 0.003, 0.03, share=0.2)
     rate *= (
-        switches.cumsum(axis=1) + _some(rng, shape, 0.5) * switches.any(axis=1)[:, None]
+        switches.cumsum(axis=1) + _some(rng, shape, 0.5) * switches.any(axis=1, keepdims=True)
     ) % 2 == 0
     evenness = _sizes(rng, shape, 0.4, 30)
     counts = rng.poisson(rate * rng.gamma(evenness, 1 / evenness, shape))

@@ -44,11 +44,12 @@ def test_each_series_gets_its_own_response_to_a_known_covariate():
     assert loss(BRIEF, panel) < 0.2 * loss(PRETRAINED, panel)
 
 
-def test_it_learns_from_a_past_covariate_that_leads_the_series():
+def test_given_more_steps_it_learns_from_a_past_covariate_that_leads_the_series():
     signal = np.random.default_rng(0).normal(size=(60, 81))
     past = Covariates(("orders",), signal[:, 1:].reshape(-1, 1))
     panel = Panel.from_series(100 + 10 * signal[:, :-1], calendar=MONTHLY, past=past)
-    assert loss(FINETUNED, panel, Setup(1)) < 0.7 * loss(PRETRAINED, panel, Setup(1))
+    longer = replace(FINETUNED, settings={"steps": 200})
+    assert loss(longer, panel, Setup(1)) < 0.7 * loss(PRETRAINED, panel, Setup(1))
 
 
 def test_its_state_restores_the_effect_of_covariates():
@@ -75,3 +76,15 @@ def test_it_leaves_torchs_seed_and_the_shared_weights_alone():
     loss(BRIEF, seasonal())
     assert torch.equal(torch.get_rng_state(), seed)
     assert loss(PRETRAINED, seasonal()) == before
+
+
+def test_withheld_values_are_not_learned():
+    panel = driven()
+    late = panel.ages == 149  # the last value, so no history holds it either
+
+    def state(values):
+        spoiled = replace(panel, values=values, withheld=late)
+        return FittedModel(BRIEF, SETUP, spoiled).trainer.state()
+
+    usual, other = state(panel.values), state(panel.values + 500 * late)
+    assert all((usual[name] == other[name]).all() for name in usual)
