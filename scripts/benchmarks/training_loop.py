@@ -25,6 +25,7 @@ SHAPE = Shape(context=54, horizon=18)
 SETTINGS = {"width": 64, "layers": 2, "learning_rate": 0.001}
 BATCH_SIZES = (32, 128)  # GluonTS's default, and ours
 STEPS = 300
+ROUNDS = 3
 
 
 def run(mirror: Path | None) -> str:
@@ -32,15 +33,17 @@ def run(mirror: Path | None) -> str:
     values = 100 + np.random.default_rng(0).normal(size=(SERIES, LENGTH)).cumsum(axis=1)
     rows = []
     for size in BATCH_SIZES:
-        (our_rate, weights), (their_rate, their_weights) = (
-            _rate(loop, values, size) for loop in (_ours, _theirs)
-        )
+        rounds = [[_rate(loop, values, size) for loop in (_ours, _theirs)] for _ in range(ROUNDS)]
+        (our_rate, weights), (their_rate, their_weights) = map(max, zip(*rounds, strict=True))
         if weights != their_weights:
             raise RuntimeError(f"The networks differ: {weights} and {their_weights} weights.")
         rates = [f"{our_rate:,.0f}", f"{their_rate:,.0f}", f"{our_rate / their_rate:.1f}×"]
         rows.append([str(size), f"{weights:,}", *rates])
     headers = ["batch", "weights", "our windows a second", "GluonTS's", "ratio"]
-    setting = f"{STEPS} steps on {SERIES:,} series of {LENGTH} values, in CPU time on one thread."
+    setting = (
+        f"The best of {ROUNDS} runs of {STEPS} steps on {SERIES:,} series of {LENGTH} values, "
+        "in CPU time on one thread."
+    )
     return f"{table(headers, rows)}\n\n{setting} {machine()}"
 
 
