@@ -306,7 +306,7 @@ MODELS: list[Model] = [
     WAVENET,
     PATCHTST,
     _longer(PATCHTST, 500),
-    DLINEAR,
+    _core(DLINEAR),
     DLINEAR_FAR,
     hyper_ensemble("dlinear-ensemble", [DLINEAR, DLINEAR_FAR]),
     TIDE,

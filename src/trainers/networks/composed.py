@@ -80,9 +80,12 @@ class Composed(Network):
         outputs = decoders.shifted(outputs, from_each_fork(self.shortcut(batch)))
         return outputs, from_each_fork(batch.target), from_each_fork(batch.weight)
 
+    def direct(self, tokens: Tensor, features: Tensor) -> Tensor:
+        return features @ self.effects(tokens[:, -1]).view(len(tokens), -1, self.head.size)
+
     def _decode(self, tokens: Tensor, features: Tensor) -> Tensor:
-        coefficients = self.effects(tokens[:, -1]).view(len(tokens), -1, self.head.size)
-        return self.decoder(tokens, features) + features @ coefficients
+        direct = self.direct(tokens, features)
+        return self.decoder(tokens, features) + direct
 
     def _forks(self, wanted: int) -> list[int]:
         """The patches of the target after which a decoder forks."""

@@ -71,10 +71,16 @@ class SequenceDecoder(nn.Module):
         self.output = zeroed(nn.Linear(width, self.patch * outputs))
 
     def forward(self, tokens: Tensor, features: Tensor) -> Tensor:
+        return self.written(self.mix(self.queries(tokens, features), tokens), features.shape[1])
+
+    def queries(self, tokens: Tensor, features: Tensor) -> Tensor:
         size, horizon, width = features.shape
         patches = pad(features, (0, 0, 0, -horizon % self.patch)).view(size, -1, self.patch * width)
-        decoded = self.mix(self.embedding(patches) + tokens[:, -1:], tokens)
-        return self.output(decoded).view(size, decoded.shape[1] * self.patch, -1)[:, :horizon]
+        return self.embedding(patches) + tokens[:, -1:]
+
+    def written(self, decoded: Tensor, horizon: int) -> Tensor:
+        steps = decoded.shape[1] * self.patch
+        return self.output(decoded).view(len(decoded), steps, -1)[:, :horizon]
 
     def mix(self, queries: Tensor, tokens: Tensor) -> Tensor:
         raise NotImplementedError

@@ -23,12 +23,14 @@ AVERAGED_SHARE = 0.15  # of the steps so far, roughly
 SOLVED_WINDOWS = 768
 CATCH_UP = 0.6  # steps on all the data, for each step that led to the best weights
 FULL_BATCH_HORIZON = 32
+SGD_RATE = 30  # times the learning rate, so that one range of rates suits every optimiser
 
 
 class Descent:
     """AdamW at a constant rate, with a running average of the weights in place of a decay.
 
     Nothing depends on how many steps will follow, so a longer training passes through a shorter.
+    The setting `optimiser` can also be rmsprop, which is AdamW without momentum, or sgd.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Descent:
         self._rate = settings["learning_rate"]
         self._parameters = _trainable(network)
         self._weights, self._means = _joined(network), _joined(self.averaged)
+        self._optimiser = settings.get("optimiser", "adamw")
         self._decay = settings.get("weight_decay", 0.1)
         self._momentum, self._variance = (torch.zeros_like(self._weights) for _ in range(2))
         self._updates = self._weights.new_zeros(())
@@ -63,6 +66,11 @@ class Descent:
         self._means.lerp_(self._weights, min(1 / (self._averaged_share * self.steps), 1.0))
 
     def _update(self, gradient: Tensor) -> None:
+        rate = self._rate * min(self.steps / WARM_UP, 1.0)
+        if self._optimiser == "sgd":
+            self._weights.mul_(1 - rate * self._decay)
+            self._weights.sub_(self._momentum.lerp_(gradient, 0.1), alpha=SGD_RATE * rate)
+            return
         # The optimiser class spends longer on its hooks than on one small vector.
         adamw(
             [self._weights],
@@ -73,9 +81,9 @@ class Descent:
             [self._updates],
             fused=gradient.device.type in ("cpu", "cuda"),
             amsgrad=False,
-            beta1=0.9,
+            beta1=0.0 if self._optimiser == "rmsprop" else 0.9,
             beta2=0.99,
-            lr=self._rate * min(self.steps / WARM_UP, 1.0),
+            lr=rate,
             weight_decay=self._decay,
             eps=1e-8,
             maximize=False,
@@ -91,7 +99,9 @@ class Training:
         self._windows, self._settings, self._seed = windows, settings, seed
         rng = np.random.default_rng(seed)
         limits, self.held_out = hold_out(windows, _fewer(network.held_out_windows, network), rng)
-        self.descent = Descent(network, Sampler(windows, limits, rng), settings, AVERAGED_SHARE)
+        self._sampling = settings.get("sampling", "between")
+        sampler = Sampler(windows, limits, rng, self._sampling)
+        self.descent = Descent(network, sampler, settings, AVERAGED_SHARE)
         self.best = deepcopy(self.descent.averaged)
         self.best_step, self._best_loss = 0, math.inf
         self._next_check = CHECK_EVERY
@@ -124,7 +134,7 @@ class Training:
     def catch_up(self, network: Network, step: int, deadline: float = math.inf) -> Network:
         """The network after a little more training, now with the held-out values too."""
         rng = np.random.default_rng([self._seed, 1])
-        sampler = Sampler(self._windows, self._windows.panel.lengths, rng)
+        sampler = Sampler(self._windows, self._windows.panel.lengths, rng, self._sampling)
         descent = Descent(deepcopy(network).train(), sampler, self._settings, 0.5)
         descent.run(int(CATCH_UP * step), deadline)
         return descent.averaged

@@ -12,18 +12,25 @@ HELD_OUT_HORIZONS = 48  # wanted over all series
 BATCHES_AT_ONCE = 8
 MIRRORED = 2  # one window in this many, so that a passing trend is not learned as a law
 RECENCY = 2.0  # above 1, recent origins are drawn more often
+# Every series counts alike in the metrics, but a long one has more to teach.
+LENGTH_POWERS = {"series": 0.0, "between": 0.5, "steps": 1.0}
 
 
 class Sampler:
     """Draws windows whose targets lie within the first `limits` steps of each series."""
 
-    def __init__(self, windows: Windows, limits: np.ndarray, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        windows: Windows,
+        limits: np.ndarray,
+        rng: np.random.Generator,
+        sampling: str = "between",
+    ) -> None:
         self._windows, self._limits, self._rng = windows, limits, rng
         # Windows that are mostly padding are unlike those that will be forecast from.
         self._earliest = np.clip(limits // 3, 1, windows.shape.context)
         self._choices = np.maximum(limits - self._earliest, 1)
-        # Every series counts alike in the metrics, but a long one has more to teach.
-        shares = np.cumsum(np.sqrt(self._choices))
+        shares = np.cumsum(self._choices ** LENGTH_POWERS[sampling])
         self._shares = shares / shares[-1]
 
     def draw(self, size: int, mirrored: int = 0) -> Batch:

@@ -145,7 +145,8 @@ class NetworkTrainer(Trainer):
         return Shape(context, horizon, self._seasons, known, calendar, past, static)
 
     def _windows(self, panel: Panel, shape: Shape) -> Windows:
-        return Windows(panel, self.scaler.transform(panel, shape.horizon), shape, self.setup.device)
+        inputs, scaling = self.scaler.transform(panel, shape.horizon), self.settings.get("scaling")
+        return Windows(panel, inputs, shape, self.setup.device, scaling or "window")
 
     def _build(self, shape: Shape) -> Network:
         with Seeded(self.setup.seed):

@@ -50,8 +50,16 @@ class Shape:
 class Windows:
     """Series are standardised and windows scaled in float64; only the result becomes float32."""
 
-    def __init__(self, panel: Panel, inputs: Inputs, shape: Shape, device: str = "cpu") -> None:
-        self.panel, self.shape, self.device = panel, shape, device
+    def __init__(
+        self,
+        panel: Panel,
+        inputs: Inputs,
+        shape: Shape,
+        device: str = "cpu",
+        scaling: str = "window",
+    ) -> None:
+        """A window's scale is its own spread, its series' usual `change`, or its `series`' unit."""
+        self.panel, self.shape, self.device, self.scaling = panel, shape, device, scaling
         season = shape.seasons[0] if shape.seasons else 1
         raw = filled(panel, season).values
         self.centre, self.unit = columns.centre_and_unit(raw, panel)
@@ -120,6 +128,8 @@ class Batch:
         spread = self._history.abs().sum(1) / ages.clamp(max=self._context)
         self._change = windows.change[self._origins - 1]
         self._signs = signs
+        if windows.scaling != "window":
+            spread = self._change if windows.scaling == "change" else torch.ones_like(spread)
         self._scale = (spread + 0.25 * self._change)[:, None] * signs
 
     def __len__(self) -> int:
