@@ -68,8 +68,6 @@ def _read(path: Path, _modified: int) -> Weights:
         arrays = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (no dict)
     if about["format"] != FORMAT:
         raise ValueError(f"they have format {about['format']}, and this version reads {FORMAT}")
-    if arrays.get("step.weight", np.empty(0)).shape[-1] == 94:  # until the final weights ship
-        arrays["step.weight"] = np.delete(arrays["step.weight"], [87, 88], axis=1)
     return Weights(arrays, frozenset(about["families"]), about["recipe"])
 
 
