@@ -20,6 +20,7 @@ from trainers.fitted import FittedModel
 from trainers.interface import Setup
 
 SERIES = 10_000
+PEER_SERIES = 300  # AutoETS fits each series alone, and all of them would take twenty minutes
 COMMAND_SERIES = 100
 HORIZON = 18
 REPEATS = 5
@@ -30,14 +31,15 @@ WITHOUT_TORCH = "import sys; sys.modules['torch'] = None; from recommender.cli i
 def run(mirror: Path | None) -> str:
     panel = monthly_panel(SERIES)
     with threadpool_limits(1):
-        own, peer = own_seconds(panel), peer_seconds(panel)
+        own, peer = own_seconds(panel), peer_seconds(panel.sample(PEER_SERIES))
+    own_rate, peer_rate = SERIES / own, PEER_SERIES / peer
     command, pandas = command_seconds(panel.sample(COMMAND_SERIES))
     rows = [
         [
             f"{SERIES:,} monthly series, one thread",
-            f"{SERIES / own:,.0f} series a second",
-            f"AutoETS: {SERIES / peer:,.0f} series a second",
-            f"{peer / own:.0f} times as many",
+            f"{own_rate:,.0f} series a second",
+            f"AutoETS, on {PEER_SERIES} of them: {peer_rate:.1f} series a second",
+            f"{own_rate / peer_rate:.0f} times as many",
         ],
         [
             f"`whichcast forecast` on {COMMAND_SERIES} series, without torch",
