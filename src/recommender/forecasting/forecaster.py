@@ -124,7 +124,7 @@ class Forecaster(BaseEstimator, Reportable):
         if outcome.forecast:
             frame, more = tabulated(outcome.forecast, reading, output)
             notes += tuple(more)
-        page = outcome.forecast and forecast_page(reading, outcome, output, notes)
+        page = forecast_page(reading, outcome, output, notes) if outcome.forecast else None
         self._take(outcome.ensemble, frame, notes, page)
         self._backend = _backend_of(X)
         self._history = deepcopy(X) if reading.panel.known and not hasattr(X, "read") else None

@@ -27,7 +27,6 @@ ZERO_MODELS = ("pretrained", "seasonal-naive")  # AutoAI-TS's answer before any 
 SECONDS_PER_CELL = 1.2e-6  # to combine a forecast and write it as text
 # For each way to select: its share of the time, and how many trainings it takes of each model.
 SELECTING = {"advice": (0.0, 0), "validation": (0.55, 1), "greedy": (0.55, 1), "tdaub": (0.75, 3)}
-TRAINING_SHARE = 0.85  # of the time left, after which networks stop and forecast
 
 
 def train(
@@ -63,9 +62,7 @@ def train(
             workers = Workforce(pool)
             weights = _selected(workers, reading, request, team, setup, until, notes) or weights
             sent = [m for m in team if not m.instant and weights.get(m.model.name)]
-            soft = time.monotonic() + TRAINING_SHARE * (until - time.monotonic())
-            bounded = replace(setup, deadline=soft if soft < math.inf else None)
-            for run in workers.deliver(sent, panel, levels, bounded, until):
+            for run in workers.deliver(sent, panel, levels, setup, until):
                 runs[run.model.name] = run
                 report(f"{run.model.name}: {_ending(run)}")
     return assembled(reading, setup, weights, runs, notes, strict=request.model is not None)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,10 +23,13 @@ from seriesdata.extras import require
 from seriesdata.reading import Reading
 from trainers.interface import Setup
 from trainers.measuring.pool import open_pool
-from trainers.measuring.runs import truth
+from trainers.measuring.runs import Run, truth
 from trainers.objectives import ERRORS
 from trainers.search import space
 from trainers.task import Task
+
+if TYPE_CHECKING:
+    from trainers.search.study import Study
 
 USUAL_BUDGET = 600.0
 LEAST_BUDGET = 20.0
@@ -33,6 +37,8 @@ SEARCHED_SERIES = 10_000
 WARM_TRIALS = 6
 ADVISED_SHARE = 0.1  # of the budget, to validate the advised models; as much again trains them
 TRIAL_SHARE = 0.06  # of the budget, at most, for one trial
+LEAST_ALLOWANCE = 2.0
+SLACK_SECONDS = 1.0
 FINALISTS = 12
 MOST_NETWORKS = 6
 
@@ -59,85 +65,113 @@ class Tuning:
         report: Callable[[str], None] = lambda line: None,
     ) -> Outcome:
         require("deep", "Tuning")
-        from trainers.search.halving import Search
         from trainers.search.study import opened
 
-        budget, panel = request.budget or USUAL_BUDGET, reading.panel
+        budget = request.budget or USUAL_BUDGET
         setup = Setup(reading.horizon, reading.seasons, request.seed, None, request.device)
         task = _checked_task(reading, request, setup, budget)
-        until = started + budget - training.finishing_seconds(reading, output) - 1
+        until = started + budget - training.finishing_seconds(reading, output) - SLACK_SECONDS
         notes: list[str] = []
         team, spare = training.planned(reading, request, ADVISED_SHARE * budget, notes)
         team = [] if self.networks_only else team
-        limits = preferences.checked("limit", request.limits)
         subject = {"data or horizon": task.fingerprint(), "fidelity": self.fidelity}
         with (
             opened(self.study, subject, request.seed, self.start != "random") as study,
             closing(open_pool(request.processes, request.scheduler)) as pool,
         ):
-            done = len(study.ended())
-            report(
-                f"Searching for about {duration(budget)}"
-                + (f", after {done} earlier trials." if done else ".")
-            )
-            if not study.optuna.trials:
-                for point in self._first_points(reading, request):
-                    study.optuna.enqueue_trial(point)
-            workers = Workforce(pool)
-            soon = time.monotonic() + 2 * ADVISED_SHARE * budget
-            advised = Selector(workers, task, setup, soon).tried(team, task)
-            forecasts = {
-                name: run.forecast.quantiles for name, run in advised.items() if run.forecast
-            }
-
-            def finalists(most: int) -> list[Candidate]:
-                return [
-                    Candidate(
-                        space.model_at(f"trial-{t.number}", t.params),
-                        _scaled(t.user_attrs["values"], reading, task),
-                    )
-                    for t in study.best(most)
-                ]
-
-            def search_ends() -> float:
-                refit = planning.wall_seconds([*team, *finalists(MOST_NETWORKS)], request.processes)
-                return until - min(max(planning.SAFETY * refit, TRIAL_SHARE * budget), budget / 2)
-
-            def breach(values: Mapping[str, float]) -> str | None:
-                return _breach(_scaled(values, reading, task), limits)
-
-            allowance = max(TRIAL_SHARE * budget, 2.0)
-            Search(study, task, setup, self.fidelity, allowance, breach, report).run(
-                pool, search_ends
-            )
-            networks = finalists(FINALISTS)
-            forecasts |= {
-                m.model.name: study.forecast_of(t.number)
-                for m, t in zip(networks, study.best(FINALISTS), strict=True)
-            }
-            if not networks:
+            earlier = f", after {len(study.ended())} earlier trials" if study.ended() else ""
+            report(f"Searching for about {duration(budget)}{earlier}.")
+            if study.is_new():
+                study.begin_with(self._first_points(reading, request))
+            tuner = _Tuner(reading, request, setup, task, study, Workforce(pool), budget, until)
+            forecasts = tuner.validate(team)
+            forecasts |= tuner.search(team, self.fidelity, report)
+            if not study.best(1):
                 notes.append("No trial finished within the budget and the limits.")
-            weights = _weights(team, forecasts, task)
-            members = _within([*team, *networks], weights, limits)
             summary = {"trials": study.ended(), "importance": study.importance()}
-            report(
-                f"Training {', '.join(m.model.name for m in members or [spare])} on all the data."
-            )
-            levels = None if output is None else np.array(output.needed)
-            here = [member for member in members if member.instant] or [spare]
-            runs = {member.model.name: run_here(member, panel, levels, setup) for member in here}
-            sent = [member for member in members if not member.instant]
-            runs |= {r.model.name: r for r in workers.deliver(sent, panel, levels, setup, until)}
-        kept = {member.model.name: weights[member.model.name] for member in members}
-        return replace(assembled(reading, setup, kept, runs, notes), search=summary)
+            weights = _weights(team, forecasts, task)
+            members = _within([*team, *tuner.finalists(FINALISTS)], weights, tuner.limits)
+            names = [member.model.name for member in members]
+            report(f"Training {', '.join(names) or spare.model.name} on all the data.")
+            runs = tuner.refit(members, spare, output)
+        outcome = assembled(reading, setup, {name: weights[name] for name in names}, runs, notes)
+        return replace(outcome, search=summary)
 
-    def _first_points(self, reading: Reading, request: Request) -> list[space.Point]:
+    def _first_points(self, reading: Reading, request: Request) -> Sequence[space.Point]:
         if self.start != "warm":
             return list(space.architectures()) if self.start == "cold" else []
         ranked = runnable(advise(reading, Wishes(k=None), request.db))
         points = (space.likeness_of(model) for model in ranked if model.kind == "network")
         distinct = {tuple(point.items()): point for point in points if point}
         return list(distinct.values())[:WARM_TRIALS]
+
+
+@dataclass(frozen=True)
+class _Tuner:
+    """The stages of one tuning. The first two give validation forecasts, by the models' names."""
+
+    reading: Reading
+    request: Request
+    setup: Setup
+    task: Task
+    study: "Study"
+    workers: Workforce
+    budget: float
+    until: float
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return preferences.checked("limit", self.request.limits)
+
+    @property
+    def allowance(self) -> float:
+        return max(TRIAL_SHARE * self.budget, LEAST_ALLOWANCE)
+
+    def validate(self, team: Sequence[Candidate]) -> dict[str, np.ndarray]:
+        soon = time.monotonic() + 2 * ADVISED_SHARE * self.budget
+        runs = Selector(self.workers, self.task, self.setup, soon).tried(team, self.task)
+        return {name: run.forecast.quantiles for name, run in runs.items() if run.forecast}
+
+    def search(
+        self, team: Sequence[Candidate], fidelity: str, report: Callable[[str], None]
+    ) -> dict[str, np.ndarray]:
+        from trainers.search.halving import Search, name_of
+
+        def ends() -> float:
+            members = [*team, *self.finalists(MOST_NETWORKS)]
+            refit = planning.SAFETY * planning.wall_seconds(members, self.request.processes)
+            return self.until - min(refit + self.allowance, self.budget / 2)
+
+        def breach(values: Mapping[str, float]) -> str | None:
+            return _breach(self._on_whole_panel(values), self.limits)
+
+        search = Search(self.study, self.task, self.setup, fidelity, self.allowance, breach, report)
+        search.run(self.workers.pool, ends)
+        return {name_of(t): self.study.forecast_of(t.number) for t in self.study.best(FINALISTS)}
+
+    def finalists(self, most: int) -> list[Candidate]:
+        from trainers.search.halving import name_of
+
+        return [
+            Candidate(
+                space.model_at(name_of(t), t.params), self._on_whole_panel(t.user_attrs["values"])
+            )
+            for t in self.study.best(most)
+        ]
+
+    def refit(
+        self, members: Sequence[Candidate], spare: Candidate, output: Output | None
+    ) -> dict[str, Run]:
+        panel, levels = self.reading.panel, None if output is None else np.array(output.needed)
+        here = [member for member in members if member.instant] or [spare]
+        runs = [run_here(member, panel, levels, self.setup) for member in here]
+        sent = [member for member in members if not member.instant]
+        runs += self.workers.deliver(sent, panel, levels, self.setup, self.until, self.allowance)
+        return {run.model.name: run for run in runs}
+
+    def _on_whole_panel(self, values: Mapping[str, float]) -> dict[str, float]:
+        more = len(self.reading.panel) / len(self.task.panel)
+        return {name: v * (more if name.startswith("predict") else 1) for name, v in values.items()}
 
 
 def _checked_task(reading: Reading, request: Request, setup: Setup, budget: float) -> Task:
@@ -155,14 +189,6 @@ def _checked_task(reading: Reading, request: Request, setup: Setup, budget: floa
             "which most series lack. Use a shorter --horizon, or `whichcast forecast`."
         )
     return task
-
-
-def _scaled(values: Mapping[str, float], reading: Reading, task: Task) -> dict[str, float]:
-    """A trial's values, with its cost of predicting carried over to the whole panel."""
-    more = len(reading.panel) / len(task.panel)
-    return {
-        name: value * (more if name.startswith("predict") else 1) for name, value in values.items()
-    }
 
 
 def _breach(values: Mapping[str, float], limits: Mapping[str, float]) -> str | None:

@@ -1,5 +1,7 @@
 """Workers for one fit, which stay warm from validation to training and stop at a deadline."""
 
+import math
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -14,6 +16,7 @@ from trainers.measuring.pool import Job, Work, Workers
 from trainers.measuring.runs import Run
 
 CHUNK = 200  # series; it does not follow the number of workers, so neither do the forecasts
+TRAINING_SHARE = 0.85  # of the time left
 LEAST_PATIENCE = 10.0
 PATIENCE = 8  # times a model's expected time, before it is taken to hang
 
@@ -43,20 +46,30 @@ class Workforce:
         levels: np.ndarray | None,
         setup: Setup,
         until: float,
+        allowance: float = math.inf,
     ) -> Iterator[Run]:
-        """Each member's run on the whole panel as it ends, unless that is after `until`."""
+        """Each member's run on the whole panel as it ends, unless that is after `until`.
+
+        A global model stops training after `allowance` seconds, or in time to forecast. A local
+        one cannot stop early without leaving series out.
+        """
+        last_call = time.monotonic() + TRAINING_SHARE * (until - time.monotonic())
         chunks = np.split(np.arange(len(panel)), np.arange(CHUNK, len(panel), CHUNK))
         split = [m for m in team if m.model.kind == "statistical" and len(chunks) > 1]
         jobs = self.jobs(Order(panel, levels), [m for m in team if m not in split], setup)
         parts: dict[str, dict[int, Run]] = {member.model.name: {} for member in split}
 
         def all_jobs() -> Iterator[Job[Order]]:
-            yield from jobs
+            for job in jobs:
+                own = START_SECONDS[job.models[0].extra] + allowance * len(job.models)
+                deadline = min(time.monotonic() + own, last_call)
+                open_ended = deadline == math.inf or any(model.local for model in job.models)
+                yield job if open_ended else replace(job, setup=replace(setup, deadline=deadline))
             for member in split:
                 for i, chunk in enumerate(chunks):
                     if member.model.name in parts:
                         order = Order(panel.take(chunk), levels, i)
-                        yield from self.jobs(order, [member], replace(setup, deadline=None))
+                        yield from self.jobs(order, [member], setup)
 
         for order, run in self.pool.run(all_jobs(), until):
             name = run.model.name

@@ -284,7 +284,7 @@ MODELS: list[Model] = [
     DEEPSTATE,
     DEEPFACTOR,
     DEEPRENEWAL,
-    replace(GP, revision=2),
+    GP,
     _core(FEEDFORWARD),
     _longer(FEEDFORWARD, 900),
     FEEDFORWARD_SMALL,

@@ -19,6 +19,10 @@ OVERRUN = 1.5  # times a trial's allowance, after which its worker is ended
 START_SECONDS = 10.0  # a new worker's imports may eat into its first trial's allowance
 
 
+def name_of(trial: optuna.trial.BaseTrial) -> str:
+    return f"trial-{trial.number}"
+
+
 @dataclass
 class Search:
     study: Study
@@ -53,8 +57,8 @@ class Search:
 
     def _new_trial(self) -> str:
         trial = self.study.ask()
-        self._trials[f"trial-{trial.number}"] = trial, 0
-        return f"trial-{trial.number}"
+        self._trials[name_of(trial)] = trial, 0
+        return name_of(trial)
 
     def _judge(self, run: Run) -> None:
         name = run.model.name
@@ -84,4 +88,4 @@ class Search:
         self, trial: optuna.Trial, state: TrialState, status: str, loss: float | None = None
     ) -> None:
         trial.set_user_attr("status", status)
-        self.study.optuna.tell(trial, loss, state)
+        self.study.record.tell(trial, loss, state)

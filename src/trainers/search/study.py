@@ -2,7 +2,7 @@
 
 import sqlite3
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,11 +27,18 @@ LEAST_FOR_IMPORTANCE = 10
 
 @dataclass(frozen=True)
 class Study:
-    optuna: optuna.Study
+    record: optuna.Study
     forecasts: sqlite3.Connection
 
+    def is_new(self) -> bool:
+        return not self.record.trials
+
+    def begin_with(self, points: Iterable[space.Point]) -> None:
+        for point in points:
+            self.record.enqueue_trial(dict(point))
+
     def ask(self) -> optuna.Trial:
-        trial = self.optuna.ask()
+        trial = self.record.ask()
 
         def suggested(name: str, dimension: space.Dimension) -> Any:
             if dimension.choices:
@@ -52,7 +59,7 @@ class Study:
         return load(self.forecasts.execute(query, [number]).fetchone()[0])["quantiles"]
 
     def best(self, most: int) -> list[FrozenTrial]:
-        finished = self.optuna.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        finished = self.record.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
         return sorted(finished, key=lambda trial: trial.values[0])[:most]
 
     def ended(self) -> list[dict[str, Any]]:
@@ -64,13 +71,13 @@ class Study:
                 "loss": trial.intermediate_values.get(trial.last_step or 0),
                 "settings": trial.params,
             }
-            for trial in self.optuna.trials
+            for trial in self.record.trials
             if "status" in trial.user_attrs
         ]
 
     def importance(self) -> dict[str, float]:
         """fANOVA on the first rung, where every trial has a loss, for settings that all have."""
-        tried = [trial for trial in self.optuna.trials if RUNGS[0] in trial.intermediate_values]
+        tried = [trial for trial in self.record.trials if RUNGS[0] in trial.intermediate_values]
         losses = np.array([trial.intermediate_values[RUNGS[0]] for trial in tried])
         if len(tried) < LEAST_FOR_IMPORTANCE or np.ptp(losses) == 0:
             return {}
