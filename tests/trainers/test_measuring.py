@@ -13,6 +13,7 @@ from seriesdata.errors import InputError
 from seriesdata.panel import Panel
 from trainers import catalogue
 from trainers.catalogue.entry import hyper_ensemble
+from trainers.fitted import FittedModel
 from trainers.interface import Setup
 from trainers.measuring.meter import Cost, metered
 from trainers.measuring.pool import Job, run_jobs
@@ -72,6 +73,9 @@ def test_a_hyper_ensemble_scores_the_same_with_or_without_its_members_runs():
     *parts, shared = measure([*members, ensemble], TASK, SETUP)
     [alone] = measure([ensemble], TASK, SETUP)
     assert shared.values["sql"] == pytest.approx(alone.values["sql"])
+    latest = list(TASK.tests())[-1][0]
+    as_one = FittedModel(ensemble, SETUP, TASK.training).predict(latest)
+    np.testing.assert_allclose(shared.forecast.quantiles[-3:], as_one.quantiles)
     total = sum(part.values["predict_seconds"] for part in parts)
     assert shared.values["predict_seconds"] == pytest.approx(total)
 

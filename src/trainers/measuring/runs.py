@@ -10,7 +10,7 @@ import numpy as np
 from seriesdata.calendars import Calendar
 from seriesdata.errors import InputError
 from seriesdata.panel import Panel
-from trainers import metrics
+from trainers import catalogue, metrics
 from trainers.averaging import average
 from trainers.catalogue import Model
 from trainers.fitted import FittedModel
@@ -100,8 +100,9 @@ def measure(
     trained: dict[str, FittedModel] = {}
 
     def outcome_of(model: Model) -> _Outcome:
-        if model.members and all(name in outcomes for name in model.members):
-            return _averaged([outcomes[name] for name in model.members])
+        if model.members:
+            members = map(catalogue.find, model.members)
+            return _averaged([outcomes.get(m.name) or outcome_of(m) for m in members])
         fitted = trained.pop(model.continues or "", None)
         fit = replace(outcomes[fitted.model.name].fit) if fitted else Cost()
         with metered(fit, counters):
