@@ -101,10 +101,14 @@ class Store:
             self.db.table("runs").insert(row, replace=True)
 
     def replace_learners(self, learners: Mapping[str, Any]) -> None:
-        rows = [{"name": name, "content": json.dumps(body)} for name, body in learners.items()]
+        rows = [
+            {"name": name, "content": json.dumps(body, separators=(",", ":"))}
+            for name, body in learners.items()
+        ]
         with self.transaction():
             self.db.execute("DELETE FROM learners")
             self.db.table("learners").insert_all(rows)
+        self.db.vacuum()
 
     def environment_id(self, environment: Environment) -> int:
         """Workers on one machine share a row, unless the probe says that its speed has changed."""

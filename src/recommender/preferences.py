@@ -35,6 +35,17 @@ def weights_of(prefer: str | None, changes: Mapping[str, float] | None) -> dict[
     return _shares(weights)
 
 
+def leading(weights: Mapping[str, float]) -> str:
+    """The objective to explain: the weightiest of the weightiest group. Ties go to errors."""
+
+    def claim(name: str) -> tuple[float, bool, float, bool]:
+        group = OBJECTIVES[name].group
+        total = sum(w for other, w in weights.items() if OBJECTIVES[other].group == group)
+        return round(total, 9), group == "error", weights[name], name == "mase"
+
+    return max(weights, key=claim)
+
+
 def checked(kind: str, amounts: Mapping[str, float] | None) -> dict[str, float]:
     """Weights or limits by objective, each a finite number that is not negative."""
     numbers = {}

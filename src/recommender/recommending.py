@@ -76,7 +76,7 @@ def advise(reading: Reading, wishes: Wishes, db: Path | None) -> Advice:
         chosen = list(np.flatnonzero(allowed)[pareto.pareto_order(points)[:k]])
     else:
         chosen = ranking.shortlist(learners.models, merit, allowed, k)
-    explanations = assessment.explanations(max(weights, key=lambda n: (weights[n], n == "mase")))
+    explanations = assessment.explanations(preferences.leading(weights))
 
     def recommendation(rank: int, i: int) -> Recommendation:
         made_of = reasons.score_reason({name: part[i] for name, part in parts.items()})

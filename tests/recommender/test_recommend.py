@@ -82,6 +82,10 @@ def test_preferences_and_limits_act(sales):
     assert first(weights={"fit_seconds": 1, "mase": 0.1})["fit_seconds"].index == 1
     limited = recommender.recommend(sales, k=99, limits={"parameters": 50})
     assert all(item.estimates["parameters"].value <= 50 for item in limited)
+    explained = [
+        recommender.recommend(sales, prefer=p)[0].explanation for p in ("balanced", "speed")
+    ]
+    assert [why.objective for why in explained] == ["mase", "fit_seconds"]
     assert "adds nothing" in " ".join(recommender.recommend(sales, prefer="green").notes)
 
 

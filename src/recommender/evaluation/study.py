@@ -1,5 +1,6 @@
 """The tables of `whichcast db evaluate`. docs/evaluation.md says how to read them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,8 @@ from recommender.evaluation.choices import (
     true_scores,
 )
 from recommender.evaluation.figures import Figure, Table, mean_figure
+from recommender.forecasting.combining import weights_from
+from recommender.forecasting.planning import MOST_MEMBERS
 from seriesdata.errors import InputError
 from trainers import metrics
 from trainers.objectives import OBJECTIVES, indices
@@ -126,30 +129,39 @@ def _choosing(pool: Experience, choices: Choices) -> Iterator[Table]:
 
 
 def _combining(pool: Experience, choices: Choices, path: Path) -> Iterator[Table]:
-    """From the side file, for the tasks that have the forecasts of every model in question."""
+    """From the side file, for the tasks that have the forecasts of every model."""
     if not side_path(path).is_file():
         return
-    teams = {"fixed top 1": (FIXED, 1), "fixed top 5": (FIXED, 5), "our top 5": (OURS, 5)}
-    errors = np.full((len(pool.families), len(teams)), np.nan)
+    errors: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(pool.families), np.nan))
+    keys = [(model.name, model.revision) for model in pool.models]
     with forecast_file(path) as side:
         for i, fingerprint in enumerate(pool.fingerprints):
-            picks = [choices.orders["accuracy", way][i][0, :k] for way, k in teams.values()]
-            keys = [[(pool.models[m].name, pool.models[m].revision) for m in p] for p in picks]
             kept = side.of_task(fingerprint)
-            if kept and all(key in kept.quantiles for team in keys for key in team):
-                for j, team in enumerate(keys):
-                    median = np.median([kept.quantiles[key] for key in team], axis=0)
-                    found = metrics.errors_of(kept.actual, median, median[..., 0], kept.scale)
-                    errors[i, j] = max(np.sqrt(found.get("sql", 0) * found.get("mase", 0)), 1e-9)
-    if tasks := np.count_nonzero(~np.isnan(errors[:, 0])):
-        rows = {
-            team: {
-                f"error ÷ {base}": mean_figure(errors[:, j] / errors[:, b], pool.families, True)
-                for b, base in enumerate(list(teams)[:2])
+            if kept is None or not all(key in kept.quantiles for key in keys):
+                continue
+            every = np.array([kept.quantiles[key] for key in keys])
+            ours, fixed = (choices.orders["accuracy", way][i][0] for way in (OURS, FIXED))
+            team = ours[:MOST_MEMBERS]
+            weights = weights_from(choices.outlooks[i].estimates["sql"].value[team])
+            forecasts = {
+                "fixed top 1": every[fixed[0]],
+                "median of fixed top 5": np.median(every[fixed[:5]], axis=0),
+                "median of our top 5": np.median(every[ours[:5]], axis=0),
+                "forecast's weighted mean": np.tensordot(weights, every[team], 1),
             }
-            for j, team in list(enumerate(teams))[1:]
+            for name, quantiles in forecasts.items():
+                found = metrics.errors_of(kept.actual, quantiles, quantiles[..., 0], kept.scale)
+                errors[name][i] = max(np.sqrt(found.get("sql", 0) * found.get("mase", 0)), 1e-9)
+    if errors:
+        first, second, *_ = errors
+        bases = {"÷ fixed top 1": errors[first], "÷ fixed top 5": errors[second]}
+        rows = {
+            name: {key: mean_figure(own / base, pool.families, True) for key, base in bases.items()}
+            for name, own in errors.items()
+            if name != first
         }
-        yield Table(f"The median forecast of a shortlist, on {tasks} tasks", rows)
+        tasks = np.count_nonzero(~np.isnan(errors[first]))
+        yield Table(f"Ensembles: error, on {tasks} tasks", rows)
 
 
 def _estimating(pool: Experience, choices: Choices) -> Table:

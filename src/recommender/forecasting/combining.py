@@ -8,7 +8,7 @@ from trainers import metrics
 from trainers.interface import Forecast
 from trainers.task import Task
 
-TEMPERATURE = 0.1  # a member whose log error is this much higher weighs 1/e as much
+TEMPERATURE = 0.05  # a member whose log error is this much higher weighs 1/e as much
 PRIOR_CASES = 6  # the database's estimate counts as this many validated forecasts
 LEAST_WEIGHT = 0.02
 GREEDY_ROUNDS = 20  # as in Auto-PyTorch-TS

@@ -11,10 +11,10 @@ from trainers.catalogue import Model
 from trainers.objectives import ERRORS, OBJECTIVES, indices
 
 MOST_MEMBERS = 6
-WORST_MEMBER = 1.3  # its expected error ÷ the best's; beyond this, more time would not help
+WORST_MEMBER = 1.25  # its expected error ÷ the best's; beyond this, more time would not help
 SAFETY = 1.4  # on expected times, which are medians and come from another machine
 START_SECONDS = {None: 1.5, "stats": 3.0, "prophet": 3.0, "deep": 4.5}  # a worker's imports
-POOLING_GAIN = 0.08  # the share of error that averaging many good models saves
+POOLING_GAIN = 0.05  # the share of error that averaging many good models saves
 
 
 @dataclass(frozen=True)

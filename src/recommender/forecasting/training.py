@@ -98,6 +98,8 @@ def planned(
     limits = preferences.checked("limit", request.limits)
     tried = [replace(c, rounds=1 + SELECTING[request.select][1]) for c in candidates]
     team = planning.plan(tried, advice.weights, limits, seconds, request.processes)
+    if team and request.select == "advice":
+        team = [member for member in team if expected_weights(team)[member.model.name]]
     quick = [c for c in candidates if c.model.name in ZERO_MODELS and c.seconds <= seconds / 2]
     quick = quick or [c for c in candidates if c.model.name == ZERO_MODELS[0] and c.seconds < 0.5]
     spare = next(iter(quick), Candidate(catalogue.find(ZERO_MODELS[1]), {}))

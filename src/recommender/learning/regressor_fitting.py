@@ -15,6 +15,7 @@ from trainers.metrics import mean_of
 from trainers.objectives import SMALLEST_ERROR, Objective, indices
 
 CONTRASTS = 5
+CARE = 5  # how fast interest in a model falls with its mean log error
 LARGEST_DEPARTURE = 1.0  # in log error; one disaster should not rule a model's average
 PRIOR_RUNS = 12  # a seldom-run model's mean counts as if it had this many ordinary runs more
 PRIOR_RESIDUALS = 10
@@ -35,7 +36,7 @@ def fit_regressor(experience: Experience, encoding: Encoding, objective: Objecti
         departures = np.clip(departures, -LARGEST_DEPARTURE, LARGEST_DEPARTURE)
     means = np.nan_to_num(mean_of(departures, axis=0))
     # Telling good models apart matters more than knowing just how bad the others are.
-    care = np.exp(-5 * means) if error else np.ones(len(means))
+    care = np.exp(-CARE * means) if error else np.ones(len(means))
     scores, loadings = _contrasts(departures - means, care)
 
     def loss(residuals: np.ndarray) -> float:
@@ -87,11 +88,16 @@ def _targets(experience: Experience, objective: Objective) -> np.ndarray:
 def _shrunk_means(table: np.ndarray, experience: Experience) -> np.ndarray:
     """Each model's mean, drawn toward that of its kind as far as it ran less than others.
 
-    Among many seldom-run models, one would otherwise come first by luck.
+    Among many seldom-run models, one would otherwise come first by luck. The luck that its kind
+    had on the same tasks is taken out first.
     """
     runs = (~np.isnan(table)).sum(axis=0)
     kinds = np.array([model.kind for model in experience.models])
-    means = np.nan_to_num(mean_of(table, axis=0))
+    common = _common(table)
+    luck = table - mean_of(table, axis=0)
+    by_kind = {kind: mean_of(luck[:, common & (kinds == kind)], axis=1) for kind in set(kinds)}
+    shared = np.nan_to_num(np.column_stack([by_kind[kind] for kind in kinds]))
+    means = np.nan_to_num(mean_of(table - shared * ~common, axis=0))
     priors = np.array([np.median(means[kinds == kind]) for kind in kinds])
     # Only good luck is doubted: a prior should not lift a model that has done badly.
     priors = np.maximum(priors, means)
