@@ -15,8 +15,9 @@ from trainers.objectives import OBJECTIVES
 
 MOST_FEATURES = 3
 SMALLEST_EFFECT = 0.0051
+NOTABLE_REST = 0.03
 MOST_OBJECTIVES = 3
-REST = "everything else"
+REST = "all other features together"
 FAILURES = {"failed": "failed", "timeout": "ran out of time", "crashed": "crashed"}
 SPANS = {"hourly": HOUR, "daily": DAY, "weekly": WEEK, "yearly": YEAR}
 
@@ -76,7 +77,7 @@ def feature_reasons(explanation: Explanation) -> list[str]:
     reasons = [
         f"{phrase}: {change(factor)} {subject}"
         for phrase, factor in explanation.factors.items()
-        if phrase != REST
+        if phrase != REST or abs(factor - 1) >= NOTABLE_REST
     ]
     return reasons or [f"nothing in this data moves its {subject} from the usual"]
 
