@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.markdown import table
 from metadb.experience import load_experience
+from recommender.evaluation.choices import PERFECT
 from recommender.evaluation.figures import mean_figure
 from recommender.units import duration
 
@@ -13,7 +14,7 @@ from recommender.units import duration
 def run(mirror: Path | None) -> str:
     known = load_experience()
     names = [model.name for model in known.models]
-    losses = np.maximum(known.values["sql"], 1e-9)
+    losses = np.maximum(known.values["sql"], PERFECT)
     ratios = losses / losses[:, [names.index("pretrained")]]
     seconds = known.values["fit_seconds"] + known.values["predict_seconds"]
     figures = [mean_figure(column, known.families, geometric=True) for column in ratios.T]

@@ -23,6 +23,7 @@ WEIGHTS = {name: weights_of(name, None) for name in ("accuracy", "balanced")}
 NEEDED = tuple(dict.fromkeys((*WEIGHTS["accuracy"], *WEIGHTS["balanced"], "ncrps")))
 TRADED = ("ncrps", "predict_seconds")
 RANDOM_DRAWS = 20
+PERFECT = 0.01  # a scaled error; one ratio to an error of zero would outweigh all other tasks
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,9 @@ def settled(experience: Experience, name: str) -> np.ndarray:
     """An objective's values, a failure counting as the task's worst and no value as a tie."""
     values = experience.values[name]
     worst = np.nan_to_num(np.fmax.reduce(values, axis=1, keepdims=True), nan=1.0)
-    return np.maximum(np.where(np.isnan(values), worst, values), 1e-9)
+    return np.maximum(
+        np.where(np.isnan(values), worst, values), PERFECT if name in ("sql", "mase") else 1e-9
+    )
 
 
 def true_scores(experience: Experience, aim: str) -> np.ndarray:

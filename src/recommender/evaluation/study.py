@@ -17,6 +17,7 @@ from recommender.evaluation import measures
 from recommender.evaluation.choices import (
     FIXED,
     OURS,
+    PERFECT,
     TRADED,
     Choices,
     choose_out_of_fold,
@@ -151,7 +152,7 @@ def _combining(pool: Experience, choices: Choices, path: Path) -> Iterator[Table
             }
             for name, quantiles in forecasts.items():
                 found = metrics.errors_of(kept.actual, quantiles, quantiles[..., 0], kept.scale)
-                errors[name][i] = max(np.sqrt(found.get("sql", 0) * found.get("mase", 0)), 1e-9)
+                errors[name][i] = max(np.sqrt(found.get("sql", 0) * found.get("mase", 0)), PERFECT)
     if errors:
         first, second, *_ = errors
         bases = {"÷ fixed top 1": errors[first], "÷ fixed top 5": errors[second]}
