@@ -15,6 +15,6 @@ if __name__ == "__main__":
         report = Path(folder) / "report.html"
         recommender.recommend(ROOT / "demo/tourism.csv", horizon=24).to_html(report)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1100, "height": 1880})
+        page = browser.new_page(viewport={"width": 1100, "height": 1860})
         page.goto(report.as_uri())
         page.screenshot(path=ROOT / "docs/report.png")

@@ -34,5 +34,9 @@ def profile(panel: Panel, horizon: int, seasons: tuple[int, ...], which: str = "
     features = shape.describe(panel, setup) | statistics.describe(sample, setup) | ratios
     features |= shape.magnitudes(sample)
     if which == "full":
-        features |= extended.describe(sample, setup.season)
+        features |= added_by_full(panel, setup)
     return Profile(features, anchors)
+
+
+def added_by_full(panel: Panel, setup: Setup) -> dict[str, float]:
+    return extended.describe(panel.sample(SAMPLED_SERIES), setup.season)

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from featurizers import SETS, profile
+from featurizers import SETS, Profile, added_by_full, profile
 from metadb.forecasts import ForecastFile
 from metadb.store import Provenance, Store
 from metadb.tasks import USUAL_SERIES, cut_task
@@ -66,7 +66,6 @@ def corpus_sources(names: Sequence[str], mirror: Path | None) -> list[Source]:
     """These corpus datasets, or all that may be learned from."""
     sources = []
     for dataset in [corpus.dataset(name) for name in names] or corpus.datasets():
-        check_available(dataset.family)  # a landmark needs weights that never saw the family
         provenance = Provenance(*(getattr(dataset, field.name) for field in fields(Provenance)))
         load = partial(corpus.load, dataset.name, mirror)
         sources.append(Source(provenance, load, dataset.horizon))
@@ -94,6 +93,8 @@ def build(
                 report(Step(name, len(plan.models), note=note))
                 continue
             number = store_task(store, source.provenance, variant, task)
+            if any(model.kind == "pretrained" for model in plan.models):
+                check_available(task.panel.family)  # or each of their runs would be a failure
             done = store.measured(number, failures_too=not plan.retry)
             models = [] if number in seen else plan.models_for(task)
             wanted = [model for model in models if done.get(model.name) != model.revision]
@@ -115,9 +116,12 @@ def build(
 
 def store_task(store: Store, provenance: Provenance, variant: int, task: Task) -> int:
     """The task's number in the database. Its features see only what precedes the test windows."""
-    which = "full" if find_spec("tsfresh") else "fast"
+    full = find_spec("tsfresh") is not None
     number = store.find_task(task)
-    if number is not None and store.features_of(number) >= set(SETS[which]):
+    if number is None:
+        features = profile(task.training, task.horizon, task.seasons, "full" if full else "fast")
+    elif full and not store.features_of(number) & (set(SETS["full"]) - set(SETS["fast"])):
+        features = Profile(added_by_full(task.training, Setup(task.horizon, task.seasons)), {})
+    else:
         return number
-    features = profile(task.training, task.horizon, task.seasons, which)
     return store.add_task(provenance, variant, task, features)

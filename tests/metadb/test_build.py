@@ -11,8 +11,11 @@ from distributed import LocalCluster
 import recommender
 from faulty import wait_until
 from files import COMMAND, csv_of, frame_of, query, refusal, run, run_json
+from metadb.connection import SHIPPED
 from metadb.forecasts import forecast_file
 from panels import random_walks, seasonal
+from recommender.learning import ranker_fitting
+from seriesdata import corpus
 from trainers.metrics import errors_of
 
 BASELINES = "naive,seasonal-naive,drift,mean"
@@ -144,3 +147,28 @@ def test_a_cluster_that_loses_a_worker_loses_no_run(built, tmp_path):
     assert query(db, "SELECT DISTINCT status FROM runs") == [("ok",)]
     sql = "SELECT sql FROM runs JOIN tasks ON id = task WHERE variant = 0 ORDER BY dataset, model"
     np.testing.assert_allclose(query(db, sql), query(built[0], sql))
+
+
+def test_a_model_joins_the_shipped_tasks_without_the_folds_weights(tmp_path, monkeypatch):
+    monkeypatch.setenv("WHICHCAST_CACHE", str(tmp_path))
+    monkeypatch.setattr(corpus, "datasets", lambda: [corpus.dataset("m1_yearly")])
+    db = tmp_path / "mine.sqlite"
+    run("db", "build", "--models", "croston", "--tasks", 3, "--db", db)
+    sql = "SELECT variant FROM runs JOIN tasks ON id = task WHERE model = 'croston' AND dataset = ?"
+    assert sorted(query(db, sql, "m1_yearly")) == [(0,), (1,), (2,)]
+    assert count(db, "tasks") == count(SHIPPED, "tasks")
+    for more in (["--models", "pretrained"], ["--models", "naive", "--tasks", 4]):
+        assert "scripts/pretrain --folds" in refusal("db", "build", *more, "--db", db)
+
+
+def test_a_small_database_can_be_evaluated_and_explained(built, db, tmp_path, monkeypatch):
+    monkeypatch.setattr(ranker_fitting, "STEPS", 5)
+    assert "3 families or more" in refusal("db", "evaluate", "--db", db)
+    run("db", "build", *files_in(tmp_path, 2), "--models", BASELINES, "--db", db)
+    monkeypatch.setenv("COLUMNS", "80")
+    shown = run("db", "evaluate", "--db", db).stdout
+    assert "fixed ranking" in shown
+    assert "…" not in shown
+    importance = run_json("db", "explain", "--objective", "predict_seconds", "--model", "ets")
+    assert next(iter(importance["importance"])) in ("series", "rows")
+    assert importance["importance"]["skew"] == pytest.approx(0, abs=1e-9)

@@ -33,6 +33,8 @@ def test_it_covers_the_corpus_and_the_catalogue_and_nothing_else(known):
     assert {model.name for model in known.models} == {model.name for model in catalogue.BUILT_IN}
     core = np.array([catalogue.find(model.name).core for model in known.models])
     assert core.sum() >= 30
+    assert len(known.datasets) >= 500
+    assert (known.statuses != "").sum(axis=0).min() >= 50
     assert (known.statuses[:, core] != "").all()
 
 

@@ -13,6 +13,10 @@ from playwright.sync_api import Error, sync_playwright
 import recommender
 from files import csv_of, frame_of, run, run_json
 from panels import seasonal
+from recommender.forecasting.request import Output, Request
+from recommender.forecasting.training import train
+from recommender.report.result_pages import forecast_page
+from seriesdata.reading import read
 
 HOSTILE = """</script><img src=x onerror="window.ran=1"><b>{{7*7}}"""
 
@@ -131,6 +135,20 @@ def test_a_large_forecast_embeds_a_stated_sample_with_the_right_numbers(browser,
     own = forecast[forecast["item"] == name]
     assert drawn["x"] == list(own["date"].astype(str))
     np.testing.assert_allclose(drawn["y"], own["forecast"], atol=0.01)
+
+
+def test_a_search_shows_its_progress_and_what_mattered(browser, tmp_path):
+    reading = read(frame_of(seasonal(series=1)))
+    outcome = train(reading, Request(model="naive"), Output(), 0)
+    ends = [("stopped early", 3), ("ok", 2), ("crashed", None), ("ok", 2.5), ("ok", 1)]
+    trials = [
+        {"number": i, "about": "mlp", "status": s, "loss": v} for i, (s, v) in enumerate(ends)
+    ]
+    outcome = replace(outcome, search={"trials": trials, "importance": {"width": 0.7, "head": 0.3}})
+    forecast_page(reading, outcome, Output(), ()).publish(tmp_path / "page.html")
+    with opened(browser, tmp_path / "page.html") as page:
+        assert page.evaluate("document.getElementById('progress').data[2].y") == [None, 2, 2, 1]
+        assert page.locator("#importance").inner_text().split() == ["width", "70%", "head", "30%"]
 
 
 def test_a_notebook_shows_the_page_in_a_frame(browser, tmp_path):

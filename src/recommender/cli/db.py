@@ -103,6 +103,8 @@ def build(
     sources = [_own_source(reading) for reading in readings]
     if datasets or not readings:
         sources += building.corpus_sources(datasets.split(",") if datasets else [], mirror)
+    # Named models on the whole corpus are only of use beside the shipped runs.
+    extend |= not (readings or datasets or {"core", "all"} & set(models.split(",")))
     plan = building.Plan(sources, installed, tasks, timeout, retry, seed, share, jobs, scheduler)
     total = len(sources) * tasks * len(installed)
     measured = []

@@ -73,7 +73,9 @@ def _models(assessment: Assessment) -> list[dict[str, Any]]:
                 | {
                     "grade": grades[name][i],
                     "shown": amount(name, e.value),
-                    "range": f"{amount(name, e.low)} to {amount(name, e.high)}",
+                    "range": " to ".join(
+                        amount(name, x).replace(" ", "\xa0") for x in (e.low, e.high)
+                    ),
                 }
                 for name, e in estimates[i].items()
             },

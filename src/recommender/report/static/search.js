@@ -10,15 +10,15 @@ function progressFigure() {
     hovertext: chosen.map((trial) => `${plain(trial.about)}<br>loss ${trial.loss.toPrecision(3)}`),
   });
   const finished = trials.filter((trial) => trial.status === "ok");
-  let least = Infinity;
+  let least = null;
   return {
     traces: [
-      dots("stopped early", trials.filter((trial) => trial.status !== "ok"), { color: colour("faint"), symbol: "x-thin-open" }),
+      dots("stopped early", trials.filter((trial) => trial.status !== "ok"), { color: colour("quiet"), symbol: "x-thin-open", size: 8 }),
       dots("trained in full", finished, { color: colour("accent"), size: 8 }),
       {
         name: "best so far", mode: "lines", hoverinfo: "skip", line: { color: colour("second"), shape: "hv", width: 1.5 },
-        x: finished.map((trial) => trial.number),
-        y: finished.map((trial) => (least = Math.min(least, trial.loss))),
+        x: trials.map((trial) => trial.number),
+        y: trials.map((trial) => (least = trial.status === "ok" ? Math.min(least ?? Infinity, trial.loss) : least)),
       },
     ],
     layout: { xaxis: { title: { text: "trial" } }, yaxis: { type: "log", minorloglabels: "complete" } },
