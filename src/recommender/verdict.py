@@ -29,10 +29,10 @@ def weigh_training(learners: Learners, outlook: Outlook, allowed: np.ndarray) ->
         opening = "Training should pay" if chance >= LIKELY else "Training may pay"
     else:
         opening = "Training is unlikely to pay"
-    change = f"{abs(gain):.0%} {'lower' if gain > 0 else 'higher'} error than"
+    change = f"{abs(gain):.0%} {'lower' if gain > 0 else 'higher'} quantile loss than"
     summary = (
         f"{opening}: in about {duration(seconds)}, {names[best]} should have "
-        f"{change if abs(gain) >= 0.005 else 'the same error as'} {REFERENCE}, and has a "
+        f"{change if abs(gain) >= 0.005 else 'the same loss as'} {REFERENCE}, and has a "
         f"{min(max(chance, 0.01), 0.99):.0%} chance of beating it."
     )
     return Training(names[best], gain, chance, float(seconds), summary)
