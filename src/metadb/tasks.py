@@ -45,14 +45,14 @@ def cut_task(
         series = LARGE_SERIES
     windows = usual_windows(panel.sample(series), horizon)
     panel = replace(panel.tail(history + windows * horizon), future=None)
-    usable = _scorable(panel, windows * horizon)
+    usable = scorable(panel, windows * horizon)
     if not usable.any():
         return None
     chosen = panel.take(usable).sample(series, int(rng.integers(2**31)))
     return Task(chosen, horizon, windows, seasons)
 
 
-def _scorable(panel: Panel, tested: int) -> np.ndarray:
+def scorable(panel: Panel, tested: int) -> np.ndarray:
     """Series that have moved before the test windows, and have most of their values in them."""
     history, actual = panel.split(tested, tested)
     moved = [len(np.unique(values[~np.isnan(values)])) > 1 for values in history]

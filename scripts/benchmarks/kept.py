@@ -1,0 +1,39 @@
+"""Slow results kept in the cache folder, so that a benchmark resumes where it stopped."""
+
+from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+
+import recommender
+from seriesdata.files import cache_folder, replacing
+
+Arrays = dict[str, np.ndarray]
+# What a forecast depends on; an edit anywhere else keeps the results.
+SOURCES = ("trainers", "featurizers", "metadb", "recommender/learning", "recommender/forecasting")
+
+
+def folder() -> Path:
+    path = cache_folder() / "benchmarks"
+    path.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+@cache
+def code_version() -> str:
+    root = Path(recommender.__file__).parents[1]
+    paths = sorted(path for source in SOURCES for path in (root / source).rglob("*.*"))
+    files = (path.read_bytes() for path in paths if path.suffix != ".pyc")
+    return sha256(b"".join(files)).hexdigest()[:12]
+
+
+def kept(key: str, compute: Callable[[], Arrays]) -> Arrays:
+    path = folder() / f"{key}.npz"
+    if not path.exists():
+        arrays = compute()
+        with replacing(path) as draft:
+            np.savez(draft, allow_pickle=False, **arrays)
+    with np.load(path) as stored:
+        return dict(stored)

@@ -1,0 +1,45 @@
+"""AutoGluon's forecasts of the windows in a folder. It runs in the peers' own environment."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from autogluon.timeseries import TimeSeriesDataFrame, TimeSeriesPredictor
+
+PRETRAINED = ["Chronos2", "Toto2"]  # those of this preset
+DECILES = [str(tenth / 10) for tenth in range(1, 10)]
+
+
+def main(folder: Path) -> None:
+    task = json.loads((folder / "task.json").read_text())
+
+    def frame(name: str) -> TimeSeriesDataFrame | None:
+        path = folder / f"{name}.parquet"
+        return TimeSeriesDataFrame(pd.read_parquet(path)) if path.exists() else None
+
+    def forecast(window: int) -> np.ndarray:
+        table = predictor.predict(frame(f"history{window}"), frame(f"future{window}"))
+        return table.sort_index()[DECILES].to_numpy().reshape(-1, task["horizon"], len(DECILES))
+
+    started = time.monotonic()
+    predictor = TimeSeriesPredictor(
+        prediction_length=task["horizon"],
+        known_covariates_names=task["known"],
+        eval_metric="SQL",
+        eval_metric_seasonal_period=task["season"],
+        path=folder / "predictor",
+    )
+    predictor.fit(
+        frame("history0"), presets="high_quality", time_limit=60, excluded_model_types=PRETRAINED
+    )
+    first = forecast(0)
+    seconds = time.monotonic() - started
+    quantiles = np.concatenate([first, *map(forecast, range(1, task["windows"]))])
+    np.savez(folder / "result.npz", quantiles=quantiles, seconds=seconds)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
