@@ -3,7 +3,6 @@
 Of its several hundred, these do not depend on a series' units or length and can be put in words.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +12,7 @@ from featurizers.feature import Feature
 from seriesdata.extras import require
 from seriesdata.gaps import filled
 from seriesdata.panel import Panel
+from trainers.borrowing import no_warnings
 from trainers.metrics import mean_of
 
 SAMPLED_SERIES = 12
@@ -91,7 +91,7 @@ def describe(sample: Panel, season: int) -> dict[str, float]:
         if len(x) >= SHORTEST and x.std() > 1e-13 * np.abs(x).max()
     ]
     features = {}
-    with warnings.catch_warnings(action="ignore"):
+    with no_warnings():
         for name, (_, _, calculator, arguments) in CALCULATORS.items():
             function = getattr(feature_calculators, calculator)
             values = np.array([_one_value(function, x, arguments) for x in series])

@@ -94,7 +94,7 @@ def backtest(sample: Panel, setup: Setup) -> tuple[dict[str, float], dict[str, f
 
 def magnitude(panel: Panel) -> float:
     """The root mean square of recent changes. A few large series rule it, as they rule RMSE."""
-    changes = np.diff(panel.sample(4096).recent(16), axis=1)
+    changes = np.diff(panel.recent(16, panel.drawn(4096)), axis=1)
     return float(np.sqrt(np.nan_to_num(metrics.mean_of(changes**2)))) or 1.0
 
 

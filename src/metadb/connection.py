@@ -36,7 +36,13 @@ def require_file(path: Path) -> None:
         )
 
 
+def is_blank(connection: sqlite3.Connection) -> bool:
+    return connection.execute("SELECT 1 FROM sqlite_master").fetchone() is None
+
+
 def checked_version(connection: sqlite3.Connection, path: Path) -> int:
+    if is_blank(connection):
+        raise InputError(f"{path} is empty. Fill it with `whichcast db build`.")
     if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
         raise InputError(
             f"{path} is not a whichcast meta-database. Make one with `whichcast db build`."

@@ -1,7 +1,6 @@
 """Writing to a meta-database. Each call is one transaction."""
 
 import json
-import shutil
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -13,10 +12,17 @@ from sqlite_utils import Database
 
 from featurizers import Profile
 from metadb import schema
-from metadb.connection import SHIPPED, WAIT_SECONDS, checked_version, explained, require_file
+from metadb.connection import (
+    SHIPPED,
+    WAIT_SECONDS,
+    checked_version,
+    explained,
+    is_blank,
+    reading,
+    require_file,
+)
 from metadb.experience import ANCHOR
 from seriesdata.errors import InputError
-from seriesdata.files import replacing
 from trainers.measuring.environment import Environment
 from trainers.measuring.runs import Run
 from trainers.task import Task
@@ -140,22 +146,21 @@ def writing(path: Path, from_shipped: bool = False, must_exist: bool = False) ->
         raise InputError("The shipped database is read-only. Name a file of your own with --db.")
     if must_exist:
         require_file(path)
-    with explained(path):
-        if not path.exists() or (path.is_file() and path.stat().st_size == 0):
-            _create(path, from_shipped)
-        with closing(sqlite3.connect(path, WAIT_SECONDS)) as connection:
-            version = checked_version(connection, path)
-            db = Database(connection, execute_plugins=False)
-            if version < schema.VERSION:
-                with db.atomic():
-                    schema.migrate(db, version)
-            yield Store(db)
+    with explained(path), closing(sqlite3.connect(path, WAIT_SECONDS)) as connection:
+        store = Store(Database(connection, execute_plugins=False))
+        # In place and under SQLite's lock, so that two commands may begin the same database.
+        with store.transaction():
+            if not must_exist and is_blank(connection):
+                schema.create(store.db)
+                if from_shipped:
+                    _copy_shipped(connection)
+            schema.migrate(store.db, checked_version(connection, path))
+        yield store
 
 
-def _create(path: Path, from_shipped: bool) -> None:
-    with replacing(path) as draft:
-        if from_shipped:
-            shutil.copyfile(SHIPPED, draft)
-        else:
-            with closing(sqlite3.connect(draft)) as connection:
-                schema.create(Database(connection, execute_plugins=False))
+def _copy_shipped(connection: sqlite3.Connection) -> None:
+    with reading() as shipped:
+        for table, (_, columns) in schema.TABLES.items():
+            names, places = ", ".join(columns), ", ".join("?" * len(columns))
+            rows = shipped.execute(f"SELECT {names} FROM {table}")
+            connection.executemany(f"INSERT INTO {table} ({names}) VALUES ({places})", rows)

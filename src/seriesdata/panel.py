@@ -85,10 +85,10 @@ class Panel:
         """The number of values that are not missing, for each series."""
         return np.diff(offsets_of(~np.isnan(self.values))[self.offsets])
 
-    def recent(self, width: int) -> np.ndarray:
+    def recent(self, width: int, series: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The last `width` values of each series as (series, width), padded on the left by NaN."""
-        rows = self.offsets[1:, None] + np.arange(-width, 0)
-        inside = rows >= self.offsets[:-1, None]
+        rows = self.offsets[1:][series, None] + np.arange(-width, 0)
+        inside = rows >= self.offsets[:-1][series, None]
         matrix = np.full(rows.shape, np.nan)
         matrix[inside] = self.values[rows[inside]]
         return matrix
@@ -98,11 +98,12 @@ class Panel:
         series = np.flatnonzero(series) if series.dtype == bool else series
         return self._gather(series, 0, self.offsets[series + 1] - self.offsets[series])
 
+    def drawn(self, most: int, seed: int = 0) -> np.ndarray:
+        """The indices of at most this many series, drawn at random and kept in order."""
+        return np.sort(np.random.default_rng(seed).choice(len(self), min(most, len(self)), False))
+
     def sample(self, most: int, seed: int = 0) -> "Panel":
-        """At most this many series, drawn at random and kept in order."""
-        if len(self) <= most:
-            return self
-        return self.take(np.sort(np.random.default_rng(seed).choice(len(self), most, False)))
+        return self if len(self) <= most else self.take(self.drawn(most, seed))
 
     def tail(self, steps: int | np.ndarray) -> "Panel":
         """Only the last `steps` of each series."""

@@ -1,5 +1,6 @@
 """Writing forecasts and other tables in the user's own terms."""
 
+import io
 import json
 import os
 import sys
@@ -148,7 +149,8 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
             f"{len(frame):,} rows do not fit in a sheet, which holds {SHEET_ROWS:,}. "
             "Write .csv or .parquet."
         )
-    with path.open("wb") as file, xlsxwriter.Workbook(file) as book:
+    packed = io.BytesIO()
+    with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
         for place, (name, column) in enumerate(frame.items()):
@@ -167,3 +169,4 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
                     sheet.write(row, place, cell)
                 elif cell is not None:
                     sheet.write_string(row, place, str(cell))  # never as a formula or a link
+    path.write_bytes(packed.getvalue())

@@ -91,6 +91,7 @@ def rewrite(path, change):
     [
         (lambda path: path.unlink(), "no saved forecaster"),
         (lambda path: path.write_bytes(path.read_bytes()[:999]), "damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-8] + b"changed!"), "checksum"),
         (lambda path: path.write_text("date,sold\n"), "not a saved forecaster"),
         (lambda path: rewrite(path, lambda about, _: about.update(format=9)), "format 9"),
         (lambda path: rewrite(path, lambda _, arrays: arrays.clear()), "damaged"),

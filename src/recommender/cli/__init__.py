@@ -1,8 +1,10 @@
 """The `whichcast` command. A subcommand's module is imported only when it runs."""
 
+import io
+import sys
 import time
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -33,13 +35,33 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(raw := getattr(sys.stdout, "buffer", None), io.FileIO):
+            # Under PYTHONUNBUFFERED, what a full disk does not take is dropped without an error.
+            sys.stdout = open(raw.fileno(), "w", 1, sys.stdout.encoding, closefd=False)  # noqa: SIM115
         try:
-            return super().invoke(ctx)
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            raise  # click ends quietly, as a reader such as `head` expects
         except InputError as error:
-            from seriesdata.safety import printable
+            _fail(ctx, str(error), 2)
+        except MemoryError:
+            _fail(ctx, "The memory ran out. Use fewer series, a shorter --horizon or --jobs 1.", 1)
+        except OSError as error:
+            place = error.filename or "the output"
+            # Or Python would try again to write what is left, as it exits.
+            sys.stdout = io.StringIO()
+            _fail(
+                ctx, f"{place}: {error.strerror or error}. Check the disk and its permissions.", 1
+            )
+        return result
 
-            click.echo(f"Error: {printable(str(error), keep_lines=True)}", err=True)
-            ctx.exit(2)
+
+def _fail(ctx: click.Context, message: str, code: int) -> NoReturn:
+    from seriesdata.safety import printable
+
+    click.echo(f"Error: {printable(message, keep_lines=True)}", err=True)
+    ctx.exit(code)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -9,7 +9,6 @@ from recommender.cli import options
 from recommender.cli.inputs import reads_file
 from recommender.cli.output import (
     console,
-    format_option,
     heading,
     plain_table,
     print_result,
@@ -54,7 +53,7 @@ COSTS = ("fit_seconds", "predict_seconds", "size_bytes")
 )
 @click.option(
     "--record",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=options.FILE,
     help="Add the runs to this meta-database; a new one starts as a copy of the shipped one.",
 )
 @options.lookback
@@ -65,7 +64,7 @@ COSTS = ("fit_seconds", "predict_seconds", "size_bytes")
 @options.report
 @options.db
 @options.seed
-@format_option
+@options.form("json", "csv")
 def command(
     reading: "Reading",
     models: str | None,

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 own_db = click.option(
     "--db",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=options.FILE,
     default="whichcast.sqlite",
     show_default=True,
     help="The meta-database to write to.",
@@ -166,7 +166,7 @@ def fit(db: Path) -> None:
 
 
 @command.command()
-@click.argument("others", nargs=-1, required=True, type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("others", nargs=-1, required=True, type=options.FILE)
 @own_db
 @extend_option
 def merge(others: tuple[Path, ...], db: Path, extend: bool) -> None:
@@ -184,7 +184,7 @@ def merge(others: tuple[Path, ...], db: Path, extend: bool) -> None:
 
 @command.command()
 @options.db
-@options.table_or_json
+@options.form("json")
 def info(db: Path | None, form: str) -> None:
     """Say what a database holds."""
     from metadb.summary import summarise

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from seriesdata.reading import Reading
 
 SHOWN_ROWS = 60
-FILE = click.Path(dir_okay=False, path_type=Path)
 OPTIONS = (
     click.option(
         "--quantiles", metavar="P,Q", help="The quantile levels to give.  [default: the deciles]"
@@ -35,10 +34,16 @@ OPTIONS = (
         help="What the column `forecast` holds. Means add up to totals.",
     ),
     click.option(
-        "-o", "--output", type=FILE, help="Write to this .csv, .tsv, .parquet, .json or .xlsx file."
+        "-o",
+        "--output",
+        type=options.FILE,
+        help="Write to this .csv, .tsv, .parquet, .json or .xlsx file.",
     ),
     click.option(
-        "--save", type=FILE, callback=options.writable, help="Keep the trained models in this file."
+        "--save",
+        type=options.FILE,
+        callback=options.writable,
+        help="Keep the trained models in this file.",
     ),
     options.report,
     click.option(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from recommender.cli import inputs, options
-from recommender.cli.delivery import FILE, Delivery, delivers
+from recommender.cli.delivery import Delivery, delivers
 from recommender.cli.output import say
 from recommender.preferences import SELECTIONS
 from seriesdata.errors import InputError
@@ -36,12 +36,7 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
 
 @click.command("forecast")
 @inputs.reads_file
-@click.option(
-    "--budget",
-    type=click.FloatRange(0, 1e8, min_open=True),
-    metavar="SECONDS",
-    help="Finish within this time.  [default: 30, or no limit with --model]",
-)
+@options.budget("30, or no limit with --model")
 @click.option("--model", help="Use this one model or method, in place of an ensemble.")
 @click.option(
     "--select",
@@ -54,7 +49,7 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
 @options.limits
 @click.option(
     "--load",
-    type=FILE,
+    type=options.FILE,
     is_eager=True,
     callback=_take_saved,
     help="Forecast with the models that --save kept, in place of training.",

@@ -6,8 +6,9 @@ import click
 from rich.table import Table
 from rich.text import Text
 
+from recommender.cli import options
 from recommender.cli.inputs import reads_file
-from recommender.cli.output import console, format_option, plain_table, print_json, print_notes
+from recommender.cli.output import console, plain_table, print_json, print_notes
 from seriesdata.safety import printable
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ FREQUENCIES |= {"B": "business days", "h": "hourly"}
 
 @click.command("inspect")
 @reads_file
-@format_option
+@options.form("json", "csv")
 def command(reading: "Reading", form: str) -> None:
     """Show how FILE is read: its columns, frequency, seasons and gaps, and each assumption."""
     if form == "json":

@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from recommender.cli.output import console, format_option, plain_table, print_json, print_notes
+from recommender.cli import options
+from recommender.cli.output import console, plain_table, print_json, print_notes
 from seriesdata.extras import install_hint
 from seriesdata.safety import printable
 
@@ -15,7 +16,7 @@ FIELDS = (
 
 
 @click.command("models")
-@format_option
+@options.form("json", "csv")
 def command(form: str) -> None:
     """List the models that can be measured and recommended."""
     from trainers import catalogue

@@ -1,10 +1,15 @@
 """Options that several commands share. Those for reading a file are in `inputs`."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
 from recommender.preferences import PRESETS
+
+Option = Callable[[Callable[..., Any]], Callable[..., Any]]
+FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def _lookback(ctx: click.Context, param: click.Parameter, text: str | None) -> int | str | None:
@@ -45,14 +50,14 @@ limits = click.option(
 )
 report = click.option(
     "--report",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     callback=writable,
     metavar="PAGE",
     help="Also write an HTML page, which works offline.",
 )
 db = click.option(
     "--db",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="A meta-database to use in place of the shipped one.",
 )
 seed = click.option(
@@ -99,11 +104,23 @@ lookback = click.option(
 device = click.option(
     "--device", default="cpu", show_default=True, help="Where torch trains, such as cuda."
 )
-table_or_json = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "json"]),
-    default="table",
-    show_default=True,
-    help="How to print the result.",
-)
+
+
+def budget(usual: str) -> Option:
+    return click.option(
+        "--budget",
+        type=click.FloatRange(0, 1e8, min_open=True),
+        metavar="SECONDS",
+        help=f"Finish within this time.  [default: {usual}]",
+    )
+
+
+def form(*choices: str) -> Option:
+    return click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", *choices]),
+        default="table",
+        show_default=True,
+        help="How to print the result.",
+    )

@@ -23,15 +23,6 @@ if TYPE_CHECKING:
 RULED_HEAD = Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 PROGRESS_LINES = 20
 
-format_option = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "json", "csv"]),
-    default="table",
-    show_default=True,
-    help="How to print the result.",
-)
-
 
 def console(stderr: bool = False) -> Console:
     """A console that reads no markup. Pass users' text through `printable` first."""
@@ -77,7 +68,7 @@ def print_result(
 def heading(reading: "Reading") -> Text:
     panel = reading.panel
     facts = (
-        f": {len(panel):,} series, {int(panel.counts.sum()):,} values, "
+        f": {len(panel):,} series, {reading.totals.count:,} values, "
         f"frequency {panel.calendar.freq}, horizon {reading.horizon}"
     )
     return Text.assemble((printable(reading.name), "bold"), facts)

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from recommender.cli import options
 from recommender.cli.inputs import reads_file
-from recommender.cli.output import console, format_option, heading, plain_table, print_result
+from recommender.cli.output import console, heading, plain_table, print_result
 from recommender.preferences import STRATEGIES
 from recommender.units import amount
 from seriesdata.safety import printable
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 @options.report
 @options.db
 @options.seed
-@format_option
+@options.form("json", "csv")
 def command(
     reading: "Reading", db: Path | None, seed: int, report: Path | None, form: str, **wishes: Any
 ) -> None:

@@ -16,14 +16,14 @@ BAR_WIDTH = 12
 
 @click.command()
 @options.db
-@options.table_or_json
+@options.form("json")
 def evaluate(db: Path | None, form: str) -> None:
     """Test the advice on families that it never saw, beside other ways to choose."""
     from recommender.evaluation import study
-    from recommender.learning.regressor_fitting import folds_of
+    from recommender.learning.regressor_fitting import family_folds
 
     pools = study.pools_of(db)
-    folds = sum(len(set(folds_of(pool.families))) for pool in pools.values())
+    folds = sum(len(set(family_folds(pool.families))) for pool in pools.values())
     click.echo(f"Fitting every learner {folds} times, which can take some minutes.", err=True)
     with progress(folds) as advance:
         results = [
@@ -59,7 +59,7 @@ def evaluate(db: Path | None, form: str) -> None:
 @click.option("--model", help="Only this model's estimates.  [default: all]")
 @options.features
 @options.db
-@options.table_or_json
+@options.form("json")
 def explain(objective: str, model: str | None, features: str, db: Path | None, form: str) -> None:
     """Show which features set the models apart, over the whole database."""
     from featurizers import FEATURES

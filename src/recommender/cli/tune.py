@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from recommender.cli import options
-from recommender.cli.delivery import FILE, Delivery, delivers
+from recommender.cli.delivery import Delivery, delivers
 from recommender.cli.inputs import reads_file
 from recommender.cli.output import say
 from recommender.preferences import FIDELITIES
@@ -19,12 +19,7 @@ NAMED_SETTINGS = 4
 
 @click.command("tune")
 @reads_file
-@click.option(
-    "--budget",
-    type=click.FloatRange(0, 1e8, min_open=True),
-    metavar="SECONDS",
-    help="Finish within this time.  [default: 600]",
-)
+@options.budget("600")
 @click.option(
     "--fidelity",
     type=click.Choice(FIDELITIES),
@@ -34,7 +29,7 @@ NAMED_SETTINGS = 4
 )
 @click.option(
     "--study",
-    type=FILE,
+    type=options.FILE,
     callback=options.writable,
     help="Keep the search in this SQLite file, and go on from it.",
 )

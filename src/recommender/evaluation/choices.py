@@ -13,7 +13,7 @@ from recommender import pareto, ranking
 from recommender.evaluation import rivals
 from recommender.learning.fitting import fit_learners, has_full_features, with_ranker
 from recommender.learning.learners import Learners, Outlook
-from recommender.learning.regressor_fitting import folds_of
+from recommender.learning.regressor_fitting import family_folds
 from recommender.preferences import weights_of
 from trainers.objectives import indices
 
@@ -51,7 +51,7 @@ def true_scores(experience: Experience, aim: str) -> np.ndarray:
 
 
 def choose_out_of_fold(experience: Experience, advance: Callable[[], None]) -> Choices:
-    folds = folds_of(experience.families)
+    folds = family_folds(experience.families)
     orders: dict[tuple[str, str], dict[int, np.ndarray]] = defaultdict(dict)
     outlooks: dict[int, Outlook] = {}
     for fold in np.unique(folds):

@@ -107,7 +107,7 @@ def tabulated(
     columns = {"forecast": forecast.mean if output.point == "mean" else by_level[0.5]}
     columns |= {str(level): by_level[level] for level in output.levels}
     notes = list(forecast.notes)
-    zeros = np.count_nonzero(reading.panel.values == 0) / reading.panel.counts.sum()
+    zeros = np.count_nonzero(reading.panel.values == 0) / reading.totals.count
     if output.point == "median" and zeros >= INTERMITTENT_SHARE:
         notes.append(
             f"{zeros:.0%} of the values are zero, so the median forecast is mostly zero too. "

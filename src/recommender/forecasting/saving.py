@@ -3,13 +3,14 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from safetensors import SafetensorError, safe_open
+from safetensors import safe_open
 from safetensors.numpy import save
 
 from recommender.forecasting.ensemble import Ensemble, Member
@@ -62,6 +63,7 @@ def write_saved(saved: Saved, path: Path) -> None:
         "freq": ensemble.freq,
         "covariates": dict(ensemble.covariates),
         "settings": _portable(saved.settings),
+        "sha256": _digest(arrays),
     }
     with replacing(path) as draft:
         draft.write_bytes(save(arrays, {KEY: json.dumps(about, default=_plain)}))
@@ -82,7 +84,7 @@ def read_saved(path: Path) -> Saved:
         return _saved(about, arrays)
     except InputError:
         raise
-    except (OSError, SafetensorError, LookupError, TypeError, ValueError, RuntimeError) as error:
+    except Exception as error:  # each library that restores a member has errors of its own
         raise InputError(
             f"{path} is damaged or not a saved forecaster ({type(error).__name__}: {error}). "
             "Restore a copy, or fit and save a new one."
@@ -90,19 +92,16 @@ def read_saved(path: Path) -> Saved:
 
 
 def _saved(about: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Saved:
+    if _digest(arrays) != about["sha256"]:
+        raise ValueError("its weights do not match their checksum")
     given = about["setup"]
     seasons = tuple(map(int, given["seasons"]))
     setup = Setup(int(given["horizon"]), seasons, int(given["seed"]), given["lookback"])
     members = []
     for i, entry in enumerate(about["members"]):
         # What runs comes from this install's catalogue or search space, never from the file.
-        name, point = str(entry["model"]), entry["searched"]
-        model = space.model_at(name, point) if point else catalogue.find(name)
-        if model.revision != entry["revision"]:
-            raise InputError(
-                f"This forecaster holds revision {entry['revision']} of {model.name}, and this "
-                f"install has revision {model.revision}. Install that one, or fit anew."
-            )
+        name, point, revision = str(entry["model"]), entry["searched"], entry["revision"]
+        model = space.model_at(name, point) if point else catalogue.at_revision(name, revision)
         state = {k.partition("/")[2]: a for k, a in arrays.items() if k.startswith(f"{i}/")}
         members.append(Member(model, float(entry["weight"]), state if entry["trained"] else None))
         if model.installed:
@@ -113,6 +112,11 @@ def _saved(about: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Saved:
     ensemble = Ensemble(tuple(members), setup, str(about["freq"]), covariates)
     forecast = _unpacked(arrays["forecast"]) if "forecast" in arrays else None
     return Saved(ensemble, _portable(dict(about["settings"])), forecast)
+
+
+def _digest(arrays: Mapping[str, np.ndarray]) -> str:
+    """safetensors checks only its header, and a changed weight would go unnoticed."""
+    return sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()
 
 
 def _portable(settings: Mapping[str, Any]) -> dict[str, Any]:

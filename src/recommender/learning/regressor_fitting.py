@@ -28,7 +28,7 @@ def fit_regressor(experience: Experience, encoding: Encoding, objective: Objecti
     if not error:
         # Costs follow from how much data there is; the other features would only add noise.
         terms = terms * np.isin(encoding.names, [f.name for f in shape.FEATURES])[:, None]
-    folds = folds_of(experience.families)
+    folds = family_folds(experience.families)
     targets = _targets(experience, objective)
     levels = _levels(targets)[:, None] if error else np.zeros((len(targets), 1))
     departures = targets - levels
@@ -65,7 +65,7 @@ def fit_regressor(experience: Experience, encoding: Encoding, objective: Objecti
     return replace(regressor, usual=usual + np.nan_to_num(mean_of(levels - regressor.level(terms))))
 
 
-def folds_of(families: np.ndarray) -> np.ndarray:
+def family_folds(families: np.ndarray) -> np.ndarray:
     """Each task's fold: that of the pretrained weights, unless there are only a few families."""
     names, codes = np.unique(families, return_inverse=True)
     if len(names) <= 2 * FOLDS:

@@ -22,4 +22,6 @@ def read(source: Any, options: ReadOptions | None = None) -> Reading:
     future = None
     if options.future is not None:
         future, _ = load(options.future, replace(options, sheet=None))
-    return replace(interpret(table, name, options, future), options=options)
+    reading = replace(interpret(table, name, options, future), options=options)
+    reading.totals  # noqa: B018 (worked out now, so that no later step passes over every value)
+    return reading

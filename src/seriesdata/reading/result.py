@@ -31,6 +31,16 @@ class Layout:
     facts: tuple[str, ...] = ()  # how the file was saved
 
 
+@dataclass(frozen=True)
+class Totals:
+    """The few facts that take a pass over every value."""
+
+    count: int
+    mean: float
+    start: Any
+    end: Any
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     panel: Panel
@@ -63,6 +73,22 @@ class Reading:
 
     def summary(self) -> dict[str, Any]:
         """The `dataset` object of the JSON output."""
+        panel, totals = self.panel, self.totals
+        return {
+            "series": len(panel),
+            "observations": totals.count,
+            "mean": totals.mean,
+            "freq": panel.calendar.freq,
+            "horizon": self.horizon,
+            "start": self._shown(totals.start),
+            "end": self._shown(totals.end),
+            "ids": panel.ids[:LISTED_IDS].tolist(),
+            "missing": len(panel.values) - totals.count,
+            "seasons": list(self.seasons),
+        }
+
+    @cached_property
+    def totals(self) -> Totals:
         panel = self.panel
         seen = ~np.isnan(panel.values)
         count = int(np.count_nonzero(seen))
@@ -71,18 +97,7 @@ class Reading:
         if not np.isfinite(mean):
             mean = float(np.sum(panel.values / count, where=seen))
         edges = self.times(np.stack([panel.starts, panel.ends - 1], axis=1))
-        return {
-            "series": len(panel),
-            "observations": count,
-            "mean": mean,
-            "freq": panel.calendar.freq,
-            "horizon": self.horizon,
-            "start": self._shown(edges.min()),
-            "end": self._shown(edges.max()),
-            "ids": panel.ids[:LISTED_IDS].tolist(),
-            "missing": len(panel.values) - count,
-            "seasons": list(self.seasons),
-        }
+        return Totals(count, mean, edges.min(), edges.max())
 
     def require_future(self) -> None:
         """Refuse unless every known covariate has a value for every step of the horizon."""

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from seriesdata.errors import InputError, unknown
 from trainers.catalogue import plugins
-from trainers.catalogue.built_in import BUILT_IN
+from trainers.catalogue.built_in import BUILT_IN, RETIRED
 from trainers.catalogue.entry import Model
 
-__all__ = ["BUILT_IN", "Model", "find", "lookup", "models", "select"]
+__all__ = ["BUILT_IN", "Model", "at_revision", "find", "lookup", "models", "select"]
 
 _BY_NAME = {model.name: model for model in BUILT_IN}
 
@@ -28,6 +28,19 @@ def find(name: str) -> Model:
         error = unknown("model", name, sorted({model.method for model in models().values()}))
         hints = ["`whichcast models` lists each method's models.", *plugins.problems()]
         raise InputError(" ".join([str(error), *hints]))
+    return model
+
+
+def at_revision(name: str, revision: int) -> Model:
+    """The model as it was when a forecaster was saved with it."""
+    model = next((m for m in RETIRED if (m.name, m.revision) == (name, revision)), None)
+    model = model or find(name)
+    if model.revision != revision:
+        owner = "the plug-in that provides it" if model.kind == "plug-in" else "whichcast"
+        raise InputError(
+            f"This forecaster holds revision {revision} of {name}, and this install has revision "
+            f"{model.revision}. Install the version of {owner} that saved it, or fit anew."
+        )
     return model
 
 

@@ -4,9 +4,8 @@ Dropout is off in all of them: it draws from torch's global generator, and costs
 it saves error in trainings this short.
 """
 
-import warnings
+from trainers.borrowing import no_warnings
 
-with warnings.catch_warnings():
+with no_warnings():
     # GluonTS advises on its JSON backend when imported, and nothing here reads JSON.
-    warnings.filterwarnings("ignore", message="Using `json`-module")
     import gluonts.json  # noqa: F401

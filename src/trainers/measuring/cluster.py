@@ -46,8 +46,7 @@ class Cluster:
         while (left := until - time.monotonic()) > 0:
             room = JOBS_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - len(pending)
             for job in islice(fresh, max(room, 0)):
-                # Another machine's clock is not this one's.
-                sent = replace(job, setup=replace(job.setup, deadline=None))
+                sent = _shifted(job, -time.monotonic())
                 pending[self._client.submit(_run_here, sent, left, pure=False)] = job
             if not pending:
                 return
@@ -66,6 +65,14 @@ class Cluster:
         self._client.close()
 
 
+def _shifted(job: Job, seconds: float) -> Job:
+    """Machines share no clock, so a deadline travels as the time that is left."""
+    deadline = job.setup.deadline
+    if deadline is None:
+        return job
+    return replace(job, setup=replace(job.setup, deadline=deadline + seconds))
+
+
 def _runs_of(future: Any, job: Job) -> list[Run]:
     from distributed import KilledWorker
 
@@ -79,4 +86,5 @@ def _run_here(job: Job, seconds: float) -> list[Run]:
     """Each Dask thread keeps a process of its own, which can be killed and ends with it."""
     if not hasattr(_own, "pool"):
         _own.pool = Pool(1, counters=False)
-    return [run for _, run in _own.pool.run([job], time.monotonic() + seconds)]
+    now = time.monotonic()
+    return [run for _, run in _own.pool.run([_shifted(job, now)], now + seconds)]

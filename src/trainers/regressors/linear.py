@@ -4,14 +4,13 @@ Each penalty gives a path of coefficients from the most shrunken to the least, a
 rows choose the point on it. Rows are reweighted so that the fit is close to least absolute error.
 """
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse.linalg import cg
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import enet_path
 
+from trainers.borrowing import no_warnings
 from trainers.regressors.learner import Arrays, Learner
 from trainers.regressors.windows import Rows
 
@@ -46,9 +45,8 @@ def partial_least_squares(design: np.ndarray, targets: np.ndarray) -> np.ndarray
 
 def elastic_net(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
     alphas = 0.1 * PENALTIES * np.mean(design**2) + 1e-12
-    with warnings.catch_warnings():
+    with no_warnings():
         # The least shrunken end may stop short, and is then rarely the one chosen.
-        warnings.simplefilter("ignore", ConvergenceWarning)
         return enet_path(
             design, targets, l1_ratio=0.5, alphas=alphas, max_iter=200, tol=1e-3, random_state=0
         )[1]

@@ -14,13 +14,13 @@ import numpy as np
 from seriesdata.errors import InputError, unknown
 from seriesdata.gaps import filled
 from seriesdata.panel import Panel
+from trainers.borrowing import one_thread
 from trainers.covariates import CovariateScaler, calendar_features
 from trainers.interface import Forecast, Trainer
 from trainers.regressors.calibration import Calibration, Signs
 from trainers.regressors.learner import Arrays, Learner, under, within
 from trainers.regressors.lookback import lookback
 from trainers.regressors.remainder import AfterLinear
-from trainers.regressors.threads import one_thread
 from trainers.regressors.transforms import Transform, box_cox_power
 from trainers.regressors.windows import WINDOWS, History, Layout, Rows, Windows
 

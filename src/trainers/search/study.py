@@ -1,7 +1,6 @@
 """The record of a search: an Optuna study, with the finished trials' validation forecasts."""
 
 import sqlite3
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from sqlalchemy import URL
 from sqlalchemy.exc import SQLAlchemyError
 
 from seriesdata.errors import InputError
+from trainers.borrowing import borrowed, no_warnings
 from trainers.search import space
 from trainers.search.fidelity import RUNGS
 
@@ -86,7 +86,7 @@ class Study:
         for trial, rank in zip(tried, losses.argsort().argsort(), strict=True):
             made = {"params": trial.params, "distributions": trial.distributions}
             first_rung.add_trial(optuna.create_trial(value=float(rank), **made))  # type: ignore[arg-type]
-        with warnings.catch_warnings(action="ignore"):
+        with no_warnings():
             evaluator = optuna.importance.FanovaImportanceEvaluator(n_trees=16, max_depth=5, seed=0)
             found = optuna.importance.get_param_importances(first_rung, evaluator=evaluator)
         return {name: float(share) for name, share in found.items()}
@@ -98,9 +98,7 @@ def opened(
 ) -> Iterator[Study]:
     """The study of `subject` at `path`, new or resumed; without a path, one in memory."""
     with ExitStack() as stack:
-        # Optuna logs each trial, and has one level of logging for the whole process.
-        stack.callback(optuna.logging.set_verbosity, optuna.logging.get_verbosity())
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        stack.enter_context(_unlogged())
         try:
             db = stack.enter_context(closing(sqlite3.connect(path or ":memory:", 30)))
             _claim(db, path, {"format": FORMAT, **subject})
@@ -129,15 +127,27 @@ def opened(
             ) from error
 
 
+@borrowed
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Optuna logs each trial, and has one level of logging for the whole process."""
+    before = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(before)
+
+
 def _claim(db: sqlite3.Connection, path: Path | None, subject: Mapping[str, Any]) -> None:
-    tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
-    if not tables:
-        with db:
-            db.execute("BEGIN")
+    with db:
+        db.execute("BEGIN IMMEDIATE")
+        tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
+        if not tables:
             db.execute("CREATE TABLE subject (key TEXT PRIMARY KEY, value)")
             db.execute("CREATE TABLE validation_forecasts (trial INTEGER PRIMARY KEY, quantiles)")
             db.executemany("INSERT INTO subject VALUES (?, ?)", subject.items())
-    elif "subject" not in tables:
+    if tables and "subject" not in tables:
         raise InputError(
             f"{path} is not a study of `whichcast tune`. Name a new file with --study."
         )

@@ -1,10 +1,10 @@
 """Statistical models, each estimated for one series at a time when it forecasts."""
 
-import warnings
+from trainers.borrowing import no_warnings
 
 # Importing statsmodels, which statsforecast does too, installs warning filters for the whole
 # process. Importing it here first discards them. Prophet's extra works without it.
-with warnings.catch_warnings():
+with no_warnings():
     try:
         import statsforecast.models  # noqa: F401
         import statsmodels.tsa.seasonal  # noqa: F401

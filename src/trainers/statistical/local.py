@@ -1,6 +1,5 @@
 """What all local models share: one series at a time, cleaned, capped and allowed to fail."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,8 +8,8 @@ import numpy as np
 
 from seriesdata.gaps import filled
 from seriesdata.panel import Panel
+from trainers.borrowing import no_warnings, one_thread
 from trainers.interface import Forecast, Trainer
-from trainers.regressors.threads import one_thread
 from trainers.statistical import intervals
 from trainers.statistical.screening import usable_seasons
 
@@ -68,8 +67,7 @@ class LocalModel(Trainer):
         whole = filled(panel, self.setup.season)
         self._parameters = 0
         notes: tuple[str, ...] = ()
-        with warnings.catch_warnings(), np.errstate(all="ignore"), one_thread():
-            warnings.simplefilter("ignore")
+        with no_warnings(), np.errstate(all="ignore"), one_thread():
             for i in range(len(panel)):
                 if i > 0 and self.setup.out_of_time():
                     notes = (f"Time ran out after {i:,} of {len(panel):,} series.",)

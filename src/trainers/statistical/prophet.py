@@ -1,13 +1,13 @@
 """Prophet (Taylor and Letham 2018): a piecewise linear trend plus Fourier seasons."""
 
 import logging
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 
+from trainers.borrowing import borrowed, no_warnings
 from trainers.statistical import intervals
 from trainers.statistical.local import Estimate, LocalModel, Series
 
@@ -16,6 +16,7 @@ REFITS = 2
 LOGGERS = ("prophet", "prophet.models", "prophet.plot", "cmdstanpy")
 
 
+@borrowed
 @contextmanager
 def _silenced() -> Iterator[None]:
     """Prophet and cmdstanpy log at import and at every fit."""
@@ -24,7 +25,7 @@ def _silenced() -> Iterator[None]:
     try:
         for logger in loggers:
             logger.disabled = True
-        with warnings.catch_warnings():
+        with no_warnings():
             yield
     finally:
         for logger, disabled in zip(loggers, before, strict=True):

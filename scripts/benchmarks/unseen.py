@@ -1,0 +1,77 @@
+"""whichcast's forecasts of a corpus task, by learners and weights that never saw its family."""
+
+import time
+from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.kept import Arrays, code_version, folder, kept
+from metadb.connection import SHIPPED
+from metadb.experience import load_experience
+from metadb.store import writing
+from recommender.forecasting.assembling import Outcome
+from recommender.forecasting.request import Output, Request
+from recommender.forecasting.training import train
+from recommender.learning.documents import documents_of
+from recommender.learning.fitting import fit_learners
+from seriesdata import corpus
+from seriesdata.files import replacing
+from seriesdata.reading import Reading
+from trainers import metrics
+from trainers.measuring.runs import truth
+from trainers.task import Task
+
+Work = Callable[[Reading, Request, Output, float], Outcome]
+
+
+@cache
+def database(fold: int) -> Path:
+    """Learners that were fitted on the shipped runs of the other folds."""
+    path = folder() / f"{sha256(SHIPPED.read_bytes()).hexdigest()[:12]}-fold-{fold}.sqlite"
+    if not path.exists():
+        experience = load_experience()
+        others = np.array([corpus.fold_of(family) != fold for family in experience.families])
+        learners = fit_learners(experience.of_tasks(others))
+        with replacing(path) as draft, writing(draft) as store:
+            store.replace_learners(documents_of({"fast": learners}))
+    return path
+
+
+def reading_of(task: Task) -> Reading:
+    return Reading(task.training, "benchmark", task.horizon, task.given_seasons)
+
+
+def request_for(task: Task, **asked: object) -> Request:
+    return Request(db=database(corpus.fold_of(task.panel.family)), **asked)
+
+
+def forecast(task: Task, work: Work = train, **asked: object) -> Arrays:
+    """The deciles of every window, and the seconds to fit and forecast the first."""
+
+    def compute() -> Arrays:
+        request, started = request_for(task, **asked), time.monotonic()
+        outcome = work(reading_of(task), request, Output(), started)
+        seconds = time.monotonic() - started
+        later = [Reading(history, "benchmark", task.horizon) for history, _ in task.tests()][1:]
+        windows = [outcome.forecast, *(outcome.ensemble.predict(r, Output()) for r in later)]
+        return {
+            "quantiles": np.concatenate([window.quantiles for window in windows]),
+            "seconds": np.array(seconds),
+            "members": np.array([f"{m} {w:.2f}" for m, w in outcome.ensemble.weights.items()]),
+            "trials": np.array(len(outcome.search["trials"]) if outcome.search else 0),
+        }
+
+    how = (task.fingerprint(), "" if work is train else work, sorted(asked.items()))
+    return kept(f"{code_version()}-{sha256(repr(how).encode()).hexdigest()[:16]}", compute)
+
+
+def errors(task: Task, quantiles: np.ndarray, season: int | None = None) -> dict[str, float]:
+    """With `season`, errors are scaled by the changes over that many steps."""
+    actual, scale = truth(task)
+    if season:
+        scale = np.concatenate([metrics.seasonal_scale(past, season) for past, _ in task.tests()])
+    found = metrics.errors_of(actual, quantiles, quantiles[..., metrics.MEDIAN], scale)
+    return found | {"coverage": metrics.coverage(actual, quantiles[..., 0], quantiles[..., -1])}
