@@ -32,10 +32,20 @@ GIFT_EVAL = {
     "car_parts_sales": (12, 0.958, 0.836),
     "covid_deaths_cumulative": (1, 31.40, 32.54),
 }
-AUTOAI = (
-    *("a10", "h02", "ausbeer", "qgas", "qcement", "elecdaily", "hyndsight", "auscafe"),
-    *("usmelec", "gasoline", "calls"),
-)
+# The sMAPE that Shah et al. (2021) publish.
+AUTOAI = {
+    "a10": 8.87,
+    "h02": 6.24,
+    "ausbeer": 1.53,
+    "qgas": 1.71,
+    "qcement": 4.59,
+    "elecdaily": 8.88,
+    "hyndsight": 8.8,
+    "auscafe": 2.03,
+    "usmelec": 1.8,
+    "gasoline": 2.25,
+    "calls": 7.66,
+}
 
 
 def development() -> list[str]:
@@ -44,6 +54,11 @@ def development() -> list[str]:
     judged |= {"m1", "m3", "nn5"}
     shuffled = sorted(corpus.datasets(), key=lambda d: sha256(d.name.encode()).digest())
     return list({d.family: d.name for d in shuffled if d.family not in judged}.values())
+
+
+def last_window(name: str, mirror: Path | None) -> Task:
+    """The whole dataset, as competitions score it."""
+    return Task(corpus.load(name, mirror), corpus.dataset(name).horizon)
 
 
 def case(name: str, mirror: Path | None) -> Task:

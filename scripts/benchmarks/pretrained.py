@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.markdown import table
+from benchmarks.ratios import geometric_mean
 from metadb.tasks import cut_task
 from seriesdata import corpus
 from seriesdata.calendars import DAY, HOUR, WEEK, YEAR
@@ -28,14 +29,6 @@ FREQUENCIES = {  # each takes the periods shorter than this many seconds
     "yearly": np.inf,
 }
 TOURISM = {"tourism_monthly": 12, "tourism_quarterly": 4, "tourism_yearly": 1}
-# The season of the MASE scale, then the MASE that GIFT-Eval publishes for AutoARIMA and Chronos-2.
-GIFT_EVAL = {
-    "m4_hourly": (24, 1.030, 0.788),
-    "m4_weekly": (1, 2.360, 2.026),
-    "hospital_patient_counts": (12, 0.826, 0.740),
-    "car_parts_sales": (12, 0.958, 0.836),
-    "covid_deaths_cumulative": (1, 31.40, 32.54),
-}
 LEAST_ERROR = 1e-3  # added to both sides of a ratio, since a task of zeros can be scored as 0
 
 
@@ -50,7 +43,7 @@ class Score:
 def run(mirror: Path | None) -> str:
     for dataset in corpus.datasets():
         check_available(dataset.family)
-    return "\n\n".join([by_frequency(mirror), tourism(), gift_eval(mirror)])
+    return "\n\n".join([by_frequency(mirror), tourism()])
 
 
 def score(model: str, task: Task, season: int) -> Score:
@@ -120,22 +113,3 @@ def tourism() -> str:
         for name, season in TOURISM.items()
     )
     return table(["Tourism, MASE", "seasonal naive", "`pretrained`"], rows)
-
-
-def gift_eval(mirror: Path | None) -> str:
-    errors = np.array(
-        [
-            [*last_window(name, season, mirror), *peers]
-            for name, (season, *peers) in GIFT_EVAL.items()
-        ]
-    )
-    labels = [*(f"`{name}`" for name in GIFT_EVAL), "geometric mean ÷ seasonal naive"]
-    figures = [*errors, geometric_mean(errors / errors[:, :1])]
-    return table(
-        ["GIFT-Eval, MASE", "seasonal naive", "`pretrained`", "AutoARIMA", "Chronos-2"],
-        ([label, *(f"{x:#.4g}" for x in row)] for label, row in zip(labels, figures, strict=True)),
-    )
-
-
-def geometric_mean(ratios: np.ndarray) -> np.ndarray:
-    return np.exp(np.log(ratios).mean(axis=0))

@@ -48,8 +48,11 @@ def request_for(task: Task, **asked: object) -> Request:
     return Request(db=database(corpus.fold_of(task.panel.family)), **asked)
 
 
-def forecast(task: Task, work: Work = train, **asked: object) -> Arrays:
-    """The deciles of every window, and the seconds to fit and forecast the first."""
+def forecast(task: Task, work: Work = train, label: str = "", **asked: object) -> Arrays:
+    """The deciles of every window, and the seconds to fit and forecast the first.
+
+    `label` tells one `work` from another among the kept results.
+    """
 
     def compute() -> Arrays:
         request, started = request_for(task, **asked), time.monotonic()
@@ -64,7 +67,7 @@ def forecast(task: Task, work: Work = train, **asked: object) -> Arrays:
             "trials": np.array(len(outcome.search["trials"]) if outcome.search else 0),
         }
 
-    how = (task.fingerprint(), "" if work is train else work, sorted(asked.items()))
+    how = (task.fingerprint(), label, sorted(asked.items()))
     return kept(f"{code_version()}-{sha256(repr(how).encode()).hexdigest()[:16]}", compute)
 
 

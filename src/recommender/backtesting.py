@@ -212,12 +212,12 @@ def plan_backtest(
         models = catalogue.select(names)
     skipped = [Run(m, "skipped", why) for m in models if (why := _obstacle(m, validation))]
     count = None if windows is None else whole_number("windows", windows)
-    tasks = _tasks(reading, validation, count)
+    tasks = tasks_for(reading, validation, count)
     models = [model for model in models if _obstacle(model, validation) is None]
     return BacktestPlan(reading, validation, tasks, models, skipped, advice)
 
 
-def _tasks(reading: Reading, validation: str, count: int | None) -> Sequence[Task]:
+def tasks_for(reading: Reading, validation: str, count: int | None) -> Sequence[Task]:
     panel, horizon = reading.panel, reading.horizon
     if validation == "rolling":
         return [Task(panel, horizon, count or usual_windows(panel, horizon), reading.given_seasons)]

@@ -52,6 +52,10 @@ class Panel:
         offsets = offsets_of(np.array([len(values) for values in arrays], np.int64))
         return cls(values=np.concatenate(arrays), offsets=offsets, **fields)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker is not sent what is cached, which would double the size."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
     def __len__(self) -> int:
         return len(self.ids)
 

@@ -45,12 +45,17 @@ MOST_NETWORKS = 6
 
 @dataclass(frozen=True)
 class Tuning:
-    """`start` is warm (the advised networks first), cold (the paper's design) or random."""
+    """The last three fields are for benchmarks, which measure the parts of a tuning.
+
+    `start` is warm (the advised networks first), cold (the paper's design) or random. Without
+    `searches`, the ensemble is chosen from the trials that the study already has.
+    """
 
     fidelity: str = "samples"
     study: Path | None = None
     start: str = "warm"
     networks_only: bool = False
+    searches: bool = True
 
     def __post_init__(self) -> None:
         if self.fidelity not in preferences.FIDELITIES:
@@ -85,7 +90,9 @@ class Tuning:
                 study.begin_with(self._first_points(reading, request))
             tuner = _Tuner(reading, request, setup, task, study, Workforce(pool), budget, until)
             forecasts = tuner.validate(team)
-            forecasts |= tuner.search(team, self.fidelity, report)
+            if self.searches:
+                tuner.search(team, self.fidelity, report)
+            forecasts |= study.best_forecasts(FINALISTS)
             if not study.best(1):
                 notes.append("No trial finished within the budget and the limits.")
             summary = {"trials": study.ended(), "importance": study.importance()}
@@ -108,7 +115,7 @@ class Tuning:
 
 @dataclass(frozen=True)
 class _Tuner:
-    """The stages of one tuning. The first two give validation forecasts, by the models' names."""
+    """The stages of one tuning."""
 
     reading: Reading
     request: Request
@@ -134,8 +141,8 @@ class _Tuner:
 
     def search(
         self, team: Sequence[Candidate], fidelity: str, report: Callable[[str], None]
-    ) -> dict[str, np.ndarray]:
-        from trainers.search.halving import Search, name_of
+    ) -> None:
+        from trainers.search.halving import Search
 
         def ends() -> float:
             members = [*team, *self.finalists(MOST_NETWORKS)]
@@ -147,10 +154,9 @@ class _Tuner:
 
         search = Search(self.study, self.task, self.setup, fidelity, self.allowance, breach, report)
         search.run(self.workers.pool, ends)
-        return {name_of(t): self.study.forecast_of(t.number) for t in self.study.best(FINALISTS)}
 
     def finalists(self, most: int) -> list[Candidate]:
-        from trainers.search.halving import name_of
+        from trainers.search.study import name_of
 
         return [
             Candidate(

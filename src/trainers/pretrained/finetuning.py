@@ -1,6 +1,6 @@
 """The method `finetuned`: the pretrained network, trained briefly on the user's panel."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +29,13 @@ CHECK_EVERY = 20  # steps
 HELD_SHARE = 0.15
 LEAST_GAIN = 0.01  # what a check must show, since a smaller gain is mostly luck
 LEARNING_RATE = 1.5e-4
+# The second training, on all the data.
+WHOLE_RATE = 4e-4
+ORIGINS_PER_STEP = 40
+LEAST_WHOLE_STEPS = 20  # with less data than that takes, it does more harm than good
+WHOLE_STEPS = 3  # at most, for each step of the checked training
+
+Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +54,11 @@ class _Check:
 
 
 class Finetuned(Pretrained):
-    """Each change to the pretrained network has to prove itself on the end of the history."""
+    """Two trainings, with their weights averaged (Wortsman et al. 2022, model soups).
+
+    One keeps only what proves itself on the end of the history. A check that small is noisy, and
+    hides the newest values, so the other learns from everything for as long as the data warrants.
+    """
 
     scaler: CovariateScaler
     effects: Effects
@@ -77,17 +88,26 @@ class Finetuned(Pretrained):
 
         lags: tuple[int, ...] = ()
         one_case = Cases.at_ends(panel, np.arange(1)).take(slice(1))
-        weights = widened(self.weights, self._describe(context_with(lags), panel, one_case))
+        start = widened(self.weights, self._describe(context_with(lags), panel, one_case))
+        weights = start
         if len(checking) and len(learning):
             checks = {lags: check_with(lags) for lags in self._differences()}
             lags = min(
-                checks, key=lambda lags: checks[lags].error(weights) * (1 + LEAST_GAIN * bool(lags))
+                checks, key=lambda lags: checks[lags].error(start) * (1 + LEAST_GAIN * bool(lags))
             )
             features = self._describe(context_with(lags), panel, learning)
             examples = Examples.of(features, outcomes(seen, learning))
-            weights = self._train(weights, examples, checks[lags], rng)
-        self.weights = halved(weights)
+            weights = self._checked(start, examples, checks[lags], rng)
         self.effects = Effects.fit(allowed, inputs.known, lags)
+
+        steps = min(len(origins) // ORIGINS_PER_STEP, WHOLE_STEPS * int(self.settings["steps"]))
+        if steps >= LEAST_WHOLE_STEPS and not self.setup.out_of_time():
+            cases = self._draw(panel, origins, CASES_PER_STEP * steps, rng)
+            context = Context.of(panel, inputs, self.effects, allowed)
+            examples = Examples.of(self._describe(context, panel, cases), outcomes(allowed, cases))
+            *_, whole = start, *self._descent(start, examples, steps, WHOLE_RATE, rng)
+            weights = {name: (weights[name] + whole[name]) / 2 for name in weights}
+        self.weights = halved(weights)
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
         inputs = self.scaler.transform(panel, self.setup.horizon)
@@ -125,28 +145,30 @@ class Finetuned(Pretrained):
         chunks = (cases.take(slice(begin, begin + count)) for begin in range(0, len(cases), count))
         return Features.joined([context.describe(panel, chunk, seasons) for chunk in chunks])
 
-    def _train(
-        self,
-        start: dict[str, np.ndarray],
-        examples: Examples,
-        check: _Check,
-        rng: np.random.Generator,
-    ) -> dict[str, np.ndarray]:
+    def _checked(
+        self, start: Arrays, examples: Examples, check: _Check, rng: np.random.Generator
+    ) -> Arrays:
         """The weights that did best in a check, which may be those that it started with."""
-        weights = {name: torch.tensor(array, requires_grad=True) for name, array in start.items()}
-        optimiser = torch.optim.Adam(weights.values(), LEARNING_RATE, (0.9, 0.98), fused=True)
         best, least = start, (1 - LEAST_GAIN) * check.error(start)
         steps = int(self.settings["steps"])
+        for weights in self._descent(start, examples, steps, LEARNING_RATE, rng):
+            if (error := check.error(weights)) < least:
+                best, least = weights, error
+        return best
+
+    def _descent(
+        self, start: Arrays, examples: Examples, steps: int, rate: float, rng: np.random.Generator
+    ) -> Iterator[Arrays]:
+        """The weights every so many steps, and at the end, unless time runs out."""
+        weights = {name: torch.tensor(array, requires_grad=True) for name, array in start.items()}
+        optimiser = torch.optim.Adam(weights.values(), rate, (0.9, 0.98), fused=True)
         for step in range(1, steps + 1):
             if self.setup.out_of_time():
-                break
+                return
             batch = examples.take(rng.integers(len(examples), size=BATCH_CASES))
-            descend(weights, batch, [optimiser], LEARNING_RATE * min(step / 5, 1.05 - step / steps))
+            descend(weights, batch, [optimiser], rate * min(step / 5, 1.05 - step / steps))
             if step % CHECK_EVERY == 0 or step == steps:
-                arrays = {name: tensor.detach().numpy().copy() for name, tensor in weights.items()}
-                if (error := check.error(arrays)) < least:
-                    best, least = arrays, error
-        return best
+                yield {name: tensor.detach().numpy().copy() for name, tensor in weights.items()}
 
 
 def _without(panel: Panel, rows: np.ndarray) -> Panel:

@@ -12,15 +12,11 @@ from trainers.measuring.pool import Job, Workers
 from trainers.measuring.runs import Run
 from trainers.search import space
 from trainers.search.fidelity import RUNGS, model_at_share, task_at
-from trainers.search.study import Study
+from trainers.search.study import Study, name_of
 from trainers.task import Task
 
 OVERRUN = 1.5  # times a trial's allowance, after which its worker is ended
 START_SECONDS = 10.0  # a new worker's imports may eat into its first trial's allowance
-
-
-def name_of(trial: optuna.trial.BaseTrial) -> str:
-    return f"trial-{trial.number}"
 
 
 @dataclass

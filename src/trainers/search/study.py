@@ -25,6 +25,10 @@ RANDOM_START = 8  # trials before Bayesian optimisation takes over, counting the
 LEAST_FOR_IMPORTANCE = 10
 
 
+def name_of(trial: optuna.trial.BaseTrial) -> str:
+    return f"trial-{trial.number}"
+
+
 @dataclass(frozen=True)
 class Study:
     record: optuna.Study
@@ -54,9 +58,11 @@ class Study:
             row = number, save({"quantiles": np.ascontiguousarray(quantiles)})
             db.execute("INSERT OR REPLACE INTO validation_forecasts VALUES (?, ?)", row)
 
-    def forecast_of(self, number: int) -> np.ndarray:
+    def best_forecasts(self, most: int) -> dict[str, np.ndarray]:
+        """The best trials' validation forecasts, by their names."""
         query = "SELECT quantiles FROM validation_forecasts WHERE trial = ?"
-        return load(self.forecasts.execute(query, [number]).fetchone()[0])["quantiles"]
+        rows = {name_of(t): self.forecasts.execute(query, [t.number]) for t in self.best(most)}
+        return {name: load(row.fetchone()[0])["quantiles"] for name, row in rows.items()}
 
     def best(self, most: int) -> list[FrozenTrial]:
         finished = self.record.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
@@ -102,12 +108,7 @@ def opened(
         try:
             db = stack.enter_context(closing(sqlite3.connect(path or ":memory:", 30)))
             _claim(db, path, {"format": FORMAT, **subject})
-            storage = None
-            if path:
-                storage = optuna.storages.RDBStorage(
-                    URL.create("sqlite", database=str(path)).render_as_string()
-                )
-                stack.callback(storage.engine.dispose)
+            storage = path and stack.enter_context(_storage(path))
             halving = optuna.pruners.SuccessiveHalvingPruner(RUNGS[0], RUNGS[1] // RUNGS[0])
             study = optuna.create_study(
                 storage=storage, pruner=halving, study_name=NAME, load_if_exists=True
@@ -125,6 +126,21 @@ def opened(
                 f"Cannot use {path} as a study: {str(error).splitlines()[0]}. Check the file, its "
                 "folder and the disk's free space, or name another with --study."
             ) from error
+
+
+@contextmanager
+def _storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
+    """Optuna's own tables, which it refuses rather than upgrades if an older Optuna made them."""
+    address = URL.create("sqlite", database=str(path)).render_as_string()
+    storage = optuna.storages.RDBStorage(address, skip_compatibility_check=True)
+    try:
+        if storage.get_current_version() not in storage.get_all_versions():
+            raise InputError(f"{path} was written by a newer Optuna. Upgrade optuna.")
+        if storage.get_current_version() != storage.get_head_version():
+            storage.upgrade()
+        yield storage
+    finally:
+        storage.engine.dispose()
 
 
 @borrowed

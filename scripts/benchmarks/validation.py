@@ -1,0 +1,85 @@
+"""The study of Cerqueira, Torgo and Soares (2021): which estimator picks the best model?"""
+
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import cases
+from benchmarks.kept import Arrays, code_version, kept
+from benchmarks.markdown import table
+from recommender import standings
+from recommender.backtesting import VALIDATIONS, tasks_for
+from seriesdata.errors import InputError
+from seriesdata.reading import Reading
+from trainers import catalogue
+from trainers.interface import Setup
+from trainers.measuring.runs import measure
+from trainers.task import Task
+
+MODELS = ("linear", "linear-log", "linear-difference", "linear-pls", "linear-pcr", "svr")
+SHORTEST, LONGEST = 120, 500
+LONGEST_HORIZON = 12
+TESTED_SHARE = 0.3
+
+
+def problem(name: str, mirror: Path | None) -> Task | None:
+    """One series of a dataset, with test windows over its last 30%."""
+    task = cases.case(name, mirror)
+    panel = replace(task.panel.sample(1).tail(LONGEST), known=None, past=None, static=None)
+    horizon = min(task.horizon, LONGEST_HORIZON)
+    if panel.counts[0] < max(SHORTEST, 0.95 * panel.lengths[0]):
+        return None
+    return Task(panel, horizon, int(TESTED_SHARE * panel.lengths[0] / horizon))
+
+
+def losses(task: Task) -> Arrays:
+    """(estimators, 2): the percent of error that each pick adds, by mean error and by mean rank."""
+    models, setup = catalogue.select(MODELS), Setup(task.horizon, task.seasons)
+    true = {run.model.name: run.values.get("sql", np.nan) for run in measure(models, task, setup)}
+    reading = Reading(task.training, "benchmark", task.horizon, task.seasons)
+    picked = []
+    for scheme in VALIDATIONS:
+        try:
+            folds = [list(measure(models, t, setup)) for t in tasks_for(reading, scheme, None)]
+        except InputError:
+            picked.append([np.nan, np.nan])
+            continue
+        runs = [standings.pooled(own) for own in zip(*folds, strict=True)]
+        orders = (standings.in_order(runs, ranks) for ranks in ({}, standings.mean_ranks(runs)))
+        picked.append([true[order[0].model.name] for order in orders])
+    least = min(true.values()) or np.nan
+    return {"picked": 100 * (np.array(picked) / least - 1)}
+
+
+def study(name: str, mirror: Path | None) -> np.ndarray | None:
+    task = problem(name, mirror)
+    if task is None:
+        return None
+    return kept(f"{code_version()}-validation-{task.fingerprint()}", lambda: losses(task))["picked"]
+
+
+def run(mirror: Path | None) -> str:
+    with ProcessPoolExecutor() as pool:
+        found = list(pool.map(partial(study, mirror=mirror), cases.development()))
+    loss = np.array([one for one in found if one is not None and not np.isnan(one).any()])
+
+    def row(i: int) -> list[str]:
+        by_error, by_rank = loss[:, i].T
+        beyond = by_error - loss[:, 0, 0]
+        error = beyond.std(ddof=1) / np.sqrt(len(beyond))
+        return [
+            f"`{VALIDATIONS[i]}`",
+            f"{np.mean(by_error == 0):.0%}",
+            f"{by_error[by_error > 0].mean():.1f}%",
+            f"{by_error.mean():.1f}%",
+            f"{beyond.mean():+.1f} ±{error:.1f}" if i else "",
+            f"{by_rank.mean():.1f}%",
+        ]
+
+    headers = ["scheme", "picks the best", "loss when it does not", "overall loss"]
+    headers += ["less `rolling`'s", "overall loss by mean rank"]
+    order = np.argsort(loss[..., 0].mean(axis=0))
+    return f"{table(headers, map(row, order))}\n\n{len(loss)} series."

@@ -1,0 +1,70 @@
+"""Files that released versions stored. scripts/freeze.py adds those of a new format."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import recommender
+from files import query, run, run_json
+from metadb import schema
+from recommender.forecasting import saving
+from recommender.forecasting.tuning import Tuning
+from trainers import catalogue
+from trainers.search import study
+
+FROZEN = Path(__file__).with_name("frozen")
+SALES = FROZEN / "sales.csv"
+
+
+def each(kind, current):
+    return pytest.mark.parametrize("name", [kind.format(n + 1) for n in range(current)])
+
+
+@each("database-{}.sqlite", schema.VERSION)
+def test_a_database_advises_grows_and_merges(name, tmp_path):
+    db = shutil.copy(FROZEN / name, tmp_path)
+    runs = set(query(db, "SELECT task, model, sql FROM runs"))
+    advice = recommender.recommend(SALES, known="offer", db=db)
+    assert [item.model for item in advice] == ["linear", "seasonal-naive", "naive"]
+    run("db", "build", SALES, "--known", "offer", "--models", "drift", "--db", db)
+    run("db", "fit", "--db", db)
+    assert runs < set(query(db, "SELECT task, model, sql FROM runs"))
+    merged = run("db", "merge", FROZEN / name, "--db", tmp_path / "new.sqlite")
+    assert f"{len(runs)} runs" in merged.stderr
+    assert run_json("db", "info", "--db", FROZEN / name)["runs"] == len(runs)
+
+
+@each("forecaster-{}.wcast", saving.FORMAT)
+def test_a_forecaster_gives_the_forecast_that_it_gave(name):
+    forecaster = recommender.Forecaster.load(FROZEN / name)
+    assert len(forecaster.members_) == 9
+    again, stored = forecaster.predict(SALES), forecaster.predict()
+    pd.testing.assert_frame_equal(again, stored, rtol=1e-4, check_dtype=False)
+
+
+def test_a_forecaster_outlives_a_new_revision_of_its_member(monkeypatch):
+    old = catalogue.find("linear")
+    new = replace(old, revision=old.revision + 1, trainer="trainers.baselines:Naive")
+    monkeypatch.setitem(catalogue._BY_NAME, "linear", new)
+    monkeypatch.setattr(catalogue, "RETIRED", (*catalogue.RETIRED, old))
+    test_a_forecaster_gives_the_forecast_that_it_gave("forecaster-1.wcast")
+
+
+@each("study-{}.sqlite", study.FORMAT)
+def test_a_study_opens_with_its_trials_and_gives_a_forecaster(name, tmp_path):
+    path = Path(shutil.copy(FROZEN / name, tmp_path))
+    finished = query(path, "SELECT 'trial-' || number FROM trials WHERE state = 'COMPLETE'")
+    forecaster = recommender.Forecaster(6, known="offer", budget=3000, jobs=1)
+    forecaster._fit(SALES, None, Tuning(study=path, networks_only=True, searches=False))
+    assert set(forecaster.members_) <= {trial for (trial,) in finished}
+    assert forecaster.predict()["forecast"].between(70, 145).all()
+
+
+def test_a_study_from_a_newer_optuna_is_refused_by_name(tmp_path):
+    path = shutil.copy(FROZEN / "study-1.sqlite", tmp_path)
+    query(path, "UPDATE alembic_version SET version_num = 'v99'")
+    with pytest.raises(recommender.InputError, match="newer Optuna"):
+        recommender.Forecaster(6, known="offer").tune(SALES, study=path)
