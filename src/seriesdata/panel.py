@@ -87,7 +87,8 @@ class Panel:
     @cached_property
     def counts(self) -> np.ndarray:
         """The number of values that are not missing, for each series."""
-        return np.diff(offsets_of(~np.isnan(self.values))[self.offsets])
+        gaps = np.flatnonzero(np.isnan(self.values))
+        return self.lengths - np.diff(np.searchsorted(gaps, self.offsets))
 
     def recent(self, width: int, series: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The last `width` values of each series as (series, width), padded on the left by NaN."""
@@ -101,6 +102,15 @@ class Panel:
         """The series at these indices, or where this mask is true."""
         series = np.flatnonzero(series) if series.dtype == bool else series
         return self._gather(series, 0, self.offsets[series + 1] - self.offsets[series])
+
+    def blocks(
+        self, rows: int, chosen: np.ndarray | None = None
+    ) -> Iterator[tuple[np.ndarray, "Panel"]]:
+        """The series where the mask is true, as indices and panels of about so many rows."""
+        series = np.arange(len(self)) if chosen is None else np.flatnonzero(chosen)
+        cuts = np.flatnonzero(np.diff(np.cumsum(self.lengths[series]) // rows)) + 1
+        for part in np.split(series, cuts) if len(series) else ():
+            yield part, self if len(part) == len(self) else self.take(part)
 
     def drawn(self, most: int, seed: int = 0) -> np.ndarray:
         """The indices of at most this many series, drawn at random and kept in order."""

@@ -4,12 +4,14 @@ import io
 import json
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
 from seriesdata.files import replacing
@@ -20,6 +22,7 @@ from seriesdata.safety import inert, printable
 FORMS = {".csv": "csv", ".txt": "csv", ".tsv": "tsv", ".json": "json", ".jsonl": "jsonl"}
 FORMS |= {".parquet": "parquet", ".pq": "parquet", ".xlsx": "xlsx"}
 SHEET_ROWS = 1_048_575
+ROWS_AT_ONCE = 50_000
 
 
 def forecast_frame(reading: Reading, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -60,8 +63,8 @@ def check_target(target: Path, form: str | None = None) -> str:
 def write_table(frame: pd.DataFrame, target: Path | None, form: str | None = None) -> None:
     """Write to a file, whole or not at all; or as text to standard output if there is no target."""
     if target is None:
-        text = _text(frame, form or "csv")
-        sys.stdout.write(_for_terminal(text) if sys.stdout.isatty() else text)
+        for text in _texts(frame, form or "csv"):
+            sys.stdout.write(_for_terminal(text) if sys.stdout.isatty() else text)
         return
     form = check_target(target, form)
     with replacing(target) as draft:
@@ -70,7 +73,8 @@ def write_table(frame: pd.DataFrame, target: Path | None, form: str | None = Non
         elif form == "xlsx":
             _write_workbook(frame, draft)
         else:
-            draft.write_text(_text(frame, form), encoding="utf-8", newline="")
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                file.writelines(_texts(frame, form))
 
 
 def json_text(frame: pd.DataFrame) -> str:
@@ -83,28 +87,49 @@ def _ids(column: Column) -> Any:
     return (ids if column.dtype is None else ids.astype(column.dtype)).array
 
 
-def _text(frame: pd.DataFrame, form: str) -> str:
+def _texts(frame: pd.DataFrame, form: str) -> Iterator[str]:
     if form == "json":
-        return json_text(frame)
+        return iter([json_text(frame)])
     if form == "jsonl":
-        return "".join(f"{record}\n" for record in _json_records(frame))
+        return (f"{record}\n" for record in _json_records(frame))
     if form not in ("csv", "tsv"):
         raise InputError(f"{form} cannot go to standard output. Name a file with -o.")
-    safe = pd.DataFrame({i: _csv_cells(column) for i, (_, column) in enumerate(frame.items())})
-    header = [inert(str(name)) for name in frame.columns]
-    separator = "," if form == "csv" else "\t"
-    return safe.to_csv(sep=separator, header=header, index=False, lineterminator="\n")
+    return _delimited(frame, "," if form == "csv" else "\t")
 
 
-def _csv_cells(column: pd.Series) -> Any:
-    if _is_time(column):
-        return _iso(column, " ")
-    if pd.api.types.is_numeric_dtype(column):
-        return column.array
-    codes, distinct = pd.factorize(column)
+def _delimited(frame: pd.DataFrame, separator: str) -> Iterator[str]:
+    """In stretches of rows, and through Arrow, which spells floats far faster than pandas."""
+    yield separator.join(_field(name, separator) for name in frame.columns) + "\n"
+    columns = [_spelled(column, separator) for _, column in frame.items()]
+    for first in range(0, len(frame), ROWS_AT_ONCE):
+        cells = (column[first : first + ROWS_AT_ONCE] for column in columns)
+        texts = (_floats(part) if isinstance(part, np.ndarray) else part for part in cells)
+        yield "\n".join(pc.binary_join_element_wise(*texts, separator).to_pylist()) + "\n"
+
+
+def _spelled(column: pd.Series, separator: str) -> pa.Array | np.ndarray:
+    """The cells as fields, except for floats, which would take much memory all at once."""
+    if column.dtype == np.float64:
+        return column.to_numpy()
+    codes, distinct = pd.factorize(_iso(column, " ") if _is_time(column) else column)
+    plain = _is_time(column) or pd.api.types.is_numeric_dtype(column)
+    texts = [str(cell) if plain else _field(cell, separator) for cell in distinct]
+    return pa.array([*texts, ""]).take(codes % (len(texts) + 1))
+
+
+def _floats(values: np.ndarray) -> pa.Array:
+    texts = pa.array(values, from_pandas=True).cast(pa.string()).fill_null("")
+    # Arrow drops the point of a whole number, and gives an exponent to one of eleven digits.
+    unusual = (values == np.floor(values)) | (np.abs(values) >= 1e10)
+    spelled = pa.array(map(repr, values[unusual].tolist()), pa.string())
+    return pc.replace_with_mask(texts, pa.array(unusual), spelled)
+
+
+def _field(cell: object, separator: str) -> str:
     # A bare carriage return would start a new row, and with it a cell that could be a formula.
-    texts = [inert(str(cell)).replace("\r\n", "\n").replace("\r", "\n") for cell in distinct]
-    return np.array([*texts, ""], object)[codes]
+    text = inert(str(cell)).replace("\r\n", "\n").replace("\r", "\n")
+    needs_quotes = any(mark in text for mark in (separator, '"', "\n"))
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
 
 def _is_time(column: pd.Series) -> bool:

@@ -12,6 +12,7 @@ from trainers.catalogue import Model
 from trainers.interface import DECILES, Forecast, Setup, Trainer
 
 NAMED_SERIES = 3
+BLOCK_ROWS = 2_000_000  # forecast at once, which bounds the memory that a model needs
 
 
 class FittedModel:
@@ -61,10 +62,12 @@ class FittedModel:
         notes = _ignored(self.model, panel)
 
         def use(trainer: Trainer, chosen: np.ndarray) -> None:
-            if chosen.any():
+            # A local model counts its parameters over one call.
+            rows = len(panel.values) + 1 if self.model.local else BLOCK_ROWS
+            for series, block in panel.blocks(rows, chosen):
                 with np.errstate(all="ignore"):
-                    part = trainer.predict(panel if chosen.all() else panel.take(chosen), levels)
-                quantiles[chosen], mean[chosen] = part.quantiles, part.mean
+                    part = trainer.predict(block, levels)
+                quantiles[series], mean[series] = part.quantiles, part.mean
                 notes.extend(part.notes)
 
         def unfinished() -> np.ndarray:
@@ -84,8 +87,9 @@ class FittedModel:
         }
         notes += [_note(panel, why, chosen) for why, chosen in reasons.items() if chosen.any()]
         floor = np.where(survey.lowest < 0, -np.inf, 0.0)[:, None]
-        quantiles = np.maximum(np.sort(quantiles, axis=2), floor[:, :, None])
-        return Forecast(quantiles, np.maximum(mean, floor), tuple(notes))
+        quantiles.sort(axis=2)
+        np.maximum(quantiles, floor[:, :, None], out=quantiles)
+        return Forecast(quantiles, np.maximum(mean, floor), tuple(dict.fromkeys(notes)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,16 +104,21 @@ class _Survey:
 
 
 def _survey(panel: Panel, model: Model) -> _Survey:
-    padded, begins = np.append(panel.values, np.nan), panel.offsets[:-1]
-    lowest, highest = np.fmin.reduceat(padded, begins), np.fmax.reduceat(padded, begins)
-    at_lowest, at_highest = (
-        np.bincount(panel.owners, panel.values == edge[panel.owners], len(panel))
-        for edge in (lowest, highest)
+    lowest, highest, commonest = np.concatenate(
+        [_extremes(block) for _, block in panel.blocks(BLOCK_ROWS)], axis=1
     )
     short = panel.counts < max(model.min_history, 2)
     constant = ~short & (lowest == highest)
-    spike = (panel.counts > 3) & (np.maximum(at_lowest, at_highest) == panel.counts - 1) & ~short
+    spike = (panel.counts > 3) & (commonest == panel.counts - 1) & ~short
     return _Survey(~(short | constant | spike), short, constant, spike, lowest)
+
+
+def _extremes(panel: Panel) -> np.ndarray:
+    """Each series' lowest and highest value, and how often the more common of them occurs."""
+    padded, begins = np.append(panel.values, np.nan), panel.offsets[:-1]
+    edges = np.fmin.reduceat(padded, begins), np.fmax.reduceat(padded, begins)
+    counts = [np.bincount(panel.owners, panel.values == e[panel.owners], len(panel)) for e in edges]
+    return np.array([*edges, np.maximum(*counts)])
 
 
 def _usable(panel: Panel, model: Model) -> Panel | None:

@@ -227,6 +227,15 @@ def test_chunks_over_workers_give_the_numbers_of_one_process(monkeypatch):
     pd.testing.assert_frame_equal(here, there)
 
 
+def test_a_panel_forecast_in_blocks_gives_the_numbers_and_notes_of_one(monkeypatch):
+    frame = frame_of(replace(HISTORY, values=np.where(HISTORY.owners == 2, 5, HISTORY.values)))
+    whole = Forecaster(6, model="pretrained").fit(frame)
+    monkeypatch.setattr("trainers.fitted.BLOCK_ROWS", 100)
+    blocks = Forecaster(6, model="pretrained").fit(frame)
+    pd.testing.assert_frame_equal(blocks.predict(), whole.predict(), rtol=1e-5)
+    assert blocks.notes_ == whole.notes_ != ()
+
+
 def test_the_command_writes_the_chosen_quantiles_and_point(tmp_path):
     sales = csv_of(HISTORY, tmp_path / "sales.csv")
     options = ["--model", "pretrained", "--horizon", 6, "--quantiles", "0.95,0.05"]

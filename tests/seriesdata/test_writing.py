@@ -129,3 +129,15 @@ def test_a_target_that_cannot_be_written_is_refused_early(tmp_path, name, messag
 
 def test_control_characters_are_written_out():
     assert printable("a\x1b[2J\u202eb\n") == "a\\x1b[2J\\u202eb\\n"
+
+
+def test_csv_holds_every_number_exactly(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("seriesdata.writing.ROWS_AT_ONCE", 3)
+    numbers = [3.0, 1 / 3, -2.5e-9, np.nan, 12345678901.5, 1e300, 0.0]
+    frame = pd.DataFrame({"id": ['a "b", c', *"defgh", None], "n": range(-3, 4), "y": numbers})
+    write_table(frame, tmp_path / "out.csv")
+    back = pd.read_csv(tmp_path / "out.csv", float_precision="round_trip")
+    pd.testing.assert_frame_equal(back.fillna(""), frame.fillna(""), check_exact=True)
+    assert "\ng,1,12345678901.5\n" in (tmp_path / "out.csv").read_text()
