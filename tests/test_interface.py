@@ -12,8 +12,12 @@ from featurizers import FEATURES
 from files import csv_of, run_json
 from panels import seasonal
 from recommender.cli import main
+from recommender.evaluation.figures import Figure, Table
+from recommender.evaluation.study import Pool
+from seriesdata.panel import Covariates
 from trainers import catalogue
 from trainers.catalogue.built_in import RETIRED
+from trainers.interface import Setup
 
 PROMISED = Path(__file__).with_name("frozen") / "interface.txt"
 NAMED_BY_DATA = ("factors", "similar", "importance")
@@ -75,6 +79,9 @@ def json_keys(folder):
     for command in DOCUMENTS:
         document = run_json(*(sales if word == "FILE" else word for word in command.split()))
         yield from keys(document, f"{command.partition(' FILE')[0]} ")
+    # A real evaluation takes minutes, and prints these classes.
+    pool = Pool("", 0, 0, 0, [Table("", {"WAY": {"FIGURE": Figure(0, 0, 0)}})])
+    yield from keys(dataclasses.asdict(pool), "db evaluate .pools[]")
 
 
 def stored_names(_):
@@ -92,3 +99,16 @@ def test_the_interface_is_the_promised_one(part, tmp_path):
     found = set(part(tmp_path))
     assert sorted(promised - found) == [], "a promise is broken"
     assert sorted(found - promised) == [], f"add these to {PROMISED.name}"
+
+
+@pytest.mark.parametrize(
+    ("thing", "names"),
+    [
+        (Setup(1), "horizon seasons season seed lookback device out_of_time"),
+        (seasonal(), "recent known past static future __iter__ __len__"),
+        (Covariates((), None), "names values"),
+    ],
+    ids=["setup", "panel", "covariates"],
+)
+def test_a_plug_in_finds_what_its_page_promises(thing, names):
+    assert set(names.split()) <= set(dir(thing))

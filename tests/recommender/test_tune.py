@@ -53,6 +53,8 @@ def test_a_killed_study_resumes_and_is_refused_for_other_data(tmp_path):
     assert {n for (n,) in before} <= {
         t["number"] for t in found["search"]["trials"] if t["status"] == "ok"
     }
+    assert set(found["search"]) == {"trials", "importance"}
+    assert set(found["search"]["trials"][0]) == {"number", "about", "status", "loss", "settings"}
     forecast = Forecaster.load(tmp_path / "f").predict()
     assert np.abs(forecast["forecast"] - ACTUAL.ravel()).mean() < 2.5
     assert "The settings that mattered" in (tmp_path / "page.html").read_text()

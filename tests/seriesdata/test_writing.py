@@ -131,9 +131,7 @@ def test_control_characters_are_written_out():
     assert printable("a\x1b[2J\u202eb\n") == "a\\x1b[2J\\u202eb\\n"
 
 
-def test_csv_holds_every_number_exactly(
-    tmp_path, monkeypatch
-):
+def test_csv_holds_every_number_exactly(tmp_path, monkeypatch):
     monkeypatch.setattr("seriesdata.writing.ROWS_AT_ONCE", 3)
     numbers = [3.0, 1 / 3, -2.5e-9, np.nan, 12345678901.5, 1e300, 0.0]
     frame = pd.DataFrame({"id": ['a "b", c', *"defgh", None], "n": range(-3, 4), "y": numbers})

@@ -208,11 +208,8 @@ def _weights(
     prior = training.expected_weights(team) if team else {}
     if not forecasts:
         return prior
-    greedy = dict(
-        zip(
-            forecasts, combining.greedy_weights(list(forecasts.values()), *truth(task)), strict=True
-        )
-    )
+    shares = combining.greedy_weights(list(forecasts.values()), *truth(task))
+    greedy = dict(zip(forecasts, shares.tolist(), strict=True))
     trust = combining.trust_in(task) if prior else 1.0
     return {n: trust * greedy.get(n, 0) + (1 - trust) * prior.get(n, 0) for n in prior | greedy}
 

@@ -19,13 +19,18 @@ LEAST_SPREAD = 0.03  # of the typical loss
 
 
 @cache
-def arithmetic() -> Arithmetic:
-    """Torch's operations. Layers use bfloat16 if the processor has it; emulated, it is slower."""
+def precision() -> torch.dtype:
+    """bfloat16 if the processor has it; emulated, it is slower."""
     native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
-    precision = torch.bfloat16 if native else torch.float32
+    return torch.bfloat16 if native else torch.float32
+
+
+@cache
+def arithmetic() -> Arithmetic:
+    """Torch's operations."""
 
     def linear(inputs: torch.Tensor, weight: torch.Tensor, bias: torch.Tensor) -> torch.Tensor:
-        return functional.linear(inputs.to(precision), weight.to(precision), bias.to(precision))
+        return functional.linear(*(tensor.to(precision()) for tensor in (inputs, weight, bias)))
 
     def softmax(scores: torch.Tensor) -> torch.Tensor:
         return torch.softmax(scores, dim=-1)

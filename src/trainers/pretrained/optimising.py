@@ -7,6 +7,7 @@ import torch
 
 from trainers.pretrained.examples import Examples
 from trainers.pretrained.learning import descend
+from trainers.pretrained.muon import Muon
 from trainers.pretrained.network import BLOCKS, output_count
 
 WARMING, COOLING = 0.03, 0.8  # the shares of training over which the learning rate rises and falls
@@ -62,12 +63,6 @@ def _optimisers(
     hidden = [name for name in weights if name.endswith("weight") and name != "head.weight"]
     others = [name for name in weights if name not in hidden]
     return [
-        torch.optim.Muon(
-            [weights[name] for name in hidden],
-            weight_decay=schedule.weight_decay,
-            momentum=0.9,
-            ns_steps=4,
-            adjust_lr_fn="match_rms_adamw",
-        ),
+        Muon([weights[name] for name in hidden], schedule.weight_decay),
         torch.optim.Adam([weights[name] for name in others], betas=(0.9, 0.98), fused=True),
     ]

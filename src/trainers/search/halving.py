@@ -16,6 +16,7 @@ from trainers.search.study import Study, name_of
 from trainers.task import Task
 
 OVERRUN = 1.5  # times a trial's allowance, after which its worker is ended
+LEAST_SECONDS = 1.0  # of training, on any rung
 START_SECONDS = 10.0  # a new worker's imports may eat into its first trial's allowance
 
 
@@ -25,7 +26,7 @@ class Search:
     task: Task
     setup: Setup
     fidelity: str
-    allowance: float  # seconds of training for a trial, after which it stops and is scored
+    allowance: float  # seconds of training on the last rung, after which a trial is scored
     breach: Callable[[Mapping[str, float]], str | None]  # the limit that these values exceed
     report: Callable[[str], None]
     _trials: dict[str, tuple[optuna.Trial, int]] = field(default_factory=dict)  # with their rungs
@@ -40,8 +41,10 @@ class Search:
                 name = self._promoted.pop() if self._promoted else self._new_trial()
                 trial, rung = self._trials[name]
                 model = space.model_at(name, trial.params)
-                model = model_at_share(model, self.fidelity, RUNGS[rung] / RUNGS[-1])
-                deadline = time.monotonic() + self.allowance + START_SECONDS * (trial.number < 4)
+                share = RUNGS[rung] / RUNGS[-1]
+                model = model_at_share(model, self.fidelity, share)
+                seconds = max(share * self.allowance, LEAST_SECONDS)
+                deadline = time.monotonic() + seconds + START_SECONDS * (trial.number < 4)
                 task = tasks[rung]
                 setup = replace(
                     self.setup, horizon=task.horizon, seasons=task.seasons, deadline=deadline
