@@ -108,7 +108,7 @@ def opened(
         try:
             db = stack.enter_context(closing(sqlite3.connect(path or ":memory:", 30)))
             _claim(db, path, {"format": FORMAT, **subject})
-            storage = path and stack.enter_context(_storage(path))
+            storage = stack.enter_context(_storage(path)) if path else None
             halving = optuna.pruners.SuccessiveHalvingPruner(RUNGS[0], RUNGS[1] // RUNGS[0])
             study = optuna.create_study(
                 storage=storage, pruner=halving, study_name=NAME, load_if_exists=True
