@@ -11,7 +11,7 @@ from benchmarks.markdown import machine, table
 from benchmarks.ratios import geometric_mean
 from recommender.forecasting.tuning import Tuning
 
-BUDGET = 150
+BUDGET = 120
 # The season of the MASE scale, and the MASE of Deng et al. (2022) with their samples budget.
 PAPER = {
     "m3_yearly": (1, 2.64),

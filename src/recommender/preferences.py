@@ -19,7 +19,7 @@ PRESETS = {
     "small": ACCURACY | {"parameters": 1.5, "size_bytes": 1.5},
     "green": ACCURACY | {"fit_joules": 1.5, "predict_joules": 1.5},
 }
-SELECTIONS = ("advice", "validation", "greedy", "tdaub")
+SELECTIONS = ("auto", "advice", "validation", "greedy", "tdaub")
 FIDELITIES = ("epochs", "resolution", "series", "samples")
 STRATEGIES = ("score", "pareto", "fixed")
 

@@ -25,6 +25,10 @@ from recommender import Forecaster, InputError
 from recommender.forecasting import planning, saving, workforce
 from recommender.forecasting.combining import greedy_weights
 from recommender.forecasting.planning import Candidate
+from recommender.forecasting.request import Request
+from recommender.forecasting.selecting import Selector
+from recommender.forecasting.training import planned
+from seriesdata.reading import read
 from trainers import catalogue
 from trainers.objectives import OBJECTIVES
 
@@ -203,13 +207,36 @@ def test_when_the_budget_ends_there_is_still_an_answer(monkeypatch, tmp_path):
     assert error_of(forecaster.predict()) < 4
 
 
-@pytest.mark.parametrize("select", ["validation", "greedy", "tdaub"])
+@pytest.mark.parametrize("select", ["auto", "validation", "greedy", "tdaub"])
 def test_trying_the_models_overrules_wrong_advice(monkeypatch, select):
     names = ["drift", "naive", "mean", "seasonal-naive", "npts", "linear"]
     offer(monkeypatch, *(candidate(name, 1 + i / 50) for i, name in enumerate(names)))
     forecaster = Forecaster(6, budget=AMPLE, select=select, jobs=1).fit(frame_of(HISTORY))
     assert sum(forecaster.members_.get(name, 0) for name in names[:3]) < 0.15
     assert error_of(forecaster.predict()) < 3
+
+
+@pytest.mark.parametrize(
+    ("asked", "seconds", "rounds"),
+    [
+        ({}, 100, 2),
+        ({}, 40, 1),  # a backtest would cost a member its place
+        ({"select": "advice"}, 100, 1),
+        ({"limits": {"size_bytes": 1e9}}, 100, 1),
+    ],
+)
+def test_by_default_a_backtest_takes_only_spare_time(monkeypatch, asked, seconds, rounds):
+    offer(monkeypatch, *(candidate(name, fit_seconds=10) for name in ("linear", "lightgbm")))
+    team, _ = planned(read(frame_of(HISTORY)), Request(jobs=1, **asked), seconds, [])
+    assert [member.rounds for member in team] == [rounds, rounds]
+
+
+def test_a_model_that_the_backtest_did_not_reach_keeps_its_place(monkeypatch):
+    offer(monkeypatch, candidate("linear"), candidate("pretrained"))
+    tried = Selector.tried
+    monkeypatch.setattr(Selector, "tried", lambda self, team, task: tried(self, team[:1], task))
+    forecaster = Forecaster(6, budget=AMPLE, jobs=1).fit(frame_of(HISTORY))
+    assert forecaster.members_ == pytest.approx({"linear": 0.5, "pretrained": 0.5})
 
 
 def test_greedy_selection_pairs_members_whose_errors_cancel():

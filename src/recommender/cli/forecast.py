@@ -41,9 +41,10 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
 @click.option(
     "--select",
     type=click.Choice(SELECTIONS),
-    default="advice",
+    default="auto",
     show_default=True,
-    help="How to weigh the models: as advised, or by trying them on the data's end.",
+    help="How to weigh the models: as advised, or by trying them on the data's end. auto is "
+    "validation if the budget has room for it, and otherwise advice.",
 )
 @options.prefer
 @options.limits

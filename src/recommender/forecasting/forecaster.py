@@ -42,7 +42,7 @@ class Forecaster(BaseEstimator, Reportable):
     _: KW_ONLY
     budget: float | None = None
     model: str | None = None
-    select: str = "advice"
+    select: str = "auto"
     prefer: str | None = None
     limits: Mapping[str, float] | None = None
     quantiles: Iterable[float] | None = None

@@ -44,7 +44,7 @@ class Request:
 
     budget: float | None = None
     model: str | None = None
-    select: str = "advice"
+    select: str = "auto"
     prefer: str | None = None
     limits: Mapping[str, float] | None = None
     lookback: int | str | None = None
@@ -60,7 +60,7 @@ class Request:
             raise InputError(f"The budget is {budget!r}. Give a number of seconds above zero.")
         if self.select not in preferences.SELECTIONS:
             raise unknown("way to select", self.select, preferences.SELECTIONS)
-        if self.model is not None and (self.prefer or self.limits or self.select != "advice"):
+        if self.model is not None and (self.prefer or self.limits or self.must_try):
             raise InputError(
                 "--model names the one model to use, so --prefer, --max and --select have nothing "
                 "to choose from. Leave out either."
@@ -68,6 +68,11 @@ class Request:
         whole_number("seed", self.seed, 0)
         if self.jobs is not None:
             whole_number("jobs", self.jobs)
+
+    @property
+    def must_try(self) -> bool:
+        """Whether the models have to be tried on the data before they are weighed."""
+        return self.select not in ("auto", "advice")
 
     @property
     def processes(self) -> int:

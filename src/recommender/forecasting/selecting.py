@@ -1,6 +1,6 @@
 """Ways to weigh the planned models by trying them on the end of the user's data first."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,10 +27,11 @@ def validation_task(panel: Panel, setup: Setup, most: int = VALIDATED_SERIES) ->
 
 
 class Selector:
-    """Each way gives a weight to each model that it could try before `until`."""
+    """Each way weighs the models by what it could try of them before `until`."""
 
     def __init__(self, workers: Workforce, task: Task, setup: Setup, until: float) -> None:
         self.workers, self.task, self.setup, self.until = workers, task, setup, until
+        self.failures: dict[str, str] = {}  # why a model that was tried gave no forecast
 
     def weigh(self, way: str, team: Sequence[Candidate]) -> dict[str, float]:
         if way == "tdaub":
@@ -38,20 +39,28 @@ class Selector:
         runs = self.tried(team, self.task)
         if not runs:
             return {}
-        if way == "greedy":
-            forecasts = [run.forecast.quantiles for run in runs.values() if run.forecast]
-            weights = combining.greedy_weights(forecasts, *truth(self.task))
-        else:
-            expected = np.array([m.estimates["sql"] for m in team if m.model.name in runs])
-            validated = np.array([run.values["sql"] for run in runs.values()])
-            weights = combining.weights_from(combining.updated(expected, validated, self.task))
+        if way == "validation":
+            return self._validated(team, runs)
+        forecasts = [run.forecast.quantiles for run in runs.values() if run.forecast]
+        weights = combining.greedy_weights(forecasts, *truth(self.task))
         return dict(zip(runs, map(float, weights), strict=True))
 
     def tried(self, team: Sequence[Candidate], task: Task) -> dict[str, Run]:
         jobs = self.workers.jobs(task, team, replace(self.setup, deadline=self.until))
         runs = {run.model.name: run for _, run in self.workers.pool.run(jobs, self.until)}
+        self.failures |= {name: str(run.reason) for name, run in runs.items() if run.status != "ok"}
         names = (member.model.name for member in team)
         return {name: runs[name] for name in names if name in runs and "sql" in runs[name].values}
+
+    def _validated(self, team: Sequence[Candidate], runs: Mapping[str, Run]) -> dict[str, float]:
+        """A model that there was no time to try is taken to miss its estimate as the others do."""
+        names = [m.model.name for m in team if m.model.name not in self.failures]
+        expected = np.array([m.estimates["sql"] for m in team if m.model.name in names])
+        validated = np.array([runs[n].values["sql"] if n in runs else np.nan for n in names])
+        miss = np.nanmedian(validated / np.maximum(expected, 1e-12))
+        validated = np.where(np.isnan(validated), miss * expected, validated)
+        weights = combining.weights_from(combining.updated(expected, validated, self.task))
+        return dict(zip(names, map(float, weights), strict=True))
 
     def _t_daub(self, team: Sequence[Candidate]) -> dict[str, float]:
         """T-Daub (Shah et al. 2021, algorithm 1): the newest data first, and more for the leader.

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -22,11 +22,13 @@ from trainers import catalogue
 from trainers.interface import Setup
 from trainers.measuring.pool import open_pool
 from trainers.measuring.runs import Run
+from trainers.objectives import ERRORS
 
 ZERO_MODELS = ("pretrained", "seasonal-naive")  # AutoAI-TS's answer before any training
 SECONDS_PER_CELL = 1.2e-6  # to combine a forecast and write it as text
-# For each way to select: its share of the time, and how many trainings it takes of each model.
-SELECTING = {"advice": (0.0, 0), "validation": (0.55, 1), "greedy": (0.55, 1), "tdaub": (0.75, 3)}
+# How many trainings of each model a way to select takes, with the final one.
+ROUNDS = {"advice": 1, "validation": 2, "greedy": 2, "tdaub": 4}
+MOST_SELECTING_SHARE = 0.8  # of the time left
 
 
 def train(
@@ -95,11 +97,7 @@ def planned(
     advice = advise(reading, Wishes(None, request.prefer, limits=request.limits), request.db)
     seconds -= time.monotonic() - began
     candidates = planning.candidates_of(advice)
-    limits = preferences.checked("limit", request.limits)
-    tried = [replace(c, rounds=1 + SELECTING[request.select][1]) for c in candidates]
-    team = planning.plan(tried, advice.weights, limits, seconds, request.processes)
-    if team and request.select == "advice":
-        team = [member for member in team if expected_weights(team)[member.model.name]]
+    team = _team(candidates, advice.weights, request, seconds)
     quick = [c for c in candidates if c.model.name in ZERO_MODELS and c.seconds <= seconds / 2]
     quick = quick or [c for c in candidates if c.model.name == ZERO_MODELS[0] and c.seconds < 0.5]
     spare = next(iter(quick), Candidate(catalogue.find(ZERO_MODELS[1]), {}))
@@ -110,13 +108,34 @@ def planned(
     return team or [spare], spare
 
 
+def _team(
+    candidates: Sequence[Candidate], weights: Mapping[str, float], request: Request, seconds: float
+) -> list[Candidate]:
+    limits = preferences.checked("limit", request.limits)
+
+    def plan(way: str) -> list[Candidate]:
+        repeated = [replace(candidate, rounds=ROUNDS[way]) for candidate in candidates]
+        return planning.plan(repeated, weights, limits, seconds, request.processes)
+
+    if request.must_try:
+        return plan(request.select)
+    advised = plan("advice")
+    advised = [member for member in advised if expected_weights(advised)[member.model.name]]
+    if request.select == "advice" or limits or not set(weights) <= set(ERRORS):
+        return advised
+    validated = plan("validation")
+    room = {m.model.name for m in advised} <= {m.model.name for m in validated}
+    return validated if room and len(validated) > 1 else advised
+
+
 def _announcement(team: Sequence[Candidate], request: Request, budget: float) -> str:
     names = ", ".join(member.model.name for member in team)
     if not all(member.estimates for member in team):
         return f"Training {names}, whose time the database does not know."
     expected = duration(planning.wall_seconds(team, request.processes))
     limit = f" of a budget of {budget:g} s" if budget < math.inf else ""
-    return f"Plan: {names}. It should take about {expected}{limit}."
+    checked = ", weighed by a backtest" if team[0].rounds > 1 and len(team) > 1 else ""
+    return f"Plan: {names}{checked}. It should take about {expected}{limit}."
 
 
 def expected_weights(team: Sequence[Candidate]) -> dict[str, float]:
@@ -133,16 +152,19 @@ def _selected(
     until: float,
     notes: list[str],
 ) -> dict[str, float]:
-    if request.select == "advice" or len(team) == 1:
+    if team[0].rounds == 1 or len(team) == 1:
         return {}
     weights = {}
     if task := validation_task(reading.panel, setup):
-        now = time.monotonic()
-        selector = Selector(
-            workers, task, setup, now + SELECTING[request.select][0] * (until - now)
-        )
-        weights = selector.weigh(request.select, team)
-    if not weights:
+        trying = [replace(member, rounds=member.rounds - 1) for member in team]
+        first, whole = (planning.wall_seconds(t, request.processes) for t in (trying, team))
+        now, share = time.monotonic(), min(first / whole, MOST_SELECTING_SHARE)
+        selector = Selector(workers, task, setup, now + share * (until - now))
+        weights = selector.weigh(request.select if request.must_try else "validation", team)
+        if weights:
+            failures = (item for item in selector.failures.items() if item[0] not in weights)
+            notes += [f"{name} is left out: {why}." for name, why in failures]
+    if not weights and request.must_try:
         cause = "time" if task else "history"
         notes.append(
             f"There is too little {cause} for --select {request.select}, so the advice holds."

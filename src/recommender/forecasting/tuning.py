@@ -77,7 +77,8 @@ class Tuning:
         task = _checked_task(reading, request, setup, budget)
         until = started + budget - training.finishing_seconds(reading, output) - SLACK_SECONDS
         notes: list[str] = []
-        team, spare = training.planned(reading, request, ADVISED_SHARE * budget, notes)
+        advised = replace(request, select="advice")
+        team, spare = training.planned(reading, advised, ADVISED_SHARE * budget, notes)
         team = [] if self.networks_only else team
         subject = {"data or horizon": task.fingerprint(), "fidelity": self.fidelity}
         with (
@@ -181,7 +182,7 @@ class _Tuner:
 
 
 def _checked_task(reading: Reading, request: Request, setup: Setup, budget: float) -> Task:
-    if request.model or request.lookback or request.select != "advice":
+    if request.model or request.lookback or request.must_try:
         raise InputError("Tuning finds its own models, so leave out model, lookback and select.")
     if budget < LEAST_BUDGET:
         raise InputError(
