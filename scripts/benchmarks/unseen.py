@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -19,6 +20,8 @@ from recommender.learning.documents import documents_of
 from recommender.learning.fitting import fit_learners
 from seriesdata import corpus
 from seriesdata.files import replacing
+from seriesdata.gaps import carry_forward
+from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from trainers import metrics
 from trainers.measuring.runs import truth
@@ -58,7 +61,7 @@ def forecast(task: Task, work: Work = train, label: str = "", **asked: object) -
         request, started = request_for(task, **asked), time.monotonic()
         outcome = work(reading_of(task), request, Output(), started)
         seconds = time.monotonic() - started
-        later = [Reading(history, "benchmark", task.horizon) for history, _ in task.tests()][1:]
+        later = [Reading(_gapless(past), "benchmark", task.horizon) for past, _ in task.tests()][1:]
         windows = [outcome.forecast, *(outcome.ensemble.predict(r, Output()) for r in later)]
         return {
             "quantiles": np.concatenate([window.quantiles for window in windows]),
@@ -69,6 +72,17 @@ def forecast(task: Task, work: Work = train, label: str = "", **asked: object) -
 
     how = (task.fingerprint(), label, sorted(asked.items()))
     return kept(f"{code_version()}-{sha256(repr(how).encode()).hexdigest()[:16]}", compute)
+
+
+def _gapless(history: Panel) -> Panel:
+    """A known covariate's gaps ahead hold its last value, since `predict` refuses any."""
+    if history.future is None:
+        return history
+    columns = np.column_stack([carry_forward(column, history) for column in history.known.values.T])
+    latest, future = columns[history.offsets[1:] - 1], history.future.copy()
+    for step in np.moveaxis(future, 1, 0):
+        latest = step[:] = np.where(np.isnan(step), latest, step)
+    return replace(history, future=future)
 
 
 def errors(task: Task, quantiles: np.ndarray, season: int | None = None) -> dict[str, float]:

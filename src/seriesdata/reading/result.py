@@ -112,8 +112,9 @@ class Reading:
             time = self._shown(self.times(self.panel.ends[:, None] + step)[series])
             raise InputError(
                 f"The known covariate {listed(names)} needs values for the {self.horizon} steps "
-                f"ahead, but has none for {quoted(self.panel.ids[series])} at {time}. Add rows "
-                "with an empty value at the end, give --future FILE, or give it as --past."
+                f"ahead, but has none for {quoted(self.panel.ids[series])} at {time}. Fill in "
+                "its empty cells ahead, add rows with an empty value at the end, give --future "
+                "FILE, or give it as --past."
             )
 
     def _shown(self, time: Any) -> str:
