@@ -11,9 +11,10 @@ from benchmarks.ratios import with_error
 
 BUDGET = 15
 OURS, PEER = f"`forecast --budget {BUDGET}`", f"AutoGluon {peers.AUTOGLUON}"
+ZERO = "`pretrained` alone"
 WAYS = {
     OURS: lambda task: unseen.forecast(task, budget=BUDGET),
-    "`pretrained` alone": lambda task: unseen.forecast(task, model="pretrained"),
+    ZERO: lambda task: unseen.forecast(task, model="pretrained"),
     PEER: peers.autogluon,
     "AutoETS": lambda task: statsforecast("AutoETS", task),
     "seasonal naive": lambda task: unseen.forecast(task, model="seasonal-naive"),
@@ -48,11 +49,12 @@ def run(mirror: Path | None) -> str:
     headers = ["", "`sql` ÷ AutoGluon's", "`mase` ÷ AutoGluon's", "lower `sql` on"]
     headers += ["80% interval covers", "seconds a dataset", "time ÷ AutoGluon's"]
     informed = np.array([bool(task.panel.known or task.panel.past) for task in tasks])
-    ours = column(OURS, "sql")
+    to_peer, to_zero = (column(OURS, "sql") / column(way, "sql") for way in (PEER, ZERO))
     return (
         f"{table(headers, map(row, WAYS))}\n\n"
-        f"`forecast`'s `sql` is {with_error(ours / column('`pretrained` alone', 'sql'))} of "
-        f"`pretrained`'s. On the {informed.sum()} datasets with covariates it is "
-        f"{with_error((ours / column(PEER, 'sql'))[informed])} of AutoGluon's. Its longest run "
+        f"`forecast`'s `sql` is {with_error(to_zero)} of `pretrained`'s. A few large gains weigh "
+        f"on these means: on the median dataset it is {np.median(to_peer):.3f} of AutoGluon's and "
+        f"{np.median(to_zero):.3f} of `pretrained`'s. On the {informed.sum()} datasets with "
+        f"covariates it is {with_error(to_peer[informed])} of AutoGluon's. Its longest run "
         f"took {seconds(OURS).max():.1f} s. {machine()}."
     )
