@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Setup:
     lookback: int | str | None = None  # steps, or "fnn" for false nearest neighbours
     device: str = "cpu"
     deadline: float | None = None  # on the clock of time.monotonic(); training stops by then
+    allowance: float | None = None  # seconds, which become the deadline as a measured run begins
 
     def __post_init__(self) -> None:
         steps = type(self.lookback) is int and 1 <= self.lookback <= LONGEST_LOOKBACK
@@ -36,6 +37,11 @@ class Setup:
     @property
     def season(self) -> int:
         return self.seasons[0] if self.seasons else 1
+
+    def begun(self) -> "Setup":
+        if self.allowance is None:
+            return self
+        return replace(self, deadline=time.monotonic() + self.allowance, allowance=None)
 
     def out_of_time(self) -> bool:
         return self.deadline is not None and time.monotonic() >= self.deadline

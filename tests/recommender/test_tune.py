@@ -2,6 +2,7 @@ import json
 import math
 import sqlite3
 import subprocess
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -15,6 +16,7 @@ from recommender import Forecaster
 from recommender.forecasting.tuning import Tuning
 from seriesdata import extras
 from trainers.interface import Forecast, Setup
+from trainers.measuring import runs
 from trainers.measuring.runs import Run
 from trainers.search import space
 from trainers.search.halving import Search
@@ -99,6 +101,37 @@ def test_the_search_halves_survives_faults_keeps_limits_and_finds_what_matters()
     assert all(t["settings"].get("width", 0) <= 128 for t in trials if t["status"] == "ok")
     assert best.params["learning_rate"] == pytest.approx(0.004, rel=0.1)
     assert next(iter(importance)) == "learning_rate"
+
+
+def test_a_trial_finishes_though_a_better_one_failed_on_its_last_rung():
+    class LeaderOverruns(Pretending):
+        def run(self, jobs, until):
+            for work, run in super().run(jobs, until):
+                overruns = run.forecast and run.model.name == "trial-0"
+                yield work, Run(run.model, "timeout", "too slow") if overruns else run
+
+    with opened(None, {}, 0, guided=True) as study:
+        study.begin_with(space.nearest({"learning_rate": rate}) for rate in (0.004, 0.001))
+        search = Search(study, Task(HISTORY, 6), Setup(6), "epochs", 9, lambda _: None, print)
+        search.run(LeaderOverruns(6), lambda: math.inf)
+        assert [trial["status"] for trial in study.ended()] == ["timeout: too slow", "ok"]
+
+
+def test_a_trial_has_its_allowance_from_when_it_begins(monkeypatch):
+    clock, fitted = [0.0], []
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(runs, "FittedModel", lambda model, setup, _: fitted.append(setup.deadline))
+
+    class SlowToStart:
+        def run(self, jobs, until):
+            job = next(jobs)
+            clock[0] += 60
+            return [(job.work, run) for run in runs.measure(job.models, job.work, job.setup)]
+
+    with opened(None, {}, 0, guided=True) as study:
+        search = Search(study, Task(HISTORY, 6), Setup(6), "epochs", 18, lambda _: None, print)
+        search.run(SlowToStart(), lambda: math.inf)
+    assert fitted == [60 + 18 / 9]
 
 
 def test_a_searched_network_is_saved_and_loaded_like_any_model(tmp_path, monkeypatch):

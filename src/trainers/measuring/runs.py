@@ -109,7 +109,7 @@ def measure(
             if fitted:
                 fitted.fit_further(model, task.training)
             else:
-                fitted = FittedModel(model, setup, task.training)
+                fitted = FittedModel(model, setup.begun(), task.training)
         predict = Cost()
         with metered(predict, counters):
             forecasts = [fitted.predict(history) for history, _ in tests]

@@ -17,7 +17,6 @@ from trainers.task import Task
 
 OVERRUN = 1.5  # times a trial's allowance, after which its worker is ended
 LEAST_SECONDS = 1.0  # of training, on any rung
-START_SECONDS = 10.0  # a new worker's imports may eat into its first trial's allowance
 
 
 @dataclass
@@ -44,10 +43,9 @@ class Search:
                 share = RUNGS[rung] / RUNGS[-1]
                 model = model_at_share(model, self.fidelity, share)
                 seconds = max(share * self.allowance, LEAST_SECONDS)
-                deadline = time.monotonic() + seconds + START_SECONDS * (trial.number < 4)
                 task = tasks[rung]
                 setup = replace(
-                    self.setup, horizon=task.horizon, seasons=task.seasons, deadline=deadline
+                    self.setup, horizon=task.horizon, seasons=task.seasons, allowance=seconds
                 )
                 yield Job(task, (model,), setup, OVERRUN * self.allowance + 2, task is tasks[-1])
 
@@ -71,7 +69,7 @@ class Search:
         loss = run.values["sql"]
         trial.report(loss, RUNGS[rung])
         if run.forecast is None:
-            if trial.should_prune():
+            if trial.should_prune() and self._has_rival(rung):
                 return self._end(trial, TrialState.PRUNED, "stopped early")
             self._trials[name] = trial, rung + 1
             return self._promoted.append(name)
@@ -82,6 +80,10 @@ class Search:
         if record:
             self.report(f"Best so far: {loss:.4g}, by {name} ({run.model.about}).")
         return None
+
+    def _has_rival(self, rung: int) -> bool:
+        """Optuna also prunes against trials that failed later, which could leave none to finish."""
+        return bool(self.study.best(1)) or any(other > rung for _, other in self._trials.values())
 
     def _end(
         self, trial: optuna.Trial, state: TrialState, status: str, loss: float | None = None
