@@ -1,5 +1,6 @@
 """Kills, full disks and other mishaps: nothing stored is lost, and the message names the cause."""
 
+import io
 import os
 import shutil
 import signal
@@ -208,6 +209,20 @@ def test_the_core_alone_forecasts_and_says_what_it_skipped(sales):
     done = command_after(without, "forecast", sales, "--budget", 600)
     assert (done.returncode, len(done.stdout.splitlines())) == (0, 481)
     assert "which should do well here: pip install" in done.stderr
+
+
+def test_a_warning_filter_that_a_library_leaves_behind_is_taken_away():
+    class Leaky(io.StringIO):
+        def read(self, *size):
+            warnings.filterwarnings("ignore", "left behind")
+            return super().read(*size)
+
+    text = frame_of(seasonal(series=2, length=40)).to_csv(index=False)
+    forecaster, recommend = recommender.Forecaster(3, model="naive"), recommender.recommend
+    before = list(warnings.filters)  # after the imports, which add their own
+    forecaster.fit(Leaky(text)).predict(Leaky(text))
+    recommend(Leaky(text))
+    assert warnings.filters == before
 
 
 def test_threads_get_the_answers_of_one_and_leave_no_global_state():

@@ -4,11 +4,14 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache
+from functools import cache, wraps
+from typing import ParamSpec, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 Change = Callable[[], AbstractContextManager[object]]
+Given = ParamSpec("Given")
+Result = TypeVar("Result")
 
 
 def borrowed(change: Change) -> Change:
@@ -40,6 +43,22 @@ def borrowed(change: Change) -> Change:
 def no_warnings() -> AbstractContextManager[object]:
     """Also discards the filters that a library installs when it is imported."""
     return warnings.catch_warnings(action="ignore")
+
+
+@borrowed
+def _filters_restored() -> AbstractContextManager[object]:
+    return warnings.catch_warnings()
+
+
+def restoring_filters(call: Callable[Given, Result]) -> Callable[Given, Result]:
+    """Libraries change the warning filters for a moment, and among threads that can stay."""
+
+    @wraps(call)
+    def restoring(*args: Given.args, **kwargs: Given.kwargs) -> Result:
+        with _filters_restored():
+            return call(*args, **kwargs)
+
+    return restoring
 
 
 @borrowed

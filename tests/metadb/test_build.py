@@ -30,7 +30,8 @@ def files_in(folder, each):
 
 
 def count(db, table="runs"):
-    return query(db, f"SELECT count(*) FROM {table}")[0][0] if db.exists() else 0
+    begun = db.exists() and query(db, "SELECT 1 FROM sqlite_master")
+    return query(db, f"SELECT count(*) FROM {table}")[0][0] if begun else 0
 
 
 def test_a_killed_build_resumes_and_its_advice_follows_the_data(tmp_path):
@@ -139,11 +140,11 @@ def test_a_cluster_that_loses_a_worker_loses_no_run(built, tmp_path):
             cluster.scheduler_address,
         ]
         with subprocess.Popen([*COMMAND, *arguments]) as process:
-            wait_until(lambda: count(db) >= 1)
-            cluster.workers[0].process.process._process.kill()
-            recorded = count(db)
+            doomed = cluster.workers[0]
+            wait_until(lambda: cluster.scheduler.workers[doomed.worker_address].processing)
+            doomed.process.process._process.kill()
             assert process.wait(300) == 0
-    assert recorded < count(db) == 4 * count(db, "tasks")
+    assert count(db) == 4 * count(db, "tasks") == 40
     assert query(db, "SELECT DISTINCT status FROM runs") == [("ok",)]
     sql = "SELECT sql FROM runs JOIN tasks ON id = task WHERE variant = 0 ORDER BY dataset, model"
     np.testing.assert_allclose(query(db, sql), query(built[0], sql))
