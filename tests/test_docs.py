@@ -37,6 +37,14 @@ def test_links_lead_somewhere_and_benchmarks_have_results(page):
         assert re.search(r"\d", results)
 
 
+def test_the_readme_shows_what_the_demo_prints(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(ROOT / "scripts/write_tourism.py")["main"](Path("demo/tourism.csv"))
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    command, shown = re.search(r"^\$ whichcast (.*?)\n(.*?)^…", text, re.S | re.M).groups()
+    assert run(*command.split()).stdout.startswith(shown)
+
+
 def test_the_guides_commands_run(sales):
     lines = [line for block in blocks("docs/guide.md", "sh") for line in block.splitlines()]
     assert len(lines) > 5
