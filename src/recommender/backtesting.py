@@ -22,7 +22,7 @@ from seriesdata.errors import InputError, unknown
 from seriesdata.gaps import filled
 from seriesdata.reading import Reading
 from trainers import catalogue
-from trainers.borrowing import restoring_filters
+from trainers.borrowing import filters_restored
 from trainers.catalogue import Model
 from trainers.interface import Setup
 from trainers.measuring.pool import Job, run_jobs
@@ -83,7 +83,7 @@ class Backtest(Reportable):
         }
 
 
-@restoring_filters
+@filters_restored()
 def backtest(
     data: Any,
     *,

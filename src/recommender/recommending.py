@@ -19,7 +19,7 @@ from recommender.verdict import weigh_training
 from seriesdata.errors import InputError, unknown
 from seriesdata.reading import Reading
 from trainers import catalogue
-from trainers.borrowing import restoring_filters
+from trainers.borrowing import filters_restored
 from trainers.catalogue import Model
 
 
@@ -35,7 +35,7 @@ class Wishes:
     features: str = "fast"
 
 
-@restoring_filters
+@filters_restored()
 def recommend(
     data: Any,
     *,

@@ -4,17 +4,18 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache, wraps
-from typing import ParamSpec, TypeVar
+from functools import cache
+from typing import TYPE_CHECKING
 
 from threadpoolctl import ThreadpoolController
 
+if TYPE_CHECKING:
+    from contextlib import _GeneratorContextManager  # which also works as a decorator
+
 Change = Callable[[], AbstractContextManager[object]]
-Given = ParamSpec("Given")
-Result = TypeVar("Result")
 
 
-def borrowed(change: Change) -> Change:
+def borrowed(change: Change) -> Callable[[], "_GeneratorContextManager[None]"]:
     """Safe among threads: the first one in makes the change, and the last one out undoes it.
 
     Otherwise a thread would save another's change as the state to go back to.
@@ -46,19 +47,9 @@ def no_warnings() -> AbstractContextManager[object]:
 
 
 @borrowed
-def _filters_restored() -> AbstractContextManager[object]:
-    return warnings.catch_warnings()
-
-
-def restoring_filters(call: Callable[Given, Result]) -> Callable[Given, Result]:
+def filters_restored() -> AbstractContextManager[object]:
     """Libraries change the warning filters for a moment, and among threads that can stay."""
-
-    @wraps(call)
-    def restoring(*args: Given.args, **kwargs: Given.kwargs) -> Result:
-        with _filters_restored():
-            return call(*args, **kwargs)
-
-    return restoring
+    return warnings.catch_warnings()
 
 
 @borrowed

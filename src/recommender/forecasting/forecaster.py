@@ -24,7 +24,7 @@ from recommender.report.page import Page, Reportable
 from recommender.report.result_pages import forecast_page
 from seriesdata.errors import InputError
 from seriesdata.reading import Reading, ReadOptions, read
-from trainers.borrowing import restoring_filters
+from trainers.borrowing import filters_restored
 
 READING = tuple(field.name for field in fields(ReadOptions) if field.name != "future")
 Work = Callable[[Reading, Request, Output | None, float], Outcome]
@@ -85,7 +85,7 @@ class Forecaster(BaseEstimator, Reportable):
         """As `fit`, after a search for networks. The budget defaults to 600 seconds."""
         return self._fit(X, future, Tuning(fidelity, None if study is None else Path(study)))
 
-    @restoring_filters
+    @filters_restored()
     def predict(self, X: Any = None, *, future: Any = None) -> Any:
         """The forecast after X, or after the data that it was fitted on, as X's kind of frame."""
         ensemble = self._fitted()
@@ -112,7 +112,7 @@ class Forecaster(BaseEstimator, Reportable):
         forecaster._backend, forecaster._history = None, None
         return forecaster
 
-    @restoring_filters
+    @filters_restored()
     def _fit(self, X: Any, future: Any, work: Work) -> Self:
         started = time.monotonic()
         given = {field.name: getattr(self, field.name) for field in fields(Request)}
