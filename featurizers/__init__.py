@@ -1,15 +1,17 @@
-"""Named features of a panel: its shape, series statistics, landmarks and tsfresh's features."""
+"""Named features of a panel: its shape, statistics, demand, drivers, landmarks and tsfresh's."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
-from featurizers import extended, landmarks, shape, statistics
+from featurizers import demand, drivers, extended, landmarks, shape, sharing, statistics
+from featurizers.cases import LandmarkCases
 from seriesdata.errors import unknown
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
 
 SAMPLED_SERIES = 48
-_FAST = (*shape.FEATURES, *statistics.FEATURES, *landmarks.FEATURES)
+_PARTS = (shape, statistics, demand, sharing, drivers, landmarks)
+_FAST = tuple(feature for part in _PARTS for feature in part.FEATURES)
 FEATURES = {feature.name: feature for feature in (*_FAST, *extended.FEATURES)}
 SETS = {"fast": tuple(feature.name for feature in _FAST), "full": tuple(FEATURES)}
 
@@ -20,24 +22,37 @@ class MetaFeatures:
 
     features: Mapping[str, float]
     anchors: Mapping[str, float]  # a landmark's value of each error objective, in real units
+    drivers: Mapping[str, float] = field(default_factory=dict)  # each one's share of the variation
 
 
 def profile(
-    panel: Panel, horizon: int, seasons: tuple[int, ...], which: str = "fast"
+    panel: Panel,
+    horizon: int,
+    seasons: tuple[int, ...],
+    which: str = "fast",
+    read: Collection[str] = FEATURES,
 ) -> MetaFeatures:
-    """From a fixed sample of series and a capped history, so that the cost is bounded."""
+    """From a fixed sample of series and a capped history, so that the cost is bounded.
+
+    The drivers' effects are only estimated if a feature of theirs is among those that are `read`.
+    """
     if which not in SETS:
         raise unknown("feature set", which, SETS)
     setup = Setup(horizon, seasons)
     sample = panel.sample(SAMPLED_SERIES)
-    ratios, anchors = landmarks.backtest(sample, setup)
+    cases = LandmarkCases.of(sample, setup)
+    anchors = landmarks.anchors(sample, cases)
     if len(sample) < len(panel):
         anchors["rmse"] *= landmarks.magnitude(panel) / landmarks.magnitude(sample)
-    features = shape.describe(panel, setup) | statistics.describe(sample, setup) | ratios
-    features |= shape.magnitudes(sample)
+    features = shape.describe(panel, setup) | shape.magnitudes(sample) | demand.describe(panel)
+    features |= statistics.describe(sample, setup) | sharing.describe(sample, setup.season)
+    features |= landmarks.describe(cases)
     if which == "full":
         features |= added_by_full(panel, setup)
-    return MetaFeatures(features, anchors)
+    if not any(feature.name in read for feature in drivers.FEATURES):
+        return MetaFeatures(features, anchors)
+    found = drivers.describe(sample, setup, cases)
+    return MetaFeatures({**features, **found.features}, anchors, found.shares)
 
 
 def added_by_full(panel: Panel, setup: Setup) -> dict[str, float]:

@@ -9,6 +9,7 @@ from trainers.base.interface import Setup
 from trainers.scoring.metrics import nanmean
 
 RECENT = 2500
+MAGNITUDES = ("value_mean", "value_min", "value_max")
 
 FEATURES = (
     Feature("series", "few series", "many series", "{:,.0f}", log=True),
@@ -21,6 +22,7 @@ FEATURES = (
     Feature("seasons", "no second season", "more seasons than usual", "{:.0f} in all"),
     Feature("period_days", "frequent readings", "rare readings", "days apart: {:.3g}", log=True),
     Feature("has_covariates", "no covariates", "covariates given", ""),
+    Feature("columns", "few columns", "many columns", "{:,.0f}", log=True),
 )
 
 
@@ -35,6 +37,7 @@ def describe(panel: Panel, setup: Setup) -> dict[str, float]:
         "season": setup.season,
         "seasons": len(setup.seasons),
         "has_covariates": float(bool(panel.known or panel.past or panel.static)),
+        "columns": 1 + sum(len(columns.names) for columns in (panel.known, panel.past) if columns),
     }
     if setup.seasons:
         features["cycles_seen"] = length / setup.season
@@ -44,7 +47,7 @@ def describe(panel: Panel, setup: Setup) -> dict[str, float]:
 
 
 def magnitudes(sample: Panel) -> dict[str, float]:
-    """AutoXPCR's features in the data's own units. Only its row in `db evaluate` reads them."""
+    """AutoXPCR's features in the data's own units. No regressor of ours reads them."""
     recent = sample.recent(min(int(sample.lengths.max()), RECENT))
     by_series = {
         "value_mean": nanmean(recent, axis=1),

@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, fields
 from functools import partial
-from importlib.util import find_spec
-from itertools import product
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from featurizers import SETS, MetaFeatures, added_by_full, profile
 from metadb.forecasts import ForecastFile
+from metadb.profiles import missing_features
 from metadb.store import Provenance, Store
-from metadb.tasks import DEFAULT_SERIES, cut_task
+from metadb.tasks import SCORED_SERIES, cut_task
 from seriesdata import corpus
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
@@ -24,6 +22,9 @@ from trainers.execution.runs import Run, training_groups
 from trainers.pretrained.weights import check_available
 from trainers.scoring.task import Task
 
+COVARIATE_EMPHASIS = 1.5  # models differ most where there are covariates
+QUICK_MODELS_FACTOR = 3  # times the networks' share of the tasks
+
 
 @dataclass(frozen=True)
 class DatasetSource:
@@ -33,6 +34,7 @@ class DatasetSource:
     load: Callable[[], Panel]
     horizon: int
     seasons: tuple[int, ...] | None = None
+    emphasis: float = 1.0  # multiplies the number of its tasks
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,26 @@ class BuildPlan:
     processes: int = 1
     scheduler: str | None = None
 
+    def cuts(self) -> list[tuple[DatasetSource, int]]:
+        """Each task's source and variant. Every dataset's first task comes before any second."""
+        cuts = [
+            (source, variant)
+            for source in self.sources
+            for variant in range(int(self.variants * source.emphasis))
+        ]
+        return sorted(cuts, key=lambda cut: cut[1] / cut[0].emphasis)
+
     def models_for(self, task: Task) -> list[Model]:
         """A larger share adds tasks and drops none. Large tasks come last, as they cost most."""
         draw = int(task.fingerprint(), 16) / 16 ** len(task.fingerprint())
-        drawn = draw < self.share and len(task.panel) <= DEFAULT_SERIES
-        unseen = [model for model in self.models if not model.trained_on(task.panel.family)]
-        return [model for model in unseen if model.core or self.share == 1 or drawn]
+
+        def wanted(model: Model) -> bool:
+            if model.core or model.weights or self.share == 1:
+                return True
+            share = self.share * (1 if model.kind == "network" else QUICK_MODELS_FACTOR)
+            return draw < share and len(task.panel) < SCORED_SERIES
+
+        return [m for m in self.models if wanted(m) and not m.trained_on(task.panel.family)]
 
 
 @dataclass(frozen=True)
@@ -73,7 +89,8 @@ def corpus_sources(names: Sequence[str], mirror: Path | None) -> list[DatasetSou
     for dataset in [corpus.dataset(name) for name in names] or corpus.datasets():
         provenance = Provenance(*(getattr(dataset, field.name) for field in fields(Provenance)))
         load = partial(corpus.load, dataset.name, mirror)
-        sources.append(DatasetSource(provenance, load, dataset.horizon))
+        emphasis = COVARIATE_EMPHASIS if dataset.known or dataset.past else 1
+        sources.append(DatasetSource(provenance, load, dataset.horizon, emphasis=emphasis))
     return sources
 
 
@@ -93,7 +110,7 @@ def build(
 
     def jobs() -> Iterator[Job]:
         seen = set()
-        for variant, source in product(range(plan.variants), plan.sources):
+        for source, variant in plan.cuts():
             name = source.provenance.name
             task = cut_task(name, source.load(), source.horizon, variant, source.seasons)
             if task is None:
@@ -110,7 +127,7 @@ def build(
             places[task] = name, number
             report(BuildProgress(name, len(plan.models) - len(wanted)))
             setup = Setup(task.horizon, task.seasons, plan.seed)
-            for group in training_groups(wanted):
+            for group in _by_kind(wanted):
                 yield Job(task, tuple(group), setup, plan.timeout, side is not None)
 
     with closing(run_jobs(jobs(), plan.processes, plan.scheduler)) as runs:
@@ -122,14 +139,18 @@ def build(
             report(BuildProgress(name, 1, run))
 
 
+def _by_kind(models: Sequence[Model]) -> list[list[Model]]:
+    """Each kind is one job, whose models share the screening and the effects."""
+    kinds: dict[str, list[Model]] = {}
+    for group in training_groups(models):
+        kinds.setdefault(group[0].kind, []).extend(group)
+    return list(kinds.values())
+
+
 def store_task(store: Store, provenance: Provenance, variant: int, task: Task) -> int:
-    """The task's number in the database. Its features see only what precedes the test windows."""
-    full = find_spec("tsfresh") is not None
+    """The task's number in the database. It is given any features that it lacks."""
     number = store.find_task(task)
-    if number is None:
-        features = profile(task.training, task.horizon, task.seasons, "full" if full else "fast")
-    elif full and not store.features_of(number) & (set(SETS["full"]) - set(SETS["fast"])):
-        features = MetaFeatures(added_by_full(task.training, Setup(task.horizon, task.seasons)), {})
-    else:
+    features = missing_features(task, () if number is None else store.features_of(number))
+    if number is not None and not features:
         return number
     return store.add_task(provenance, variant, task, features)

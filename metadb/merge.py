@@ -1,13 +1,15 @@
 """Joining meta-databases. Tasks are matched by fingerprint, so nothing is counted twice."""
 
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from metadb.connection import reading
+from metadb.connection import SHIPPED, reading
 from metadb.schema import TABLES
-from metadb.store import Store
+from metadb.store import Store, writing
 from trainers.execution.environment import Environment
 
 TableRows = dict[str, list[dict[str, Any]]]
@@ -40,6 +42,8 @@ def merge(store: Store, rows: TableRows) -> tuple[int, int]:
         tasks = {row["id"]: numbers[row["fingerprint"]] for row in rows["tasks"]}
         features = [row | {"task": tasks[row["task"]]} for row in rows["features"]]
         db.table("features").insert_all(features, ignore=True)
+        pairs = [row | {"task": tasks[row["task"]]} for row in rows["pairs"]]
+        db.table("pairs").insert_all(pairs, ignore=True)
         environments = {
             row["id"]: store.environment_id(
                 Environment(*(row[f.name] for f in fields(Environment)))
@@ -56,3 +60,13 @@ def merge(store: Store, rows: TableRows) -> tuple[int, int]:
         ]
         db.table("runs").insert_all(runs, replace=True)
         return db.table("tasks").count - before, len(runs)
+
+
+@contextmanager
+def extending(path: Path, with_shipped: bool) -> Iterator[Store]:
+    """The database at `path`, open for writing, with all of the shipped one if that is asked."""
+    existed = path.exists()
+    with writing(path, from_shipped=with_shipped) as store:
+        if with_shipped and existed:
+            merge(store, contents(SHIPPED))
+        yield store

@@ -5,19 +5,27 @@ import sqlite3
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from featurizers import FEATURES
+from featurizers import FEATURES, MetaFeatures
+from featurizers.shape import MAGNITUDES
+from metadb.agreement import agreement, task_weights
 from metadb.connection import SHIPPED, reading
+from metadb.revisions import stale_runs
 from seriesdata.errors import InputError
 from trainers.catalogue import BUILT_IN
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
-ANCHOR = "anchor_"  # the prefix, in `features`, of a landmark's errors in real units
+# In the table `features`:
+ANCHOR = "anchor_"  # the prefix of a landmark's errors in real units
+LATER = "later_"  # the prefix of what is seen before the later half of the windows
+SECONDS = "feature_seconds"  # the CPU time that the fast features took
+MAX_WINDOWS = 16  # of a task that are told apart; the latest
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,31 @@ class MetaDataset:
     values: Mapping[str, np.ndarray]  # by objective: (tasks, models)
     statuses: np.ndarray  # (tasks, models); empty where there is no run
     watts: float | None  # what any energy was estimated with; None if all was measured
+    windows: np.ndarray  # (tasks,) how many each has
+    by_window: np.ndarray  # `sql`: (tasks, the most windows, models), the oldest first
+    own: np.ndarray  # (tasks,) whether it is of the user's data, and not of the corpus
+
+    @cached_property
+    def agreements(self) -> np.ndarray:
+        """(tasks,) between the odd and the even windows, among the core models if there are any."""
+        core = np.array([model.core for model in self.models])
+        return agreement(self.by_window[..., core] if core.any() else self.by_window)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(tasks,) how far each one's ranking can be trusted, up to 1."""
+        return task_weights(self.agreements)
+
+    def profile_of(self, task: int, later: bool = False) -> MetaFeatures:
+        """As seen before its first window, or before the later half of them."""
+        prefix = LATER if later else ""
+        names = (name for name in (*FEATURES, *MAGNITUDES) if prefix + name in self.features)
+        features = {name: self.features[prefix + name][task] for name in names}
+        if later:
+            return MetaFeatures(
+                features, {n: self.features[LATER + ANCHOR + n][task] for n in ERRORS}
+            )
+        return MetaFeatures(features, {name: column[task] for name, column in self.anchors.items()})
 
     def features_of(self, names: Sequence[str]) -> np.ndarray:
         return np.column_stack([self.features[name] for name in names])
@@ -65,6 +98,9 @@ class MetaDataset:
             anchors={name: column[chosen] for name, column in self.anchors.items()},
             values={name: table[chosen] for name, table in self.values.items()},
             statuses=self.statuses[chosen],
+            windows=self.windows[chosen],
+            by_window=self.by_window[chosen],
+            own=self.own[chosen],
         )
 
     def of_models(self, chosen: np.ndarray) -> "MetaDataset":
@@ -74,13 +110,14 @@ class MetaDataset:
             settings=tuple(compress(self.settings, chosen)),
             values={name: table[:, chosen] for name, table in self.values.items()},
             statuses=self.statuses[:, chosen],
+            by_window=self.by_window[..., chosen],
         )
 
 
 def load_meta_dataset(path: Path | None = None) -> MetaDataset:
     """Every task and model that has a successful run.
 
-    A run of another revision of its model counts until a new run on that task replaces it, so
+    A run of another revision of its model counts until new runs on that dataset replace it, so
     that an upgrade leaves no database without runs to learn from. A foundation model's run on a
     family that it may have been trained on never counts.
     """
@@ -93,13 +130,14 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
             "LEFT JOIN environments ON environments.id = environment"
         ).fetchall()
         tasks = db.execute(
-            "SELECT id, fingerprint, dataset, family FROM tasks JOIN datasets ON name = dataset "
-            "ORDER BY fingerprint"
+            "SELECT id, fingerprint, dataset, family, windows FROM tasks "
+            "JOIN datasets ON name = dataset ORDER BY fingerprint"
         ).fetchall()
         features = {(t, name): value for t, name, value in db.execute("SELECT * FROM features")}
         # Only the corpus's datasets have a licence; a user's file may be named like a family.
         public = "SELECT id, family FROM tasks JOIN datasets ON name = dataset WHERE licence != ''"
         families = dict(map(tuple, db.execute(public)))
+        superseded = stale_runs(db).superseded
     foundation = {model.name: model for model in BUILT_IN if model.weights}
     seen = {
         (task, name)
@@ -108,6 +146,7 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
         if stored[name]["kind"] != "plug-in" and foundation[name].trained_on(family)
     }
     runs = [run for run in runs if (run["task"], run["model"]) not in seen]
+    runs = [run for run in runs if run["task"] not in superseded]
     succeeded = [run for run in runs if run["status"] == "ok"]
     if not succeeded:
         raise InputError(
@@ -119,6 +158,8 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
     row = {task["id"]: i for i, task in enumerate(tasks)}
     values = np.full((len(OBJECTIVES), len(row), len(column)), np.nan)
     statuses = np.full(values.shape[1:], "", object)
+    windows = np.array([task["windows"] for task in tasks])
+    by_window = np.full((len(row), min(windows.max(), MAX_WINDOWS), len(column)), np.nan)
     reference = float(np.median([run["probe_seconds"] or 1.0 for run in succeeded]))
     timed = np.array([objective.group == "resources" for objective in OBJECTIVES.values()])
     for run in runs:
@@ -128,6 +169,8 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
             measured = np.array([run[name] for name in OBJECTIVES], float)
             values[:, i, j] = measured * np.where(timed, speed, 1.0)
             statuses[i, j] = run["status"]
+            losses = np.array(json.loads(run["sql_by_window"] or "[]")[-MAX_WINDOWS:], float)
+            by_window[i, : len(losses), j] = losses
 
     revisions: dict[str, Counter[int]] = {name: Counter() for name in column}
     for run in succeeded:
@@ -147,6 +190,9 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
         values=dict(zip(OBJECTIVES, values, strict=True)),
         statuses=statuses,
         watts=next((run["watts"] for run in succeeded if run["watts"]), None),
+        windows=windows,
+        by_window=by_window,
+        own=np.array([task not in families for task in row]),
     )
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from sqlite_utils import Database
 
 APPLICATION_ID = int.from_bytes(b"WCST", "big")
-VERSION = 2
+VERSION = 3
 
 TABLES: dict[str, tuple[Any, dict[str, type]]] = {
     "datasets": (
@@ -55,8 +55,10 @@ TABLES: dict[str, tuple[Any, dict[str, type]]] = {
             "status": str,
             "reason": str,
             **dict.fromkeys((*OBJECTIVES, "coverage", "fallback_share"), float),
+            "sql_by_window": str,
         },
     ),
+    "pairs": ("task", {"task": int, "models": str, "gains": bytes}),
     "learners": ("name", {"name": str, "content": str}),
 }
 REFERENCES = {
@@ -68,13 +70,20 @@ REFERENCES = {
 
 
 def create(db: "Database") -> None:
-    for name, (key, columns) in TABLES.items():
-        links = [(column, *REFERENCES[column]) for column in columns if column in REFERENCES]
-        db.table(name).create(columns, pk=key, foreign_keys=links)
+    for name in TABLES:
+        _create_table(db, name)
     db.table("tasks").create_index(["fingerprint"], unique=True)
     db.create_view("indices", _indices_view())
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def _create_table(db: "Database", name: str) -> None:
+    key, columns = TABLES[name]
+    links = [(column, *REFERENCES[column]) for column in columns if column in REFERENCES]
+    statement = db.create_table_sql(name, columns, pk=key, foreign_keys=links).strip().rstrip(";")
+    # An index beside the table would hold each feature's name twice.
+    db.execute(f"{statement} WITHOUT ROWID" if name == "features" else statement)
 
 
 def _add_fallback_share(db: "Database") -> None:
@@ -97,8 +106,16 @@ def _add_fallback_share(db: "Database") -> None:
     )
 
 
+def _add_windows_and_pairs(db: "Database") -> None:
+    db.execute("ALTER TABLE runs ADD COLUMN sql_by_window TEXT")
+    _create_table(db, "pairs")
+
+
 # MIGRATIONS[n] turns format n into format n + 1, inside the caller's transaction.
-MIGRATIONS: dict[int, Callable[["Database"], None]] = {1: _add_fallback_share}
+MIGRATIONS: dict[int, Callable[["Database"], None]] = {
+    1: _add_fallback_share,
+    2: _add_windows_and_pairs,
+}
 
 
 def migrate(db: "Database", version: int) -> None:

@@ -1,6 +1,7 @@
 """Writing to a meta-database. Each call is one transaction."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -10,7 +11,6 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from featurizers import MetaFeatures
 from metadb import schema
 from metadb.connection import (
     SHIPPED,
@@ -20,7 +20,6 @@ from metadb.connection import (
     require_file,
     sqlite_errors_explained,
 )
-from metadb.meta_dataset import ANCHOR
 from seriesdata.errors import InputError
 from seriesdata.sqlite_files import connect
 from trainers.execution.environment import Environment
@@ -54,7 +53,9 @@ class Store:
         found = self.db.execute(query, [task.fingerprint()]).fetchone()
         return found and found[0]
 
-    def add_task(self, source: Provenance, variant: int, task: Task, profile: MetaFeatures) -> int:
+    def add_task(
+        self, source: Provenance, variant: int, task: Task, features: Mapping[str, float]
+    ) -> int:
         """Store the task, or add to it the features that it lacks."""
         row = {
             "fingerprint": task.fingerprint(),
@@ -67,14 +68,13 @@ class Store:
             "series": len(task.panel),
             "observations": int(task.panel.counts.sum()),
         }
-        values = {**profile.features, **{ANCHOR + k: v for k, v in profile.anchors.items()}}
         with self.transaction():
             number = self.find_task(task)
             if number is None:
                 self.db.table("datasets").insert(asdict(source), ignore=True)
                 number = self.db.table("tasks").insert(row).last_pk
                 assert isinstance(number, int)
-            rows = [{"task": number, "name": k, "value": float(v)} for k, v in values.items()]
+            rows = [{"task": number, "name": k, "value": float(v)} for k, v in features.items()]
             self.db.table("features").insert_all(rows, ignore=True)
         return number
 
@@ -105,6 +105,7 @@ class Store:
                 "reason": run.reason,
                 "coverage": run.coverage,
                 "fallback_share": run.fallback_share,
+                "sql_by_window": _compact(run.sql_by_window),
                 **run.values,
             }
             self.db.table("runs").insert(row, replace=True)
@@ -141,6 +142,12 @@ class Store:
             self.db.conn.rollback()
             raise
         self.db.conn.commit()
+
+
+def _compact(losses: list[float]) -> str | None:
+    """As a JSON list, to four digits."""
+    rounded = [float(f"{loss:.4g}") if math.isfinite(loss) else None for loss in losses]
+    return json.dumps(rounded, separators=(",", ":")) if losses else None
 
 
 @contextmanager

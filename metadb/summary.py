@@ -32,7 +32,7 @@ def summarise(path: Path | None = None) -> dict[str, Any]:
             "runs_with_fallbacks": one(
                 "SELECT count(*) FROM runs WHERE status = 'ok' AND fallback_share > 0"
             ),
-            "stale_runs": stale_runs(db).total(),
+            "stale_runs": stale_runs(db).by_model.total(),
             "fitted": one("SELECT count(*) FROM learners") > 0,
             "environments": [dict(zip(keys, row, strict=True)) for row in environments],
         }

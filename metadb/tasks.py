@@ -1,21 +1,37 @@
 """Cutting tasks from a dataset. The same dataset and variant always give the same task."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from hashlib import sha256
 
 import numpy as np
 
 from seriesdata.coarsening import coarsened
 from seriesdata.panel import Panel
-from trainers.scoring.task import MIN_HISTORY, Task, default_windows
+from trainers.scoring.task import MIN_HISTORY, Task
 
-DEFAULT_SERIES = 12
-LARGE_SERIES = 200
-LARGE_SHARE = 0.15
+SMALL_SIZES = (1, 3, 6, 12)  # series
+LARGE_SIZES = (64, 250, 1000)
+SCORED_SERIES = 50  # of a large task, which has at least so many
+LARGE_SHARE = 0.6  # of the later tasks of a dataset that has enough series
+MAX_ROWS = 100_000  # of a large task, unless its scored series alone have more
 DEFAULT_HISTORY = 1000
+LARGE_HISTORY = 420  # a little over a year of days
 MAX_HISTORY = 2500
-COARSENED_SHARE = 0.35
+SHORT_SHARE = 0.08
+SHORT_HISTORIES = (8, 12, 20)
+COARSENED_SHARE = 0.25
 MIN_COARSE_LENGTH = 30
+WINDOWS_BY_SERIES = ((3, 8), (6, 6), (np.inf, 4))  # up to so many series, so many windows
+TESTED_SHARE = 0.4  # of the history, at most
+
+
+@dataclass(frozen=True)
+class _Size:
+    """How much of a dataset a task takes."""
+
+    series: int
+    history: int  # steps before the first window
+    horizon: int
 
 
 def cut_task(
@@ -26,30 +42,59 @@ def cut_task(
     Later variants draw another frequency, horizon, origin, length of history and number of series.
     """
     rng = np.random.default_rng([*sha256(name.encode()).digest()[:4], variant])
-    if variant > 0 and seasons is None and rng.random() < COARSENED_SHARE:
-        coarse = list(coarsened(panel.sample(2 * LARGE_SERIES), MIN_COARSE_LENGTH))
+    has_covariates = bool(panel.known or panel.past)
+    if variant > 0 and seasons is None and not has_covariates and rng.random() < COARSENED_SHARE:
+        coarse = list(coarsened(panel.sample(2 * LARGE_SIZES[1]), MIN_COARSE_LENGTH))
         if coarse:
             panel = coarse[rng.integers(len(coarse))]
             horizon = panel.calendar.default_horizon
     cycle = max(seasons or panel.calendar.cycles, default=1)
-    history = int(np.clip(2.5 * cycle, DEFAULT_HISTORY, MAX_HISTORY))
-    series = DEFAULT_SERIES
+    size = _usual_size(panel, horizon, cycle)
     if variant > 0:
         length = int(np.median(panel.lengths))
-        horizon = int(np.clip(horizon * rng.choice([0.25, 0.5, 1, 2]), 1, max(length // 5, 1)))
         panel = panel.split(int(rng.integers(length // 3 + 1)), 1)[0]
-        history = max(int(min(history, length) * rng.choice([0.15, 0.4, 1])), 3 * horizon, 16)
-        series = int(rng.choice([1, 3, DEFAULT_SERIES]))
-    # Some tasks are large, so that the learners see how cost and accuracy grow with the panel.
-    if len(panel) >= LARGE_SERIES / 2 and rng.random() < LARGE_SHARE:
-        series = LARGE_SERIES
-    windows = default_windows(panel.sample(series), horizon)
-    panel = replace(panel.tail(history + windows * horizon), future=None)
-    usable = scorable(panel, windows * horizon)
+        size = _drawn_size(panel, horizon, cycle, rng)
+    windows = _windows(panel, size)
+    tested = windows * size.horizon
+    panel = replace(panel.tail(size.history + tested), future=None)
+    usable = scorable(panel, tested)
     if not usable.any():
         return None
-    chosen = panel.take(usable).sample(series, int(rng.integers(2**31)))
-    return Task(chosen, horizon, windows, seasons)
+    panel = panel.take(usable)
+    series = min(size.series, max(MAX_ROWS // int(np.median(panel.lengths)), SCORED_SERIES))
+    chosen = panel.sample(series, int(rng.integers(2**31)))
+    return Task(chosen, size.horizon, windows, seasons, scored_series=SCORED_SERIES)
+
+
+def _usual_size(panel: Panel, horizon: int, cycle: int) -> _Size:
+    if len(panel) >= SCORED_SERIES:
+        return _Size(LARGE_SIZES[-1], max(LARGE_HISTORY, 3 * horizon), horizon)
+    return _Size(SMALL_SIZES[-1], _longest_history(cycle), horizon)
+
+
+def _longest_history(cycle: int) -> int:
+    return int(np.clip(2.5 * cycle, DEFAULT_HISTORY, MAX_HISTORY))
+
+
+def _drawn_size(panel: Panel, horizon: int, cycle: int, rng: np.random.Generator) -> _Size:
+    length = int(np.median(panel.lengths))
+    horizon = int(np.clip(horizon * rng.choice([0.25, 0.5, 1, 2]), 1, max(length // 10, 1)))
+    series, longest = int(rng.choice(SMALL_SIZES)), _longest_history(cycle)
+    if len(panel) >= SCORED_SERIES and rng.random() < LARGE_SHARE:
+        series, longest = int(rng.choice(LARGE_SIZES)), LARGE_HISTORY
+    if rng.random() < SHORT_SHARE:
+        history = int(rng.choice(SHORT_HISTORIES))
+        return _Size(series, history, min(horizon, history // 3))
+    history = int(min(longest, length) * rng.choice([0.15, 0.4, 1]))
+    return _Size(series, max(history, 4 * horizon, 16), horizon)
+
+
+def _windows(panel: Panel, size: _Size) -> int:
+    """More for fewer series, whose scores are noisier. Even, so that two halves can be compared."""
+    series, length = min(len(panel), size.series), np.median(panel.lengths)
+    wanted = next(windows for most, windows in WINDOWS_BY_SERIES if series <= most)
+    room = int(TESTED_SHARE * length // size.horizon)
+    return max(min(wanted, room - room % 2), 1)
 
 
 def scorable(panel: Panel, tested: int) -> np.ndarray:

@@ -53,4 +53,7 @@ def meta_dataset(tasks=200, seed=0):
         values={name: (errors if name in ERRORS else costs) + hidden for name in OBJECTIVES},
         statuses=statuses,
         watts=10.0,
+        windows=np.full(tasks, 4),
+        by_window=(errors + hidden)[:, None] * rng.lognormal(0, 0.02, (tasks, 4, len(KINDS))),
+        own=np.zeros(tasks, bool),
     )

@@ -10,8 +10,9 @@ from seriesdata.notes import Note, distinct
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from trainers.catalogue import Model
+from trainers.execution.measuring import warm_up
 from trainers.execution.meter import Cost, metered
-from trainers.execution.runs import Run, costs_of, end_to_end, failure, warm_up, with_scores
+from trainers.execution.runs import Run, costs_of, end_to_end, failure, with_scores
 from trainers.fitting.fitted import FittedModel
 from trainers.fitting.forecasts import notes_of
 from trainers.scoring.task import Task

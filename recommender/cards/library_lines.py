@@ -49,7 +49,7 @@ REGRESSORS = {
 GLUONTS = {
     "feedforward": "SimpleFeedForwardEstimator(hidden_dimensions=[{width}] * {layers}",
     "deepar": "DeepAREstimator(freq=period, hidden_size={width}, num_layers={layers}",
-    "tft": "TemporalFusionTransformerEstimator(freq=period, hidden_dim={width}, num_heads=2",
+    "tft": "TemporalFusionTransformerEstimator(freq=period, hidden_dim={width}, num_heads={heads}",
     "wavenet": "WaveNetEstimator(freq=period, num_residual_channels={width}, "
     "num_skip_channels={width}",
     "patchtst": "PatchTSTEstimator(patch_len=4, stride=2, d_model={width}, nhead=2, "
@@ -137,8 +137,8 @@ def _regressor(model: Model, module: str, call: str) -> LibraryLines:
 
 
 def _gluonts(model: Model) -> LibraryLines:
-    name, _, arguments = GLUONTS[model.method].format_map(model.settings).partition("(")
-    settings = model.settings
+    settings = {"heads": 2, **model.settings}
+    name, _, arguments = GLUONTS[model.method].format_map(settings).partition("(")
     code = _script(
         f"from gluonts.dataset.pandas import PandasDataset\nfrom gluonts.torch import {name}",
         'period = "M"  # the frequency, as pandas names a period',

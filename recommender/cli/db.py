@@ -27,7 +27,7 @@ own_db = click.option(
     help="The meta-database to write to.",
 )
 extend_option = click.option(
-    "--extend", is_flag=True, help="Start a new database as a copy of the shipped one."
+    "--extend", is_flag=True, help="Take in the shipped database's tasks and runs too."
 )
 
 
@@ -52,7 +52,8 @@ def command() -> None:
     type=click.IntRange(1),
     default=1,
     show_default=True,
-    help="How many tasks to cut from each dataset.",
+    help="How many tasks to cut from each dataset; half as many again if it is one of the corpus's "
+    "with covariates.",
 )
 @click.option(
     "--mirror",
@@ -65,7 +66,8 @@ def command() -> None:
     "--share",
     type=click.FloatRange(0, 1),
     default=1.0,
-    help="Run the models outside the core on only this share of the tasks.  [default: all]",
+    help="Run the networks outside the core on only this share of the small tasks, and the other "
+    "models outside it on three times as many.  [default: all]",
 )
 @click.option("--keep-forecasts", is_flag=True, help="Keep new runs' forecasts in a side file.")
 @options.timeout
@@ -90,8 +92,8 @@ def build(
 ) -> None:
     """Measure models on your FILES, or else on the public corpus. Run it again to resume."""
     from metadb import build as building
+    from metadb import merge as merging
     from metadb.forecasts import forecast_file
-    from metadb.store import writing
     from seriesdata.reading.wording import counted
     from trainers import catalogue
 
@@ -116,10 +118,10 @@ def build(
     plan = building.BuildPlan(
         sources, installed, tasks, timeout, retry, seed, share, jobs, scheduler
     )
-    total = len(sources) * tasks * len(installed)
+    total = len(plan.cuts()) * len(installed)
     measured = []
     with (
-        writing(db, from_shipped=extend) as store,
+        merging.extending(db, extend) as store,
         forecast_file(db) if keep_forecasts else nullcontext() as side,
         progress(total) as advance,
     ):
@@ -193,11 +195,10 @@ def fit(db: Path) -> None:
 def merge(others: tuple[Path, ...], db: Path, extend: bool) -> None:
     """Add the tasks and runs of OTHERS to a database."""
     from metadb import merge as merging
-    from metadb.store import writing
     from seriesdata.reading.wording import counted
 
     contents = [merging.contents(other) for other in others]
-    with writing(db, from_shipped=extend) as store:
+    with merging.extending(db, extend) as store:
         for other, rows in zip(others, contents, strict=True):
             tasks, runs = merging.merge(store, rows)
             added = f"{counted(tasks, 'new task')}, {counted(runs, 'run')}"

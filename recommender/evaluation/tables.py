@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from metadb.connection import SHIPPED
 from metadb.forecasts import forecast_file, side_path
 from metadb.meta_dataset import MetaDataset, load_meta_dataset
-from metadb.tasks import DEFAULT_SERIES
+from metadb.tasks import SCORED_SERIES
 from recommender.evaluation import measures
 from recommender.evaluation.figures import Figure, FigureTable, mean_figure
 from recommender.evaluation.out_of_fold import (
@@ -173,7 +173,7 @@ def _ensemble_tables(
 
 
 def _estimate_table(pool: MetaDataset, advised: OutOfFoldOrders) -> FigureTable:
-    large = pool.features["series"] >= 10 * DEFAULT_SERIES
+    large = pool.features["series"] >= SCORED_SERIES
     rows = {}
     for name in ("sql", "mase", "fit_seconds", "predict_seconds", "size_bytes"):
         found = [advised.estimates[i].objectives[name] for i in range(len(large))]

@@ -16,7 +16,7 @@ from seriesdata.errors import InputError
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.base.interface import Setup
-from trainers.execution.runs import measure
+from trainers.execution.measuring import measure
 from trainers.scoring.task import Task
 
 MODELS = ("linear", "linear-log", "linear-difference", "linear-pls", "linear-pcr", "svr")

@@ -2,7 +2,15 @@
 
 from dataclasses import replace
 
-from trainers.catalogue import baselines, foundation, networks, pretrained, regressors, statistical
+from trainers.catalogue import (
+    baselines,
+    foundation,
+    grids,
+    networks,
+    pretrained,
+    regressors,
+    statistical,
+)
 from trainers.catalogue.entry import Model
 
 
@@ -22,5 +30,5 @@ RETIRED: tuple[Model, ...] = (
 # Baselines are the yardsticks of every score, so they take the data as it is given.
 FIRST_RELEASE = (*baselines.MODELS, *map(_preprocessed, RETIRED))
 # A plug-in may already have the name of a model that came later, and then keeps it.
-LATER = tuple(map(_preprocessed, foundation.MODELS))
+LATER = tuple(map(_preprocessed, (*grids.MODELS, *foundation.MODELS)))
 BUILT_IN = (*FIRST_RELEASE, *LATER)

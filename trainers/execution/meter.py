@@ -23,6 +23,12 @@ class Cost:
     seconds: float = 0.0
     joules: float = 0.0
 
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(self.seconds + other.seconds, self.joules + other.joules)
+
+    def times(self, factor: float) -> "Cost":
+        return Cost(factor * self.seconds, factor * self.joules)
+
 
 def can_measure_energy() -> bool:
     """Whether the processor's own energy counters (RAPL) can be read, and CodeCarbon is here."""

@@ -15,8 +15,8 @@ from typing import IO, Any
 import cloudpickle
 
 from trainers.execution.environment import describe
+from trainers.execution.measuring import measure, warm_up
 from trainers.execution.requests import FitRequest, fit_predict
-from trainers.execution.runs import measure, warm_up
 
 
 def send(stream: IO[bytes], message: Any) -> None:

@@ -20,7 +20,7 @@ from trainers.screening import bounds
 class FittedModel:
     """A trainer that was fitted as this was made, inside the preprocessing that its entry asks for.
 
-    Models that learn from one panel may share a `preprocessor`, which is otherwise fitted here.
+    Models that learn from one panel may share a `preprocessor`, and the panel that it `prepared`.
     """
 
     def __init__(
@@ -29,6 +29,7 @@ class FittedModel:
         setup: Setup,
         panel: Panel | None,
         preprocessor: Preprocessor | None = None,
+        prepared: Prepared | None = None,
     ) -> None:
         self.model, self.setup = model, setup
         self.preprocessor = preprocessor if model.preprocessed else None
@@ -38,7 +39,7 @@ class FittedModel:
         if self.preprocessor:
             setup = self.preprocessor.model_setup(setup)
             if panel:
-                self._training = self.preprocessor.prepare(panel, self.setup)
+                self._training = prepared or self.preprocessor.prepare(panel, self.setup)
                 panel = self._training.panel_for(model)
         self._guarded = GuardedTrainer(model, setup, panel)
 

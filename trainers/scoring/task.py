@@ -1,7 +1,7 @@
 """A task: a panel, a horizon and the test windows at its end."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
 
@@ -23,6 +23,8 @@ class Task:
     horizon: int
     windows: int = 1
     given_seasons: tuple[int, ...] | None = None
+    # Models learn from all series, but are tested on a fixed sample of at most so many.
+    scored_series: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         longest = int(self.panel.lengths.max())
@@ -36,7 +38,11 @@ class Task:
 
     @cached_property
     def training(self) -> Panel:
-        return self._before(self.windows)[0]
+        return self._before(self.panel, self.windows)[0]
+
+    @cached_property
+    def scored(self) -> Panel:
+        return self.panel.sample(self.scored_series or len(self.panel))
 
     @cached_property
     def seasons(self) -> tuple[int, ...]:
@@ -44,14 +50,17 @@ class Task:
 
     def tests(self) -> Iterator[tuple[Panel, np.ndarray]]:
         """For each window, oldest first, the history before it and the values in it."""
-        return (self._before(window) for window in range(self.windows, 0, -1))
+        return (self._before(self.scored, window) for window in range(self.windows, 0, -1))
 
     def fingerprint(self) -> str:
+        identity: tuple[object, ...]
         identity = (self.panel.fingerprint(), self.horizon, self.windows, self.seasons)
+        if self.scored is not self.panel:
+            identity += (self.scored_series,)
         return sha256(repr(identity).encode()).hexdigest()[:16]
 
-    def _before(self, window: int) -> tuple[Panel, np.ndarray]:
-        history, actual = self.panel.split(window * self.horizon, self.horizon)
+    def _before(self, panel: Panel, window: int) -> tuple[Panel, np.ndarray]:
+        history, actual = panel.split(window * self.horizon, self.horizon)
         begun = history.counts > 0
         if not begun.any():
             raise InputError(

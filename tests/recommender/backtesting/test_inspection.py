@@ -15,7 +15,7 @@ from files import frame_of, refusal, run, run_json
 from panels import seasonal
 from recommender.backtesting import auto, measuring
 from seriesdata.reading import read
-from trainers.execution.runs import measure
+from trainers.execution.measuring import measure
 
 DECILES = np.arange(1, 10) / 10
 

@@ -16,7 +16,7 @@ from recommender import Forecaster
 from recommender.forecasting.tuning import Tuning
 from seriesdata import extras
 from trainers.base.interface import Forecast, Setup
-from trainers.execution import runs
+from trainers.execution.measuring import measure
 from trainers.execution.runs import Run
 from trainers.scoring.task import Task
 from trainers.search import space
@@ -120,13 +120,16 @@ def test_a_trial_finishes_though_a_better_one_failed_on_its_last_rung():
 def test_a_trial_has_its_allowance_from_when_it_begins(monkeypatch):
     clock, fitted = [0.0], []
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
-    monkeypatch.setattr(runs, "FittedModel", lambda model, setup, *_: fitted.append(setup.deadline))
+    monkeypatch.setattr(
+        "trainers.execution.measuring.FittedModel",
+        lambda model, setup, *_: fitted.append(setup.deadline),
+    )
 
     class SlowToStart:
         def run(self, jobs, until):
             job = next(jobs)
             clock[0] += 60
-            return [(job.work, run) for run in runs.measure(job.models, job.work, job.setup)]
+            return [(job.work, run) for run in measure(job.models, job.work, job.setup)]
 
     with opened(None, {}, 0, guided=True) as study:
         search = Search(study, Task(HISTORY, 6), Setup(6), "epochs", 18, lambda _: None, print)

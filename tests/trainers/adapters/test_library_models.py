@@ -22,7 +22,7 @@ from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.catalogue import plugins
 from trainers.catalogue.library_models import entry_for
-from trainers.execution.runs import measure
+from trainers.execution.measuring import measure
 from trainers.scoring.task import Task
 
 pytestmark = pytest.mark.needs("stats")

@@ -15,9 +15,10 @@ from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.catalogue.entry import hyper_ensemble
 from trainers.execution.jobs import Job
+from trainers.execution.measuring import measure
 from trainers.execution.meter import Cost, metered
 from trainers.execution.pool import run_jobs
-from trainers.execution.runs import measure, training_groups
+from trainers.execution.runs import training_groups
 from trainers.fitting.fitted import FittedModel
 from trainers.scoring.objectives import OBJECTIVES, WATTS
 from trainers.scoring.task import Task

@@ -138,7 +138,7 @@ class Tft(DirectNetwork):
             d_feat_static_real=[shape.static_features],
             d_feat_dynamic_real=[width for width in known if width],
             d_past_feat_dynamic_real=_variables(shape.past),
-            num_heads=2,
+            num_heads=settings.get("heads", 2),
             d_hidden=settings["width"],
             d_var=settings["width"],
             dropout_rate=0.0,

@@ -1,0 +1,52 @@
+"""The kinds of demand in a panel, by the cut-offs of Syntetos, Boylan and Croston (2005)."""
+
+import numpy as np
+
+from featurizers.feature import Feature
+from seriesdata.calendars import DAY
+from seriesdata.panel import Panel
+from trainers.scoring.metrics import nanmean
+
+SAMPLED_SERIES = 1000
+RECENT_STEPS = 200
+MIN_INTERVAL = 1.32  # the mean number of steps from one demand to the next
+MIN_SQUARED_VARIATION = 0.49  # of the demands' sizes
+SMALL_COUNT = 10
+
+FEATURES = (
+    Feature("intermittent_share", "few intermittent series", "intermittent series", "{:.0%}"),
+    Feature("lumpy_share", "few lumpy series", "lumpy series", "{:.0%}"),
+    Feature("erratic_share", "few erratic series", "erratic series", "{:.0%}"),
+    Feature("count_share", "few series of small counts", "series of small counts", "{:.0%}"),
+)
+
+
+def describe(panel: Panel) -> dict[str, float]:
+    """Lumpy series are intermittent and vary widely in size. Erratic ones only vary."""
+    recent = panel.recent(RECENT_STEPS, panel.drawn(SAMPLED_SERIES))
+    sparse = _sparse(recent)
+    sizes = np.where(recent > 0, recent, np.nan)
+    typical = nanmean(sizes, axis=1)
+    varied = nanmean((sizes / typical[:, None] - 1) ** 2, axis=1) >= MIN_SQUARED_VARIATION
+    varied &= ~(recent < 0).any(axis=1)
+    whole = ~(np.abs(recent - recent.round()) > 0).any(axis=1)
+    return {
+        "intermittent_share": float(sparse.mean()),
+        "lumpy_share": float((sparse & varied).mean()),
+        "erratic_share": float((~sparse & varied).mean()),
+        "count_share": float((whole & (typical <= SMALL_COUNT)).mean()),
+    }
+
+
+def intermittent(panel: Panel) -> np.ndarray:
+    """(series,) which are. Zeros within a day, such as a solar panel's nights, are a season."""
+    seconds = panel.calendar.seconds
+    if seconds is not None and seconds < DAY:
+        return np.zeros(len(panel), bool)
+    return _sparse(panel.recent(RECENT_STEPS))
+
+
+def _sparse(recent: np.ndarray) -> np.ndarray:
+    demands = (recent > 0).sum(axis=1)
+    seen = (~np.isnan(recent)).sum(axis=1)
+    return (seen >= MIN_INTERVAL * demands) & (seen > 0) & ~(recent < 0).any(axis=1)

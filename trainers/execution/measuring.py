@@ -1,0 +1,189 @@
+"""Measuring models on one task. What they share is done once, and charged to each."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seriesdata.calendars import Calendar
+from seriesdata.panel import Panel
+from trainers import catalogue
+from trainers.base.interface import DECILES, Forecast, Setup
+from trainers.catalogue import Model
+from trainers.execution.meter import Cost, metered
+from trainers.execution.runs import (
+    Run,
+    actuals_and_scales,
+    costs_of,
+    end_to_end,
+    failure,
+    with_scores,
+)
+from trainers.fitting.averaging import average
+from trainers.fitting.fallbacks import Fallback, fallback_share
+from trainers.fitting.fitted import FittedModel
+from trainers.fitting.forecasts import ModelForecast, notes_of
+from trainers.fitting.preprocessing import Prepared, Preprocessor
+from trainers.scoring.task import Task
+from trainers.scoring.validation import Fold
+
+_warm: set[tuple[str, object]] = set()
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """A model's forecasts and costs, before they are scored."""
+
+    forecasts: Sequence[Forecast]  # one for each test window
+    fit: Cost
+    predict: Cost  # of all series in all windows
+    parameters: int
+    size_bytes: int
+    fallbacks: np.ndarray  # of each series in each window, end to end
+
+
+def warm_up(model: Model, setup: Setup) -> None:
+    """Pay for imports and first calls on a toy panel, so that no run is charged for them."""
+    key = (model.name if model.weights else model.method, model.trainer)
+    if key in _warm:
+        return
+    _warm.add(key)
+    values = 10 + np.sin(np.arange(32) * np.pi / 2) + np.random.default_rng(0).random((2, 32))
+    toy = Panel.from_series(values, calendar=Calendar("month", 3))
+    brief = {"steps": 2} if "steps" in model.settings else {}
+    # A model that cannot run fails again on the real task, where the reason is recorded.
+    with suppress(Exception):
+        quick = replace(model, settings={**model.settings, **brief})
+        FittedModel(quick, Setup(2, (4,), device=setup.device), toy).predict(toy)
+
+
+def measure(
+    models: Sequence[Model], task: Task, setup: Setup, counters: bool = False
+) -> Iterator[Run]:
+    """A run for each model, in order.
+
+    A checkpoint goes on from the model that it continues, and a hyper-ensemble averages its
+    members' forecasts, where those came earlier. Costs are those of the whole panel, even if only
+    a sample of it is scored.
+    """
+    bench = _Bench(task, setup, counters, models)
+    actual, scale = actuals_and_scales(task)
+    for model in models:
+        try:
+            outcome = bench.outcome_of(model)
+        except Exception as error:
+            yield failure(model, error)
+        else:
+            run = _scored(model, outcome, actual, scale)
+            # A fold may lie at the very start of the series, so folds are judged together.
+            yield run if isinstance(task, Fold) else run.judged()
+
+
+class _Bench:
+    """A task, with the work on it that later models can use."""
+
+    def __init__(self, task: Task, setup: Setup, counters: bool, models: Sequence[Model]) -> None:
+        self.task, self.setup, self.counters = task, setup, counters
+        self.histories = [history for history, _ in task.tests()]
+        self._continued = {model.continues for model in models}
+        self._shares = sum(model.preprocessed for model in models) > 1
+        self._outcomes: dict[str, _Outcome] = {}
+        self._trained: dict[str, FittedModel] = {}
+        self._prepared: dict[Panel, tuple[Prepared, Cost]] = {}
+
+    def outcome_of(self, model: Model) -> _Outcome:
+        if model.name not in self._outcomes:
+            members = [self.outcome_of(catalogue.find(name)) for name in model.members]
+            self._outcomes[model.name] = _averaged(members) if members else self._run(model)
+        return self._outcomes[model.name]
+
+    def _run(self, model: Model) -> _Outcome:
+        fitted, fit = self._fit(model)
+        forecasts, costs = zip(*(self._predict(fitted, h) for h in self.histories), strict=True)
+        predict, parameters, size = sum(costs, Cost()), fitted.parameters(), fitted.size_bytes()
+        excess = len(self.task.panel) / len(self.task.scored)
+        if excess > 1 and (model.local or model.weights):
+            predict = predict.times(excess)
+            if model.local:
+                parameters, size = round(parameters * excess), round(size * excess)
+        elif excess > 1:
+            predict = self._predict(fitted, self.task.training)[1].times(len(forecasts))
+        if model.name in self._continued:
+            self._trained[model.name] = fitted
+        fallbacks = np.concatenate([forecast.fallbacks for forecast in forecasts])
+        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks)
+
+    def _fit(self, model: Model) -> tuple[FittedModel, Cost]:
+        training, own = self.task.training, Cost()
+        if fitted := self._trained.pop(model.continues or "", None):
+            earlier = self._outcomes[fitted.model.name].fit
+            with metered(own, self.counters):
+                fitted.fit_further(model, training)
+            return fitted, earlier + own
+        preprocessor, prepared, shared = None, None, Cost()
+        if model.preprocessed:
+            preprocessor, estimating = self._preprocessing
+            prepared, preparing = self._prepare(training)
+            shared = estimating + preparing
+        with metered(own, self.counters):
+            fitted = FittedModel(model, self.setup.begun(), training, preprocessor, prepared)
+        return fitted, shared + own
+
+    def _predict(self, fitted: FittedModel, history: Panel) -> tuple[ModelForecast, Cost]:
+        prepared, shared = self._prepare(history) if fitted.model.preprocessed else (None, Cost())
+        own = Cost()
+        with metered(own, self.counters):
+            forecast = fitted.predict(history, DECILES, prepared)
+        return forecast, shared + own
+
+    @cached_property
+    def _preprocessing(self) -> tuple[Preprocessor, Cost]:
+        cost = Cost()
+        with metered(cost, self.counters):
+            preprocessor = Preprocessor.fit(self.task.training, self.setup)
+        return preprocessor, cost
+
+    def _prepare(self, history: Panel) -> tuple[Prepared, Cost]:
+        if history in self._prepared:
+            return self._prepared[history]
+        preprocessor, cost = self._preprocessing[0], Cost()
+        with metered(cost, self.counters):
+            prepared = preprocessor.prepare(history, self.setup)
+        if self._shares:
+            self._prepared[history] = prepared, cost
+        return prepared, cost
+
+
+def _averaged(members: list[_Outcome]) -> _Outcome:
+    return _Outcome(
+        [average(window) for window in zip(*(m.forecasts for m in members), strict=True)],
+        sum((member.fit for member in members), Cost()),
+        sum((member.predict for member in members), Cost()),
+        sum(member.parameters for member in members),
+        sum(member.size_bytes for member in members),
+        np.max([member.fallbacks for member in members], axis=0),
+    )
+
+
+def _scored(model: Model, outcome: _Outcome, actual: np.ndarray, scale: np.ndarray) -> Run:
+    notes = next((notes_of(f) for f in reversed(outcome.forecasts) if f.notes), ())
+    run = Run(model, "ok", notes=notes, fallback_share=fallback_share(outcome.fallbacks, model))
+    if run.mostly_fell_back:
+        run = replace(run, reason=_fallback_cause(run, outcome))
+    sizes = [len(forecast.mean) for forecast in outcome.forecasts]
+    costs = costs_of(
+        outcome.fit, outcome.predict, len(sizes), outcome.parameters, outcome.size_bytes
+    )
+    run = replace(run, values=costs, forecast=end_to_end(outcome.forecasts))
+    return with_scores(run, actual, scale, sizes)
+
+
+def _fallback_cause(run: Run, outcome: _Outcome) -> str:
+    counts = np.bincount(outcome.fallbacks, minlength=len(Fallback))
+    cause = "the model failed there"
+    if counts[Fallback.SHORT] > counts[Fallback.FAILED]:
+        cause = f"the model needs {max(run.model.min_history, 2)} values of a series"
+    errors = [note for note in run.notes if note.code == "fit-error"]
+    return ". ".join([cause, *errors]).rstrip(".")[:500]
