@@ -105,6 +105,6 @@ def _form(effects: "Effects") -> dict[str, float]:
     bent = [term.basis == "pieces" or bool(term.modifier) for f in forms for term in f.terms]
     return {
         "effects_multiply": effects.mixture.share,
-        "effects_bend": float(np.mean(bent or [0])),
+        "effects_bend": float(np.mean(bent or [False])),
         "effects_differ": max(f.deviations.weight if f.deviations else 0.0 for f in forms),
     }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from featurizers import SETS, MetaFeatures
-from metadb.meta_dataset import KnownModel, MetaDataset
+from metadb.meta_dataset import ANCHOR, LATER, SECONDS, KnownModel, MetaDataset
 from recommender.evaluation.rivals import BASIC_FEATURES
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
@@ -28,11 +28,14 @@ def meta_dataset(tasks=200, seed=0):
     features |= {name: np.full(tasks, np.nan) for name in SETS["full"] if name not in features}
     series = features["series"] = np.exp(rng.uniform(0, 5, tasks)).round()
     features["rows"] = 100 * series
+    features["has_covariates"] = features["has_covariates"].round()
+    features |= {LATER + name: features[name] for name in SETS["fast"]}
     sparse = (features["zero_share"] > 0.5) & (features["trend_strength"] < 0.5)
     logs = np.tile([0, 0.4, 0.3, 0.1, 0.6, 0.15], (tasks, 1))
     logs[:, 1] -= 0.7 * features["season_strength"]
     logs[:, 2] -= 0.7 * sparse
     anchor = np.exp(rng.normal(size=tasks))
+    features |= {LATER + ANCHOR + name: anchor for name in ERRORS} | {SECONDS: np.full(tasks, 0.01)}
     errors = anchor[:, None] * np.exp(logs + rng.normal(0, 0.05, logs.shape))
     costs = series[:, None] * [0.001, 0.1, 0.01, 2, 0.0001, 0.5] * rng.lognormal(0, 0.2, logs.shape)
     statuses = np.full(logs.shape, "ok", object)

@@ -1,10 +1,18 @@
 """What the learners make of one panel, whatever the user prefers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
-from featurizers import MetaFeatures
+import numpy as np
+
+from featurizers import MetaFeatures, profile
+from recommender.advice.foundation_costs import with_least_costs
+from recommender.advice.phrases import feature_phrases
+from recommender.advice.thin_evidence import widened
 from recommender.metalearning.learners import Learners, ModelEstimates
+from recommender.metalearning.serialization import load_learners
+from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 
 
@@ -16,4 +24,35 @@ class Assessment:
     db: Path | None
     learners: Learners
     features: MetaFeatures
-    estimates: ModelEstimates
+    _effects: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, reading: Reading, db: Path | None, which: str = "fast") -> "Assessment":
+        learners = load_learners(db, which)
+        read = learners.encoding.names
+        features = profile(reading.panel, reading.horizon, reading.seasons, which, read)
+        return cls(reading, db, learners, features)
+
+    def of_part(self, part: Panel, share: float) -> "Assessment":
+        """Of a sample of some of the series. The drivers are taken to act as in the whole."""
+        reading, whole = self.reading, self.features.features
+        own = profile(part, reading.horizon, reading.seasons, read=())
+        sizes = {name: max(share * whole[name], own.features[name]) for name in ("series", "rows")}
+        features = replace(own, features={**whole, **own.features, **sizes})
+        return Assessment(replace(reading, panel=part), self.db, self.learners, features)
+
+    @cached_property
+    def estimates(self) -> ModelEstimates:
+        estimates = widened(self.learners.estimate(self.features), self.learners)
+        return with_least_costs(estimates, self.learners, self.reading.panel, self.reading.horizon)
+
+    @cached_property
+    def phrases(self) -> list[str | None]:
+        """What each of the learners' features says about this panel; None if it lacks that one."""
+        return feature_phrases(self.features, self.learners.encoding, self.reading)
+
+    def effects(self, objective: str) -> np.ndarray:
+        """(models, features): on a log scale, what takes each estimate from its usual value."""
+        if objective not in self._effects:
+            self._effects[objective] = self.learners.effects(objective, self.estimates)
+        return self._effects[objective]

@@ -6,7 +6,7 @@ from featurizers import SAMPLED_SERIES
 from recommender.advice import scales
 from recommender.advice.assessment import Assessment
 from recommender.advice.preferences import Preferences
-from recommender.advice.ranking import Ranking
+from recommender.advice.ranking import Ranking, pool_of
 from recommender.advice.thin_evidence import ENOUGH_DATASETS, dataset_count
 from recommender.metalearning.learners import Learners
 from seriesdata.notes import Note
@@ -23,7 +23,7 @@ def caveats(assessment: Assessment, ranking: Ranking, preferences: Preferences) 
         *_nearly_constant(assessment),
         *_percent_errors(assessment, preferences),
         *_estimated_energy(assessment.learners, preferences.weights),
-        *_few_allowed(ranking, preferences.k),
+        *_few_allowed(assessment.learners, ranking, preferences),
         *_other_revisions(assessment),
     ]
 
@@ -87,9 +87,9 @@ def _estimated_energy(learners: Learners, weights: Mapping[str, float]) -> Itera
         )
 
 
-def _few_allowed(ranking: Ranking, k: int | None) -> Iterator[Note]:
-    allowed, models = ranking.allowed.sum(), len(ranking.allowed)
-    if allowed < min(k or models, models):
+def _few_allowed(learners: Learners, ranking: Ranking, preferences: Preferences) -> Iterator[Note]:
+    allowed, models = ranking.allowed.sum(), pool_of(learners, preferences).sum()
+    if allowed < min(preferences.k or models, models):
         yield Note(
             "few-within-limits", f"Only {allowed} of {models} models should meet the limits."
         )

@@ -1,77 +1,101 @@
 """A ranking made into advice: each model with its estimates and its reasons."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from metadb.meta_dataset import KnownModel
 from recommender.advice import reasons
 from recommender.advice.assessment import Assessment
 from recommender.advice.caveats import caveats
+from recommender.advice.comparison import Comparison
+from recommender.advice.decision import decide, weigh
+from recommender.advice.description import describe, groups_of
 from recommender.advice.preferences import Preferences, leading
-from recommender.advice.ranking import Ranking
-from recommender.advice.result import Advice, Estimate, Explanation, Recommendation
-from recommender.advice.training_gain import weigh_training
+from recommender.advice.ranking import LEVEL_MARGIN, Ranking, rank
+from recommender.advice.result import Advice, Estimate, Explanation, GroupAdvice, Recommendation
 from trainers import catalogue
-from trainers.scoring.objectives import indices
+from trainers.scoring.objectives import ERRORS, indices
 
 FEW_RUNS = 20
 HELD_BACK = "with its weights downloaded, it would rank above the first"
 
 
 def explain(assessment: Assessment, ranking: Ranking, preferences: Preferences) -> Advice:
-    learners = assessment.learners
-    estimates = estimates_by_model(assessment)
-    explanations = explanations_by_model(assessment, leading(preferences.weights))
+    learners, expected = assessment.learners, assessment.estimates
+    comparison, objective = (
+        Comparison(assessment, preferences.weights),
+        leading(preferences.weights),
+    )
 
     def recommendation(place: int, i: int) -> Recommendation:
-        model = learners.models[i]
-        score_reason = reasons.score_reason({name: part[i] for name, part in ranking.parts.items()})
+        model, rival = learners.models[i], ranking.rival_of(i)
+        why = [] if rival is None else comparison.reasons(i, rival)
+        if len(why) < 2 or not set(preferences.weights) <= set(ERRORS):
+            why.append(reasons.score_reason({n: part[i] for n, part in ranking.parts.items()}))
         held_back = [HELD_BACK] if ranking.held_back[i] else []
-        why = [score_reason, *reasons.feature_reasons(explanations[i]), *cautions(assessment, i)]
         return Recommendation(
             place,
             model.name,
             float(ranking.scores[i]),
-            estimates[i],
-            (*why, *held_back),
-            explanations[i],
+            estimates_of(assessment, i),
+            (*why, *cautions(assessment, i), *held_back),
+            explanation_of(assessment, objective, i),
             model.about,
             what_to_install(model),
         )
 
+    training, foundation = (weigh(learners, expected, ranking.allowed, f) for f in (False, True))
     return Advice(
         tuple(recommendation(place, i) for place, i in enumerate(ranking.chosen, 1)),
         assessment.reading.summary(),
         (*assessment.reading.notes, *caveats(assessment, ranking, preferences)),
         preferences.weights,
         energy_estimated=learners.watts is not None,
-        training=weigh_training(learners, assessment.estimates, ranking.allowed),
-        similar=learners.neighbours.similar(learners.encoding, assessment.estimates.features),
+        training=training,
+        similar=learners.neighbours.similar(learners.encoding, expected.features),
         _assessment=assessment,
         _preferences=preferences,
+        description=describe(assessment, ranking.chosen[0]),
+        decision=decide(learners, ranking, training, foundation),
+        foundation=foundation,
+        groups=_groups(assessment, ranking, preferences),
     )
 
 
-def estimates_by_model(assessment: Assessment) -> list[dict[str, Estimate]]:
-    """For each of the learners' models, its estimate of each objective."""
-    tables = {
-        name: np.column_stack([e.value, e.low, e.high, indices(name, e.value)]).tolist()
+def _groups(
+    assessment: Assessment, ranking: Ranking, preferences: Preferences
+) -> tuple[GroupAdvice, ...]:
+    """A group gets a model of its own only if the first choice is not level with that there."""
+    reading, learners, first = assessment.reading, assessment.learners, ranking.chosen[0]
+    advised = []
+    for group in groups_of(reading.panel, next(iter(reading.seasons), 1), reading.horizon):
+        part = assessment.of_part(group.panel, group.share)
+        own = rank(learners, part.estimates, replace(preferences, limits={}), ranking.allowed)
+        best = own.chosen[0]
+        if own.scores[first] >= np.exp(-LEVEL_MARGIN) * own.scores[best]:
+            best = first
+        mase = float(part.estimates.objectives["mase"].value[best])
+        advised.append(GroupAdvice(group.name, group.share, learners.models[best].name, mase))
+    return tuple(advised)
+
+
+def estimates_of(assessment: Assessment, model: int) -> dict[str, Estimate]:
+    return {
+        name: Estimate(
+            *(float(row[model]) for row in (e.value, e.low, e.high, indices(name, e.value)))
+        )
         for name, e in assessment.estimates.objectives.items()
     }
-    models = range(len(assessment.learners.models))
-    return [{name: Estimate(*table[i]) for name, table in tables.items()} for i in models]
 
 
-def explanations_by_model(assessment: Assessment, objective: str) -> list[Explanation]:
-    """For each of the learners' models, what moved its estimate of the objective."""
-    reading, learners = assessment.reading, assessment.learners
-    phrases = reasons.feature_phrases(
-        assessment.features, learners.encoding, reading.panel.calendar, reading.seasons
+def explanation_of(assessment: Assessment, objective: str, model: int) -> Explanation:
+    """What moved the model's estimate of the objective."""
+    estimates, effects = assessment.estimates, assessment.effects(objective)[model]
+    own = estimates.objectives[objective]
+    return reasons.explained(
+        objective, own, model, effects, assessment.phrases, estimates.correction
     )
-    estimates = assessment.estimates.objectives[objective]
-    effects = learners.effects(objective, assessment.estimates)
-    return [
-        reasons.explained(objective, estimates, i, own, phrases) for i, own in enumerate(effects)
-    ]
 
 
 def cautions(assessment: Assessment, model: int) -> list[str]:

@@ -1,11 +1,11 @@
 """What the user cares about: weights on the objectives, and limits on them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from seriesdata.errors import InputError, unknown, whole_number
-from trainers.scoring.objectives import OBJECTIVES
+from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
 ACCURACY = {"sql": 1.0, "mase": 1.0}
 PRESETS = {
@@ -34,6 +34,11 @@ class Preferences:
     limits: Mapping[str, float] = field(default_factory=dict)
     strategy: str = "score"
     features: str = "fast"
+    models: tuple[str, ...] = ()  # words for those to choose among; none for all
+
+    @property
+    def by_accuracy(self) -> bool:
+        return self.strategy == "score" and set(self.weights) <= set(ERRORS)
 
     @classmethod
     def of(
@@ -44,13 +49,29 @@ class Preferences:
         limits: Mapping[str, float] | None = None,
         strategy: str = "score",
         features: str = "fast",
+        models: str | Iterable[str] | None = None,
     ) -> "Preferences":
         """From the options of `recommend`, as the user gave them."""
         if strategy not in STRATEGIES:
             raise unknown("strategy", strategy, STRATEGIES)
         if k is not None:
             k = whole_number("k", k)
-        return cls(k, weights_of(prefer, weights), checked("limit", limits), strategy, features)
+        weights, limits = weights_of(prefer, weights), checked("limit", limits)
+        return cls(k, weights, limits, strategy, features, model_words(models))
+
+
+def model_words(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    """From a list, or from words between commas."""
+    if given is None:
+        return ()
+    parts = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    words = [word.strip() for part in parts if isinstance(part, str) for word in part.split(",")]
+    if not any(words) or not all(isinstance(part, str) for part in parts):
+        raise InputError(
+            f"--models is {given!r}. Give names of models, methods, kinds or libraries, such as "
+            "ets,lightgbm or statistical."
+        )
+    return tuple(word for word in words if word)
 
 
 def weights_of(prefer: str | None, changes: Mapping[str, float] | None) -> dict[str, float]:

@@ -48,13 +48,24 @@ class Explanation:
 
 @dataclass(frozen=True)
 class Training:
-    """What the most accurate other model should gain over `pretrained`, and take."""
+    """What the best trained or foundation model should gain over `pretrained`, and take."""
 
     model: str
     gain: float  # the share of `sql` saved; negative if it should do worse
     chance: float  # that it does better
     seconds: float
     summary: str
+    pays: bool = False  # whether it should gain more than the noise
+
+
+@dataclass(frozen=True)
+class GroupAdvice:
+    """The series of one kind in a mixed panel, and the best model for them."""
+
+    name: str  # regular, intermittent or new
+    share: float  # of the series
+    model: str
+    mase: float
 
 
 @dataclass(frozen=True)
@@ -64,10 +75,12 @@ class Recommendation:
     Attributes:
         rank: Its place, from 1.
         model: Its name in the catalogue.
-        score: The weighted mean of its indices, from 0 to 1. Higher is better. A model
+        score: The weighted mean of its indices, from 0 to 1. Higher is better. Models that
+            are level within the noise get the same score, and the cheaper comes first. A model
             whose weights are not downloaded scores just below the best of the others at most.
         estimates: An `Estimate` for each objective, by name.
-        reasons: Why it has this place, in plain words.
+        reasons: Why it has this place, in plain words. The first choice is compared with the
+            runner-up, and any other with the first.
         explanation: The reasons as numbers: `usual` times all the `factors` is the estimate of
             its `objective`.
         about: What the model is, in a sentence.
@@ -100,8 +113,14 @@ class Advice(Sequence[Recommendation], Reportable):
         weights: Each objective's share of the score.
         energy_estimated: Whether the database's energy was estimated from CPU time.
         training: The `model` most likely to beat `pretrained`, with its expected `gain`, its
-            `chance`, its `seconds` and a `summary`. None if the database cannot tell.
+            `chance`, its `seconds`, whether it `pays` and a `summary`. None if the database cannot
+            tell, or `pretrained` is not among the models to choose from.
         similar: The most similar known datasets, each with the model that won there.
+        description: What the data is like and what error to expect, in a sentence.
+        decision: What to use, and whether training or a large model is worth it.
+        foundation: As `training`, for the best foundation model.
+        groups: For a mixed panel, each kind of series with its `name`, its `share` of the series,
+            the best `model` for it and that model's `mase`.
 
     Examples:
         >>> advice = whichcast.recommend(np.arange(48.0) % 12, k=3)
@@ -119,6 +138,10 @@ class Advice(Sequence[Recommendation], Reportable):
     _assessment: Assessment = field(compare=False)
     _preferences: Preferences = field(compare=False)
     _make_page: Callable[["Advice"], Publishable] | None = field(default=None, compare=False)
+    description: str = ""
+    decision: str = ""
+    foundation: Training | None = None
+    groups: tuple[GroupAdvice, ...] = ()
 
     @overload
     def __getitem__(self, index: int) -> Recommendation: ...
@@ -185,7 +208,11 @@ class Advice(Sequence[Recommendation], Reportable):
             **notes_document(self.notes),
             "weights": dict(self.weights),
             "energy_estimated": self.energy_estimated,
+            "description": self.description,
+            "groups": [asdict(group) for group in self.groups],
+            "decision": self.decision,
             "training": self.training and asdict(self.training),
+            "foundation": self.foundation and asdict(self.foundation),
             "similar": dict(self.similar),
             "recommendations": [asdict(item) | {"reasons": list(item.reasons)} for item in self],
         }

@@ -25,6 +25,7 @@ def recommend(
     data: Any,
     *,
     k: int = 5,
+    models: str | Iterable[str] | None = None,
     prefer: str | None = None,
     weights: Mapping[str, float] | None = None,
     limits: Mapping[str, float] | None = None,
@@ -40,6 +41,9 @@ def recommend(
     Args:
         data: A path, an open file, a pandas, polars or Arrow frame, or an array.
         k: How many models to name.
+        models: Choose only among these: models, methods, kinds (`statistical`, `regressor`,
+            `network`, `foundation`, `interpretable`) or libraries (`statsforecast`, `gluonts`,
+            `scikit-learn`). `installed` narrows the others to those that can run here.
         prefer: What to weigh: `accuracy` (the default), `balanced`, `speed`, `small` or `green`.
         weights: A weight for each objective that matters, such as `{"mase": 2, "fit_seconds": 1}`.
             `wape` stands for `nd`, and `wql` and `crps` for `ncrps`. With `prefer`, they amend its
@@ -67,7 +71,7 @@ def recommend(
         (3, 'MS')
     """
     reading = read_with(data, options)
-    preferences = Preferences.of(k, prefer, weights, limits, strategy, features)
+    preferences = Preferences.of(k, prefer, weights, limits, strategy, features, models)
     advice = advise(reading, preferences, optional_path(db))
     return replace(advice, notes=library_notes(advice.notes), _make_page=advice_page)
 

@@ -48,6 +48,12 @@ limits = click.option(
     metavar="OBJ=V",
     help="Keep an objective's estimate within this, such as fit_seconds=5. Repeatable.",
 )
+models = click.option(
+    "--models",
+    metavar="A,B",
+    help="Choose only among these models, methods, kinds (statistical, regressor, network, "
+    "interpretable) or libraries (statsforecast, gluonts). installed narrows the others.",
+)
 report = click.option(
     "--report",
     type=FILE,

@@ -1,6 +1,7 @@
 """`whichcast recommend`."""
 
 import textwrap
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 @click.command("recommend")
 @reads_file
 @click.option("-k", type=click.IntRange(1), default=5, show_default=True, help="How many models.")
+@options.models
 @options.prefer
 @click.option(
     "--weight",
@@ -60,16 +62,23 @@ def command(
 
 def _show(reading: "Reading", advice: "Advice") -> None:
     out = console()
-    out.print(heading(reading), "", sep="\n")
+    out.print(heading(reading), _wrapped(advice.description, out.width), sep="\n")
+    for group in advice.groups:
+        other = "" if group.model == advice[0].model else f"; {group.model} should suit them better"
+        line = (
+            f"{group.share:.0%} {group.name} series: MASE near {amount('mase', group.mase)}{other}"
+        )
+        out.print(_wrapped(line, out.width, "   · ", "     "))
+    out.print("", Text(_wrapped(advice.decision, out.width), "bold"), "", sep="\n")
     table = plain_table("#", "model", "score", "MASE", "80% range", "fit", "predict", "size")
     table.add_column("energy*" if advice.energy_estimated else "energy", justify="right")
-    for item in advice:
-        table.add_row(*_row(item), style="bold" if item.rank == 1 else None)
+    for item, place in zip(advice, _places(advice), strict=True):
+        table.add_row(place, *_row(item), style="bold" if item.rank == 1 else None)
     out.print(table)
     starred = " *Estimated from CPU time." if advice.energy_estimated else ""
     out.print(f"\nFor all series, on one core. Lower MASE is better.{starred}", style="dim")
-    if advice.training:
-        out.print("", _wrapped(advice.training.summary, out.width), sep="\n")
+    if "=" in _places(advice):
+        out.print("= is level with the model above, within the noise.", style="dim")
     for item in advice:
         title = f"{item.rank}. {printable(item.model)}"
         introduction = Text(_wrapped(item.about, out.width, f"{title}: ", "   "))
@@ -82,19 +91,19 @@ def _show(reading: "Reading", advice: "Advice") -> None:
         ]:
             out.print(_wrapped(line, out.width, "   · ", "     "))
     similar = ", ".join(f"{name} ({winner})" for name, winner in advice.similar.items())
-    out.print()
-    for line in (
-        "Each change is from what is usual for that model, beside the others.",
-        f"The most similar known data, and what won there: {similar}.",
-    ):
-        out.print(_wrapped(line, out.width), style="dim")
+    line = f"The most similar known data, and what won there: {similar}."
+    out.print("", _wrapped(line, out.width), sep="\n", style="dim")
+
+
+def _places(advice: "Advice") -> list[str]:
+    later = ("=" if a.score == b.score else str(b.rank) for a, b in pairwise(advice))
+    return ["1", *later]
 
 
 def _row(item: "Recommendation") -> list[str]:
     value = {name: estimate.value for name, estimate in item.estimates.items()}
     mase = item.estimates["mase"]
     return [
-        str(item.rank),
         printable(item.model) + (" †" if item.install else ""),
         f"{item.score:.2f}",
         amount("mase", mase.value),

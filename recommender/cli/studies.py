@@ -1,18 +1,25 @@
 """`whichcast db evaluate` and `whichcast db explain`."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+from rich.table import Table
 
 from recommender.advice.preferences import ALIASES, objective_named
 from recommender.cli import options
-from recommender.cli.output import console, plain_table, print_json, progress
+from recommender.cli.output import console, plain_table, print_json, progress, write_report
 from seriesdata.errors import unknown
+from seriesdata.safety import printable
 from trainers.scoring.objectives import OBJECTIVES
 
+if TYPE_CHECKING:
+    from recommender.evaluation.importance import Importance
+
 SHOWN_FEATURES = 12
-BAR_WIDTH = 12
 
 
 @click.command()
@@ -23,14 +30,11 @@ def evaluate(db: Path | None, form: str) -> None:
     from recommender.evaluation import tables
     from recommender.metalearning.regressor_fitting import family_folds
 
-    pools = tables.pools_of(db)
-    folds = sum(len(set(family_folds(pool.families))) for pool in pools.values())
-    click.echo(f"Fitting every learner {folds} times, which can take some minutes.", err=True)
-    with progress(folds) as advance:
-        results = [
-            tables.evaluate(name, pool, db, lambda: advance(1, "folds"))
-            for name, pool in pools.items()
-        ]
+    measured = tables.evaluated_tasks(db)
+    fits = 2 * len(set(family_folds(measured.families)))
+    click.echo(f"Fitting every learner {fits} times, which can take some minutes.", err=True)
+    with progress(fits) as advance:
+        results = tables.evaluate(measured, db, lambda: advance(1, "folds"))
     if form == "json":
         print_json({"pools": [asdict(result) for result in results]})
         return
@@ -41,11 +45,15 @@ def evaluate(db: Path | None, form: str) -> None:
         for found in pool.tables:
             headers, *rows = found.cells()
             table = plain_table(*headers)
-            table.columns[0].justify = "left"
+            table.columns[0].justify, table.columns[0].no_wrap = "left", False
             for row in rows:
                 table.add_row(*row)
             out.print(found.title, table, "", sep="\n")
-    out.print("± is half of a 95% interval, from resampling families.", style="dim")
+    out.print(
+        "Each family counts once, and ± is one standard error. In brackets: the median family, and "
+        "how many families lie below 1 and above it.",
+        style="dim",
+    )
 
 
 @click.command()
@@ -59,13 +67,22 @@ def evaluate(db: Path | None, form: str) -> None:
 )
 @click.option("--model", help="Only this model's estimates.  [default: all]")
 @options.features
+@options.report
 @options.db
 @options.form("json")
-def explain(objective: str, model: str | None, features: str, db: Path | None, form: str) -> None:
-    """Show which features set the models apart, over the whole database."""
-    from featurizers import FEATURES
+def explain(
+    objective: str,
+    model: str | None,
+    features: str,
+    report: Path | None,
+    db: Path | None,
+    form: str,
+) -> None:
+    """Show which features set the models apart, and which way, over the whole database."""
+    from metadb.meta_dataset import load_meta_dataset
     from recommender.evaluation.importance import importance
     from recommender.metalearning.serialization import load_learners
+    from recommender.report.database_page import database_page
 
     objective = objective_named(objective)
     learners = load_learners(db, features)
@@ -73,18 +90,34 @@ def explain(objective: str, model: str | None, features: str, db: Path | None, f
     if model is not None and model not in names:
         raise unknown("model", model, names)
     found = importance(learners, objective, None if model is None else names.index(model))
+    if report:
+        name = db.name if db else "the shipped database"
+        write_report(database_page(name, load_meta_dataset(db), learners, objective, found), report)
     learner = learners.regressors[objective].learner
     if form == "json":
-        print_json(
-            {"objective": objective, "model": model, "learner": learner, "importance": found}
-        )
+        document = {"objective": objective, "model": model, "learner": learner}
+        sizes = {name: one.size for name, one in found.items()}
+        directions = {name: one.direction for name, one in found.items()}
+        print_json(document | {"importance": sizes, "direction": directions})
         return
-    table = plain_table("feature", "when high", "effect", "", numeric=False)
-    largest = max(*found.values(), 1e-12)
-    for name, effect in list(found.items())[:SHOWN_FEATURES]:
-        words = FEATURES[name].high.format(season="seasonal", second="second seasonal")
-        table.add_row(name, words, f"{effect:.1%}", "█" * round(BAR_WIDTH * effect / largest))
     out = console()
     out.print(f"What moves {OBJECTIVES[objective].label} (learner: {learner})\n", style="bold")
-    out.print(table)
-    out.print("\nThe mean absolute Shapley value, beside the other models.", style="dim")
+    out.print(_importance_table(found, model))
+    out.print(
+        "\nThe effect is the mean absolute Shapley value, beside the other models.", style="dim"
+    )
+
+
+def _importance_table(found: Mapping[str, "Importance"], model: str | None) -> Table:
+    from featurizers import FEATURES
+
+    headers = ("lowers it for", "raises it for") if model is None else ("against a low value",)
+    table = plain_table("feature", "when high", "effect", *headers, numeric=False)
+    for name, one in list(found.items())[:SHOWN_FEATURES]:
+        words = FEATURES[name].high.format(season="seasonal", second="second seasonal")
+        if model is None:
+            direction = [printable(", ".join(one.most_moved(sign))) for sign in (-1, 1)]
+        else:
+            direction = [f"{math.expm1(one.direction[model]):+.1%}"]
+        table.add_row(name, words, f"{one.size:.1%}", *direction)
+    return table

@@ -1,23 +1,33 @@
-"""Means over tasks, with intervals from resampling whole families."""
+"""Means over families, with standard errors and intervals from resampling them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from trainers.scoring.metrics import nanmean
 
 RESAMPLES = 1000
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A mean and its 95% interval."""
+    """A mean, its 95% interval and its standard error."""
 
     value: float
     low: float
     high: float
+    error: float
+    # Of a ratio, over the families:
+    median: float | None = None
+    below: int | None = None  # how many have a ratio below 1
+    above: int | None = None
 
     def __str__(self) -> str:
-        return f"{self.value:.3f} ±{(self.high - self.low) / 2:.3f}"
+        text = f"{self.value:.3f} ±{self.error:.3f}"
+        if self.median is None:
+            return text
+        return f"{text} ({self.median:.3f}, {self.below}:{self.above})"
 
 
 @dataclass(frozen=True)
@@ -36,12 +46,44 @@ class FigureTable:
 
 def mean_figure(values: np.ndarray, families: np.ndarray, geometric: bool = False) -> Figure:
     """Of a value for each task, or a row of them. NaNs are left out; there must be others."""
-    table = (np.log(values) if geometric else values).reshape(len(families), -1)
-    seen = ~np.isnan(table).all(axis=1)
+    means = family_means(np.log(values) if geometric else values, families)
+    resampled = means[_draws(len(means))].mean(axis=1)
+    if geometric:
+        return _figure(np.exp(means.mean()), np.exp(resampled))
+    return _figure(means.mean(), resampled)
+
+
+def ratio_figure(ratios: np.ndarray, families: np.ndarray) -> Figure:
+    """The geometric mean, with the median family and how many lie on either side of 1."""
+    logs = family_means(np.log(ratios), families).round(9)
+    return replace(
+        mean_figure(ratios, families, geometric=True),
+        median=float(np.exp(np.median(logs))),
+        below=int((logs < 0).sum()),
+        above=int((logs > 0).sum()),
+    )
+
+
+def share_figure(part: np.ndarray, whole: np.ndarray, families: np.ndarray) -> Figure:
+    """The sum of `part` over the tasks ÷ that of `whole`. Neither may have NaNs."""
+    codes = np.unique(families, return_inverse=True)[1]
+    above, below = np.bincount(codes, part), np.bincount(codes, whole) + 1e-12
+    draws = _draws(len(above))
+    return _figure(above.sum() / below.sum(), above[draws].sum(axis=1) / below[draws].sum(axis=1))
+
+
+def family_means(values: np.ndarray, families: np.ndarray) -> np.ndarray:
+    """Of the families that have any value."""
+    by_task = nanmean(values.reshape(len(families), -1), axis=1)
+    seen = ~np.isnan(by_task)
     codes = np.unique(families[seen], return_inverse=True)[1]
-    sums = np.bincount(codes, np.nansum(table[seen], axis=1))
-    counts = np.bincount(codes, (~np.isnan(table[seen])).sum(axis=1))
-    draws = np.random.default_rng(0).integers(len(sums), size=(RESAMPLES, len(sums)))
-    interval = np.quantile(sums[draws].sum(axis=1) / counts[draws].sum(axis=1), [0.025, 0.975])
-    means = np.array([sums.sum() / counts.sum(), *interval])
-    return Figure(*map(float, np.exp(means) if geometric else means))
+    return np.bincount(codes, by_task[seen]) / np.bincount(codes)
+
+
+def _draws(families: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(families, size=(RESAMPLES, families))
+
+
+def _figure(value: float, resampled: np.ndarray) -> Figure:
+    low, high = np.quantile(resampled, [0.025, 0.975])
+    return Figure(float(value), float(low), float(high), float(resampled.std()))

@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 
 import numpy as np
 
-from featurizers import MetaFeatures
 from metadb.meta_dataset import MetaDataset
 from recommender.advice import pareto, ranking
 from recommender.advice.preferences import weights_of
@@ -77,13 +76,9 @@ def choose_out_of_fold(meta_dataset: MetaDataset, advance: Callable[[], None]) -
 
 
 def _estimates(learners: Learners, unseen: MetaDataset) -> list[ModelEstimates]:
-    def row(columns: Mapping[str, np.ndarray], task: int) -> dict[str, float]:
-        return {name: column[task] for name, column in columns.items()}
-
-    tasks = range(len(unseen.families))
     return [
-        learners.estimate(MetaFeatures(row(unseen.features, i), row(unseen.anchors, i)))
-        for i in tasks
+        replace(learners, own_runs=None).estimate(unseen.profile_of(i))
+        for i in range(len(unseen.families))
     ]
 
 

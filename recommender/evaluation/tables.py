@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_limits
 from metadb.connection import SHIPPED
 from metadb.forecasts import forecast_file, side_path
 from metadb.meta_dataset import MetaDataset, load_meta_dataset
-from metadb.tasks import SCORED_SERIES
 from recommender.evaluation import measures
 from recommender.evaluation.figures import Figure, FigureTable, mean_figure
 from recommender.evaluation.out_of_fold import (
     FIXED,
+    NEEDED,
     OURS,
     PERFECT,
     TRADED,
@@ -25,11 +25,13 @@ from recommender.evaluation.out_of_fold import (
     imputed,
     true_scores,
 )
+from recommender.evaluation.promises import promise_tables
+from recommender.evaluation.unseen import UnseenAdvice
 from recommender.forecasting.combining import weights_from
 from recommender.forecasting.members import MAX_MEMBERS
 from seriesdata.errors import InputError
 from trainers.scoring import metrics
-from trainers.scoring.objectives import OBJECTIVES, indices
+from trainers.scoring.objectives import indices
 
 MIN_FAMILIES = 3
 SIGNIFICANCE = 0.05
@@ -47,39 +49,43 @@ class PoolEvaluation:
     tables: list[FigureTable]
 
 
-def pools_of(path: Path | None) -> dict[str, MetaDataset]:
-    """The core on the tasks that all of it ran on, with and without the pretrained models."""
+def evaluated_tasks(path: Path | None) -> MetaDataset:
+    """Every model, on the tasks that the whole core ran on."""
     everything = load_meta_dataset(path)
-    core = np.array([model.core for model in everything.models])
-    whole = everything.of_models(core if core.sum() > 1 else np.ones_like(core))
-    whole = whole.of_tasks((whole.statuses != "").all(axis=1))
+    core = _core(everything)
+    whole = everything.of_tasks((everything.statuses[:, core] != "").all(axis=1))
     families = len(set(whole.families))
-    if families < MIN_FAMILIES or len(whole.models) < 2:
+    if families < MIN_FAMILIES or core.sum() < 2:
         raise InputError(
             f"Evaluating needs two models or more, run on {MIN_FAMILIES} families or more, and "
-            f"{path} has {len(whole.models)} on {families}. Add runs with `whichcast db build`."
+            f"{path} has {core.sum()} on {families}. Add runs with `whichcast db build`."
         )
-    trained = np.array([model.kind != "pretrained" for model in whole.models])
-    pools = {"The whole core": whole}
-    if 1 < trained.sum() < len(trained):
-        pools["Without pretrained and finetuned"] = whole.of_models(trained)
-    return pools
+    return whole
+
+
+def _core(measured: MetaDataset) -> np.ndarray:
+    core = np.array([model.core for model in measured.models])
+    return core if core.sum() > 1 else np.ones_like(core)
 
 
 def evaluate(
-    name: str, pool: MetaDataset, path: Path | None, advance: Callable[[], None] = lambda: None
-) -> PoolEvaluation:
+    measured: MetaDataset, path: Path | None, advance: Callable[[], None] = lambda: None
+) -> list[PoolEvaluation]:
+    """The advice as a whole, and then beside the papers' ways to choose. Each fits every fold."""
+    core, counts = _core(measured), (len(measured.families), len(set(measured.families)))
+    pool = measured.of_models(core)
     with threadpool_limits(1):
+        promised = list(promise_tables(UnseenAdvice.of(measured, NEEDED, advance), core))
         advised = choose_out_of_fold(pool, advance)
-    tables = [
+    compared = [
         *_selection_tables(pool, advised),
         *_ensemble_tables(pool, advised, path or SHIPPED),
-        _estimate_table(pool, advised),
         *_deep_against_classical(pool),
     ]
-    return PoolEvaluation(
-        name, len(pool.models), len(pool.families), len(set(pool.families)), tables
-    )
+    return [
+        PoolEvaluation("The advice", len(measured.models), *counts, promised),
+        PoolEvaluation("The whole core", len(pool.models), *counts, compared),
+    ]
 
 
 def _selection_tables(pool: MetaDataset, advised: OutOfFoldOrders) -> Iterator[FigureTable]:
@@ -170,26 +176,6 @@ def _ensemble_tables(
         }
         tasks = np.count_nonzero(~np.isnan(errors[first]))
         yield FigureTable(f"Ensembles: error, on {tasks} tasks", rows)
-
-
-def _estimate_table(pool: MetaDataset, advised: OutOfFoldOrders) -> FigureTable:
-    large = pool.features["series"] >= SCORED_SERIES
-    rows = {}
-    for name in ("sql", "mase", "fit_seconds", "predict_seconds", "size_bytes"):
-        found = [advised.estimates[i].objectives[name] for i in range(len(large))]
-        value, low, high = np.array([(e.value, e.low, e.high) for e in found]).swapaxes(0, 1)
-        actual, least = pool.values[name], OBJECTIVES[name].resolution + 1e-12
-        unknown = np.where(np.isnan(actual), np.nan, 0)
-        near = (np.abs(np.log((value + least) / (actual + least))) <= np.log(2)) + unknown
-        rows[name] = {
-            "in 80% interval": mean_figure(
-                ((low <= actual) & (actual <= high)) + unknown, pool.families
-            ),
-            "within 2 times": mean_figure(near, pool.families),
-        }
-        if large.any():
-            rows[name]["same, large panels"] = mean_figure(near[large], pool.families[large])
-    return FigureTable("Estimates: the share of runs", rows)
 
 
 def _deep_against_classical(pool: MetaDataset) -> Iterator[FigureTable]:

@@ -15,6 +15,7 @@ from trainers.scoring.metrics import nanmean
 PENALTIES = (0.3, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 10_000.0)
 DEFAULT_PENALTY = 3.0  # where there are too few families to choose one
 BEND_PENALTY = 3.0  # a bend must earn its place against a straight line
+MIN_FOLDS = 3
 MIN_TASKS_FOR_TREES = 60
 BOOSTING = {
     "objective": "l2",
@@ -50,11 +51,28 @@ class AdditiveModel:
         return AdditiveModel((self.weights + other.weights) / 2, leaves)
 
 
-# From terms (tasks, features, 2) and targets (tasks, outputs), which are NaN where unknown.
-Estimator = Callable[[np.ndarray, np.ndarray], AdditiveModel]
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """The tasks that an estimator learns from."""
+
+    terms: np.ndarray  # (tasks, features, 2)
+    targets: np.ndarray  # (tasks, outputs), NaN where unknown
+    weights: np.ndarray  # (tasks,), with a mean of about 1
+
+    def take(self, chosen: np.ndarray) -> "Examples":
+        return Examples(self.terms[chosen], self.targets[chosen], self.weights[chosen])
+
+    def by_output(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """The linear terms, targets and weights of the tasks on which each output is known."""
+        known = ((~np.isnan(y), y) for y in self.targets.T)
+        return [(self.terms[seen, :, 0], y[seen], self.weights[seen]) for seen, y in known]
 
 
-def ridge(terms: np.ndarray, targets: np.ndarray, penalty: float) -> AdditiveModel:
+Estimator = Callable[[Examples], AdditiveModel]
+
+
+def ridge(examples: Examples, penalty: float) -> AdditiveModel:
+    terms, targets = examples.terms, examples.targets
     used = terms.any(axis=0).ravel()
     inputs = terms.reshape(len(terms), -1)[:, used]
     diagonal = np.diag(np.tile([penalty, BEND_PENALTY * penalty], terms.shape[1])[used])
@@ -65,38 +83,36 @@ def ridge(terms: np.ndarray, targets: np.ndarray, penalty: float) -> AdditiveMod
     for columns in map(np.array, alike.values()):
         seen = ~np.isnan(targets[:, columns[0]])
         if seen.any():
-            rows = inputs[seen] - inputs[seen].mean(axis=0)
-            moments = rows.T @ targets[seen][:, columns]
-            weights[np.ix_(columns, used)] = np.linalg.solve(rows.T @ rows + diagonal, moments).T
+            rows = inputs[seen] - np.average(inputs[seen], axis=0, weights=examples.weights[seen])
+            weighted = rows.T * examples.weights[seen]
+            moments = weighted @ targets[seen][:, columns]
+            weights[np.ix_(columns, used)] = np.linalg.solve(weighted @ rows + diagonal, moments).T
     return AdditiveModel(weights.reshape(-1, *terms.shape[1:]), NO_LEAVES)
 
 
-def linear_svr(terms: np.ndarray, targets: np.ndarray, cost: float) -> AdditiveModel:
-    weights = np.zeros((targets.shape[1], *terms.shape[1:]))
-    for output, (inputs, target) in enumerate(_known(terms, targets)):
+def linear_svr(examples: Examples, cost: float) -> AdditiveModel:
+    weights = np.zeros((examples.targets.shape[1], *examples.terms.shape[1:]))
+    for output, (inputs, target, trust) in enumerate(examples.by_output()):
         size = target.std() + 1e-9
         machine = LinearSVR(epsilon=0.1, C=cost, tol=0.01, max_iter=20_000, random_state=0)
-        machine.fit(inputs, (target - np.median(target)) / size)
+        machine.fit(inputs, (target - np.median(target)) / size, trust)
         weights[output, :, 0] = machine.coef_ * size
     return AdditiveModel(weights, NO_LEAVES)
 
 
-def tree(terms: np.ndarray, targets: np.ndarray) -> AdditiveModel:
+def tree(examples: Examples) -> AdditiveModel:
     grower = DecisionTreeRegressor(max_depth=DEPTH, min_samples_leaf=10, random_state=0)
-    known = enumerate(_known(terms, targets))
-    return _of_trees(terms, [from_scikit_learn(grower.fit(x, y), i) for i, (x, y) in known])
+    known = enumerate(examples.by_output())
+    return _of_trees(examples.terms, [from_scikit_learn(grower.fit(*rows), i) for i, rows in known])
 
 
-def boosted(terms: np.ndarray, targets: np.ndarray) -> AdditiveModel:
+def boosted(examples: Examples) -> AdditiveModel:
     boosters = (
-        lightgbm.train(BOOSTING, lightgbm.Dataset(inputs, target), BOOSTING_ROUNDS)
-        for inputs, target in _known(terms, targets)
+        lightgbm.train(BOOSTING, lightgbm.Dataset(inputs, target, weight=trust), BOOSTING_ROUNDS)
+        for inputs, target, trust in examples.by_output()
     )
-    return _of_trees(terms, [from_lightgbm(booster, i) for i, booster in enumerate(boosters)])
-
-
-def _known(terms: np.ndarray, targets: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    return [(terms[~np.isnan(y), :, 0], y[~np.isnan(y)]) for y in targets.T]
+    leaves = [from_lightgbm(booster, i) for i, booster in enumerate(boosters)]
+    return _of_trees(examples.terms, leaves)
 
 
 def _of_trees(terms: np.ndarray, leaves: Sequence[Leaves]) -> AdditiveModel:
@@ -113,22 +129,22 @@ class SelectedEstimator:
 
 
 def select_estimator(
-    terms: np.ndarray,
-    targets: np.ndarray,
+    examples: Examples,
     folds: np.ndarray,
     loss: Callable[[np.ndarray], float],
     ridge_only: bool = False,
 ) -> SelectedEstimator:
     """The candidate whose out-of-fold residuals have the least loss, fitted on every task."""
+    terms, targets = examples.terms, examples.targets
     held_out = [folds == fold for fold in np.unique(folds)]
-    if len(held_out) < 3:
+    if len(held_out) < MIN_FOLDS:
         residuals = targets - np.nan_to_num(nanmean(targets, axis=0))
-        return SelectedEstimator("ridge", ridge(terms, targets, DEFAULT_PENALTY), residuals)
+        return SelectedEstimator("ridge", ridge(examples, DEFAULT_PENALTY), residuals)
 
     def tried(candidate: Estimator) -> np.ndarray:
         residuals = np.empty_like(targets)
         for held in held_out:
-            left = targets - candidate(terms[~held], targets[~held]).predict(terms)
+            left = targets - candidate(examples.take(~held)).predict(terms)
             residuals[held] = left[held] - np.nan_to_num(nanmean(left[~held], axis=0))
         return residuals
 
@@ -145,8 +161,8 @@ def select_estimator(
             trials[f"{name} + LightGBM"] = partial(_with_trees, line), (first + second) / 2
     name = min(trials, key=lambda name: loss(trials[name][1]))
     candidate, residuals = trials[name]
-    return SelectedEstimator(name, candidate(terms, targets), residuals)
+    return SelectedEstimator(name, candidate(examples), residuals)
 
 
-def _with_trees(line: Estimator, terms: np.ndarray, targets: np.ndarray) -> AdditiveModel:
-    return line(terms, targets).averaged_with(boosted(terms, targets))
+def _with_trees(line: Estimator, examples: Examples) -> AdditiveModel:
+    return line(examples).averaged_with(boosted(examples))

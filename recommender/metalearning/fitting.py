@@ -12,6 +12,7 @@ from metadb.meta_dataset import MetaDataset
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import Learners
 from recommender.metalearning.neighbours import Neighbours
+from recommender.metalearning.own_runs import OwnRuns
 from recommender.metalearning.regressor_fitting import fit_regressor
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
@@ -25,13 +26,18 @@ def has_full_features(meta_dataset: MetaDataset) -> bool:
 def fit_learners(
     meta_dataset: MetaDataset, which: str = "fast", objectives: Iterable[str] = OBJECTIVES
 ) -> Learners:
-    """The regressors on one set of features. One thread is the fastest at this size."""
-    encoding = Encoding.fit(SETS[which], meta_dataset.features_of(SETS[which]))
+    """The regressors on one set of features. One thread is the fastest at this size.
+
+    A feature that no task has is left out, so that advice need not compute it.
+    """
+    names = tuple(name for name in SETS[which] if not np.isnan(meta_dataset.features[name]).all())
+    encoding = Encoding.fit(names, meta_dataset.features_of(names))
     with threadpool_limits(1):
         regressors = {n: fit_regressor(meta_dataset, encoding, OBJECTIVES[n]) for n in objectives}
     runs = (meta_dataset.statuses == "ok").sum(axis=0)
     neighbours = Neighbours.fit(meta_dataset, encoding)
-    return Learners(meta_dataset.models, runs, meta_dataset.watts, encoding, regressors, neighbours)
+    pool = meta_dataset.models, runs, meta_dataset.watts
+    return Learners(*pool, encoding, regressors, neighbours, own_runs=OwnRuns.of(meta_dataset))
 
 
 def with_ranker(learners: Learners, meta_dataset: MetaDataset) -> Learners:
@@ -51,7 +57,7 @@ def fit_all(meta_dataset: MetaDataset) -> dict[str, Learners]:
         full = fit_learners(meta_dataset, "full", ERRORS)
         # The sets begin alike, and costs follow from the features at that beginning.
         costs = {
-            name: regressor.widened(len(FULL_ONLY_FEATURES))
+            name: regressor.widened(len(full.encoding.names) - len(fitted["fast"].encoding.names))
             for name, regressor in fitted["fast"].regressors.items()
             if name not in ERRORS
         }

@@ -1,7 +1,7 @@
 """The fitted learners of a database, and the estimates that they give for a panel."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from featurizers import MetaFeatures
 from metadb.meta_dataset import KnownModel
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.neighbours import Neighbours
+from recommender.metalearning.own_runs import Correction, OwnRuns
 from recommender.metalearning.ranker import Ranker
 from recommender.metalearning.regressor import ObjectiveRegressor
 from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES
@@ -27,6 +28,12 @@ class ObjectiveEstimates:
     usual: np.ndarray  # with the model's own effects left out
     beyond: np.ndarray  # the effect of having more series than any task, on a log scale
 
+    def shifted(self, name: str, shifts: np.ndarray) -> "ObjectiveEstimates":
+        """An error's estimates and their intervals, moved by (models,) on a log scale."""
+        limit = SMAPE_LIMIT if name == "smape" else np.inf
+        value, low, high = np.minimum(np.exp(shifts) * [self.value, self.low, self.high], limit)
+        return replace(self, value=value, low=low, high=high)
+
 
 @dataclass(frozen=True, eq=False)
 class ModelEstimates:
@@ -36,6 +43,7 @@ class ModelEstimates:
     objectives: Mapping[str, ObjectiveEstimates]
     familiarity: float  # the weight of the own effects on errors; under 1 for unusual data
     neighbour_statuses: list[str]  # for each model, its outcomes on similar tasks
+    correction: Correction | None = None  # by the user's own runs, which the estimates include
 
     @property
     def reliability(self) -> np.ndarray:
@@ -56,6 +64,7 @@ class Learners:
     regressors: Mapping[str, ObjectiveRegressor]
     neighbours: Neighbours
     ranker: Ranker | None = None
+    own_runs: OwnRuns | None = None
 
     @property
     def tasks(self) -> int:
@@ -76,7 +85,11 @@ class Learners:
             else:
                 objectives[name] = self._cost(name, terms, excess)
         statuses = self.neighbours.statuses(self.encoding, features)
-        return ModelEstimates(features, objectives, familiarity, statuses)
+        errors = {name: own.value for name, own in objectives.items() if name in ERRORS}
+        correction = self.own_runs.correction(profile.features, errors) if self.own_runs else None
+        for name, shifts in correction.shifts.items() if correction else ():
+            objectives[name] = objectives[name].shifted(name, shifts)
+        return ModelEstimates(features, objectives, familiarity, statuses, correction)
 
     def effects(self, name: str, estimates: ModelEstimates) -> np.ndarray:
         """(models, features): on a log scale, what takes each estimate from its usual value."""
@@ -85,8 +98,11 @@ class Learners:
         return effects * estimates.familiarity if name in ERRORS else effects
 
     def ranks(self, estimates: ModelEstimates) -> dict[str, np.ndarray]:
-        """Numbers that order the models by each objective: the ranking MLP's, if there is one."""
-        if self.ranker is None:
+        """Numbers that order the models by each objective: the ranking MLP's, if there is one.
+
+        It knows nothing of the user's own runs, so estimates that those have moved stand instead.
+        """
+        if self.ranker is None or estimates.correction:
             return {name: found.value for name, found in estimates.objectives.items()}
         values = self.encoding.terms(estimates.features[None])[..., 0] * estimates.familiarity
         return {name: rows[0] for name, rows in self.ranker.ranks(values).items()}
@@ -99,6 +115,9 @@ class Learners:
         ranks = map(len, self.ranks(estimates).values())
         if {len(self.runs), len(estimates.neighbour_statuses), *ranks} != {len(self.models)}:
             raise ValueError("their parts are for different numbers of models")
+        tables = (self.neighbours.losses, self.own_runs.errors if self.own_runs else None)
+        if any(table is not None and table.shape[-1] != len(self.models) for table in tables):
+            raise ValueError("their runs are for another number of models")
 
     def _error(
         self, name: str, terms: np.ndarray, anchor: float, familiarity: float

@@ -7,9 +7,11 @@ import numpy as np
 from featurizers import shape
 from metadb.meta_dataset import MetaDataset
 from recommender.metalearning.encoding import Encoding
+from trainers.scoring.objectives import MIN_ERROR
 
 NEAREST = 3
 STATUS_NEIGHBOURS = 25
+EVIDENCE_TASKS = 40
 TYPICAL_SHARE = 0.99  # of the known tasks are within `max_distance` of tasks of other families
 MIN_FAMILIES = 10
 LETTERS = {"ok": ".", "": "-", "failed": "f", "timeout": "t", "crashed": "c"}
@@ -26,6 +28,7 @@ class Neighbours:
     winners: tuple[str, ...]
     outcomes: tuple[str, ...]  # for each task, the letter of each model's status
     max_distance: float | None
+    losses: np.ndarray | None = None  # (tasks, models): the logarithm of `sql` ÷ the task's least
 
     @classmethod
     def fit(cls, meta_dataset: MetaDataset, encoding: Encoding) -> "Neighbours":
@@ -42,9 +45,25 @@ class Neighbours:
                 for family, point in zip(meta_dataset.families, points, strict=True)
             ]
             max_distance = float(np.quantile(gaps, TYPICAL_SHARE))
-        return cls(
-            points.round(2), tuple(map(str, meta_dataset.datasets)), winners, outcomes, max_distance
-        )
+        logs = np.log(np.maximum(meta_dataset.values["sql"], MIN_ERROR))
+        logs = (logs - np.fmin.reduce(logs, axis=1, keepdims=True)).astype(np.float16)
+        datasets = tuple(map(str, meta_dataset.datasets))
+        return cls(points.round(2), datasets, winners, outcomes, max_distance, logs)
+
+    def distances(self, encoding: Encoding, point: np.ndarray) -> np.ndarray:
+        """(tasks,) from a point that is standardised."""
+        return _distances(encoding, self.points, point)
+
+    def wins(self, model: int, rival: int, distances: np.ndarray) -> tuple[int, int]:
+        """On how many of the nearest tasks the model beat its rival, and of how many."""
+        if self.losses is None:
+            return 0, 0
+        gaps = self.losses[:, rival].astype(float) - self.losses[:, model]
+        compared = np.flatnonzero(np.abs(gaps) > 0)
+        # Where few tasks have both, the farthest of them are not similar.
+        count = min(EVIDENCE_TASKS, len(compared) // 2)
+        nearest = compared[np.argsort(distances[compared], kind="stable")[:count]]
+        return int((gaps[nearest] > 0).sum()), count
 
     def familiarity(self, encoding: Encoding, features: np.ndarray) -> float:
         """1 for data like the known tasks, falling toward 0 for data unlike any."""
@@ -68,8 +87,9 @@ class Neighbours:
         """For each model, its outcomes on the tasks closest in shape on which it was run."""
         used = np.isin(encoding.names, [feature.name for feature in shape.FEATURES])
         gaps = np.nansum((self.points - encoding.standardised(features))[:, used] ** 2, axis=1)
-        by_model = zip(*(self.outcomes[i] for i in np.argsort(gaps, kind="stable")), strict=True)
-        return ["".join(letters).replace("-", "")[:STATUS_NEIGHBOURS] for letters in by_model]
+        joined = "".join(self.outcomes[i] for i in np.argsort(gaps, kind="stable"))
+        models = len(self.outcomes[0])
+        return [joined[i::models].replace("-", "")[:STATUS_NEIGHBOURS] for i in range(models)]
 
 
 def _distances(encoding: Encoding, points: np.ndarray, point: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from featurizers import shape
 from metadb.meta_dataset import MetaDataset
-from recommender.metalearning.candidates import ridge, select_estimator
+from recommender.metalearning.candidates import MIN_FOLDS, Examples, ridge, select_estimator
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import REFERENCE
 from recommender.metalearning.regressor import ObjectiveRegressor
@@ -41,17 +41,23 @@ def fit_regressor(
     model_weights = np.exp(-WEIGHT_FALLOFF * means) if error else np.ones(len(means))
     scores, loadings = _contrasts(departures - means, model_weights)
 
+    alike = np.ones(len(targets))
+    trust = meta_dataset.weights / meta_dataset.weights.mean() if error else alike
+
     def loss(residuals: np.ndarray) -> float:
-        return _loss(residuals, model_weights)
+        return _loss(residuals, trust[:, None] * model_weights)
 
     unexplained = departures - scores @ loadings
-    level = select_estimator(terms, levels, folds, _loss, ridge_only=not error)
+    level = select_estimator(Examples(terms, levels, alike), folds, _loss, ridge_only=not error)
     broad = select_estimator(
-        terms, scores, folds, lambda left: loss(unexplained - means + left @ loadings)
+        Examples(terms, scores, trust),
+        folds,
+        lambda left: loss(unexplained - means + left @ loadings),
     )
-    fine = select_estimator(
-        terms, unexplained + broad.residuals @ loadings, folds, loss, ridge_only=True
-    )
+    # With too few families to hold any out, the residuals still contain what was fitted.
+    missed = broad.residuals if len(set(folds)) >= MIN_FOLDS else scores - broad.fit.predict(terms)
+    remainder = Examples(terms, unexplained + missed @ loadings, trust)
+    fine = select_estimator(remainder, folds, loss, ridge_only=True)
     bounds, noise = _uncertainty(terms, folds, fine.residuals + level.residuals)
     regressor = ObjectiveRegressor(
         learner=broad.name,
@@ -150,14 +156,16 @@ def _contrasts(centred: np.ndarray, model_weights: np.ndarray) -> tuple[np.ndarr
     vectors *= np.where(vectors.max(axis=0) < -vectors.min(axis=0), -1, 1)
     scores = vectors * np.sqrt(len(centred))
     terms = np.stack([scores, np.zeros_like(scores)], axis=-1)
-    return scores, ridge(terms, centred, penalty=1.0).weights[..., 0].T
+    return scores, ridge(Examples(terms, centred, np.ones(len(terms))), 1.0).weights[..., 0].T
 
 
 def _uncertainty(
     terms: np.ndarray, folds: np.ndarray, residuals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     sizes = np.log(nanmean(np.abs(residuals), axis=1) + 0.05)[:, None]
-    noise = select_estimator(terms, sizes, folds, _loss, ridge_only=True).fit
+    noise = select_estimator(
+        Examples(terms, sizes, np.ones(len(terms))), folds, _loss, ridge_only=True
+    ).fit
     scaled = residuals / np.exp(noise.predict(terms))
     # A factor of two either way, until there are enough residuals to know better.
     pooled = _shrunk_bounds(scaled.ravel(), np.log([0.5, 2.0]))

@@ -1,11 +1,12 @@
 """Learners as rows of the table `learners`: JSON documents named like `fast/mase`."""
 
 import json
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
-from functools import lru_cache
+from dataclasses import MISSING, fields, is_dataclass
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from metadb.meta_dataset import KnownModel
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import Learners
 from recommender.metalearning.neighbours import Neighbours
+from recommender.metalearning.own_runs import OwnRuns
 from recommender.metalearning.ranker import Ranker
 from recommender.metalearning.regressor import ObjectiveRegressor
 from seriesdata.errors import InputError, unknown
 from trainers.scoring.objectives import OBJECTIVES
 
-DECIMALS = 5
 # Each dataclass field is stored under its own name, or under the key given here. Users' databases
 # hold these keys, so a field that is renamed gets a line.
 STORED_KEYS: dict[type, dict[str, str]] = {
@@ -40,7 +41,8 @@ def serialize_learners(fitted: Mapping[str, Learners]) -> dict[str, Any]:
     documents = {}
     for which, learners in fitted.items():
         pool = {"models": learners.models, "runs": learners.runs, "watts": learners.watts}
-        parts = {key: getattr(learners, key) for key in ("encoding", "neighbours", "ranker")}
+        keys = ("encoding", "neighbours", "ranker", "own_runs")
+        parts = {key: getattr(learners, key) for key in keys}
         for name, part in {"pool": pool, **parts, **learners.regressors}.items():
             documents[f"{which}/{name}"] = _plain(part)
     return documents
@@ -79,9 +81,13 @@ def _parsed(texts: tuple[tuple[str, str], ...]) -> Learners:
         {name: _built(ObjectiveRegressor, documents[name]) for name in OBJECTIVES},
         _built(Neighbours, documents["neighbours"]),
         _built(Ranker, documents["ranker"]) if documents["ranker"] else None,
+        _built(OwnRuns, documents["own_runs"]) if documents.get("own_runs") else None,
     )
     learners.check()
     return learners
+
+
+_types = cache(get_type_hints)
 
 
 def _key(kind: type, field: str) -> str:
@@ -90,7 +96,9 @@ def _key(kind: type, field: str) -> str:
 
 def _plain(part: Any) -> Any:
     if isinstance(part, np.ndarray):
-        return {"shape": part.shape, "values": part.round(DECIMALS).ravel().tolist()}
+        dtype = "<i4" if part.dtype.kind in "iu" else f"<f{min(part.itemsize, 4)}"
+        packed = b64encode(part.astype(dtype).tobytes()).decode()
+        return {"shape": part.shape, "dtype": dtype, "base64": packed}
     if is_dataclass(part):
         return {_key(type(part), name): _plain(value) for name, value in vars(part).items()}
     if isinstance(part, dict):
@@ -99,20 +107,30 @@ def _plain(part: Any) -> Any:
 
 
 def _built(kind: Any, document: Mapping[str, Any]) -> Any:
-    types = get_type_hints(kind)
+    types = _types(kind)
 
     def value(name: str) -> Any:
         stored = document[_key(kind, name)]
-        if types[name] is np.ndarray:
+        if stored is not None and np.ndarray in (types[name], *get_args(types[name])):
             return _array(stored)
         if is_dataclass(types[name]):
             return _built(types[name], stored)
         return tuple(stored) if isinstance(stored, list) else stored
 
-    return kind(*(value(field.name) for field in fields(kind)))
+    # A field with a default came later than format 1.
+    stored = [
+        f.name for f in fields(kind) if f.default is MISSING or _key(kind, f.name) in document
+    ]
+    return kind(**{name: value(name) for name in stored})
 
 
 def _array(document: Mapping[str, Any]) -> np.ndarray:
-    """Whole numbers stay whole, since some are indices."""
-    array = np.asarray_chkfinite(document["values"] or np.zeros(0, int))
+    """Whole numbers stay whole, since some are indices. Formats 1 and 2 list the `values`."""
+    if "values" in document:
+        array = np.asarray_chkfinite(document["values"] or np.zeros(0, int))
+    elif document["dtype"] in ("<i4", "<f2", "<f4"):
+        array = np.frombuffer(b64decode(document["base64"], validate=True), document["dtype"])
+        array = array if array.itemsize == 2 else array.astype(array.dtype.kind + "8")
+    else:
+        raise ValueError(f"an array has the type {document['dtype']!r}")
     return array.reshape(document["shape"])

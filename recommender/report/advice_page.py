@@ -8,14 +8,12 @@ import numpy as np
 
 from recommender.advice import explanation, preferences, reasons, scales
 from recommender.advice.assessment import Assessment
-from recommender.advice.ranking import awaits_weights
-from recommender.advice.result import Advice, Explanation, Recommendation
-from recommender.advice.training_gain import WORTHWHILE_GAIN
-from recommender.metalearning.learners import REFERENCE
+from recommender.advice.ranking import LEVEL_MARGIN, awaits_weights, effort, pool_of
+from recommender.advice.result import Advice, Explanation
 from recommender.report import commands
 from recommender.report.page import PREVIEWED_SERIES, Page, about_data, drawn_series
 from seriesdata.safety import printable
-from trainers.scoring.objectives import ERRORS, OBJECTIVES
+from trainers.scoring.objectives import OBJECTIVES, indices
 from trainers.scoring.units import amount
 
 GRADES = "ABCDE"
@@ -37,12 +35,14 @@ def advice_page(advice: Advice) -> Page:
         for n, o in OBJECTIVES.items()
     ]
     more = [] if asked.features == "fast" else ["--features", asked.features]
+    more += ["--models", ",".join(asked.models)] if asked.models else []
     more += [] if db is None else ["--db", str(db)]
-    answer, lead = _headline(advice)
+    answer = advice[0]
     ungraded = scales.PERCENT_ERRORS if scales.near_zero(reading.panel) else ()
     data = {
         "objectives": objectives,
-        "models": _models(assessment, ungraded),
+        "models": _models(assessment, ungraded, pool_of(assessment.learners, asked)),
+        "margin": LEVEL_MARGIN,
         "ungraded": ungraded,
         "presets": {name: preferences.weights_of(name, None) for name in preferences.PRESETS},
         "weights": dict(advice.weights),
@@ -58,53 +58,45 @@ def advice_page(advice: Advice) -> Page:
     facts: dict[str, Any] = {"advice": advice, "objectives": objectives, "limited": limited}
     facts |= {
         "answer": answer,
-        "lead": lead,
         "strategy": asked.strategy,
         "tasks": assessment.learners.tasks,
     }
     return Page("advice", ("ranking", "advice"), about_data(reading, advice.notes) | facts, data)
 
 
-def _headline(advice: Advice) -> tuple[Recommendation, str]:
-    """The model to use, and a sentence on training that agrees with that."""
-    best, training = advice[0], advice.training
-    if training is None:
-        return best, ""
-    by_accuracy = set(advice.weights) <= set(ERRORS) and advice._preferences.strategy == "score"
-    pays = training.gain >= WORTHWHILE_GAIN
-    untrained = next((item for item in advice if item.model == REFERENCE), None)
-    if by_accuracy and not pays and untrained and best.model == training.model:
-        return untrained, f"{best.model} ranks first, but by too little. {training.summary}"
-    if best.model == (training.model if pays else REFERENCE):
-        return best, training.summary
-    return best, ""  # it compares two other models, or by another measure
-
-
-def _models(assessment: Assessment, ungraded: tuple[str, ...]) -> list[dict[str, Any]]:
-    estimates = explanation.estimates_by_model(assessment)
-    grades = {name: _grades(np.array([e[name].index for e in estimates])) for name in OBJECTIVES}
-    explanations = {name: explanation.explanations_by_model(assessment, name) for name in EXPLAINED}
+def _models(
+    assessment: Assessment, ungraded: tuple[str, ...], pool: np.ndarray
+) -> list[dict[str, Any]]:
+    """The models to choose from. Each is graded against all that the database knows."""
+    learners, expected = assessment.learners, assessment.estimates
+    letters = {name: grades(indices(name, e.value)) for name, e in expected.objectives.items()}
+    efforts = effort(learners, expected)
     return [
         {
             **{key: getattr(model, key) for key in ("name", "method", "kind", "about")},
             "install": explanation.what_to_install(model),
             "awaited": awaits_weights(model),
-            "reliability": float(assessment.estimates.reliability[i]),
+            "reliability": float(expected.reliability[i]),
+            "effort": float(efforts[i]),
             "cautions": explanation.cautions(assessment, i),
-            "factors": {name: _changes(found[i]) for name, found in explanations.items()},
+            "factors": {
+                name: _changes(explanation.explanation_of(assessment, name, i))
+                for name in EXPLAINED
+            },
             "estimates": {
                 name: asdict(e)
                 | {
-                    "grade": None if name in ungraded else grades[name][i],
+                    "grade": None if name in ungraded else letters[name][i],
                     "shown": amount(name, e.value),
                     "range": " to ".join(
                         amount(name, x).replace(" ", "\xa0") for x in (e.low, e.high)
                     ),
                 }
-                for name, e in estimates[i].items()
+                for name, e in explanation.estimates_of(assessment, i).items()
             },
         }
-        for i, model in enumerate(assessment.learners.models)
+        for i, model in enumerate(learners.models)
+        if pool[i]
     ]
 
 
@@ -113,7 +105,7 @@ def _changes(explained: Explanation) -> list[tuple[str, str]]:
     return [(reasons.change(factor), phrase) for phrase, factor in felt]
 
 
-def _grades(index: np.ndarray) -> list[str]:
+def grades(index: np.ndarray) -> list[str]:
     """A letter for each fifth of the models, by the share of them that do better."""
     better = (index[:, None] < index).mean(axis=1)
     return [GRADES[int(share * len(GRADES))] for share in better]

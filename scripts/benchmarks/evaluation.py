@@ -13,9 +13,8 @@ from recommender.evaluation import tables
 def run(mirror: Path | None) -> str:
     path = Path(os.environ["WHICHCAST_DB"]) if "WHICHCAST_DB" in os.environ else None
     parts = []
-    for name, pool in tables.pools_of(path).items():
-        found = tables.evaluate(name, pool, path)
-        parts.append(f"### {name}")
+    for found in tables.evaluate(tables.evaluated_tasks(path), path):
+        parts.append(f"### {found.name}")
         parts.append(f"{found.models} models, {found.tasks} tasks, {found.families} families.")
         for one in found.tables:
             headers, *rows = one.cells()

@@ -5,7 +5,7 @@ import pytest
 
 from featurizers import SETS, profile
 from panels import MONTHLY, driven, random_walks, seasonal
-from seriesdata.panel import Panel
+from seriesdata.panel import Covariates, Panel
 
 
 def features(panel, which="fast"):
@@ -50,8 +50,8 @@ def test_units_change_no_feature_and_scale_only_rmse():
     panel = seasonal(noise=5)
     small = profile(panel, 6, (12,), "full")
     large = profile(replace(panel, values=panel.values * 1024), 6, (12,), "full")
-    assert set(SETS["full"]) <= set(small.features)
-    for name in SETS["full"]:
+    assert all(name.startswith("effects_") for name in set(SETS["full"]) - set(small.features))
+    for name in set(SETS["full"]) & set(small.features):
         assert large.features[name] == pytest.approx(small.features[name], rel=1e-3), name
     expected = {**small.anchors, "rmse": 1024 * small.anchors["rmse"]}
     assert large.anchors == pytest.approx(expected, rel=1e-3)
@@ -78,3 +78,40 @@ def test_tsfresh_tells_order_from_noise():
 def test_awkward_series_give_finite_features(series):
     found = profile(Panel.from_series(series), 6, (12,), "full")
     assert np.isfinite([*found.features.values(), *found.anchors.values()]).all()
+
+
+def test_the_landmarks_see_what_covariates_add_and_in_which_form():
+    rng = np.random.default_rng(0)
+    offer = rng.random((6, 120)) < 0.3
+    level = 50 * np.exp(rng.normal(0, 0.15, offer.shape).cumsum(axis=1))
+    known = Covariates(("offer",), offer.reshape(-1, 1).astype(float))
+
+    def seen(values):
+        return profile(Panel.from_series(values, calendar=MONTHLY, known=known), 1, ())
+
+    lifted, plain = seen(level * (1 + offer)), seen(level)
+    assert lifted.features["landmark_effects"] < 0.5
+    assert lifted.features["effects_multiply"] > 0.8
+    assert lifted.drivers["offer"] == lifted.features["covariate_share"] > 0.8
+    assert plain.features["covariate_share"] < 0.02
+    assert plain.features["landmark_effects"] == pytest.approx(1, abs=0.02)
+
+
+def test_effects_are_not_estimated_for_learners_that_do_not_read_them():
+    assert "covariate_share" not in profile(driven(), 6, (12,), read=["series"]).features
+
+
+def test_the_kinds_of_demand_are_counted():
+    steady, slow, lumpy = [20.5, 22] * 20, [0, 2] * 20, [0, 1, 0, 90] * 10
+    found = features(Panel.from_series([steady, slow, lumpy, [1, 90] * 20], calendar=MONTHLY))
+    kinds = ("intermittent", "lumpy", "erratic", "count")
+    assert [found[f"{kind}_share"] for kind in kinds] == [0.5, 0.25, 0.25, 0.25]
+
+
+def test_sharing_is_measured_on_the_same_dates():
+    rng = np.random.default_rng(0)
+    common, starts = rng.normal(size=120), np.arange(6) * 5
+    series = [common[start:][: 90 + start // 2] + rng.normal(0, 0.1) for start in starts]
+    together = features(Panel.from_series(series, starts=starts, calendar=MONTHLY))
+    assert together["shared_surprises"] > 0.8
+    assert abs(features(random_walks())["shared_surprises"]) < 0.15

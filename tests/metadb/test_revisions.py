@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import recommender
-from files import csv_of, query, run
+from files import csv_of, run
 from metadb.meta_dataset import load_meta_dataset
 from panels import seasonal
 from trainers import catalogue
@@ -39,7 +39,7 @@ def test_its_learners_advise_and_can_be_fitted_again_with_a_note(db):
     assert advice(db) == ["linear", "seasonal-naive", "naive"]
 
 
-def test_an_old_run_counts_until_one_on_its_own_task_replaces_it(db, tmp_path):
+def test_an_old_run_counts_until_one_on_its_own_dataset_replaces_it(db, tmp_path):
     other = csv_of(seasonal(2), tmp_path / "other.csv")
     run("db", "build", other, "--models", "naive", "--db", db)
     known = load_meta_dataset(db)
@@ -49,5 +49,5 @@ def test_an_old_run_counts_until_one_on_its_own_task_replaces_it(db, tmp_path):
 
     models = "naive,seasonal-naive,linear"
     run("db", "build", SALES, "--known", "offer", "--tasks", 4, "--models", models, "--db", db)
-    assert query(db, "SELECT count(*) FROM runs WHERE revision = 1") == [(0,)]
+    assert {model.revision for model in load_meta_dataset(db).models} == {2, 3}
     assert "revision" not in run("db", "fit", "--db", db).stderr

@@ -23,16 +23,16 @@ class Trial(Task):
     """A task that trains on a share of its series, and is scored on another."""
 
     trained: float = 1.0
-    scored: float = 1.0
+    tested: float = 1.0
 
     @cached_property
     def training(self) -> Panel:
-        whole = self._before(self.windows)[0]
+        whole = self._before(self.panel, self.windows)[0]
         return whole.take(_grid(len(whole), self.trained))
 
     def tests(self) -> Iterator[tuple[Panel, np.ndarray]]:
         for history, actual in super().tests():
-            chosen = _grid(len(history), self.scored)
+            chosen = _grid(len(history), self.tested)
             yield history.take(chosen), actual[chosen]
 
 

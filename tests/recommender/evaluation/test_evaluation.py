@@ -18,24 +18,33 @@ def brief_training(monkeypatch):
         monkeypatch.setattr("recommender.metalearning.ranker_fitting.STEPS", 60)
 
 
-def figures(known, tmp_path):
-    """With the tasks dealt in turn into three families."""
-    families = (np.arange(len(known.families)) % 3).astype(str)
-    pool = evaluate("", replace(known, families=families), tmp_path / "none.sqlite")
+def figures(known, tmp_path, count=3):
+    """With the tasks dealt in turn into so many families."""
+    families = (np.arange(len(known.families)) % count).astype(str)
+    pools = evaluate(replace(known, families=families), tmp_path / "none.sqlite")
     return {
         (selector, name): f
-        for t in pool.tables
+        for pool in pools
+        for t in reversed(pool.tables)
         for selector, row in t.rows.items()
         for name, f in row.items()
     }
 
 
 def test_evaluation_finds_the_gain_where_there_is_one(tmp_path):
-    found = figures(meta_dataset(tasks=240), tmp_path)
+    found = figures(meta_dataset(tasks=240), tmp_path, 4)
     assert found["whichcast", "error ÷ fixed's"].high < 0.97
     assert found["hindsight", "error ÷ best"].value == pytest.approx(1)
     assert found["random", "error ÷ best"].value > found["fixed ranking", "error ÷ best"].value
     assert found["whichcast", "3 picks"].value < found["random", "3 picks"].value
+    first = found["all tasks", "all families"]
+    assert (first.high < 0.97, first.below, first.above) == (True, 4, 0)
+    assert 0.75 < found["sql in its 80% range, all tasks", "all families"].value < 0.9
+    assert found["share of always's gain", "all families"].value > 0.9
+    assert found["CPU time, in % of its", "all families"].value < 1
+    # A backtest sees this database's luck, which no feature shows, and so does a recorded one.
+    assert found["sql ÷ its winner's", "all families"].value > 1
+    assert found["of the gaps between models", "all families"].value < 0.8
 
 
 def test_a_family_cannot_lend_its_own_results_to_its_advice(tmp_path):
@@ -43,8 +52,10 @@ def test_a_family_cannot_lend_its_own_results_to_its_advice(tmp_path):
     known = meta_dataset(tasks=3).of_tasks(np.tile(range(3), 20))
     luck = np.tile(2 - np.eye(6)[[0, 1, 2]], (20, 1))
     known = replace(known, values=known.values | dict.fromkeys(ERRORS, luck))
+    known = replace(known, own=np.ones(60, bool))
     found = figures(known, tmp_path)
     assert found["whichcast", "error ÷ best"].value == pytest.approx(2)
+    assert found["all tasks", "all families"].value == pytest.approx(1)
 
 
 def test_measures_of_an_order():

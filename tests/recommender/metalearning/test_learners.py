@@ -10,7 +10,7 @@ from sklearn.tree import DecisionTreeRegressor
 from featurizers import MetaFeatures
 from meta_datasets import KINDS, meta_dataset, profile
 from recommender.advice import ranking, reasons
-from recommender.advice.training_gain import weigh_training
+from recommender.advice.decision import weigh
 from recommender.metalearning import candidates
 from recommender.metalearning.fitting import fit_learners, with_ranker
 from recommender.metalearning.leaves import from_lightgbm, from_scikit_learn
@@ -53,8 +53,12 @@ def test_ridge_gives_scikit_learns_weights_and_shaps_values():
     rng = np.random.default_rng(0)
     x, y = rng.normal(size=(50, 4)), rng.normal(size=(50, 1))
     x -= x.mean(axis=0)
-    weights = candidates.ridge(np.stack([x, 0 * x], axis=-1), y, 3.0).weights[0, :, 0]
-    assert_allclose(weights * x, shap.LinearExplainer(Ridge(3.0).fit(x, y[:, 0]), x).shap_values(x))
+    trust = rng.uniform(0.2, 2, 50)
+    examples = candidates.Examples(np.stack([x, 0 * x], axis=-1), y, trust)
+    weights = candidates.ridge(examples, 3.0).weights[0, :, 0]
+    assert_allclose(
+        weights * x, shap.LinearExplainer(Ridge(3.0).fit(x, y[:, 0], trust), x).shap_values(x)
+    )
 
 
 def test_the_advice_follows_laws_that_are_lines_and_laws_that_are_not(learners):
@@ -98,7 +102,7 @@ def test_strange_data_leans_on_the_averages(learners):
 def test_training_is_advised_only_where_a_model_beats_pretrained(learners):
     def verdict(strength):
         estimates = learners.estimate(profile(season_strength=strength, zero_share=0.1))
-        return weigh_training(learners, estimates, EVERY)
+        return weigh(learners, estimates, EVERY)
 
     assert (verdict(0.95).model, verdict(0.95).summary[:19]) == ("cyclic", "Training should pay")
     assert verdict(0.95).gain == pytest.approx(1 - np.exp(0.4 - 0.7 * 0.95), abs=0.07)

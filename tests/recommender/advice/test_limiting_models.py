@@ -1,0 +1,75 @@
+"""`--models`: advice among the models of a fixed stack."""
+
+import pytest
+
+import recommender
+from files import csv_of, refusal, run_json
+from panels import seasonal
+from seriesdata import extras
+from trainers import catalogue
+from trainers.catalogue import plugins
+from trainers.catalogue.filters import matching
+
+
+@pytest.fixture(scope="module")
+def sales(tmp_path_factory):
+    return csv_of(seasonal(noise=5), tmp_path_factory.mktemp("data") / "sales.csv")
+
+
+def advised(sales, models):
+    return {item.model for item in recommender.recommend(sales, k=999, models=models)}
+
+
+@pytest.mark.parametrize(
+    ("word", "inside", "outside"),
+    [
+        ("theta", {"theta", "theta-dynamic"}, {"ets"}),
+        ("theta-dynamic", {"theta-dynamic"}, {"theta"}),
+        ("statistical", {"ets", "prophet"}, {"naive", "linear"}),
+        ("StatsForecast", {"ets", "croston-tsb"}, {"prophet"}),
+        ("gluonts", {"deepar-small", "tft", "dlinear"}, {"mlp", "finetuned"}),
+        ("scikit-learn", {"linear", "svr"}, {"lightgbm"}),
+        ("interpretable", {"linear-log", "ets", "naive"}, {"lightgbm", "pretrained"}),
+        ("pretrained", {"pretrained"}, {"finetuned"}),  # the model wins over the kind
+        ("foundation", {"chronos-2", "chronos-bolt-tiny"}, {"pretrained"}),
+    ],
+)
+def test_a_word_stands_for_its_models(sales, word, inside, outside):
+    found = advised(sales, word)
+    assert inside <= found
+    assert not outside & found
+
+
+def test_words_add_up_and_installed_narrows_them(sales, monkeypatch):
+    assert advised(sales, ["naive", "drift,mean"]) == {"naive", "drift", "mean"}
+    monkeypatch.setattr(extras, "installed", lambda extra: False)
+    assert advised(sales, "theta,svr,installed") == {"svr"}
+    assert all(catalogue.find(name).extra is None for name in advised(sales, "installed"))
+    assert "is installed" in refusal("recommend", sales, "--models", "theta,installed")
+
+
+def test_the_whole_answer_keeps_to_the_pool(sales):
+    found = run_json("recommend", sales, "--models", "statistical")
+    assert (found["training"], found["foundation"]) == (None, None)
+    assert "few-within-limits" not in [finding["code"] for finding in found["findings"]]
+    first, second = (item["model"] for item in found["recommendations"][:2])
+    assert found["decision"].startswith(f"Use {first}")
+    assert second in found["recommendations"][0]["reasons"][0]
+    said = refusal("recommend", sales, "--models", "mlp-small", "--max", "parameters=1")
+    assert "The closest are mlp-small (" in " ".join(said.split())
+    assert ";" not in said
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [("statistic", "Did you mean"), (",", "Give names"), ("ets,plug-in", "no runs of plug-in")],
+)
+def test_a_word_that_chooses_nothing_is_refused(sales, words, cause):
+    assert cause in " ".join(refusal("recommend", sales, "--models", words).split())
+
+
+def test_a_plug_in_keeps_a_name_that_is_also_a_groups(monkeypatch):
+    monkeypatch.setattr(plugins, "_registered", {})
+    plugins.register("statistical", catalogue.find("naive").trainer_class())
+    models = catalogue.select("ets,statistical")
+    assert matching(["statistical"], models) == [False, True]

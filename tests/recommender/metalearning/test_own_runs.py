@@ -1,0 +1,72 @@
+"""The user's own runs move the estimates for the same data, and for no other."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import recommender
+from files import csv_of, frame_of, run
+from meta_datasets import meta_dataset
+from panels import random_walks, seasonal
+from recommender.metalearning.own_runs import OwnRuns
+
+ESTIMATES = {"sql": np.ones(6)}
+
+
+def correction(windows=4, **changes):
+    """After a backtest in which the first model had half the error of the others, as expected."""
+    task = meta_dataset(tasks=1)
+    errors = np.array([[0.5, 1, 1, 1, np.nan, np.nan]])
+    task = replace(
+        task,
+        own=np.array([True]),
+        windows=np.array([windows]),
+        values=dict.fromkeys(task.values, errors),
+    )
+    features = task.profile_of(0).features
+    changed = {name: factor * features[name] for name, factor in changes.items()}
+    return OwnRuns.of(task).correction(features | changed, ESTIMATES)
+
+
+def lead(found):
+    return found.shifts["sql"][1] - found.shifts["sql"][0]
+
+
+def test_more_windows_move_the_estimates_further_but_never_past_what_was_measured():
+    leads = [lead(correction(windows)) for windows in (1, 4, 1000)]
+    assert 0 < leads[0] < leads[1] < leads[2] == pytest.approx(math.log(2), rel=0.02)
+    assert correction().measured.tolist() == [True] * 4 + [False] * 2
+
+
+def test_later_data_is_the_same_and_data_of_another_size_is_only_similar():
+    assert correction(length=1.2, value_mean=1.1).same
+    larger = correction(value_mean=1000)
+    assert not larger.same
+    assert lead(larger) == pytest.approx(lead(correction()))
+    assert larger.shifts["sql"][5] == 0 != correction().shifts["sql"][5]
+    assert correction(period_days=7) is None
+
+
+def test_the_corpus_counts_as_nobodys_own():
+    assert OwnRuns.of(meta_dataset(tasks=3)) is None
+
+
+def test_a_recorded_backtest_moves_the_next_periods_advice_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("recommender.metalearning.fitting.with_ranker", lambda fitted, _: fitted)
+    db, models = tmp_path / "mine.sqlite", "naive,seasonal-naive,drift,mean"
+    walks = [csv_of(random_walks(3, seed=seed), tmp_path / f"{seed}.csv") for seed in range(3)]
+    run("db", "build", *walks, "--models", models, "--db", db)
+    run("db", "fit", "--db", db)
+    later = seasonal(length=108, noise=3)
+    before = recommender.recommend(frame_of(later), db=db)
+    recommender.backtest(frame_of(later.split(12, 1)[0]), models=models, record=db)
+    run("db", "fit", "--db", db)
+    after = recommender.recommend(frame_of(later), db=db)
+
+    assert before[0].model != "seasonal-naive" == after[0].model
+    assert any("your own runs on this data (2 windows)" in r for r in after[0].reasons)
+    why = after[0].explanation
+    product = why.usual * math.prod(why.factors.values())
+    assert product == pytest.approx(after[0].estimates[why.objective].value)
