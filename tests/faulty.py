@@ -35,6 +35,12 @@ class Hangs(OnRealData):
         time.sleep(600)
 
 
+class HangsWhenForecasting(Naive):
+    def predict(self, panel, levels):
+        time.sleep(600 * (len(panel) > 2))  # the warm-up has two series
+        return super().predict(panel, levels)
+
+
 class Dies(OnRealData):
     def act(self):
         psutil.Process().kill()

@@ -14,6 +14,7 @@ from recommender.metalearning.learners import Learners, ModelEstimates
 from recommender.metalearning.serialization import load_learners
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
+from trainers.base.cores import limited_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,8 @@ class Assessment:
     def of(cls, reading: Reading, db: Path | None, which: str = "fast") -> "Assessment":
         learners = load_learners(db, which)
         read = learners.encoding.names
-        features = profile(reading.panel, reading.horizon, reading.seasons, which, read)
+        with limited_threads(1):
+            features = profile(reading.panel, reading.horizon, reading.seasons, which, read)
         return cls(reading, db, learners, features)
 
     def of_part(self, part: Panel, share: float) -> "Assessment":

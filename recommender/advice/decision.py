@@ -9,7 +9,6 @@ from recommender.advice.ranking import LEVEL_MARGIN, Ranking, awaits_weights, wa
 from recommender.advice.result import Training
 from recommender.advice.thin_evidence import added_spread
 from recommender.metalearning.learners import REFERENCE, Learners, ModelEstimates
-from seriesdata.reading.wording import listed
 from trainers.catalogue.foundation import WEIGHTS
 from trainers.scoring.units import amount, duration
 

@@ -3,11 +3,11 @@
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from copy import deepcopy
+from contextlib import AbstractContextManager
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 import narwhals as nw
 import pandas as pd
@@ -16,26 +16,30 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from recommender.api.arguments import model_name, optional_path, with_model_named
-from recommender.api.fitted_state import FittedState, read_as
+from recommender.api.fitted_state import FittedState, read_options
 from recommender.api.messages import library_call, library_notes
 from recommender.api.targets import Target, with_target
 from recommender.forecasting.assembling import FitResult
 from recommender.forecasting.pipeline import train
+from recommender.forecasting.progress import Progress, Reporter
 from recommender.forecasting.request import ForecastRequest, OutputColumns
 from recommender.forecasting.serialization import read_saved, write_saved
-from recommender.forecasting.table import to_table
 from recommender.forecasting.tuning import Tuning
+from recommender.partitions.dask_frames import PartitionedFrame, is_dask_frame
 from recommender.report.forecast_report import ForecastReport
 from recommender.reportable import Reportable
 from seriesdata.errors import InputError, whole_number
-from seriesdata.reading import Reading
+from seriesdata.reading import Reading, read
+from seriesdata.reading.formats.queries import fetched
+from trainers.base.cores import allowed_cores, limited_threads
 
 UNCLEAR_TARGET = (
     "y is left out, since it is not clear how it belongs to X. Give X as one table with the values "
     "to forecast in it, and name their column with value=."
 )
 REFIT = "The forecast does not follow that. Call fit again for it to act."
-Work = Callable[[Reading, ForecastRequest, OutputColumns | None, float], FitResult]
+Work = Callable[[Reading, ForecastRequest, OutputColumns | None, float, Reporter], FitResult]
+Callback = Callable[[Progress], object] | None
 
 
 @dataclass(eq=False, repr=False)
@@ -49,6 +53,7 @@ class Forecaster(BaseEstimator, Reportable):
         budget: The seconds that `fit` may take. The default is 30, or no limit with `model`.
         model: One model to use in place of an ensemble: its name, what `recommend` returned, or
             a StatsForecast model, an sktime forecaster or a scikit-learn regressor.
+        models: Choose the ensemble only among these, as for `recommend`.
         select: How to weigh the models: `advice`, `validation`, `greedy` or `tdaub`. `auto` is
             `validation` if the budget has room for it, and otherwise `advice`.
         prefer: What to weigh in choosing models, as for `recommend`.
@@ -59,7 +64,8 @@ class Forecaster(BaseEstimator, Reportable):
             neighbours.
         device: Where torch trains, such as `cuda`.
         seed: Seeds the training.
-        jobs: How many processes to train in. The default is the number of cores, at most 4.
+        jobs: How many processes to train in, and the most threads in this one. The default is the
+            cores that this process is allowed, and at most 4 processes.
         scheduler: The address of a Dask cluster to work on, in place of local processes.
         db: A meta-database to use in place of the shipped one.
         time: The time column, or its parts. This and the arguments below say how to read the
@@ -108,6 +114,7 @@ class Forecaster(BaseEstimator, Reportable):
     _: KW_ONLY
     budget: float | None = None
     model: Any = None
+    models: Any = None
     select: str = "auto"
     prefer: str | None = None
     limits: Mapping[str, float] | None = None
@@ -141,14 +148,18 @@ class Forecaster(BaseEstimator, Reportable):
     outliers: str | None = None
     calendar: str | None = None
 
-    def fit(self, X: Any, y: Any = None, *, future: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, future: Any = None, callback: Callback = None) -> Self:
         """Learn from the data, and forecast it within the same budget.
 
         Args:
-            X: A path, an open file, a pandas, polars or Arrow frame, or an array.
+            X: A file, a folder or a pattern, an open file, a pandas, polars, Arrow or Dask frame,
+                an array, or a pair of a query and a database connection.
             y: Rarely needed, since X holds the values. It may be the name of the column to
                 forecast, or a value for each row of X. Any other `y` is left out, with a warning.
             future: The known covariates' values ahead, unless X's last rows hold them.
+            callback: Called at each step, and twice a second while workers run, with an object
+                that has `message`, `elapsed` and `budget`. If it returns False, the fit ends at
+                once with the models that have finished. The logger `whichcast` gets the messages.
 
         Returns:
             The forecaster itself.
@@ -166,7 +177,7 @@ class Forecaster(BaseEstimator, Reportable):
         if target is None:
             warnings.warn(UNCLEAR_TARGET, stacklevel=2)
             target = Target(X)
-        return self._fit(target.data, future, train, target.column)
+        return self._fit(target.data, future, train, target.column, callback)
 
     def tune(
         self,
@@ -175,6 +186,7 @@ class Forecaster(BaseEstimator, Reportable):
         future: Any = None,
         fidelity: str = "samples",
         study: str | PathLike[str] | None = None,
+        callback: Callback = None,
     ) -> Self:
         """As `fit`, after a search for networks. The budget defaults to 600 seconds.
 
@@ -184,6 +196,7 @@ class Forecaster(BaseEstimator, Reportable):
             fidelity: What a cheap first trial gets less of: `samples`, `epochs`, `series` or
                 `resolution`.
             study: A SQLite file that keeps the search, so that a later call goes on from it.
+            callback: As for `fit`.
 
         Returns:
             The forecaster itself.
@@ -197,7 +210,7 @@ class Forecaster(BaseEstimator, Reportable):
             Traceback (most recent call last):
             seriesdata.errors.InputError: 5 s is too little to search in. Give a budget= of 20 ...
         """
-        return self._fit(X, future, Tuning(fidelity, optional_path(study)))
+        return self._fit(X, future, Tuning(fidelity, optional_path(study)), None, callback)
 
     def predict(
         self, X: Any = None, *, future: Any = None, total_by: Any = None, cumulative: bool = False
@@ -218,7 +231,8 @@ class Forecaster(BaseEstimator, Reportable):
         Returns:
             The same kind of frame as the data: a row for each series and step, with the ids, the
             time, `forecast` and a column for each quantile. With `total_by`, a first column `level`
-            says what each row is, the ids summed over are empty, and `forecast` is the mean.
+            says what each row is, the ids summed over are empty, and `forecast` is the mean. A Dask
+            frame's forecast is computed only when you ask for it.
 
         Raises:
             InputError: If the data is not like what it was fitted on, or lacks values ahead for a
@@ -231,6 +245,39 @@ class Forecaster(BaseEstimator, Reportable):
             [59.0, 59.0]
         """
         return self._predict(X, future, total_by, cumulative)
+
+    @library_call()
+    def update(self, rows: Any, *, future: Any = None) -> Any:
+        """Add the newest values, or corrections, to its history, and forecast with no training.
+
+        Later calls start from that history. If the errors of its latest forecasts have left the
+        range of a backtest, `notes_` has a note with the code `errors-drifted`: fit again.
+
+        Args:
+            rows: In the columns of the data that it was fitted on. A row replaces any of the same
+                series and time. With `aggregate`, rows are only added.
+            future: The known covariates' values ahead, unless the last rows hold them.
+
+        Returns:
+            What `predict` would give for the whole history.
+
+        Raises:
+            InputError: If the rows do not fit the history, or it was saved without one. The
+                forecaster is then as it was.
+            NotFittedError: Before `fit` or `load`.
+
+        Examples:
+            >>> sales = pd.DataFrame({"year": range(2001, 2021), "sold": range(20)})
+            >>> forecaster = whichcast.Forecaster(1, model="naive").fit(sales)
+            >>> latest = pd.DataFrame({"year": [2021], "sold": [50]})
+            >>> forecaster.update(latest)[["year", "forecast"]]
+               year  forecast
+            0  2022      50.0
+        """
+        with self._threads():
+            state = self._fitted().updated(self.get_params(deep=False), rows, fetched(future))
+        assert state.forecast is not None
+        return _as(self._take(state)._state.backend, state.forecast.copy())
 
     def sample(
         self,
@@ -331,11 +378,12 @@ class Forecaster(BaseEstimator, Reportable):
         return forecast_figure(report, series)
 
     @library_call()
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write one file with every weight, and the forecast that `fit` made.
+    def save(self, path: str | PathLike[str] | BinaryIO, *, history: bool = True) -> None:
+        """Write one file with every weight, its latest forecast, and the history for `update`.
 
         Args:
-            path: The file to write. It is replaced whole or not at all.
+            path: The file to write, which is replaced whole or not at all, or an open binary file.
+            history: False leaves your data out of the file. It can then forecast, but not `update`.
 
         Raises:
             InputError: If the file cannot be written, or only a pickle could hold the model.
@@ -344,15 +392,16 @@ class Forecaster(BaseEstimator, Reportable):
         Examples:
             >>> whichcast.Forecaster(2, model="naive").fit(np.arange(48.0)).save("naive.wcast")
         """
-        write_saved(self._fitted().to_saved(self.get_params(deep=False)), Path(path))
+        saved = self._fitted().to_saved(self.get_params(deep=False), history)
+        write_saved(saved, _file(path, "write"))
 
     @classmethod
     @library_call()
-    def load(cls, path: str | PathLike[str]) -> Self:
+    def load(cls, path: str | PathLike[str] | BinaryIO) -> Self:
         """Open a file that `save` or `whichcast forecast --save` wrote. Nothing in it can run.
 
         Args:
-            path: The file.
+            path: The file, or an open binary file.
 
         Returns:
             A fitted forecaster.
@@ -365,37 +414,47 @@ class Forecaster(BaseEstimator, Reportable):
             >>> whichcast.Forecaster.load("naive.wcast").predict()["forecast"].tolist()
             [47.0, 47.0]
         """
-        saved = read_saved(Path(path))
+        saved = read_saved(_file(path, "read"))
         names = {field.name for field in fields(cls)}
         forecaster = cls(**{key: value for key, value in saved.settings.items() if key in names})
         options = forecaster.get_params(deep=False)
-        return forecaster._take(FittedState(saved.ensemble, options, saved.forecast, saved.notes))
+        state = FittedState(saved.ensemble, options, saved.forecast, saved.notes)
+        return forecaster._take(replace(state, saved_history=saved.history, drift=saved.drift))
 
     @library_call()
-    def _fit(self, X: Any, future: Any, work: Work, target: Any = None) -> Self:
+    def _fit(
+        self, X: Any, future: Any, work: Work, target: Any = None, callback: Callback = None
+    ) -> Self:
         started = time.monotonic()
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback is {callback!r}. Give a function of one argument.")
         options = with_model_named(self.get_params(deep=False))
-        given = {field.name: options[field.name] for field in fields(ForecastRequest)}
+        given = {f.name: options[f.name] for f in fields(ForecastRequest) if f.name in options}
         given["db"] = optional_path(self.db)
         given["model"] = None if self.model is None else model_name(self.model)
         request, output = ForecastRequest(**given), OutputColumns.of(self.quantiles, self.point)
-        reading = read_as(X, options, target, future, self.horizon)
-        waiting = reading.panel.known is not None and reading.panel.future is None
-        if not waiting:
-            reading.require_future()
-        outcome = work(reading, request, None if waiting else output, started)
-        frame, page, notes = None, None, library_notes((*reading.notes, *outcome.notes))
-        if outcome.forecast:
-            table = to_table(outcome.ensemble, outcome.forecast, reading, output)
-            frame, outcome = table.frame, replace(outcome, forecast=table.forecast)
-            notes += library_notes(table.notes)
-            page = ForecastReport(reading, outcome, output, notes)
-        # Other values ahead are read together with the history, so that their labels agree.
-        source = deepcopy(X) if reading.panel.known and not hasattr(X, "read") else None
-        state = FittedState(
-            outcome.ensemble, options, frame, notes, reading, source, target, _backend_of(X), page
+        report, how = (
+            Reporter(callback=callback),
+            read_options(options, target, future, self.horizon),
         )
-        return self._take(state)
+        with self._threads():
+            if is_dask_frame(X):
+                frame = PartitionedFrame.of(X, how, self.seed, self.scheduler)
+                request = replace(request, whole_series=frame.series)
+                outcome = work(frame.sample, request, None, time.monotonic(), report)
+                notes = (*frame.sample.notes, *outcome.notes)
+                state = FittedState(outcome.ensemble, options, None, notes, partitioned=frame)
+                return self._take(replace(state, target=target))
+            reading = read(X, how, keep_rows=True)
+            waiting = reading.panel.known is not None and reading.panel.future is None
+            if not waiting:
+                reading.require_future()
+            outcome = work(reading, request, None if waiting else output, started, report)
+            state = FittedState.of(outcome, reading, options, output)
+        return self._take(replace(state, target=target, backend=_backend_of(X)))
+
+    def _threads(self) -> AbstractContextManager[None]:
+        return limited_threads(whole_number("jobs", self.jobs) if self.jobs else allowed_cores())
 
     def _predict(
         self,
@@ -410,7 +469,7 @@ class Forecaster(BaseEstimator, Reportable):
         options = self.get_params(deep=False)
         if ignored := state.ignored_changes(options, new_data=X is not None):
             warnings.warn(f"{', '.join(ignored)} changed after fit. {REFIT}", stacklevel=3)
-        with library_call():
+        with library_call(), self._threads():
             asked = OutputColumns(explain=explain).with_sums(total_by, cumulative, **paths)
             frame, notes = state.predict(options, X, future, asked)
         self.notes_ = library_notes(notes)
@@ -438,6 +497,16 @@ class Forecaster(BaseEstimator, Reportable):
                 "This Forecaster is not fitted. Call fit or Forecaster.load first."
             )
         return self._state
+
+
+def _file(given: Any, method: str) -> Path | BinaryIO:
+    if isinstance(given, str | PathLike):
+        return Path(given)
+    if not callable(getattr(given, method, None)):
+        raise InputError(
+            f"A {type(given).__name__} is no file. Give a path, or an open binary file."
+        )
+    return given
 
 
 def _backend_of(data: Any) -> str | None:

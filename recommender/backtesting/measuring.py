@@ -13,6 +13,7 @@ from recommender.backtesting.auto import AUTO, measure_auto
 from recommender.backtesting.planning import BacktestPlan
 from recommender.backtesting.predictions import median, on_disk
 from recommender.backtesting.request import BacktestRequest
+from recommender.forecasting.progress import LOGGER
 from trainers import catalogue
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.catalogue import Model
@@ -42,6 +43,7 @@ def measure_models(
     pending: dict[str, dict[Task, Run]] = {model.name: {} for model in plan.models}
     done = {}
     for task, run in _runs(plan, request):
+        LOGGER.info("Measured %s: %s", run.model.name, run.reason or run.status)
         report(run)
         name, held = run.model.name, plan.held[task]
         if held.unmatched and run.status == "ok":

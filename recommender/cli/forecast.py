@@ -1,5 +1,6 @@
 """`whichcast forecast`."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from seriesdata.errors import InputError
 
 if TYPE_CHECKING:
     from recommender.forecasting.ensemble import Ensemble
+    from recommender.partitions.files import PartitionedPanel
     from seriesdata.reading import Reading
 
 
@@ -37,7 +39,7 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
 
 
 @click.command("forecast")
-@inputs.reads_file
+@inputs.reads_file_or_partitions
 @options.budget("30, or no limit with --model")
 @click.option("--model", help="Use this one model or method, in place of an ensemble.")
 @click.option(
@@ -48,6 +50,7 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
     help="How to weigh the models: as advised, or by trying them on the data's end. auto is "
     "validation if the budget has room for it, and otherwise advice.",
 )
+@options.models
 @options.prefer
 @options.limits
 @click.option(
@@ -65,32 +68,54 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
 @options.seed
 @writes_forecast
 def command(
-    reading: "Reading", destination: ForecastOutput, load: "Ensemble | None", **asked: Any
+    reading: "Reading",
+    partitions: "PartitionedPanel | None",
+    destination: ForecastOutput,
+    load: "Ensemble | None",
+    **asked: Any,
 ) -> None:
     """Train the best models for FILE within a budget, and write their forecast."""
+    from recommender.cli.partitioned import write_partitioned
     from recommender.forecasting.assembling import FitResult
     from recommender.forecasting.pipeline import train
+    from recommender.forecasting.progress import Reporter
+    from recommender.forecasting.reusing import reuse
     from recommender.forecasting.sums import check_sums
+    from trainers.base.cores import allowed_cores, limited_threads
 
+    context, columns = click.get_current_context(), destination.columns
+    context.with_resource(limited_threads(asked["jobs"] or allowed_cores()))
+    started = time.monotonic() if partitions else context.obj
     if load:
         load = replace(load, setup=replace(load.setup, device=asked["device"]))
         _refuse_training_options(load, reading, asked)
-        check_sums(reading, destination.columns)
-        outcome = FitResult(load, load.predict(reading, destination.columns), ())
+        check_sums(reading, columns)
+        destination, outcome = replace(destination, loaded=load), FitResult(load, None, ())
+        if not partitions:
+            outcome = reuse(
+                load, reading, ForecastRequest(**asked), columns, started, Reporter(say)
+            )
+        elif asked["budget"]:
+            raise InputError("No budget bounds a forecast in partitions. Leave out --budget.")
     else:
         request = ForecastRequest(**asked)
         reading.require_future()
         download_typed(request.model)
-        outcome = train(reading, request, destination.columns, click.get_current_context().obj, say)
-    destination.write(reading, outcome, asked)
+        if partitions:
+            request = replace(request, whole_series=partitions.census.series)
+        outcome = train(reading, request, None if partitions else columns, started, Reporter(say))
+    if partitions:
+        write_partitioned(partitions, outcome, destination, asked)
+    else:
+        destination.write(reading, outcome, asked)
 
 
 def _refuse_training_options(loaded: "Ensemble", reading: "Reading", asked: dict[str, Any]) -> None:
-    chooses = any(asked[name] for name in ("model", "prefer", "limits", "lookback", "db"))
+    chooses = any(asked[name] for name in ("model", "models", "prefer", "limits", "lookback", "db"))
     if chooses or asked["select"] != "auto":
         raise InputError(
-            "--load trains nothing, so --model, --prefer, --max, --select, --lookback and --db "
-            "cannot act. Leave out either."
+            "--load trains nothing, so --model, --models, --prefer, --max, --select, --lookback "
+            "and --db cannot act. Leave out either."
         )
     if not loaded.reaches(reading.horizon):
         raise InputError(

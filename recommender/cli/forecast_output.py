@@ -21,13 +21,14 @@ from recommender.cli.output import (
     write_report,
 )
 from seriesdata.errors import InputError
-from seriesdata.notes import notes_document
+from seriesdata.notes import Note, notes_document
 from seriesdata.safety import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from recommender.forecasting.assembling import FitResult
+    from recommender.forecasting.ensemble import Ensemble
     from recommender.forecasting.request import OutputColumns
     from seriesdata.reading import Reading
 
@@ -67,8 +68,10 @@ OPTIONS = (
     click.option(
         "-o",
         "--output",
-        type=options.FILE,
-        help="Write to this .csv, .tsv, .parquet, .json or .xlsx file.",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Write to this .csv, .tsv, .parquet, .json or .xlsx file. `forecast` can also write "
+        "Parquet input's forecast to a folder.",
     ),
     click.option(
         "--save",
@@ -95,30 +98,20 @@ class ForecastOutput:
     save: Path | None
     report: Path | None
     form: str | None
+    loaded: "Ensemble | None" = None  # what to save, even if some of its members ran out of time
 
     def write(self, reading: "Reading", outcome: "FitResult", asked: Mapping[str, Any]) -> None:
         from recommender.forecasting.table import narrowed, to_table
-        from seriesdata.reading.wording import counted
         from seriesdata.writing import check_target, write_table
 
         assert outcome.forecast is not None
         table = to_table(outcome.ensemble, outcome.forecast, reading, self.columns)
-        frame, more = table.frame, table.notes
-        notes, weights = (*reading.notes, *outcome.notes, *more), outcome.ensemble.weights
+        frame, notes = table.frame, (*reading.notes, *outcome.notes, *table.notes)
         if self.save:
-            from recommender.forecasting.serialization import SavedForecaster, write_saved
-
-            given = {name: value for name, value in vars(reading.options).items() if value != ()}
-            settings = {
-                **given,
-                **asked,
-                "quantiles": self.columns.levels,
-                "point": self.columns.point,
-            }
             alone = narrowed(outcome.forecast, self.columns)  # as `predict` gives it
             plain = to_table(outcome.ensemble, alone, reading, self.columns.plain)
             kept = (*reading.notes, *outcome.notes, *plain.notes)
-            write_saved(SavedForecaster(outcome.ensemble, settings, plain.frame, kept), self.save)
+            self.save_forecaster(reading, outcome.ensemble, asked, plain.frame, kept)
         outcome = replace(outcome, forecast=table.forecast)
         workbook = self.output if self.output and check_target(self.output) == "xlsx" else None
         if self.output and not workbook:
@@ -132,25 +125,61 @@ class ForecastOutput:
                 write_workbook(report, frame, self.columns, workbook)
             if self.report:
                 write_report(report, self.report)
+        self.tell(reading.summary(), outcome, notes, asked, len(frame) if self.output else frame)
+
+    def save_forecaster(
+        self,
+        reading: "Reading",
+        ensemble: "Ensemble",
+        asked: Mapping[str, Any],
+        frame: "pd.DataFrame | None",
+        notes: tuple[Note, ...],
+    ) -> None:
+        from recommender.forecasting.serialization import SavedForecaster, write_saved
+
+        if self.save:
+            given = {name: value for name, value in vars(reading.options).items() if value != ()}
+            output = {"quantiles": self.columns.levels, "point": self.columns.point}
+            saved = SavedForecaster(
+                self.loaded or ensemble, {**given, **asked, **output}, frame, notes
+            )
+            write_saved(saved, self.save)
+
+    def tell(
+        self,
+        dataset: Mapping[str, Any],
+        outcome: "FitResult",
+        notes: tuple[Note, ...],
+        asked: Mapping[str, Any],
+        forecast: "pd.DataFrame | int",
+    ) -> None:
+        """What goes to the terminal. `forecast` is the table, or the rows that were written."""
+        from seriesdata.reading.wording import counted
+
+        weights = outcome.ensemble.weights
         if self.form == "json":
             members = [{"model": name, "weight": weight} for name, weight in weights.items()]
-            document = {"dataset": reading.summary(), **notes_document(notes), "members": members}
+            document = {"dataset": dict(dataset), **notes_document(notes), "members": members}
             document |= {"effects": [asdict(effect) for effect in outcome.ensemble.effects]}
             document |= {"search": outcome.search} if outcome.search else {}
-            print_json(document if self.output else document | {"forecasts": _records(frame)})
+            print_json(
+                document
+                if isinstance(forecast, int)
+                else document | {"forecasts": _records(forecast)}
+            )
             return
         print_notes(notes)
         for effect in outcome.ensemble.effects:
             say(f"Effect of {effect.text}")
         if list(weights) != [asked.get("model")]:
             say(f"Forecast by {', '.join(f'{name} {w:.0%}' for name, w in weights.items())}.")
-        if self.output:
-            say(f"Wrote {counted(len(frame), 'row')} to {self.output}.")
+        if isinstance(forecast, int):
+            say(f"Wrote {counted(forecast, 'row')} to {self.output}.")
         elif self.form == "table" or (self.form is None and console().is_terminal):
             levels = ["forecast"] if self.columns.samples else map(str, self.columns.levels)
-            _show(frame, list(levels))
+            _show(forecast, list(levels))
         else:
-            print_csv(frame)
+            print_csv(forecast)
 
 
 def writes_forecast(command: Callable[..., None]) -> Callable[..., None]:
@@ -173,7 +202,7 @@ def writes_forecast(command: Callable[..., None]) -> Callable[..., None]:
         from recommender.forecasting.request import OutputColumns
         from seriesdata.writing import check_target
 
-        if output:
+        if output and not others.get("partitions"):
             check_target(output)
         if samples is not None and (_typed("quantiles") or _typed("point")):
             raise InputError(

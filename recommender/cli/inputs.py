@@ -87,6 +87,26 @@ def reads_file(command: Command) -> Command:
     return click.argument("file")(_with_options(with_reading))
 
 
+def reads_file_or_partitions(command: Command) -> Command:
+    """As `reads_file`, and also passes `partitions`. With those, `reading` is of their sample."""
+
+    @wraps(command)
+    def with_reading(file: str, **given: Any) -> Any:
+        from recommender.cli.partitioned import partitioned
+        from seriesdata.reading import ReadOptions
+
+        options = ReadOptions(**{name: given[name] for name in NAMES})
+        partitions = partitioned(file, options, given)
+        if partitions is None:
+            [reading] = _read([file], given)
+            return command(reading=reading, partitions=None, **given)
+        print_doubts(partitions.sample, named=False)
+        others = {name: value for name, value in given.items() if name not in NAMES}
+        return command(reading=partitions.sample, partitions=partitions, **others)
+
+    return click.argument("file")(_with_options(with_reading))
+
+
 def reads_files(command: Command) -> Command:
     """The same for any number of FILES, passed as `readings`."""
 

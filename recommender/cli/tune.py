@@ -44,13 +44,14 @@ def command(
     reading: "Reading", destination: ForecastOutput, fidelity: str, study: Path | None, **asked: Any
 ) -> None:
     """Search for networks that suit FILE, and forecast with the best ensemble."""
+    from recommender.forecasting.progress import Reporter
     from recommender.forecasting.tuning import Tuning
     from seriesdata.reading.wording import counted
 
     reading.require_future()
     started = click.get_current_context().obj
     outcome = Tuning(fidelity, study)(
-        reading, ForecastRequest(**asked), destination.columns, started, say
+        reading, ForecastRequest(**asked), destination.columns, started, Reporter(say)
     )
     assert outcome.search is not None
     trials, importance = outcome.search["trials"], outcome.search["importance"]

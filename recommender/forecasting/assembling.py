@@ -59,7 +59,12 @@ def _surviving(fitted: FittedMembers, strict: bool) -> tuple[dict[str, float], l
         if name in finished:
             continue
         if name not in runs:
-            notes.append(left_out(name, "it did not finish within the budget"))
+            why = (
+                "the fit was cancelled"
+                if fitted.cancelled
+                else "it did not finish within the budget"
+            )
+            notes.append(left_out(name, why))
         elif name in ended:
             share = runs[name].fallback_share
             notes.append(left_out(name, f"{share:.0%} of its forecasts fell back to naive"))
@@ -73,6 +78,6 @@ def _surviving(fitted: FittedMembers, strict: bool) -> tuple[dict[str, float], l
     if not finished:
         raise InputError(f"No model could forecast this data: {next(iter(runs.values())).reason}")
     text = f"The forecast is {finished[0]}'s."
-    if not set(wanted) <= set(runs):
+    if not (fitted.cancelled or set(wanted) <= set(runs)):
         text += " A larger --budget may do better."
     return {finished[0]: 1.0}, [*notes, Note("fallback-model", text)]

@@ -1,7 +1,7 @@
 """Weights for an ensemble's members, and their forecasts made into one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,10 @@ class EnsembleForecast(Forecast):
     """A combined forecast, with the weight and `driven` of each member that drivers act on."""
 
     driven: tuple[tuple[float, PointForecasts], ...] = ()
+
+    def up_to(self, horizon: int) -> "EnsembleForecast":
+        """`driven` stays whole, since the effects are split over the horizon that was trained."""
+        return replace(self, quantiles=self.quantiles[:, :horizon], mean=self.mean[:, :horizon])
 
 
 def weights_from(errors: np.ndarray) -> np.ndarray:

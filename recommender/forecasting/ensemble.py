@@ -56,8 +56,8 @@ class Ensemble:
         )
         return horizon <= self.setup.horizon or all(untrained)
 
-    def predict(self, reading: Reading, output: OutputColumns) -> EnsembleForecast:
-        """From any history, over a horizon that it `reaches`. No member trains again."""
+    def check(self, reading: Reading) -> None:
+        """Refuse data that it cannot forecast."""
         if _period(reading.panel.calendar.freq) != _period(self.freq):
             raise InputError(
                 f"This forecaster was fitted at the frequency {self.freq}, and the data has "
@@ -65,15 +65,24 @@ class Ensemble:
             )
         if any("known" in member.model.covariates for member in self.members):
             reading.require_future()
+
+    def predict(self, reading: Reading, output: OutputColumns) -> EnsembleForecast:
+        """From any history, over a horizon that it `reaches`. No member trains again."""
+        self.check(reading)
         panel, setup = self.as_trained(reading)
-        prepared = self.preprocessor.prepare(panel, setup) if self.preprocessor else None
-        forecasts = []
-        for member in self.members:
-            fitted = FittedModel.restored(member.model, setup, member.state, self.preprocessor)
-            forecasts.append(fitted.predict(panel, np.array(output.needed), prepared))
-        whole = combine(forecasts, [member.weight for member in self.members])
-        steps = slice(reading.horizon)
-        return replace(whole, quantiles=whole.quantiles[:, steps], mean=whole.mean[:, steps])
+        return self.forecast(panel, setup, np.array(output.needed)).up_to(reading.horizon)
+
+    def forecast(self, panel: Panel, setup: Setup, levels: np.ndarray) -> EnsembleForecast:
+        """Of a panel that has the training's covariates, if any."""
+        needed = any(member.model.preprocessed for member in self.members)
+        prepared = self.preprocessor.prepare(panel, setup) if self.preprocessor and needed else None
+        forecasts = [
+            FittedModel.restored(m.model, setup, m.state, self.preprocessor).predict(
+                panel, levels, prepared
+            )
+            for m in self.members
+        ]
+        return combine(forecasts, [member.weight for member in self.members])
 
     def parts(
         self, forecast: EnsembleForecast, reading: Reading, point: str, final: np.ndarray

@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from recommender.forecasting.combining import expected_weights
 from recommender.forecasting.planning import ForecastPlan
+from recommender.forecasting.progress import Reporter
 from recommender.forecasting.selection import Selector, validation_task
 from seriesdata.notes import Note
 from trainers.execution.candidates import Candidate, wall_seconds
@@ -26,29 +26,33 @@ class FittedMembers:
     weights: Mapping[str, float]
     runs: Mapping[str, Run]
     notes: tuple[Note, ...] = ()
+    cancelled: bool = False
 
 
-def fit_members(plan: ForecastPlan, report: Callable[[str], None]) -> FittedMembers:
-    if not all(member.instant for member in plan.members):
-        report(plan.announcement())
-    runs = {m.name: fit_in_process(m, plan.work, plan.setup) for m in _in_process(plan)}
+def fit_members(plan: ForecastPlan, report: Reporter) -> FittedMembers:
+    report.budget = plan.budget
+    report(plan.announcement(), shown=not all(member.instant for member in plan.members))
+    runs = {m.name: fit_in_process(m, plan.work, plan.setup) for m in _in_process(plan, report)}
     remaining = [member for member in plan.members if member.name not in runs]
     if not remaining:
-        return FittedMembers(expected_weights(plan.members), runs)
-    with closing(open_pool(plan.request.processes, plan.request.scheduler)) as pool:
+        return FittedMembers(plan.weights, runs)
+    request = plan.request
+    with closing(
+        open_pool(request.processes, request.scheduler, False, report.interrupted)
+    ) as pool:
         executor = Executor(pool)
         weights, notes = _weigh(plan, executor)
         wanted = [member for member in remaining if weights.get(member.name)]
         for run in executor.fit_predict(wanted, plan.work, plan.setup, plan.until):
             runs[run.model.name] = run
             report(f"{run.model.name}: {_ending(run)}")
-    return FittedMembers(weights, runs, tuple(notes))
+    return FittedMembers(weights, runs, tuple(notes), report.cancelled)
 
 
-def _in_process(plan: ForecastPlan) -> list[Candidate]:
+def _in_process(plan: ForecastPlan, report: Reporter) -> list[Candidate]:
     """What is fitted here and first: it needs no worker, or there is no deadline to enforce."""
     instant = [member for member in plan.members if member.instant]
-    if plan.budget < math.inf:
+    if plan.budget < math.inf or report.callback:
         return instant or [plan.fallback]
     if plan.request.jobs or plan.request.scheduler:
         return instant
@@ -57,7 +61,7 @@ def _in_process(plan: ForecastPlan) -> list[Candidate]:
 
 def _weigh(plan: ForecastPlan, executor: Executor) -> tuple[dict[str, float], list[Note]]:
     """By trying the members where that is planned and can be done, and otherwise as advised."""
-    advised, request = expected_weights(plan.members), plan.request
+    advised, request = dict(plan.weights), plan.request
     if not plan.validates:
         return advised, []
     task = validation_task(plan.work.panel, plan.setup)

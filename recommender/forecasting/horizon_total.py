@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from recommender.forecasting.ensemble import Ensemble
-from recommender.forecasting.past_errors import forecast_by, past_errors, quick_members
+from recommender.forecasting.past_errors import past_errors, quick_members
 from recommender.forecasting.request import OutputColumns
 from recommender.sums.bottom_up import bottom_up
 from recommender.sums.errors import BacktestErrors
@@ -43,7 +43,7 @@ def horizon_total(
         series = Marginals(levels, forecast.quantiles, forecast.mean, *bounds(panel))
     else:  # the forecast does not show both sides of its spread
         quick = replace(ensemble, members=quick_members(ensemble, panel))
-        other, steps = forecast_by(quick, panel, setup, DECILES), slice(reading.horizon)
+        other, steps = quick.forecast(panel, setup, DECILES), slice(reading.horizon)
         series = Marginals(DECILES, other.quantiles[:, steps], other.mean[:, steps], *bounds(panel))
         series = series.moved_to(forecast.mean)
     errors = past_errors(ensemble, panel, reading.horizon)

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from recommender.forecasting.combining import combine
 from recommender.forecasting.ensemble import Ensemble, Member
 from recommender.sums.errors import BacktestErrors
 from recommender.sums.marginals import Marginals
 from seriesdata.panel import Panel
 from trainers import catalogue
-from trainers.base.interface import DECILES, Forecast, Setup
+from trainers.base.interface import DECILES
 from trainers.execution.candidates import Candidate
 from trainers.fitting.fitted import FittedModel
 from trainers.scoring.task import MIN_HISTORY
@@ -32,18 +31,6 @@ def quick_members(ensemble: Ensemble, panel: Panel) -> tuple[Member, ...]:
     return (Member(replace(model, preprocessed=ensemble.preprocessor is not None), 1.0, state),)
 
 
-def forecast_by(ensemble: Ensemble, panel: Panel, setup: Setup, levels: np.ndarray) -> Forecast:
-    """Of a panel that has the training's covariates, if any."""
-    preprocessor = ensemble.preprocessor
-    needed = any(member.model.preprocessed for member in ensemble.members)
-    prepared = preprocessor.prepare(panel, setup) if preprocessor and needed else None
-    forecasts = [
-        FittedModel.restored(m.model, setup, m.state, preprocessor).predict(panel, levels, prepared)
-        for m in ensemble.members
-    ]
-    return combine(forecasts, [member.weight for member in ensemble.members])
-
-
 def past_errors(ensemble: Ensemble, panel: Panel, horizon: int) -> BacktestErrors | None:
     """From origins in the later two thirds of the history. None if that is too short."""
     setup = replace(ensemble.setup, horizon=horizon)
@@ -61,7 +48,7 @@ def past_errors(ensemble: Ensemble, panel: Panel, horizon: int) -> BacktestError
     if not begun.any():
         return None
     quick = replace(ensemble, members=quick_members(ensemble, panel))
-    forecast = forecast_by(quick, history.take(begun), setup, DECILES)
+    forecast = quick.forecast(history.take(begun), setup, DECILES)
     unbounded = np.full(begun.sum(), np.inf)
     marginals = Marginals(DECILES, forecast.quantiles, forecast.mean, -unbounded, unbounded)
     found = np.full((3, *actual.shape), np.nan)

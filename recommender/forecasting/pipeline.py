@@ -1,10 +1,9 @@
 """Forecasting within a budget."""
 
-from collections.abc import Callable
-
 from recommender.forecasting.assembling import FitResult, build_ensemble
 from recommender.forecasting.fitting import fit_members
 from recommender.forecasting.planning import plan_forecast
+from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import ForecastRequest, OutputColumns
 from seriesdata.reading import Reading
 
@@ -14,12 +13,12 @@ def train(
     request: ForecastRequest,
     output: OutputColumns | None,
     started: float,
-    report: Callable[[str], None] = lambda line: None,
+    report: Reporter | None = None,
 ) -> FitResult:
     """Plan, fit, and combine. The budget runs from `started`, on `time.monotonic()`'s clock.
 
     With no `output`, the members are trained but do not forecast.
     """
     plan = plan_forecast(reading, request, output, started)
-    fitted = fit_members(plan, report)
+    fitted = fit_members(plan, report or Reporter())
     return build_ensemble(plan, fitted)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +27,7 @@ from trainers.scoring.units import duration
 # AutoAI-TS's zero model answers before any training. The second is for when even it is too slow.
 ZERO_MODEL, QUICKEST_MODEL = "pretrained", "seasonal-naive"
 NEGLIGIBLE_SECONDS = 0.5
+SLACK_SECONDS = 0.1
 SECONDS_PER_CELL = 1.2e-6  # to combine a forecast and write it as text
 # How many trainings of each model a way to select takes, with the final one.
 ROUNDS = {"advice": 1, "validation": 2, "greedy": 2, "tdaub": 4}
@@ -40,6 +41,7 @@ class ForecastPlan:
     work: FitRequest
     setup: Setup
     members: Sequence[Candidate]
+    weights: Mapping[str, float]  # by name, unless a backtest changes them
     fallback: Candidate  # forecasts if no member finishes
     budget: float  # seconds, or infinity
     until: float  # when training must end, on the clock of `time.monotonic()`
@@ -52,6 +54,8 @@ class ForecastPlan:
 
     def announcement(self) -> str:
         names = ", ".join(member.name for member in self.members)
+        if self.work.states:
+            return f"Forecasting with {names}."
         if not all(member.estimates for member in self.members):
             return f"Training {names}, whose time the database does not know."
         expected = duration(wall_seconds(self.members, self.request.processes))
@@ -77,27 +81,40 @@ def plan_forecast(
     setup = Setup(reading.horizon, reading.seasons, request.seed, request.lookback, request.device)
     levels = None if output is None else np.array(output.needed)
     budget = request.budget or (math.inf if request.model else DEFAULT_BUDGET)
-    until = started + budget - _finishing_seconds(reading, output)
+    until = deadline(reading, output, started, budget)
     if request.model:
         named = _named(request.model, reading, request)
         fallback = Candidate(catalogue.find(ZERO_MODEL), {})
         may_fall_back = budget < math.inf and not named.instant
         needed = named.model.preprocessed or may_fall_back
         work = FitRequest(panel, levels, Preprocessor.fit(panel, setup) if needed else None)
-        return ForecastPlan(request, work, setup, [named], fallback, budget, until)
-    preferences = Preferences.of(prefer=request.prefer, limits=request.limits)
+        return ForecastPlan(
+            request, work, setup, [named], {named.name: 1.0}, fallback, budget, until
+        )
+    preferences = Preferences.of(
+        prefer=request.prefer, limits=request.limits, models=request.models
+    )
     advice = advise(reading, preferences, request.db)
     work = FitRequest(panel, levels, Preprocessor.fit(panel, setup))
     seconds = min(until - time.monotonic(), share * budget)
     candidates = list(map(_as_member, members.candidates_of(advice)))
     fallback = _as_member(_fallback(candidates, seconds))
     chosen = _members(candidates, preferences, request, seconds) or [fallback]
-    return ForecastPlan(request, work, setup, chosen, fallback, budget, until, _missing(advice))
+    weights = expected_weights(chosen)
+    return ForecastPlan(
+        request, work, setup, chosen, weights, fallback, budget, until, _missing(advice)
+    )
 
 
-def _finishing_seconds(reading: Reading, output: OutputColumns | None) -> float:
-    cells = len(reading.panel) * reading.horizon * (len(output.needed) + 1) if output else 0
-    return 0.1 + cells * SECONDS_PER_CELL + (seconds_for_sums(reading, output) if output else 0)
+def deadline(
+    reading: Reading, output: OutputColumns | None, started: float, budget: float
+) -> float:
+    """When the members must be done, so that there is time to combine and write their forecasts."""
+    if output is None:
+        return started + budget - SLACK_SECONDS
+    cells = len(reading.panel) * reading.horizon * (len(output.needed) + 1)
+    finishing = cells * SECONDS_PER_CELL + seconds_for_sums(reading, output)
+    return started + budget - SLACK_SECONDS - finishing
 
 
 def _named(name: str, reading: Reading, request: ForecastRequest) -> Candidate:

@@ -1,7 +1,6 @@
 """What is asked of a forecast, checked."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from seriesdata.errors import InputError, unknown, whole_number
+from trainers.base.cores import allowed_cores
 
 DEFAULT_BUDGET = 30.0
 SELECTIONS = ("auto", "advice", "validation", "greedy", "tdaub")
@@ -95,6 +95,8 @@ class ForecastRequest:
     jobs: int | None = None
     scheduler: str | None = None
     db: Path | None = None
+    models: Any = None  # words for the models to choose among
+    whole_series: int | None = None  # of the panel to forecast, if the data is only a sample of it
 
     def __post_init__(self) -> None:
         budget = self.budget
@@ -102,10 +104,10 @@ class ForecastRequest:
             raise InputError(f"The budget is {budget!r}. Give a number of seconds above zero.")
         if self.select not in SELECTIONS:
             raise unknown("way to select", self.select, SELECTIONS)
-        if self.model is not None and (self.prefer or self.limits or self.must_try):
+        if self.model is not None and (self.prefer or self.limits or self.must_try or self.models):
             raise InputError(
-                "--model names the one model to use, so --prefer, --max and --select have nothing "
-                "to choose from. Leave out either."
+                "--model names the one model to use, so --models, --prefer, --max and --select "
+                "have nothing to choose from. Leave out either."
             )
         whole_number("seed", self.seed, 0)
         if self.jobs is not None:
@@ -118,8 +120,7 @@ class ForecastRequest:
 
     @property
     def processes(self) -> int:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.jobs or min(cores or 1, MAX_DEFAULT_JOBS)
+        return self.jobs or min(allowed_cores(), MAX_DEFAULT_JOBS)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -1,22 +1,26 @@
 """A forecaster as one safetensors file: arrays, and a JSON description. Nothing in it can run."""
 
+import io
 import json
+import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from safetensors import safe_open
-from safetensors.numpy import save
+from safetensors.numpy import load, save
 
+from recommender.forecasting.drift import DriftMonitor
 from recommender.forecasting.ensemble import Ensemble, Member
 from seriesdata.errors import InputError
 from seriesdata.files import replacing
 from seriesdata.notes import Note, notes_document
+from seriesdata.reading import ReadOptions
+from seriesdata.reading.rows import History
 from trainers import catalogue
 from trainers.base.covariates import KINDS
 from trainers.base.interface import Setup
@@ -28,6 +32,7 @@ from trainers.search import space
 FORMAT = 2
 KEY = "whichcast.forecaster"
 PREPROCESSOR = "preprocessor/"
+DRIFT = "drift/"
 # A file from elsewhere must not say which cluster to call or which other file to open.
 NOT_KEPT = ("scheduler", "db", "future", "jobs", "device")
 
@@ -40,9 +45,11 @@ class SavedForecaster:
     settings: Mapping[str, Any]  # the arguments of `Forecaster`
     forecast: pd.DataFrame | None  # of the data that it was fitted on
     notes: tuple[Note, ...] = ()  # on that forecast
+    history: History | None = None  # for `update`
+    drift: DriftMonitor | None = None
 
 
-def write_saved(saved: SavedForecaster, path: Path) -> None:
+def write_saved(saved: SavedForecaster, target: Path | BinaryIO) -> None:
     ensemble, setup = saved.ensemble, saved.ensemble.setup
     arrays = {
         f"{i}/{name}": np.array(array, order="C")
@@ -56,6 +63,10 @@ def write_saved(saved: SavedForecaster, path: Path) -> None:
         }
     if saved.forecast is not None:
         arrays["forecast"] = _packed(saved.forecast)
+    if saved.history is not None:
+        arrays["history"] = _packed(saved.history.frame)
+    if saved.drift is not None:
+        arrays |= {DRIFT + name: np.array(a, order="C") for name, a in saved.drift.state().items()}
     members = [
         {
             "model": member.model.name,
@@ -78,26 +89,41 @@ def write_saved(saved: SavedForecaster, path: Path) -> None:
         "covariates": dict(ensemble.covariates),
         "settings": _portable(saved.settings),
         "findings": notes_document(saved.notes)["findings"],
+        "history": saved.history and vars(saved.history.options),
     }
     about = json.loads(json.dumps(about, default=_plain))  # as it will be read
     about["sha256"] = checksum(about, arrays)
-    with replacing(path) as draft:
-        draft.write_bytes(save(arrays, {KEY: json.dumps(about)}))
-
-
-def read_saved(path: Path) -> SavedForecaster:
-    if not path.is_file():
-        raise InputError(f"There is no saved forecaster at {path}. Make one with --save.")
+    content = save(arrays, {KEY: json.dumps(about)})
+    if isinstance(target, Path):
+        with replacing(target) as draft:
+            draft.write_bytes(content)
+        return
     try:
-        with safe_open(path, "numpy") as file:
-            about = json.loads((file.metadata() or {})[KEY])
-            if about["format"] > FORMAT:
-                raise InputError(
-                    f"{path} has format {about['format']}, which is newer than the {FORMAT} that "
-                    "this whichcast reads. Upgrade whichcast."
-                )
-            arrays = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (no dict)
-        return _saved(about, arrays)
+        shutil.copyfileobj(io.BytesIO(content), target)
+    except (OSError, TypeError, ValueError) as error:
+        raise InputError(
+            f"Cannot write to the file ({error}). Open it with the mode 'wb'."
+        ) from error
+
+
+def read_saved(source: Path | BinaryIO) -> SavedForecaster:
+    if isinstance(source, Path) and not source.is_file():
+        raise InputError(f"There is no saved forecaster at {source}. Make one with --save.")
+    if isinstance(source, io.TextIOBase):
+        raise InputError("The file is open as text. Open it with the mode 'rb'.")
+    path = source if isinstance(source, Path) else "The file"
+    try:
+        content = source.read_bytes() if isinstance(source, Path) else source.read()
+        if not content:
+            raise ValueError("it is empty, or was read to its end before")
+        header = content[8 : 8 + int.from_bytes(content[:8], "little")]
+        about = json.loads(json.loads(header)["__metadata__"][KEY])
+        if about["format"] > FORMAT:
+            raise InputError(
+                f"{path} has format {about['format']}, which is newer than the {FORMAT} that "
+                "this whichcast reads. Upgrade whichcast."
+            )
+        return _saved(about, {name: np.array(array) for name, array in load(content).items()})
     except InputError:
         raise
     except Exception as error:  # each library that restores a member has errors of its own
@@ -136,7 +162,11 @@ def _saved(about: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedF
     ensemble = Ensemble(tuple(members), setup, str(about["freq"]), covariates, preprocessor)
     forecast = _unpacked(arrays["forecast"]) if "forecast" in arrays else None
     notes = tuple(Note(**finding) for finding in about.get("findings", ()))
-    return SavedForecaster(ensemble, _portable(dict(about["settings"])), forecast, notes)
+    history, watched = None, _under(DRIFT, arrays)
+    if about.get("history"):
+        history = History(_unpacked(arrays["history"]), ReadOptions(**_portable(about["history"])))
+    drift = DriftMonitor.from_state(watched) if watched else None
+    return SavedForecaster(ensemble, _portable(about["settings"]), forecast, notes, history, drift)
 
 
 def _under(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -171,7 +201,8 @@ def _plain(value: Any) -> Any:
 
 def _packed(frame: pd.DataFrame) -> np.ndarray:
     table, sink = pa.Table.from_pandas(frame.rename(columns=str)), pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
         writer.write_table(table)
     return np.frombuffer(sink.getvalue(), np.uint8)
 

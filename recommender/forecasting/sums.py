@@ -7,7 +7,7 @@ import numpy as np
 
 from recommender.forecasting.combining import EnsembleForecast
 from recommender.forecasting.ensemble import Ensemble
-from recommender.forecasting.past_errors import forecast_by, past_errors, quick_members
+from recommender.forecasting.past_errors import past_errors, quick_members
 from recommender.forecasting.request import OutputColumns
 from recommender.sums.bottom_up import bottom_up
 from recommender.sums.errors import BacktestErrors
@@ -91,7 +91,7 @@ class Sums:
         ensemble, panel = self._totals
         summing, levels = self.hierarchy.summing, np.array(self.output.needed)
         setup = replace(ensemble.setup, horizon=max(ensemble.setup.horizon, self.reading.horizon))
-        own, steps = forecast_by(ensemble, panel, setup, levels), slice(self.reading.horizon)
+        own, steps = ensemble.forecast(panel, setup, levels), slice(self.reading.horizon)
         limits = (summing @ bound for bound in self._bounds)
         totals = Marginals(levels, own.quantiles[:, steps], own.mean[:, steps], *limits)
         return totals.moved_to(totals.mean + summing @ self._effects)

@@ -1,7 +1,7 @@
 """Tuning: a search for networks, then an ensemble of its best and of the advised models."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from recommender.forecasting.assembling import FitResult, build_ensemble
 from recommender.forecasting.fitting import FittedMembers
 from recommender.forecasting.members import SAFETY
 from recommender.forecasting.planning import ForecastPlan, plan_forecast
+from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import FIDELITIES, ForecastRequest, OutputColumns
 from recommender.forecasting.selection import Selector, validation_task
 from seriesdata.errors import InputError, unknown
@@ -74,12 +75,13 @@ class Tuning:
         request: ForecastRequest,
         output: OutputColumns | None,
         started: float,
-        report: Callable[[str], None] = lambda line: None,
+        report: Reporter | None = None,
     ) -> FitResult:
         require("deep", "Tuning")
         from trainers.search.study import opened
 
-        budget = request.budget or DEFAULT_BUDGET
+        report = report or Reporter()
+        budget = report.budget = request.budget or DEFAULT_BUDGET
         task = _checked_task(reading, request, budget)
         advised = replace(request, select="advice", budget=budget)
         plan = plan_forecast(reading, advised, output, started - SLACK_SECONDS, ADVISED_SHARE)
@@ -88,7 +90,9 @@ class Tuning:
         subject = {"data or horizon": task.fingerprint(), "fidelity": self.fidelity}
         with (
             opened(self.study, subject, request.seed, self.start != "random") as study,
-            closing(open_pool(request.processes, request.scheduler)) as pool,
+            closing(
+                open_pool(request.processes, request.scheduler, False, report.interrupted)
+            ) as pool,
         ):
             earlier = f", after {len(study.ended())} earlier trials" if study.ended() else ""
             report(f"Searching for about {duration(budget)}{earlier}.")
@@ -119,7 +123,7 @@ class _Tuner:
     task: Task
     study: "Study"
     executor: Executor
-    report: Callable[[str], None]
+    report: Reporter
 
     @property
     def limits(self) -> dict[str, float]:
@@ -169,7 +173,9 @@ class _Tuner:
         if not self.study.best(1):
             notes.append(Note("no-trial", "No trial finished within the budget and the limits."))
         by_name = {run.model.name: run for run in runs}
-        return FittedMembers({name: weights[name] for name in names}, by_name, tuple(notes))
+        return FittedMembers(
+            {name: weights[name] for name in names}, by_name, tuple(notes), self.report.cancelled
+        )
 
     def _finalists(self, most: int) -> list[Candidate]:
         from trainers.search.study import name_of

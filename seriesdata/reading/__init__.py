@@ -5,26 +5,38 @@ the ids and the values, puts them on a calendar, and notes each assumption that 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
+from seriesdata.errors import InputError
+from seriesdata.notes import Note
+from seriesdata.reading.formats.folders import FILE_COLUMN, with_file_column
 from seriesdata.reading.formats.sources import load
 from seriesdata.reading.interpreting import interpret
 from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.placement import RepeatedTimes
 from seriesdata.reading.result import Reading
 
 __all__ = ["ReadOptions", "Reading", "read"]
 
 
-def read(source: Any, options: ReadOptions | None = None, against: Sequence[str] = ()) -> Reading:
+def read(
+    source: Any,
+    options: ReadOptions | None = None,
+    against: Sequence[str] = (),
+    keep_rows: bool = False,
+) -> Reading:
     """Read time series from a file or from memory.
 
     Args:
-        source: A path, `-` for standard input, an open file, a frame, an array or a dataset.
+        source: A file, a folder or a pattern such as `sales/*.csv`, `-` for standard input, an
+            open file, a frame, an array, a dataset, or a pair of a query and a connection.
         options: What the user says about the columns, the frequency and the format.
         against: Columns that hold the user's own past forecasts.
+        keep_rows: Whether to keep the rows as they were understood, so that more can be added.
 
     Returns:
         The panel, with a note for each assumption that was made.
@@ -39,16 +51,30 @@ def read(source: Any, options: ReadOptions | None = None, against: Sequence[str]
         (['sales'], 'Y')
     """
     options = options or ReadOptions()
-    reading = replace(_interpreted(source, options, against), options=options)
+    reading = replace(_interpreted(source, options, against, keep_rows), options=options)
     reading.totals  # noqa: B018 (worked out now, so that no later step passes over every value)
     # Arrow keeps what the cells took, which is several times the panel's size.
     pa.default_memory_pool().release_unused()
     return reading
 
 
-def _interpreted(source: Any, options: ReadOptions, against: Sequence[str]) -> Reading:
+def _interpreted(
+    source: Any, options: ReadOptions, against: Sequence[str], keep_rows: bool
+) -> Reading:
     table, name = load(source, options)
     future = None
     if options.future is not None:
         future, _ = load(options.future, replace(options, sheet=None))
-    return interpret(table, name, options, future, against)
+    unlabelled = len(table.files) > 1 and FILE_COLUMN not in table.names
+    if unlabelled and FILE_COLUMN in ",".join(options.id).split(","):
+        table = with_file_column(table)
+    try:
+        return interpret(table, name, options, future, against, keep_rows)
+    except RepeatedTimes:
+        if unlabelled and not options.id:
+            text = "The files have the same times, so each is taken as a series of its own."
+            table = with_file_column(table).with_notes(Note("series-by-file", text))
+            with suppress(InputError):
+                by_file = replace(options, id=FILE_COLUMN)
+                return interpret(table, name, by_file, future, against, keep_rows)
+        raise

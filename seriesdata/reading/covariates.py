@@ -81,7 +81,7 @@ def future_rows(
     if not len(table):
         raise InputError("The future values have a header but no rows. Add one for each step.")
     names = [column.name for column in axis.columns]
-    table = _spelled_as(table, [*names, *(c.name for c in roles.ids), *(e.name for e in encoders)])
+    table = spelled_as(table, [*names, *(c.name for c in roles.ids), *(e.name for e in encoders)])
     if lacking := [encoder.name for encoder in encoders if encoder.name not in table.names]:
         raise InputError(
             f"The future values lack {listed(lacking)}: they have only {listed(table.names, 12)}. "
@@ -123,7 +123,7 @@ def future_rows(
     return FutureRows(owners, positions, np.stack(values, axis=1))
 
 
-def _spelled_as(table: RawTable, names: list[str]) -> RawTable:
+def spelled_as(table: RawTable, names: list[str]) -> RawTable:
     """Headers that differ from the history's only in case or spaces take its spelling."""
     columns = list(table.columns)
     for name in (name for name in names if name not in table.names):

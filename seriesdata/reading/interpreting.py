@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from seriesdata.errors import InputError
@@ -22,10 +24,18 @@ from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.placement import place_rows
 from seriesdata.reading.plausibility import stale_notes, unlikely_notes
-from seriesdata.reading.regions import countries_of
+from seriesdata.reading.regions import countries_of, country_column
 from seriesdata.reading.reshaping import to_long
 from seriesdata.reading.result import InputSchema, Reading
 from seriesdata.reading.roles import ColumnRoles, find_roles
+from seriesdata.reading.rows import (
+    Coded,
+    TypedRows,
+    covariate_cells,
+    label_of,
+    plain_options,
+    times_of,
+)
 from seriesdata.reading.sentinels import sentinel_notes
 from seriesdata.reading.spelling import with_one_spelling
 from seriesdata.reading.table import Column, RawTable, by_row, words_of
@@ -44,10 +54,15 @@ def interpret(
     given: ReadOptions,
     future: RawTable | None,
     against: Sequence[str] = (),
+    keep_rows: bool = False,
 ) -> Reading:
     """The panel in a table. `future` holds known covariates for the steps ahead."""
     options, against = past_forecasts.reserved(table, given, against)
-    table, axis, options = _timed(table, options)
+    table, written, options = _timed(table, options)
+    axis = written
+    if options.timezone is not None:
+        axis = replace(written, stamps=on_local_clock(written, options.timezone))
+    table = with_labels_filled(table, axis)
     if against and "value" in table.fixed_options:
         raise InputError(
             "--against needs a table with a row for each time, and the forecast beside the "
@@ -57,7 +72,7 @@ def interpret(
     roles, groups, grid = _series(table, axis, options, numbers)
     roles, forecast_columns = past_forecasts.set_apart(roles, against)
     if not axis.columns:
-        axis = TimeAxis((), _ages(groups).with_notes(*axis.stamps.notes))
+        written = axis = TimeAxis((), _ages(groups).with_notes(*axis.stamps.notes))
         grid = find_grid(axis.stamps, groups.owners, options)
     labels = groups.labels(roles.ids) or [""]
     names = [column.name for column in roles.values] or ["count"]
@@ -111,7 +126,39 @@ def interpret(
     reading = Reading(panel, name, horizon, seasons, layout=layout, past_forecasts=forecasts)
     notes += [*horizon_notes, *stale_notes(reading), *unlikely_notes(reading, given)]
     notes.sort(key=lambda note: note.code != "unlikely-reading")
-    return replace(reading, notes=tuple(notes))
+    rows = None
+    if keep_rows:
+        others = {encoder.name: covariate_cells(encoder) for encoder in (*known, *past, *static)}
+        if country := country_column(table, options.country, numbers):
+            others[country.name] = Coded(pd.Index(countries), groups.owners)
+        rows = _typed_rows(written, layout, roles, values, others, options)
+    return replace(reading, notes=tuple(notes), rows=rows)
+
+
+def _typed_rows(
+    axis: TimeAxis,
+    layout: InputSchema,
+    roles: ColumnRoles,
+    values: list[np.ndarray],
+    others: dict[str, Coded | np.ndarray],
+    options: ReadOptions,
+) -> TypedRows:
+    """Numbers are copied, since they may be views of a frame that its owner goes on to change."""
+    columns: dict[Any, Coded | np.ndarray] = {label_of(c): Coded.of(c) for c in roles.ids}
+    taken = {*others, *(column.name for column in (*roles.ids, *roles.values))}
+    time = f"{layout.time}_" if str(layout.time) in taken else layout.time
+    columns[time] = times_of(axis.stamps, layout.time_dtype)
+    columns |= {c.name: numbers.copy() for c, numbers in zip(roles.values, values, strict=False)}
+    named = set(map(str, columns))
+    columns |= {name: cells for name, cells in others.items() if name not in named}
+    spelled: dict[str, Any] = {
+        role: [c.name for c in getattr(roles, role)] for role in ("known", "past", "static")
+    }
+    plain = plain_options(replace(options, **spelled), str(time), roles.ids, roles.values)
+    if axis.stamps.kind == "step" and not options.freq:
+        plain = replace(plain, freq="step")
+    dayfirst = axis.stamps.dayfirst if options.dayfirst is None else options.dayfirst
+    return TypedRows(columns, replace(plain, dayfirst=dayfirst))
 
 
 def _timed(table: RawTable, options: ReadOptions) -> tuple[RawTable, TimeAxis, ReadOptions]:
@@ -123,9 +170,7 @@ def _timed(table: RawTable, options: ReadOptions) -> tuple[RawTable, TimeAxis, R
     numbers = NumberParser(table, options.decimal)
     axis = find_time(table, options, numbers) or fallback_time(table, options, numbers)
     table, axis = timed_rows(table, axis, numbers)
-    if options.timezone is not None:
-        axis = replace(axis, stamps=on_local_clock(axis, options.timezone))
-    return with_labels_filled(table, axis), axis, options
+    return table, axis, options
 
 
 def _with_fixed_options(table: RawTable, options: ReadOptions) -> ReadOptions:

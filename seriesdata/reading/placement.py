@@ -19,6 +19,10 @@ EDGE_MARGIN = 0.02  # of a period
 CLOCK_CHANGE_MONTHS = (2, 3, 4, 9, 10, 11)
 
 
+class RepeatedTimes(InputError):
+    """Several rows share a period, perhaps because they belong to several series."""
+
+
 @dataclass(frozen=True, eq=False)
 class RowPlacement:
     """Where rows go in a panel: row `rows[i]` (row i, if `rows` is None) to cell `places[i]`."""
@@ -193,7 +197,7 @@ def _deduplicated(
                 f"{stamps.shown(stamps.codes[kept[first]])}. Keep one table, add a column that "
                 "tells them apart, or combine them with --aggregate."
             )
-        raise InputError(
+        raise RepeatedTimes(
             f"Several rows fall in one period of frequency {grid.calendar.freq}: "
             f"{table.place(pair[0])} and {table.place(pair[1])} at "
             f"{stamps.shown(stamps.codes[kept[first]])} ({counted(len(extra), 'extra row')}). "

@@ -12,6 +12,7 @@ from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.rows import TypedRows
 from seriesdata.reading.table import Column
 from seriesdata.reading.times.stamps import WrittenClock
 from seriesdata.reading.wording import listed, quoted
@@ -58,6 +59,7 @@ class Reading:
         layout: The user's own id and time columns, and the role of every column.
         options: The reading options, as the user gave them.
         past_forecasts: The user's own forecasts by column, each with a value for each panel row.
+        rows: The table's rows as they were understood, if they were asked to be kept.
     """
 
     panel: Panel
@@ -68,6 +70,7 @@ class Reading:
     layout: InputSchema = field(default_factory=InputSchema)
     options: ReadOptions = field(default_factory=ReadOptions)
     past_forecasts: Mapping[str, np.ndarray] = field(default_factory=dict)
+    rows: TypedRows | None = None
 
     @cached_property
     def seasons(self) -> tuple[int, ...]:

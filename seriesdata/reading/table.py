@@ -114,6 +114,7 @@ class RawTable:
     fixed_options: dict[str, Any] = field(default_factory=dict)  # by the source itself
     time_sources: tuple[str, ...] = ()  # columns that went into the time when it was reshaped
     repeated_header: str | None = None  # where another block begins under the same header
+    files: tuple[tuple[str, int], ...] = ()  # if several: each one's name, and the lines before it
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0
@@ -130,7 +131,11 @@ class RawTable:
         return self.lines[row] if isinstance(self.lines, np.ndarray) else row + (self.lines or 0)
 
     def place(self, row: Any) -> str:
-        return f"{self.line_word} {self.line(int(row))}"
+        line = self.line(int(row))
+        for name, before in reversed(self.files):
+            if line > before:
+                return f"{self.line_word} {line - before} of {name}"
+        return f"{self.line_word} {line}"
 
     def take(self, rows: np.ndarray) -> "RawTable":
         columns = [column.take(rows) for column in self.columns]

@@ -12,8 +12,9 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from trainers.adapters.history import History
 from trainers.adapters.seeding import global_generator_seeded
+from trainers.base.cores import limited_threads
 from trainers.base.interface import Forecast, Setup, Trainer
-from trainers.base.process_settings import no_warnings, one_thread
+from trainers.base.process_settings import no_warnings
 from trainers.statistical import intervals
 from trainers.statistical.local import failure_note
 
@@ -50,7 +51,7 @@ class LocalAdapter(Trainer):
                 break
             history = History.of(panel, whole, i, horizon, self.settings["known"])
             try:
-                with no_warnings(), one_thread(), global_generator_seeded(self.setup.seed):
+                with no_warnings(), limited_threads(1), global_generator_seeded(self.setup.seed):
                     point, spread = self.forecast(history, levels)
                     if spread is None or not np.isfinite(spread).all():
                         spread = self._from_backtest(history, point, levels)

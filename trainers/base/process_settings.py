@@ -4,10 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache
 from typing import TYPE_CHECKING
-
-from threadpoolctl import ThreadpoolController
 
 if TYPE_CHECKING:
     from contextlib import _GeneratorContextManager  # which also works as a decorator
@@ -50,14 +47,3 @@ def no_warnings() -> AbstractContextManager[object]:
 def filters_restored() -> AbstractContextManager[object]:
     """Libraries change the warning filters for a moment, and among threads that can stay."""
     return warnings.catch_warnings()
-
-
-@shared_context
-def one_thread() -> AbstractContextManager[object]:
-    return _controller().limit(limits=1, user_api="blas")
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    # Finding the loaded libraries takes longer than a small forecast.
-    return ThreadpoolController()

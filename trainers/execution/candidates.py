@@ -17,6 +17,7 @@ class Candidate:
     estimates: Mapping[str, float]
     score: float = 1.0
     rounds: int = 1  # how often it will be trained
+    in_worker: bool = False  # even if it needs none, so that it can be stopped
 
     @property
     def name(self) -> str:
@@ -34,7 +35,8 @@ class Candidate:
     @property
     def instant(self) -> bool:
         """Whether it needs neither training nor slow imports, and so no worker."""
-        return self.model.kind in ("baseline", "pretrained") and self.model.extra is None
+        light = self.model.kind in ("baseline", "pretrained") and self.model.extra is None
+        return light and not self.in_worker
 
 
 def wall_seconds(members: Sequence[Candidate], processes: int) -> float:

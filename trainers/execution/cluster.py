@@ -10,15 +10,33 @@ from typing import Any
 
 from seriesdata.errors import InputError
 from seriesdata.extras import require
-from trainers.execution.jobs import Job, Work
+from trainers.execution.jobs import Interruption, Job, Work, never
 from trainers.execution.processes import ProcessPool
 from trainers.execution.runs import Run
 
 CONNECT_SECONDS = 10
 JOBS_PER_THREAD = 2
-MAX_WAIT = 60.0
+MAX_WAIT = 0.5
 
 _own = threading.local()
+
+
+def connected(address: str) -> Any:
+    """A client of a scheduler that has workers. It does not become the process's default."""
+    require("cluster", "--scheduler")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Start one with "
+            "`dask scheduler --host 127.0.0.1 --no-dashboard`, or use --jobs."
+        ) from error
+    if not client.nthreads():
+        client.close()
+        raise InputError(f"{address} has no workers. Start some with `dask worker {address}`.")
+    return client
 
 
 class Cluster:
@@ -27,27 +45,15 @@ class Cluster:
     Dask gives a job whose worker died to another, and each job's result is taken once.
     """
 
-    def __init__(self, address: str) -> None:
-        require("cluster", "--scheduler")
-        from distributed import Client
-
-        try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"Cannot reach a Dask scheduler at {address}: {error}. Start one with "
-                "`dask scheduler --host 127.0.0.1 --no-dashboard`, or use --jobs."
-            ) from error
-        if not self._client.nthreads():
-            self.close()
-            raise InputError(f"{address} has no workers. Start some with `dask worker {address}`.")
+    def __init__(self, address: str, interrupted: Interruption = never) -> None:
+        self._client, self._interrupted = connected(address), interrupted
 
     def run(self, jobs: Iterable[Job[Work]], until: float = math.inf) -> Iterator[tuple[Work, Run]]:
         from distributed import wait
 
         fresh = iter(jobs)
         pending: dict[Any, Job[Work]] = {}
-        while (left := until - time.monotonic()) > 0:
+        while (left := until - time.monotonic()) > 0 and not self._interrupted():
             room = JOBS_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - len(pending)
             for job in islice(fresh, max(room, 0)):
                 sent = _shifted(job, -time.monotonic())

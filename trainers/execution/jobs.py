@@ -1,7 +1,7 @@
 """What workers are given and what they give back, wherever they run."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -12,6 +12,11 @@ from trainers.execution.runs import Run
 from trainers.scoring.task import Task
 
 Work = TypeVar("Work", bound=Task | FitRequest)
+Interruption = Callable[[], bool]  # asked while workers run: whether to give up on them now
+
+
+def never() -> bool:
+    return False
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,16 +4,21 @@ from collections.abc import Generator, Iterable
 from contextlib import closing
 
 from trainers.execution.cluster import Cluster
-from trainers.execution.jobs import Job, Work, Workers
+from trainers.execution.jobs import Interruption, Job, Work, Workers, never
 from trainers.execution.meter import can_measure_energy
 from trainers.execution.processes import ProcessPool
 from trainers.execution.runs import Run
 
 
-def open_pool(processes: int, scheduler: str | None = None, counters: bool = False) -> Workers:
+def open_pool(
+    processes: int,
+    scheduler: str | None = None,
+    counters: bool = False,
+    interrupted: Interruption = never,
+) -> Workers:
     if scheduler:
-        return Cluster(scheduler)
-    return ProcessPool(processes, counters)
+        return Cluster(scheduler, interrupted)
+    return ProcessPool(processes, counters, interrupted)
 
 
 def run_jobs(

@@ -21,7 +21,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from trainers.execution.environment import Environment
-from trainers.execution.jobs import Job, Work
+from trainers.execution.jobs import Interruption, Job, Work, never
 from trainers.execution.runs import Run, Status
 from trainers.execution.worker import send
 
@@ -93,8 +93,9 @@ class _Worker:
 class ProcessPool:
     """Workers that stay warm from one call of `run` to the next, until `close`."""
 
-    def __init__(self, processes: int, counters: bool) -> None:
+    def __init__(self, processes: int, counters: bool, interrupted: Interruption = never) -> None:
         self.processes = processes
+        self._interrupted = interrupted
         self.counters = counters
         self._inbox: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
         self._idle: list[_Worker] = []
@@ -103,7 +104,7 @@ class ProcessPool:
     def run(self, jobs: Iterable[Job[Work]], until: float = math.inf) -> Iterator[tuple[Work, Run]]:
         fresh = iter(jobs)
         unfinished: deque[Job] = deque()
-        while time.monotonic() < until:
+        while time.monotonic() < until and not self._interrupted():
             while len(self._busy) < self.processes:
                 job = unfinished.popleft() if unfinished else next(fresh, None)
                 if job is None:
@@ -148,6 +149,8 @@ class ProcessPool:
             try:
                 worker, message = self._inbox.get(timeout=min(patience, MAX_WAIT_SECONDS))
             except queue.Empty:
+                if self._interrupted():
+                    return worker, None
                 if patience > MAX_WAIT_SECONDS:
                     continue
                 if until < worker.deadline:

@@ -1,7 +1,7 @@
 """Work for a worker that is wanted for its forecasts and weights, not for its score."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,13 @@ class FitRequest:
     levels: np.ndarray | None  # None asks for the weights alone
     preprocessor: Preprocessor | None = None  # of this panel, which its models share
     part: int = 0  # where a larger panel is dealt out in chunks
+    # By model, what it learned before. Such a model only forecasts.
+    states: Mapping[str, Mapping[str, np.ndarray] | None] = field(default_factory=dict)
+
+    def fitted(self, model: Model, setup: Setup) -> FittedModel:
+        if model.name in self.states:
+            return FittedModel.restored(model, setup, self.states[model.name], self.preprocessor)
+        return FittedModel(model, setup, self.panel, self.preprocessor)
 
 
 def fit_predict(models: Sequence[Model], request: FitRequest, setup: Setup) -> Iterator[Run]:
@@ -30,7 +37,7 @@ def fit_predict(models: Sequence[Model], request: FitRequest, setup: Setup) -> I
         try:
             fit, predict, forecast = Cost(), Cost(), None
             with metered(fit, counters=False):
-                fitted = FittedModel(model, setup, request.panel, request.preprocessor)
+                fitted = request.fitted(model, setup)
             if request.levels is not None:
                 with metered(predict, counters=False):
                     forecast = fitted.predict(request.panel, request.levels)

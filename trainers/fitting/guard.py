@@ -1,10 +1,12 @@
 """What guards a trainer: awkward series fall back alone, and its forecasts are made sane."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
 from seriesdata.panel import Panel
+from trainers.base.cores import limited_threads
 from trainers.base.interface import DECILES, Forecast, Setup, Trainer
 from trainers.baselines.rules import Naive, Npts
 from trainers.catalogue import Model
@@ -23,7 +25,8 @@ class GuardedTrainer:
         self.trainer = model.build(setup)
         self._trained = False
         if panel and (usable := _usable(panel, model)):
-            self.trainer.fit(usable)
+            with self._threads():
+                self.trainer.fit(usable)
             self._trained = True
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
@@ -37,7 +40,8 @@ class GuardedTrainer:
         """Become `model`, which `continues` the present one."""
         self.model = model
         if usable := _usable(panel, model):
-            self.trainer.fit_further(usable, model.settings)
+            with self._threads():
+                self.trainer.fit_further(usable, model.settings)
 
     def parameters(self) -> int:
         return self.trainer.parameters() if self._trained else 0
@@ -52,7 +56,7 @@ class GuardedTrainer:
             # A local model counts its parameters over one call.
             rows = len(panel.values) + 1 if self.model.local else BLOCK_ROWS
             for series, block in panel.blocks(rows, chosen):
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), self._threads():
                     part = trainer.predict(block, levels)
                 quantiles[series], mean[series] = part.quantiles, part.mean
                 notes.extend(part.notes)
@@ -73,6 +77,15 @@ class GuardedTrainer:
         np.maximum(quantiles, floor[:, :, None], out=quantiles)
         forecast = Forecast(quantiles, np.maximum(mean, floor), tuple(notes))
         return ModelForecast.of(forecast, fallbacks, panel.ids, self.model)
+
+    def _threads(self) -> AbstractContextManager[None]:
+        """Small models gain little from threads, and on a busy machine those wait for each other.
+
+        Foundation models and plug-ins keep to the caller's limit.
+        """
+        if self.model.weights or self.model.kind in ("plug-in", "baseline"):
+            return nullcontext()
+        return limited_threads(1)
 
 
 def _usable(panel: Panel, model: Model) -> Panel | None:

@@ -14,9 +14,9 @@ import numpy as np
 from seriesdata.errors import InputError
 from seriesdata.gaps import filled
 from seriesdata.panel import Panel
+from trainers.base.cores import limited_threads
 from trainers.base.covariates import CovariateScaler, calendar_features
 from trainers.base.interface import Forecast, Trainer
-from trainers.base.process_settings import one_thread
 from trainers.regressors.calibration import ErrorFeatures, ErrorModel
 from trainers.regressors.lookback import lookback
 from trainers.regressors.remainder import AfterLinear
@@ -73,14 +73,14 @@ class WindowRegressor(Trainer):
     calibration: ErrorModel
 
     def fit(self, panel: Panel) -> None:
-        with one_thread(), np.errstate(all="ignore"):
+        with limited_threads(1), np.errstate(all="ignore"):
             self._fit(panel.sample(MAX_SERIES, self.setup.seed).tail(self._history()))
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
         size = max(CHUNK_ROWS // max(self.setup.horizon, 32), 1)
         chunks = np.split(np.arange(len(panel)), np.arange(size, len(panel), size))
         recent = panel.tail(self._history())
-        with one_thread(), np.errstate(all="ignore"):
+        with limited_threads(1), np.errstate(all="ignore"):
             parts = [self._predict(recent.take(chunk), levels) for chunk in chunks]
         quantiles = np.concatenate([part.quantiles for part in parts])
         return Forecast(quantiles, np.concatenate([part.mean for part in parts]))

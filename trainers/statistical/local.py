@@ -12,7 +12,7 @@ from seriesdata.gaps import filled
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from trainers.base.interface import Forecast, Trainer
-from trainers.base.process_settings import no_warnings, one_thread
+from trainers.base.process_settings import no_warnings
 from trainers.statistical import intervals
 from trainers.statistical.season_tests import usable_seasons
 
@@ -75,7 +75,7 @@ class LocalModel(Trainer):
         self._parameters = 0
         notes = []
         errors: dict[str, Exception] = {}  # by series
-        with no_warnings(), np.errstate(all="ignore"), one_thread():
+        with no_warnings(), np.errstate(all="ignore"):
             for i in range(len(panel)):
                 if i > 0 and self.setup.out_of_time():
                     text = f"Time ran out after {i:,} of {len(panel):,} series."

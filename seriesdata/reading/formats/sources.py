@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,7 +15,9 @@ from seriesdata.notes import Note
 from seriesdata.reading import limits
 from seriesdata.reading.formats.decoding import decode
 from seriesdata.reading.formats.delimited import delimited_table
+from seriesdata.reading.formats.folders import Folder
 from seriesdata.reading.formats.frames import arrow_table, memory_table
+from seriesdata.reading.formats.queries import fetched
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import RawTable, check_width
 
@@ -24,13 +27,18 @@ OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def load(source: Any, options: ReadOptions) -> tuple[RawTable, str]:
-    """The table in a path, `-`, an open file or an object in memory; and a name for it."""
+    """The table in a path, a pattern, `-`, an open file, a query or an object; and its name."""
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped to standard input. Pipe a table in, or name a file.")
         return _from_stream(sys.stdin.buffer, "standard input", options), "stdin"
     if isinstance(source, str | os.PathLike):
-        return _from_path(os.fsdecode(source), options), Path(os.fsdecode(source)).name
+        text = os.fsdecode(source)
+        if "://" not in text and (folder := Folder.of(text)):
+            _check_size(text, sum(path.stat().st_size for path in folder.files), limits.FILE_BYTES)
+            return folder.table(partial(_from_path, options=options), options), Path(text).name
+        return _from_path(text, options), Path(text).name
+    source = fetched(source)
     if isinstance(source, bytes | bytearray):
         source = io.BytesIO(source)
     if callable(getattr(type(source), "read", None)):
@@ -53,8 +61,6 @@ def _from_path(text: str, options: ReadOptions) -> RawTable:
         )
     try:
         path = Path(os.path.expanduser(text))  # noqa: PTH111 - Path's own raises for ~unknown
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name one file in it.")
         with path.open("rb") as file:
             if not path.is_file():
                 return _from_stream(file, text, options)

@@ -165,7 +165,7 @@ def test_a_bad_file_is_refused_with_its_cause(read_file, content, message):
 def test_a_path_that_is_no_file_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"no file .*absent.csv"):
         read(tmp_path / "absent.csv")
-    with pytest.raises(InputError, match="is a folder"):
+    with pytest.raises(InputError, match="is a folder without"):
         read(tmp_path)
 
 
