@@ -1,6 +1,7 @@
-"""Tuning: a search for networks, then an ensemble of its best and of the advised models."""
+"""Tuning: a search for models, then an ensemble of its best and of the advised models."""
 
 import time
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -10,26 +11,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from recommender.advice import preferences
-from recommender.advice.pipeline import advise
-from recommender.advice.preferences import Preferences
-from recommender.advice.result import runnable
 from recommender.forecasting import combining
 from recommender.forecasting.assembling import FitResult, build_ensemble
 from recommender.forecasting.fitting import FittedMembers
 from recommender.forecasting.members import SAFETY
-from recommender.forecasting.planning import ForecastPlan, plan_forecast
+from recommender.forecasting.planning import ZERO_MODEL, ForecastPlan, plan_forecast
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import FIDELITIES, ForecastRequest, OutputColumns
-from recommender.forecasting.selection import Selector, validation_task
+from recommender.forecasting.selection import VALIDATED_SERIES, Selector, validation_task
 from seriesdata.errors import InputError, unknown
 from seriesdata.extras import require
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
+from trainers import catalogue
 from trainers.base.interface import Setup
+from trainers.effects.estimation import FORMS
 from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
+from trainers.execution.measuring import measure
 from trainers.execution.pool import open_pool
-from trainers.execution.runs import actuals_and_scales
+from trainers.execution.runs import Run, actuals_and_scales
+from trainers.fitting.preprocessing import Preprocessor
 from trainers.scoring.objectives import ERRORS
 from trainers.scoring.task import Task
 from trainers.scoring.units import duration
@@ -41,27 +43,27 @@ if TYPE_CHECKING:
 DEFAULT_BUDGET = 600.0
 MIN_BUDGET = 20.0
 SEARCHED_SERIES = 10_000
-WARM_TRIALS = 6
 ADVISED_SHARE = 0.1  # of the budget, to validate the advised models; as much again trains them
 TRIAL_SHARE = 0.06  # of the budget, at most, for one trial
 MIN_ALLOWANCE = 2.0
 SLACK_SECONDS = 1.0
-FINALISTS = 12
-MAX_NETWORKS = 6
+FINALISTS = 5  # of each family
+REFITTED = 2  # of each family: about as many as will be trained again
+MAX_SEARCHED_MEMBERS = 6
+MAX_SEEDS = 4
+MIN_FORM_GAIN = 0.02  # over the form that the cross-validation chose
 
 
 @dataclass(frozen=True)
 class Tuning:
     """How to tune. Calling it does so, with the arguments of `train`.
 
-    The last three fields are for benchmarks, which measure the parts of a tuning.
-    `start` is warm (the advised networks first), cold (the paper's design) or random. Without
+    The last two fields are for benchmarks, which measure the parts of a tuning. Without
     `searches`, the ensemble is chosen from the trials that the study already has.
     """
 
     fidelity: str = "samples"
     study: Path | None = None
-    start: str = "warm"
     networks_only: bool = False
     searches: bool = True
 
@@ -89,30 +91,40 @@ class Tuning:
             plan = replace(plan, members=[])
         subject = {"data or horizon": task.fingerprint(), "fidelity": self.fidelity}
         with (
-            opened(self.study, subject, request.seed, self.start != "random") as study,
+            opened(self.study, subject, request.seed) as study,
             closing(
                 open_pool(request.processes, request.scheduler, False, report.interrupted)
             ) as pool,
         ):
             earlier = f", after {len(study.ended())} earlier trials" if study.ended() else ""
             report(f"Searching for about {duration(budget)}{earlier}.")
-            if study.is_new():
-                study.begin_with(self._first_points(reading, request))
-            tuner = _Tuner(plan, task, study, Executor(pool), report)
+            plan = _with_best_form(plan, task, report)
+            families = ("network",) if self.networks_only else tuple(space.FAMILIES)
+            tuner = _Tuner(plan, task, study, Executor(pool), report, families)
             forecasts = tuner.validate()
             if self.searches:
                 tuner.search(self.fidelity)
             summary = {"trials": study.ended(), "importance": study.importance()}
-            fitted = tuner.refit(forecasts | study.best_forecasts(FINALISTS))
+            fitted = tuner.refit(forecasts)
         return replace(build_ensemble(plan, fitted), search=summary)
 
-    def _first_points(self, reading: Reading, request: ForecastRequest) -> Sequence[space.Point]:
-        if self.start != "warm":
-            return list(space.architectures()) if self.start == "cold" else []
-        ranked = runnable(advise(reading, Preferences(), request.db))
-        points = (space.likeness_of(model) for model in ranked if model.kind == "network")
-        distinct = {tuple(point.items()): point for point in points if point}
-        return list(distinct.values())[:WARM_TRIALS]
+
+def _with_best_form(plan: ForecastPlan, task: Task, report: Reporter) -> ForecastPlan:
+    """All members share the effects, so their form is settled first, by `pretrained`'s backtest."""
+    preprocessor = plan.work.preprocessor
+    if preprocessor is None or preprocessor.effects.mixture is None:
+        return plan
+    sample, losses = replace(task, scored_series=VALIDATED_SERIES), {}
+    for form in FORMS:
+        [run] = measure([catalogue.find(ZERO_MODEL)], sample, replace(plan.setup, effects=form))
+        losses[form] = run.values.get("sql", np.inf) * (1 if form == "auto" else 1 + MIN_FORM_GAIN)
+    best = min(FORMS, key=losses.__getitem__)
+    if best == "auto":
+        return plan
+    report(f"The effects do best in the form '{best}'.")
+    setup = replace(plan.setup, effects=best)
+    work = replace(plan.work, preprocessor=Preprocessor.fit(plan.work.panel, setup))
+    return replace(plan, setup=setup, work=work)
 
 
 @dataclass(frozen=True)
@@ -124,6 +136,7 @@ class _Tuner:
     study: "Study"
     executor: Executor
     report: Reporter
+    families: Sequence[str]
 
     @property
     def limits(self) -> dict[str, float]:
@@ -146,7 +159,7 @@ class _Tuner:
         plan = self.plan
 
         def ends() -> float:
-            members = [*plan.members, *self._finalists(MAX_NETWORKS)]
+            members = [*plan.members, *self._finalists(REFITTED)]
             refit = SAFETY * wall_seconds(members, plan.request.processes)
             return plan.until - min(refit + self.allowance, plan.budget / 2)
 
@@ -154,15 +167,25 @@ class _Tuner:
             return _breach(self._on_whole_panel(values), self.limits)
 
         search = Search(
-            self.study, self.task, plan.setup, fidelity, self.allowance, breach, self.report
+            self.study,
+            self.task,
+            plan.setup,
+            fidelity,
+            self.allowance,
+            breach,
+            self.report,
+            self.families,
         )
         search.run(self.executor.pool, ends)
 
     def refit(self, forecasts: Mapping[str, np.ndarray]) -> FittedMembers:
         """Choose members by their validation forecasts, and train them on all the data."""
         plan = self.plan
-        weights = _weights(plan.members, forecasts, self.task)
-        members = _within([*plan.members, *self._finalists(FINALISTS)], weights, self.limits)
+        finalists = self._finalists(FINALISTS)
+        trials = self.study.forecasts_of(self.study.finalists(FINALISTS))
+        forecasts = {**forecasts, **{member.name: trials[member.name] for member in finalists}}
+        weights = _weights(plan.weights if plan.members else {}, forecasts, self.task)
+        members = _within([*plan.members, *finalists], weights, self.limits)
         names = [member.name for member in members]
         self.report(f"Training {', '.join(names) or plan.fallback.name} on all the data.")
         in_process = [member for member in members if member.instant] or [plan.fallback]
@@ -173,18 +196,51 @@ class _Tuner:
         if not self.study.best(1):
             notes.append(Note("no-trial", "No trial finished within the budget and the limits."))
         by_name = {run.model.name: run for run in runs}
-        return FittedMembers(
-            {name: weights[name] for name in names}, by_name, tuple(notes), self.report.cancelled
-        )
+        shares = {name: weights[name] for name in names}
+        for name, copies in self._reseeded(members, by_name).items():
+            by_name |= {run.model.name: run for run in copies}
+            share = shares[name] / (1 + len(copies))
+            shares |= dict.fromkeys([name, *(run.model.name for run in copies)], share)
+        return FittedMembers(shares, by_name, tuple(notes), self.report.cancelled)
+
+    def _reseeded(
+        self, members: Sequence[Candidate], runs: Mapping[str, Run]
+    ) -> dict[str, list[Run]]:
+        """What time is left trains the searched members again: a mean over seeds errs less."""
+        plan, copies = self.plan, defaultdict(list)
+        done = [m for m in members if m.name in runs and runs[m.name].status == "ok"]
+        timed = [
+            Candidate(member.model, {"fit_seconds": runs[member.name].values["seconds"]})
+            for member in done
+            if member.model.method == space.METHOD and not self.limits
+        ]
+        for seed in range(1, MAX_SEEDS):
+            left = plan.until - time.monotonic()
+            again = [member for member in timed if SAFETY * member.seconds < left]
+            if not again or self.report.cancelled:
+                break
+            named = {f"{member.name}-seed-{seed}": member for member in again}
+            renamed = [replace(m, model=replace(m.model, name=name)) for name, m in named.items()]
+            setup = replace(plan.setup, seed=plan.setup.seed + seed)
+            for run in self.executor.fit_predict(
+                renamed, plan.work, setup, plan.until, self.allowance
+            ):
+                if run.status == "ok":
+                    copies[named[run.model.name].name].append(run)
+        return copies
 
     def _finalists(self, most: int) -> list[Candidate]:
+        """The best so many of each family."""
         from trainers.search.study import name_of
 
-        finalists = []
-        for trial in self.study.best(most):
-            model = space.model_at(name_of(trial), trial.params)
-            finalists.append(Candidate(model, self._on_whole_panel(trial.user_attrs["values"])))
-        return finalists
+        return [
+            Candidate(
+                space.model_at(name_of(trial), trial.params),
+                self._on_whole_panel(trial.user_attrs["values"]),
+            )
+            for trial in self.study.finalists(most)
+            if space.family_of(trial.params) in self.families
+        ]
 
     def _on_whole_panel(self, values: Mapping[str, float]) -> dict[str, float]:
         more = len(self.plan.work.panel) / len(self.task.panel)
@@ -192,8 +248,10 @@ class _Tuner:
 
 
 def _checked_task(reading: Reading, request: ForecastRequest, budget: float) -> Task:
-    if request.model or request.lookback or request.must_try:
-        raise InputError("Tuning finds its own models, so leave out model, lookback and select.")
+    if request.model or request.lookback or request.must_try or request.models:
+        raise InputError(
+            "Tuning finds its own models, so leave out model, models, lookback and select."
+        )
     if budget < MIN_BUDGET:
         raise InputError(
             f"{budget:g} s is too little to search in. Give a --budget of {MIN_BUDGET:g} or "
@@ -213,16 +271,17 @@ def _breach(values: Mapping[str, float], limits: Mapping[str, float]) -> str | N
 
 
 def _weights(
-    advised: Sequence[Candidate], forecasts: Mapping[str, np.ndarray], task: Task
+    prior: Mapping[str, float], forecasts: Mapping[str, np.ndarray], task: Task
 ) -> dict[str, float]:
     """Greedy selection, drawn toward the untuned ensemble as far as the validation is thin."""
-    prior = combining.expected_weights(advised) if advised else {}
     if not forecasts:
-        return prior
+        return dict(prior)
     shares = combining.greedy_weights(list(forecasts.values()), *actuals_and_scales(task))
     greedy = dict(zip(forecasts, shares.tolist(), strict=True))
     trust = combining.trust_in(task) if prior else 1.0
-    return {n: trust * greedy.get(n, 0) + (1 - trust) * prior.get(n, 0) for n in prior | greedy}
+    return {
+        n: trust * greedy.get(n, 0) + (1 - trust) * prior.get(n, 0) for n in {**prior, **greedy}
+    }
 
 
 def _within(
@@ -233,7 +292,7 @@ def _within(
     for candidate in sorted(candidates, key=lambda c: -weights.get(c.name, 0)):
         grown = [*members, candidate]
         totals = {name: sum(m.estimates.get(name, 0) for m in grown) for name in limits}
-        few = sum(member.model.method == space.METHOD for member in grown) <= MAX_NETWORKS
+        few = sum(member.model.method == space.METHOD for member in grown) <= MAX_SEARCHED_MEMBERS
         if weights.get(candidate.name) and few and not _breach(totals, limits):
             members = grown
     return members

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,9 @@ class Setup:
     device: str = "cpu"
     deadline: float | None = None  # on the clock of time.monotonic(); training stops by then
     allowance: float | None = None  # seconds, which become the deadline as a measured run begins
+    effects: str = "auto"  # or one of the forms that the drivers' effects are held to
+    # In a search, what an earlier rung left to go on from. An empty one only asks for the next.
+    checkpoint: Mapping[str, np.ndarray] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         steps = type(self.lookback) is int and 1 <= self.lookback <= MAX_LOOKBACK

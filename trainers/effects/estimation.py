@@ -21,6 +21,7 @@ from trainers.effects.terms import USUAL_LAGS, Columns, Term, further_terms, pla
 from trainers.effects.validation import validated
 from trainers.effects.variables import Events, Labels, Number, Variable
 
+FORMS = ("auto", "add", "multiply", "straight")
 MIN_CELLS = 40_000  # of the sample that is learned from, if the panel has so many
 MAX_CELLS = 80_000
 SAMPLED_SHARE = 0.1
@@ -96,17 +97,18 @@ def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ..
     return (*variables, *likely_events(grid))
 
 
-def fit_mixture(columns: Columns, horizon: int, rows: int) -> Mixture | None:
+def fit_mixture(columns: Columns, horizon: int, rows: int, held_to: str = "auto") -> Mixture | None:
     """Plain effects first; then, for the strongest drivers, all the further shapes.
 
     Args:
         columns: Of the sample.
         horizon: In steps.
         rows: Of the whole panel. A large one gets fewer forms, since each costs time in every row.
+        held_to: One of `FORMS`. `auto` leaves the form to the cross-validation.
     """
     grid = columns.grid
     plain = [term for item in enumerate(columns.variables) for term in plain_terms(*item)]
-    if sum(map(columns.width, plain)) > MAX_COLUMNS:
+    if held_to == "straight" or sum(map(columns.width, plain)) > MAX_COLUMNS:
         # The bends of so many numbers wait until the strongest of them are known.
         numbers = {
             i for i, variable in enumerate(columns.variables) if isinstance(variable, Number)
@@ -115,7 +117,8 @@ def fit_mixture(columns: Columns, horizon: int, rows: int) -> Mixture | None:
     counted = np.count_nonzero(~np.isnan(grid.values))
     if not plain or counted < MIN_VALUES:
         return None
-    responses = [Response.of(grid.values, kind, grid.timescales.short) for kind in _kinds(grid)]
+    kinds = [kind for kind in _kinds(grid) if held_to != ("add" if kind else "multiply")]
+    responses = [Response.of(grid.values, k, grid.timescales.short) for k in kinds or _kinds(grid)]
     nothing = np.zeros(grid.values.shape, np.float32)
     views, seen = _views(grid, horizon), responses[-1].seen
     surprises = SurpriseFilter.fit(responses[-1].without(0.0), seen, views[0])
@@ -123,7 +126,9 @@ def fit_mixture(columns: Columns, horizon: int, rows: int) -> Mixture | None:
     fits = [fit_pooled(design, response, nothing) for response in responses]
 
     left = responses[-1].without(fits[-1].effect)
-    terms = plain + _delayed(design, surprises(left), columns) + _further(columns, design, fits)
+    terms = plain + _delayed(design, surprises(left), columns)
+    if held_to != "straight":
+        terms += _further(columns, design, fits)
     if rows > LARGE_PANEL:
         views = views[-1:]
     forms = []

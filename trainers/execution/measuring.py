@@ -1,9 +1,10 @@
 """Measuring models on one task. What they share is done once, and charged to each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -32,6 +33,13 @@ from trainers.scoring.validation import Fold
 _warm: set[tuple[str, object]] = set()
 
 
+@runtime_checkable
+class Resumable(Protocol):
+    """A trainer that can hand on its training, for another to take up from `Setup.checkpoint`."""
+
+    def checkpoint(self) -> dict[str, np.ndarray]: ...
+
+
 @dataclass(frozen=True)
 class _Outcome:
     """A model's forecasts and costs, before they are scored."""
@@ -42,6 +50,7 @@ class _Outcome:
     parameters: int
     size_bytes: int
     fallbacks: np.ndarray  # of each series in each window, end to end
+    checkpoint: Mapping[str, np.ndarray] | None = None
 
 
 def warm_up(model: Model, setup: Setup) -> None:
@@ -113,7 +122,10 @@ class _Bench:
         if model.name in self._continued:
             self._trained[model.name] = fitted
         fallbacks = np.concatenate([forecast.fallbacks for forecast in forecasts])
-        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks)
+        checkpoint = None
+        if self.setup.checkpoint is not None and isinstance(fitted.trainer, Resumable):
+            checkpoint = fitted.trainer.checkpoint()
+        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks, checkpoint)
 
     def _fit(self, model: Model) -> tuple[FittedModel, Cost]:
         training, own = self.task.training, Cost()
@@ -176,7 +188,9 @@ def _scored(model: Model, outcome: _Outcome, actual: np.ndarray, scale: np.ndarr
     costs = costs_of(
         outcome.fit, outcome.predict, len(sizes), outcome.parameters, outcome.size_bytes
     )
-    run = replace(run, values=costs, forecast=end_to_end(outcome.forecasts))
+    run = replace(
+        run, values=costs, forecast=end_to_end(outcome.forecasts), state=outcome.checkpoint
+    )
     return with_scores(run, actual, scale, sizes)
 
 

@@ -59,6 +59,11 @@ class GradientDescent:
             while self.steps < until and time.monotonic() < deadline:
                 self._step()
 
+    def vectors(self) -> dict[str, Tensor]:
+        """All that the next step depends on, beside its batch. They may be written to."""
+        moments = {"momentum": self._momentum, "variance": self._variance}
+        return {"weights": self._weights, "means": self._means, "updates": self._updates} | moments
+
     def _step(self) -> None:
         self.steps += 1
         loss = self.network.loss(next(self._batches))
@@ -117,6 +122,27 @@ class TrainingLoop:
     @property
     def stalled(self) -> bool:
         return self.descent.steps - self.best_step >= max(self._patience, self.descent.steps // 2)
+
+    def checkpoint(self) -> dict[str, np.ndarray]:
+        best = torch.nn.utils.parameters_to_vector(_trainable(self.best))
+        vectors = self.descent.vectors() | {"best": best}
+        counts = np.array([self.descent.steps, self.best_step, self._next_check])
+        arrays = {name: vector.detach().cpu().numpy() for name, vector in vectors.items()}
+        return arrays | {"counts": counts, "shape": self._shape()}
+
+    def resume(self, checkpoint: Mapping[str, np.ndarray]) -> None:
+        """Go on from there, unless its windows had another shape, as at another resolution."""
+        if not np.array_equal(checkpoint["shape"], self._shape()):
+            return
+        for name, vector in (self.descent.vectors() | {"best": _flat_weights(self.best)}).items():
+            vector.copy_(torch.tensor(checkpoint[name]))
+        self.descent.steps, self.best_step, self._next_check = checkpoint["counts"].tolist()
+        with torch.no_grad():
+            self._best_loss = float(self.best.loss(self.held_out))
+
+    def _shape(self) -> np.ndarray:
+        shape = self.best.shape
+        return np.array([shape.context, shape.horizon, len(self.descent.vectors()["weights"])])
 
     def advance(self, steps: int, deadline: float = math.inf) -> tuple[Network, int]:
         """Train until `steps` are taken in all; return the best network and its step."""

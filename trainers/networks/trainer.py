@@ -53,6 +53,8 @@ class NetworkTrainer(Trainer):
         shape = self._shape(panel)
         windows = self._windows(panel, shape)
         self._training = TrainingLoop(self._build(shape), windows, self.settings, self.setup.seed)
+        if self.setup.checkpoint:
+            self._training.resume(self.setup.checkpoint)
         self._finished_step = None
         self._train(self._training)
 
@@ -90,6 +92,9 @@ class NetworkTrainer(Trainer):
         self.network.eval()
         self.scaler = CovariateScaler.from_state(state)
         self.calibration = QuantileCalibration.from_state(state)
+
+    def checkpoint(self) -> dict[str, np.ndarray]:
+        return self._training.checkpoint() if self._training else {}
 
     def parameters(self) -> int:
         return sum(weights.numel() for weights in self.network.parameters())

@@ -24,8 +24,10 @@ MAX_SERIES = 2000
 TARGETS = 4  # for each case
 BATCH_CASES = 96
 CASES_PER_STEP = 24  # drawn in all, so each is seen about four times
+MAX_CASES = 30_000  # which bounds the memory
 CHECK_CASES = 256
-CHECK_EVERY = 20  # steps
+CHECK_EVERY = 20  # steps, or more in a long training
+MAX_CHECKS = 10
 HELD_SHARE = 0.15
 MIN_GAIN = 0.01  # what a check must show, since a smaller gain is mostly luck
 LEARNING_RATE = 1.5e-4
@@ -58,10 +60,13 @@ class Finetuned(Pretrained):
 
     One keeps only what proves itself on the end of the history. A check that small is noisy, and
     hides the newest values, so the other learns from everything for as long as the data warrants.
+
+    Settings: `steps` of the first training, and `rate`, a factor on both learning rates.
     """
 
     scaler: CovariateScaler
     effects: LinearEffects | None = None  # only in a saved forecaster of revision 1
+    _steps = 0  # of the first training, with those of an earlier rung
 
     def fit(self, panel: Panel) -> None:
         super().fit(panel)
@@ -75,11 +80,16 @@ class Finetuned(Pretrained):
         origins = possible_origins(panel)
         origins = origins[~np.isnan(allowed.values[origins + 1])]
         checking = self._draw(panel, origins[held[origins + 1]], CHECK_CASES, rng)
-        wanted = CASES_PER_STEP * int(self.settings["steps"])
+        earlier = dict(self.setup.checkpoint or {})
+        self._steps = int(self.settings["steps"])
+        checked_steps = max(self._steps - int(earlier.pop("steps", 0)), 1)
+        wanted = CASES_PER_STEP * checked_steps
         learning = self._draw(panel, origins[~held[origins + 1]], wanted, rng)
 
         one_case = ForecastCases.at_ends(panel, np.arange(1)).take(slice(1))
         start = widened(self.weights, self._describe(context, panel, one_case))
+        if earlier and all(earlier[name].shape == start[name].shape for name in start):
+            start = {name: earlier[name].astype(np.float32) for name in start}
         weights = start
         if len(checking) and len(learning):
             scale = seasonal_scale(allowed, self.setup.season)[checking.series]
@@ -87,15 +97,16 @@ class Finetuned(Pretrained):
             check = _ValidationSet(features, outcomes(allowed, checking), scale)
             features = self._describe(context, panel, learning)
             examples = TrainingExamples.of(features, outcomes(seen, learning))
-            weights = self._checked(start, examples, check, rng)
+            weights = self._checked(start, examples, check, checked_steps, rng)
 
-        steps = min(len(origins) // ORIGINS_PER_STEP, WHOLE_STEPS * int(self.settings["steps"]))
+        steps = min(len(origins) // ORIGINS_PER_STEP, WHOLE_STEPS * self._steps)
+        steps = steps * checked_steps // self._steps
         if steps >= MIN_WHOLE_STEPS and not self.setup.out_of_time():
             cases = self._draw(panel, origins, CASES_PER_STEP * steps, rng)
             examples = TrainingExamples.of(
                 self._describe(context, panel, cases), outcomes(allowed, cases)
             )
-            *_, whole = start, *self._descent(start, examples, steps, WHOLE_RATE, rng)
+            *_, whole = self._descent(start, examples, steps, WHOLE_RATE, rng)
             weights = {name: (weights[name] + whole[name]) / 2 for name in weights}
         self.weights = as_float16(weights)
 
@@ -112,6 +123,9 @@ class Finetuned(Pretrained):
             state |= {"effects.lags": self.effects.lags, "effects.pooled": self.effects.pooled}
         return state
 
+    def checkpoint(self) -> dict[str, np.ndarray]:
+        return {**self.weights, "steps": np.array(self._steps)} if self._steps else {}
+
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         others = ("effects.", "covariates.")
         super().restore({name: state[name] for name in state if not name.startswith(others)})
@@ -122,7 +136,7 @@ class Finetuned(Pretrained):
     def _draw(
         self, panel: Panel, origins: np.ndarray, most: int, rng: np.random.Generator
     ) -> ForecastCases:
-        chosen = rng.choice(origins, min(most, len(origins)), replace=False)
+        chosen = rng.choice(origins, min(most, MAX_CASES, len(origins)), replace=False)
         cases = draw_cases(panel, chosen, self.setup.horizon, TARGETS, rng)
         cases = replace(cases, signed=goes_negative(panel)[cases.series])
         return cases.take(np.argsort(cases.last - cases.first, kind="stable"))
@@ -143,11 +157,11 @@ class Finetuned(Pretrained):
         start: Arrays,
         examples: TrainingExamples,
         check: _ValidationSet,
+        steps: int,
         rng: np.random.Generator,
     ) -> Arrays:
         """The weights that did best in a check, which may be those that it started with."""
         best, least = start, (1 - MIN_GAIN) * check.error(start)
-        steps = int(self.settings["steps"])
         for weights in self._descent(start, examples, steps, LEARNING_RATE, rng):
             if (error := check.error(weights)) < least:
                 best, least = weights, error
@@ -161,16 +175,18 @@ class Finetuned(Pretrained):
         rate: float,
         rng: np.random.Generator,
     ) -> Iterator[Arrays]:
-        """The weights every so many steps, and at the end, unless time runs out."""
+        """The weights every so many steps, and at the end or when time runs out."""
         weights = {name: torch.tensor(array, requires_grad=True) for name, array in start.items()}
+        rate *= self.settings.get("rate", 1.0)
         optimiser = torch.optim.Adam(weights.values(), rate, (0.9, 0.98), fused=True)
         for step in range(1, steps + 1):
-            if self.setup.out_of_time():
-                return
             batch = examples.take(rng.integers(len(examples), size=BATCH_CASES))
             train_step(weights, batch, [optimiser], rate * min(step / 5, 1.05 - step / steps))
-            if step % CHECK_EVERY == 0 or step == steps:
+            last = step == steps or self.setup.out_of_time()
+            if last or step % max(CHECK_EVERY, steps // MAX_CHECKS) == 0:
                 yield {name: tensor.detach().numpy().copy() for name, tensor in weights.items()}
+            if last:
+                return
 
 
 def _without(panel: Panel, rows: np.ndarray) -> Panel:

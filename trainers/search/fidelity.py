@@ -13,8 +13,7 @@ from trainers.scoring.task import Task
 
 RUNGS = (1, 3, 9)  # ninths of the whole budget
 MIN_PROXY_SERIES = 1000
-MIN_STEPS = 25
-MIN_BATCH = 16
+MIN_SETTINGS = {"steps": 25, "batch_size": 16, "rows": 4000}  # those that an early rung has less of
 MIN_THINNED_HISTORY = 12
 
 
@@ -46,11 +45,12 @@ def task_at(task: Task, fidelity: str, share: float) -> Task:
 
 def model_at_share(model: Model, fidelity: str, share: float) -> Model:
     """An epoch is a pass over the data, so less data takes fewer steps too."""
-    fewer = share**0.5 if fidelity == "samples" else 1
-    settings = {
-        "steps": max(round(int(model.settings["steps"]) * share / fewer), MIN_STEPS),
-        "batch_size": max(round(int(model.settings["batch_size"]) * fewer), MIN_BATCH),
-    }
+    whole = {name: int(value) for name, value in model.settings.items() if name in MIN_SETTINGS}
+    shares = dict.fromkeys(whole, share)
+    if "batch_size" in whole:
+        fewer = share**0.5 if fidelity == "samples" else 1
+        shares |= {"steps": share / fewer, "batch_size": fewer}
+    settings = {name: max(round(shares[name] * whole[name]), MIN_SETTINGS[name]) for name in whole}
     return replace(model, settings={**model.settings, **settings})
 
 

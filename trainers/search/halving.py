@@ -1,9 +1,11 @@
 """The search itself: Bayesian optimisation with successive halving, over workers."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import optuna
 from optuna.trial import TrialState
 
@@ -17,11 +19,27 @@ from trainers.search.study import Study, name_of
 
 OVERRUN = 1.5  # times a trial's allowance, after which its worker is ended
 MIN_SECONDS = 1.0  # of training, on any rung
+# Of the search's time. Left to itself, it would try only the family that starts best, and an
+# ensemble gains most from members that differ.
+TIME_SHARES = {"finetuned": 0.4, "network": 0.45, "lightgbm": 0.15}
+
+
+@dataclass(frozen=True, eq=False)
+class _Progress:
+    """A trial that is under way."""
+
+    trial: optuna.Trial
+    rung: int = 0
+    checkpoint: Mapping[str, np.ndarray] = field(default_factory=dict)  # of the rung before
+
+    @property
+    def family(self) -> str:
+        return space.family_of(self.trial.params)
 
 
 @dataclass
 class Search:
-    """Runs trials through the rungs, and promotes those that the study does not prune."""
+    """Runs trials through the rungs, and promotes the best third of each family."""
 
     study: Study
     task: Task
@@ -30,38 +48,56 @@ class Search:
     allowance: float  # seconds of training on the last rung, after which a trial is scored
     breach: Callable[[Mapping[str, float]], str | None]  # the limit that these values exceed
     report: Callable[[str], None]
-    _trials: dict[str, tuple[optuna.Trial, int]] = field(default_factory=dict)  # with their rungs
+    families: Sequence[str] = tuple(TIME_SHARES)
+    _trials: dict[str, _Progress] = field(default_factory=dict)
     _promoted: list[str] = field(default_factory=list)
+    _seconds: dict[str, float] = field(
+        default_factory=lambda: defaultdict(float)
+    )  # that each family has had
 
     def run(self, workers: Workers, until: Callable[[], float]) -> None:
-        """`until` may come nearer as the search finds networks that take long to refit."""
+        """`until` may come nearer as the search finds models that take long to refit."""
         tasks = [task_at(self.task, self.fidelity, rung / RUNGS[-1]) for rung in RUNGS]
+        started: dict[str, float] = {}
 
         def jobs() -> Iterator[Job[Task]]:
             while time.monotonic() < until():
                 name = self._promoted.pop() if self._promoted else self._new_trial()
-                trial, rung = self._trials[name]
-                model = space.model_at(name, trial.params)
-                share = RUNGS[rung] / RUNGS[-1]
-                model = model_at_share(model, self.fidelity, share)
-                seconds = max(share * self.allowance, MIN_SECONDS)
-                task = tasks[rung]
+                progress, started[name] = self._trials[name], time.monotonic()
+                share, task = RUNGS[progress.rung] / RUNGS[-1], tasks[progress.rung]
+                model = model_at_share(
+                    space.model_at(name, progress.trial.params), self.fidelity, share
+                )
                 setup = replace(
-                    self.setup, horizon=task.horizon, seasons=task.seasons, allowance=seconds
+                    self.setup,
+                    horizon=task.horizon,
+                    seasons=task.seasons,
+                    allowance=max(share * self.allowance, MIN_SECONDS),
+                    checkpoint=progress.checkpoint,
                 )
                 yield Job(task, (model,), setup, OVERRUN * self.allowance + 2, task is tasks[-1])
 
         for _, run in workers.run(jobs(), until()):
+            name = run.model.name
+            self._seconds[self._trials[name].family] += time.monotonic() - started.pop(name)
             self._judge(run)
 
     def _new_trial(self) -> str:
-        trial = self.study.ask()
-        self._trials[name_of(trial)] = trial, 0
+        running = Counter(progress.family for progress in self._trials.values())
+        family = min(
+            self.families,
+            key=lambda name: (
+                (self._seconds[name] + MIN_SECONDS * running[name]) / TIME_SHARES[name]
+            ),
+        )
+        trial = self.study.ask(family)
+        self._trials[name_of(trial)] = _Progress(trial)
         return name_of(trial)
 
     def _judge(self, run: Run) -> None:
         name = run.model.name
-        trial, rung = self._trials.pop(name)
+        progress = self._trials.pop(name)
+        trial = progress.trial
         # TPE passes over a trial that is marked as failed, and would keep offering its like.
         if run.status != "ok" or "sql" not in run.values:
             return self._end(trial, TrialState.PRUNED, f"{run.status}: {run.reason}")
@@ -70,11 +106,11 @@ class Search:
         if limit := self.breach(run.values):
             return self._end(trial, TrialState.PRUNED, f"over the limit on {limit}")
         loss = run.values["sql"]
-        trial.report(loss, RUNGS[rung])
+        trial.report(loss, RUNGS[progress.rung])
         if run.forecast is None:
-            if trial.should_prune() and self._has_rival(rung):
+            if self._lags(progress, loss) and self._has_rival(progress):
                 return self._end(trial, TrialState.PRUNED, "stopped early")
-            self._trials[name] = trial, rung + 1
+            self._trials[name] = _Progress(trial, progress.rung + 1, run.state or {})
             return self._promoted.append(name)
         record = all(loss < best.values[0] for best in self.study.best(1))
         self.study.keep(trial.number, run.forecast.quantiles)
@@ -84,9 +120,17 @@ class Search:
             self.report(f"Best so far: {loss:.4g}, by {name} ({run.model.about}).")
         return None
 
-    def _has_rival(self, rung: int) -> bool:
-        """Optuna also prunes against trials that failed later, which could leave none to finish."""
-        return bool(self.study.best(1)) or any(other > rung for _, other in self._trials.values())
+    def _lags(self, progress: _Progress, loss: float) -> bool:
+        """Whether it is outside the best third of its family on this rung (Li et al. 2020)."""
+        losses = self.study.losses(progress.family, RUNGS[progress.rung])
+        place = sum(other <= loss for other in losses)
+        return place > max(len(losses) * RUNGS[0] // RUNGS[1], 1)
+
+    def _has_rival(self, progress: _Progress) -> bool:
+        """Those that it lags may have failed later, which could leave none to finish."""
+        ahead = (other for other in self._trials.values() if other.rung > progress.rung)
+        finished = self.study.best(1, progress.family)
+        return bool(finished) or any(other.family == progress.family for other in ahead)
 
     def _end(
         self, trial: optuna.Trial, state: TrialState, status: str, loss: float | None = None

@@ -1,9 +1,10 @@
-"""The conditional space of networks (Deng et al. 2022, table 1 and appendix A)."""
+"""What is searched: networks (Deng et al. 2022, table 1), fine-tuning and LightGBM."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from trainers import catalogue
 from trainers.catalogue.entry import Model, Setting
 from trainers.catalogue.networks import COMPOSED, EVERY_COVARIATE, MLP
 
@@ -63,23 +64,36 @@ SPACE = {
     "batch_size": Dimension(128, span=(24, 256)),
     "steps": Dimension(900, span=(200, 5000)),
 }
-# The catalogue's methods that are not made of these parts, and the nearest that is.
-LIKENESSES: dict[str, Point] = {
-    "nbeats": {"encoder": "nbeats"},
-    "deepar": {"encoder": "rnn", "autoregressive": True, "head": "student"},
-    "wavenet": {"encoder": "tcn", "autoregressive": True},
-    "tft": {"encoder": "rnn", "decoder": "rnn"}
-    | dict.fromkeys(("variable_selection", "skip_connection", "temporal_fusion"), True),
-    "patchtst": {"encoder": "transformer", "head": "student"},
-    "feedforward": {"head": "student"},
-    "dlinear": {"head": "student", "layers": 1},
-    "tide": {"head": "student"},
+FAMILIES = {
+    "network": SPACE,
+    "finetuned": {
+        "tuning_steps": Dimension(240, span=(60, 1200)),
+        "tuning_rate": Dimension(1.0, span=(0.3, 5.0)),
+    },
+    "lightgbm": {
+        "trees": Dimension(300, span=(100, 1000)),
+        "leaves": Dimension(31, span=(7, 127)),
+        "tree_rate": Dimension(0.06, span=(0.02, 0.2)),
+        "lags": Dimension(12, span=(6, 48)),
+        "rows": Dimension(50_000, span=(16_000, 200_000)),
+        "transform": Dimension("none", ("none", "log", "difference")),
+        "window": Dimension("normalised", ("normalised", "localised", "plain")),
+        "after_linear": Dimension(True, FLAG),
+    },
 }
+FAMILY = Dimension("network", tuple(FAMILIES))
+# A dimension's name has one range in all families, so these differ from their trainers' settings.
+RENAMED = {"tuning_steps": "steps", "tuning_rate": "rate", "tree_rate": "learning_rate"}
+
+
+def family_of(point: Point) -> str:
+    """Studies and forecasters of format 1 have networks alone, and name no family."""
+    return point.get("family", FAMILY.usual)
 
 
 def point_from(value_of: Callable[[str, Dimension], Any]) -> dict[str, Any]:
-    point: dict[str, Any] = {}
-    for name, dimension in SPACE.items():
+    point: dict[str, Any] = {"family": value_of("family", FAMILY)}
+    for name, dimension in FAMILIES[point["family"]].items():
         if dimension.applies(point):
             point[name] = value_of(name, dimension)
     return point
@@ -97,12 +111,9 @@ def nearest(settings: Point) -> dict[str, Any]:
     return point_from(value_of)
 
 
-def likeness_of(model: Model) -> dict[str, Any] | None:
-    """Where a catalogue's network lies in the space, with time to train; None if nowhere."""
-    if model.members or not (model.method in LIKENESSES or "encoder" in model.settings):
-        return None
-    steps = max(int(model.settings["steps"]), int(SPACE["steps"].usual))
-    return nearest({**model.settings, **LIKENESSES.get(model.method, {}), "steps": steps})
+def first_points(family: str) -> list[dict[str, Any]]:
+    """Where a search of the family begins."""
+    return list(architectures()) if family == "network" else [nearest({"family": family})]
 
 
 def architectures() -> Iterator[dict[str, Any]]:
@@ -117,7 +128,8 @@ def architectures() -> Iterator[dict[str, Any]]:
 
 
 def model_at(name: str, given: Point) -> Model:
-    """The network at a point. Points also come from files, so each value is checked."""
+    """The model at a point. Points also come from files, so each value is checked."""
+    given = {**given, "family": family_of(given)}
 
     def checked(key: str, dimension: Dimension) -> Any:
         if not dimension.holds(given[key]):
@@ -125,6 +137,14 @@ def model_at(name: str, given: Point) -> Model:
         return given[key]
 
     point = point_from(checked)
+    if point["family"] != "network":
+        base = catalogue.find(point["family"])
+        settings = {
+            **base.settings,
+            **{RENAMED.get(key, key): point[key] for key in point},
+            **point,
+        }
+        return replace(base, name=name, method=METHOD, about=described(point), settings=settings)
     width = point.get("width") or 2 * (point["token_width"] // 2)  # attention has two heads
     fixed = {"network": _network(point), "decoder": point.get("decoder", "mlp"), "width": width}
     covariates = EVERY_COVARIATE if point.get("covariates") else ()
@@ -152,6 +172,12 @@ def _network(point: Point) -> str:
 
 
 def described(point: Point) -> str:
+    if family_of(point) == "finetuned":
+        return (
+            f"finetuned for {point['tuning_steps']} steps, at {point['tuning_rate']:.1f}× the rate"
+        )
+    if family_of(point) == "lightgbm":
+        return f"lightgbm, {point['trees']} trees of {point['leaves']} leaves"
     decoder = f" to {point['decoder']}" if "decoder" in point else ""
     feeding = ", autoregressive" if point.get("autoregressive") else ""
     width = point.get("width") or point["token_width"]

@@ -20,9 +20,9 @@ from trainers.base.process_settings import no_warnings, shared_context
 from trainers.search import space
 from trainers.search.fidelity import RUNGS
 
-FORMAT = 1
+FORMAT = 2  # 1 has networks alone, and needs no other change
 NAME = "whichcast"
-RANDOM_START = 8  # trials before Bayesian optimisation takes over, counting the warm start
+RANDOM_START = 8  # trials before Bayesian optimisation takes over
 MIN_FOR_IMPORTANCE = 10
 
 
@@ -37,14 +37,12 @@ class Study:
     record: optuna.Study
     forecasts: sqlite3.Connection
 
-    def is_new(self) -> bool:
-        return not self.record.trials
-
-    def begin_with(self, points: Iterable[space.Point]) -> None:
-        for point in points:
-            self.record.enqueue_trial(dict(point))
-
-    def ask(self) -> optuna.Trial:
+    def ask(self, family: str) -> optuna.Trial:
+        """A trial that was cut short comes first, whatever its family, then the first points."""
+        if not self.record.get_trials(deepcopy=False, states=[TrialState.WAITING]):
+            begun = len(self._of(family))
+            first = space.first_points(family)[begun : begun + 1]
+            self.record.enqueue_trial(first[0] if first else {"family": family})
         trial = self.record.ask()
 
         def suggested(name: str, dimension: space.Dimension) -> Any:
@@ -61,15 +59,28 @@ class Study:
             row = number, save({"quantiles": np.ascontiguousarray(quantiles)})
             db.execute("INSERT OR REPLACE INTO validation_forecasts VALUES (?, ?)", row)
 
-    def best_forecasts(self, most: int) -> dict[str, np.ndarray]:
-        """The best trials' validation forecasts, by their names."""
+    def finalists(self, most: int) -> list[FrozenTrial]:
+        """The best so many of each family, the best of all first."""
+        chosen = [trial for family in space.FAMILIES for trial in self.best(most, family)]
+        return sorted(chosen, key=lambda trial: trial.values[0])
+
+    def forecasts_of(self, trials: Iterable[FrozenTrial]) -> dict[str, np.ndarray]:
+        """Their validation forecasts, by their names."""
         query = "SELECT quantiles FROM validation_forecasts WHERE trial = ?"
-        rows = {name_of(t): self.forecasts.execute(query, [t.number]) for t in self.best(most)}
+        rows = {name_of(t): self.forecasts.execute(query, [t.number]) for t in trials}
         return {name: load(row.fetchone()[0])["quantiles"] for name, row in rows.items()}
 
-    def best(self, most: int) -> list[FrozenTrial]:
-        finished = self.record.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    def best(self, most: int, family: str | None = None) -> list[FrozenTrial]:
+        finished = [trial for trial in self._of(family) if trial.state == TrialState.COMPLETE]
         return sorted(finished, key=lambda trial: trial.values[0])[:most]
+
+    def losses(self, family: str, rung: int) -> list[float]:
+        reported = (trial.intermediate_values for trial in self._of(family))
+        return [losses[rung] for losses in reported if rung in losses]
+
+    def _of(self, family: str | None) -> list[FrozenTrial]:
+        trials = (trial for trial in self.record.get_trials(deepcopy=False) if trial.params)
+        return [trial for trial in trials if family in (None, space.family_of(trial.params))]
 
     def ended(self) -> list[dict[str, Any]]:
         return [
@@ -85,8 +96,12 @@ class Study:
         ]
 
     def importance(self) -> dict[str, float]:
-        """fANOVA on the first rung, where every trial has a loss, for settings that all have."""
-        tried = [trial for trial in self.record.trials if RUNGS[0] in trial.intermediate_values]
+        """fANOVA on the first rung, where every trial has a loss, in the family with most trials.
+
+        It covers the settings that all of those have.
+        """
+        family = max(space.FAMILIES, key=lambda name: len(self.losses(name, RUNGS[0])))
+        tried = [trial for trial in self._of(family) if RUNGS[0] in trial.intermediate_values]
         losses = np.array([trial.intermediate_values[RUNGS[0]] for trial in tried])
         if len(tried) < MIN_FOR_IMPORTANCE or np.ptp(losses) == 0:
             return {}
@@ -98,13 +113,11 @@ class Study:
         with no_warnings():
             evaluator = optuna.importance.FanovaImportanceEvaluator(n_trees=16, max_depth=5, seed=0)
             found = optuna.importance.get_param_importances(first_rung, evaluator=evaluator)
-        return {name: float(share) for name, share in found.items()}
+        return {name: float(share) for name, share in found.items() if name != "family"}
 
 
 @contextmanager
-def opened(
-    path: Path | None, subject: Mapping[str, Any], seed: int, guided: bool
-) -> Iterator[Study]:
+def opened(path: Path | None, subject: Mapping[str, Any], seed: int) -> Iterator[Study]:
     """The study of `subject` at `path`, new or resumed; without a path, one in memory."""
     with ExitStack() as stack:
         stack.enter_context(_unlogged())
@@ -113,16 +126,9 @@ def opened(
             stack.enter_context(closing(db))
             _claim(db, path, {"format": FORMAT, **subject})
             storage = stack.enter_context(_storage(path)) if path else None
-            halving = optuna.pruners.SuccessiveHalvingPruner(RUNGS[0], RUNGS[1] // RUNGS[0])
-            study = optuna.create_study(
-                storage=storage, pruner=halving, study_name=NAME, load_if_exists=True
-            )
+            study = optuna.create_study(storage=storage, study_name=NAME, load_if_exists=True)
             seed += len(study.trials)  # or a resumed search would draw its first trials again
-            study.sampler = (
-                optuna.samplers.TPESampler(n_startup_trials=RANDOM_START, seed=seed)
-                if guided
-                else optuna.samplers.RandomSampler(seed)
-            )
+            study.sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_START, seed=seed)
             _take_up_again(study)
             yield Study(study, db)
         except (sqlite3.Error, SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
@@ -174,20 +180,22 @@ def _claim(db: sqlite3.Connection, path: Path | None, subject: Mapping[str, Any]
             f"{path} is not a study of `whichcast tune`. Name a new file with --study."
         )
     held = dict(db.execute("SELECT key, value FROM subject"))
-    if held.get("format") != FORMAT:
+    if held.get("format") not in range(1, FORMAT + 1):
         raise InputError(
             f"{path} has format {held.get('format')}, not {FORMAT}. Upgrade whichcast."
         )
-    differing = [key for key, value in subject.items() if held.get(key) != value]
+    differing = [key for key in subject if key != "format" and held.get(key) != subject[key]]
     if differing:
         raise InputError(
             f"{path} holds a search with other {' and '.join(differing)}. Give the same as before, "
             "or name a new file with --study."
         )
+    with db:
+        db.execute("UPDATE subject SET value = ? WHERE key = 'format'", [FORMAT])
 
 
 def _take_up_again(study: optuna.Study) -> None:
     """Trials that were under way when the search ended start again."""
     for trial in study.get_trials(states=[TrialState.RUNNING]):
         study.tell(trial.number, state=TrialState.FAIL)
-        study.enqueue_trial(trial.params)
+        study.enqueue_trial({**trial.params, "family": space.family_of(trial.params)})

@@ -11,10 +11,15 @@ import pytest
 
 from faulty import wait_until
 from files import COMMAND, csv_of, frame_of, query, refusal
-from panels import seasonal
+from panels import driven, seasonal
 from recommender import Forecaster
+from recommender.forecasting import tuning
+from recommender.forecasting.planning import plan_forecast
+from recommender.forecasting.progress import Reporter
+from recommender.forecasting.request import ForecastRequest
 from recommender.forecasting.tuning import Tuning
 from seriesdata import extras
+from seriesdata.reading import Reading
 from trainers.base.interface import Forecast, Setup
 from trainers.execution.measuring import measure
 from trainers.execution.runs import Run
@@ -24,6 +29,7 @@ from trainers.search.halving import Search
 from trainers.search.study import opened
 
 HISTORY, ACTUAL = seasonal(series=6, length=72, noise=2).split(6, 6)
+NETWORKS = ("network",)
 
 
 def finished(study):
@@ -91,8 +97,8 @@ def test_the_search_halves_survives_faults_keeps_limits_and_finds_what_matters()
     def breach(values):
         return "parameters" if values["parameters"] > 128 else None
 
-    with opened(None, {}, 0, guided=True) as study:
-        search = Search(study, Task(HISTORY, 6), Setup(6), "epochs", 9, breach, print)
+    with opened(None, {}, 0) as study:
+        search = Search(study, Task(HISTORY, 6), Setup(6), "epochs", 9, breach, print, NETWORKS)
         search.run(Pretending(130), lambda: math.inf)
         trials, [best], importance = study.ended(), study.best(1), study.importance()
     statuses = pd.Series([trial["status"] for trial in trials]).value_counts()
@@ -110,11 +116,58 @@ def test_a_trial_finishes_though_a_better_one_failed_on_its_last_rung():
                 overruns = run.forecast and run.model.name == "trial-0"
                 yield work, Run(run.model, "timeout", "too slow") if overruns else run
 
-    with opened(None, {}, 0, guided=True) as study:
-        study.begin_with(space.nearest({"learning_rate": rate}) for rate in (0.004, 0.001))
-        search = Search(study, Task(HISTORY, 6), Setup(6), "epochs", 9, lambda _: None, print)
+    with opened(None, {}, 0) as study:
+        for rate in (0.004, 0.001):
+            study.record.enqueue_trial(space.nearest({"learning_rate": rate}))
+        search = Search(
+            study, Task(HISTORY, 6), Setup(6), "epochs", 9, lambda _: None, print, NETWORKS
+        )
         search.run(LeaderOverruns(6), lambda: math.inf)
         assert [trial["status"] for trial in study.ended()] == ["timeout: too slow", "ok"]
+
+
+def test_each_family_has_trials_finish_and_hands_on_its_checkpoints():
+    """Though one is far ahead on every rung."""
+    losses, resumed = {"finetuned": 1, "network": 2, "lightgbm": 3}, []
+
+    class Workers:
+        def run(self, jobs, until):
+            for number, job in zip(range(90), jobs, strict=False):
+                [model] = job.models
+                resumed.extend(model.name == name for name in job.setup.checkpoint)
+                values = {"sql": losses[model.settings["family"]] + number / 1000}
+                forecast = (
+                    Forecast(np.zeros((1, 1, 9)), np.zeros((1, 1))) if job.keep_forecasts else None
+                )
+                yield (
+                    job.work,
+                    Run(model, "ok", values=values, forecast=forecast, state={model.name: 0}),
+                )
+
+    with opened(None, {}, 0) as study:
+        Search(study, Task(HISTORY, 6), Setup(6), "epochs", 9, lambda _: None, print).run(
+            Workers(), lambda: math.inf
+        )
+        assert [trial.params["family"] for trial in study.finalists(1)] == list(losses)
+    assert resumed == [True] * 6
+
+
+def test_the_effects_take_the_form_that_the_backtest_prefers(monkeypatch):
+    def scored(models, task, setup):
+        return [
+            Run(
+                models[0],
+                "ok",
+                values={"sql": {"add": 0.99, "multiply": 0.9}.get(setup.effects, 1)},
+            )
+        ]
+
+    monkeypatch.setattr(tuning, "measure", scored)
+    reading = Reading(driven(), "driven", 6)
+    plan = plan_forecast(reading, ForecastRequest(model="pretrained"), None, time.monotonic())
+    tuned = tuning._with_best_form(plan, Task(reading.panel, 6), Reporter())
+    shares = [one.work.preprocessor.effects.mixture.share for one in (plan, tuned)]
+    assert shares[0] < shares[1] == 1
 
 
 def test_a_trial_has_its_allowance_from_when_it_begins(monkeypatch):
@@ -131,8 +184,10 @@ def test_a_trial_has_its_allowance_from_when_it_begins(monkeypatch):
             clock[0] += 60
             return [(job.work, run) for run in measure(job.models, job.work, job.setup)]
 
-    with opened(None, {}, 0, guided=True) as study:
-        search = Search(study, Task(HISTORY, 6), Setup(6), "epochs", 18, lambda _: None, print)
+    with opened(None, {}, 0) as study:
+        search = Search(
+            study, Task(HISTORY, 6), Setup(6), "epochs", 18, lambda _: None, print, NETWORKS
+        )
         search.run(SlowToStart(), lambda: math.inf)
     assert fitted == [60 + 18 / 9]
 
@@ -143,8 +198,9 @@ def test_a_searched_network_is_saved_and_loaded_like_any_model(tmp_path, monkeyp
     )
     forecaster = Forecaster(6, budget=3000, jobs=1)
     monkeypatch.setattr(Search, "run", one_trial)
-    forecaster._fit(frame_of(HISTORY), None, Tuning(start="cold", networks_only=True))
-    assert forecaster.members_ == {"trial-0": 1}
+    forecaster._fit(frame_of(HISTORY), None, Tuning(networks_only=True))
+    seeds = [f"trial-0-seed-{seed}" for seed in (1, 2, 3)]
+    assert forecaster.members_ == dict.fromkeys(["trial-0", *seeds], 0.25)
     forecaster.save(tmp_path / "f")
     again = Forecaster.load(tmp_path / "f").predict(frame_of(HISTORY))
     pd.testing.assert_frame_equal(again, forecaster.predict(), rtol=1e-4)

@@ -5,9 +5,11 @@ import pytest
 import torch
 
 from panels import driven, seasonal
-from trainers import catalogue
 from trainers.base.interface import Setup
+from trainers.execution.measuring import measure
 from trainers.fitting.fitted import FittedModel
+from trainers.networks.loop import GradientDescent, TrainingLoop
+from trainers.pretrained.finetuning import Finetuned
 from trainers.scoring.task import Task
 from trainers.search import fidelity, space
 from trainers.search.views import altered
@@ -15,7 +17,8 @@ from trainers.search.views import altered
 SETUP = Setup(14, (12,))
 HISTORY, ACTUAL = seasonal(series=4).split(14, 14)
 ARCHITECTURES = list(space.architectures())
-TFT = space.LIKENESSES["tft"]
+TFT = {"encoder": "rnn", "decoder": "rnn"}
+TFT |= dict.fromkeys(("variable_selection", "skip_connection", "temporal_fusion"), True)
 
 
 def fitted(point, panel=HISTORY, steps=8):
@@ -87,12 +90,54 @@ def test_an_autoregressive_network_reads_earlier_steps_and_no_others(point):
     assert (before[:, 3 * network.patch :] != after[:, 3 * network.patch :]).any()
 
 
-def test_the_catalogues_networks_have_places_in_the_space():
-    points = {m.name: space.likeness_of(m) for m in catalogue.BUILT_IN if m.kind == "network"}
-    assert space.described(points["deepar"]).startswith("rnn to mlp, autoregressive, student head")
-    assert points["mlp"]["width"] == catalogue.find("mlp").settings["width"]
-    assert points["gp"] is None
-    assert all(space.model_at(name, point) for name, point in points.items() if point)
+@pytest.mark.parametrize("family", ["finetuned", "lightgbm"])
+def test_the_other_families_train_with_their_own_settings(family):
+    def forecast(**changes):
+        model = space.model_at("trial", space.nearest({"family": family, **changes}))
+        model = fidelity.model_at_share(model, "samples", 1 / 9)
+        return FittedModel(model, SETUP, seasonal(series=12, noise=3)).predict(HISTORY).quantiles
+
+    usual = forecast()
+    assert np.abs(usual[..., 4] - ACTUAL).mean() < 4
+    assert not np.allclose(usual, forecast(tuning_rate=5.0, lags=6, window="plain"), 1e-6, 0)
+
+
+def test_a_trial_goes_on_from_its_checkpoint(monkeypatch):
+    task, taken = Task(seasonal(series=4, noise=3), 14), []
+    model = space.model_at("trial", space.nearest({"width": 16}))
+    step = GradientDescent._step
+    monkeypatch.setattr(
+        GradientDescent, "_step", lambda self: taken.append(self.steps) or step(self)
+    )
+    monkeypatch.setattr(TrainingLoop, "fit_on_all", lambda self, network, *_: network)
+
+    def rung(steps, checkpoint, horizon=14):
+        taken.clear()
+        shorter = replace(model, settings={**model.settings, "steps": steps})
+        setup = replace(SETUP, checkpoint=checkpoint, horizon=horizon)
+        return next(measure([shorter], replace(task, horizon=horizon), setup))
+
+    first = rung(50, {})
+    assert rung(50, first.state).values["sql"] == pytest.approx(first.values["sql"])
+    assert rung(75, first.state).status == "ok"
+    assert taken == list(range(50, 75))
+    assert rung(75, first.state, horizon=7).status == "ok"
+    assert taken == list(range(75))
+
+
+def test_fine_tuning_goes_on_from_its_checkpoint(monkeypatch):
+    task, starts = Task(seasonal(series=4, noise=3), 14), []
+    monkeypatch.setattr(
+        Finetuned, "_checked", lambda _, start, *rest: starts.append((start, rest[2])) or start
+    )
+    model = space.model_at("trial", space.nearest({"family": "finetuned", "tuning_steps": 90}))
+    [first] = measure(
+        [fidelity.model_at_share(model, "epochs", 1 / 3)], task, replace(SETUP, checkpoint={})
+    )
+    zeroed = {name: array * (name == "steps") for name, array in first.state.items()}
+    list(measure([model], task, replace(SETUP, checkpoint=zeroed)))
+    assert [steps for _, steps in starts] == [30, 60]
+    assert not any(array.any() for array in starts[1][0].values())
 
 
 @pytest.mark.parametrize("change", [{"encoder": "os:system"}, {"width": 10**9}, {"layers": 2.0}])
