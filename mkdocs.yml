@@ -30,6 +30,8 @@ nav:
       - how-to/save-a-forecaster.md
       - how-to/tune.md
       - how-to/use-python.md
+      - how-to/run-every-night.md
+      - how-to/forecast-millions.md
       - how-to/add-a-model.md
       - how-to/read-a-card.md
       - how-to/build-a-database.md

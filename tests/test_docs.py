@@ -129,6 +129,9 @@ def test_the_python_examples_run(examples):
     for block in blocks(DOCS / "how-to/use-python.md", "python"):
         exec(block, names)
     assert len(names["forecast"]) == len(names["later"]) == 3 * 6
+    for block in blocks(DOCS / "how-to/run-every-night.md", "python"):
+        exec(block, names)
+    assert (len(names["forecast"]), names["refit"]) == (6, False)
     for block in blocks(DOCS / "reference/notes.md", "python"):
         exec(block, names)
     assert names["codes"] == ["absent-periods"]
