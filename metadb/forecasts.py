@@ -51,6 +51,10 @@ class ForecastFile:
                 [name, run.model.name, run.model.revision, *arrays],
             )
 
+    def count(self, fingerprint: str) -> int:
+        query = "SELECT count(*) FROM forecasts WHERE task = ?"
+        return self.connection.execute(query, [fingerprint]).fetchone()[0]
+
     def of_task(self, fingerprint: str) -> StoredForecast | None:
         db = self.connection
         found = db.execute("SELECT actual, scale FROM truths WHERE task = ?", [fingerprint])

@@ -16,6 +16,7 @@ from featurizers import FEATURES, MetaFeatures
 from featurizers.shape import MAGNITUDES
 from metadb.agreement import agreement, task_weights
 from metadb.connection import SHIPPED, reading
+from metadb.pairs import PairGains
 from metadb.revisions import stale_runs
 from seriesdata.errors import InputError
 from trainers.catalogue import BUILT_IN
@@ -62,6 +63,8 @@ class MetaDataset:
     windows: np.ndarray  # (tasks,) how many each has
     by_window: np.ndarray  # `sql`: (tasks, the most windows, models), the oldest first
     own: np.ndarray  # (tasks,) whether it is of the user's data, and not of the corpus
+    pairs: np.ndarray  # (tasks,) its `PairGains`, or None
+    probe_seconds: float  # of the main environment
 
     @cached_property
     def agreements(self) -> np.ndarray:
@@ -101,6 +104,7 @@ class MetaDataset:
             windows=self.windows[chosen],
             by_window=self.by_window[chosen],
             own=self.own[chosen],
+            pairs=self.pairs[chosen],
         )
 
     def of_models(self, chosen: np.ndarray) -> "MetaDataset":
@@ -137,6 +141,8 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
         # Only the corpus's datasets have a licence; a user's file may be named like a family.
         public = "SELECT id, family FROM tasks JOIN datasets ON name = dataset WHERE licence != ''"
         families = dict(map(tuple, db.execute(public)))
+        rows = db.execute("SELECT task, models, gains FROM pairs")
+        pairs = {task: PairGains.of_row(*packed) for task, *packed in rows}
         superseded = stale_runs(db).superseded
     foundation = {model.name: model for model in BUILT_IN if model.weights}
     seen = {
@@ -193,6 +199,8 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
         windows=windows,
         by_window=by_window,
         own=np.array([task not in families for task in row]),
+        pairs=np.array([pairs.get(task) for task in row], object),
+        probe_seconds=reference,
     )
 
 

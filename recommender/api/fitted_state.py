@@ -28,7 +28,17 @@ Options = Mapping[str, Any]  # the forecaster's arguments
 READING = tuple(f.name for f in fields(ReadOptions) if f.name not in ("future", "horizon"))
 NORMALISED = ("timezone", "lower", "upper")  # these may be objects that JSON has no form for
 OUTPUT = ("horizon", "quantiles", "point")
-TRAINING = ("model", "models", "select", "prefer", "limits", "lookback", "seed", "season")
+TRAINING = (
+    "model",
+    "models",
+    "select",
+    "validation",
+    "prefer",
+    "limits",
+    "lookback",
+    "seed",
+    "season",
+)
 PLAIN = OutputColumns()
 
 

@@ -50,12 +50,14 @@ class Forecaster(BaseEstimator, Reportable):
 
     Args:
         horizon: How many steps to forecast. The default follows the frequency.
-        budget: The seconds that `fit` may take. The default is 30, or no limit with `model`.
+        budget: The seconds that `fit` may take. By default it stops when more time no longer
+            pays, within 30, and has no limit with `model`.
         model: One model to use in place of an ensemble: its name, what `recommend` returned, or
             a StatsForecast model, an sktime forecaster or a scikit-learn regressor.
         models: Choose the ensemble only among these, as for `recommend`.
         select: How to weigh the models: `advice`, `validation`, `greedy` or `tdaub`. `auto` is
-            `validation` if the budget has room for it, and otherwise `advice`.
+            `validation` on many series if `budget` has room for it, and otherwise `advice`.
+        validation: How the models are tried, as for `backtest`. Any but `rolling` has them tried.
         prefer: What to weigh in choosing models, as for `recommend`.
         limits: The most that each of the ensemble's costs may be, as for `recommend`.
         quantiles: The quantile levels to give. The default is the deciles.
@@ -116,6 +118,7 @@ class Forecaster(BaseEstimator, Reportable):
     model: Any = None
     models: Any = None
     select: str = "auto"
+    validation: str = "rolling"
     prefer: str | None = None
     limits: Mapping[str, float] | None = None
     quantiles: Iterable[float] | None = None

@@ -11,19 +11,17 @@ from recommender.backtesting.auto import AUTO
 from recommender.backtesting.held_out import HeldOut, hold_out
 from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest
+from recommender.forecasting.selection import backtest_tasks, can_validate
 from seriesdata.errors import InputError, unknown, whole_number
-from seriesdata.gaps import filled
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
-from trainers.base.interface import Setup
 from trainers.catalogue import Model
 from trainers.execution.runs import Run
 from trainers.scoring.task import Task, default_windows
-from trainers.scoring.validation import FOLDS, LATER_ROWS, SCHEMES, Splitter, folds_of
+from trainers.scoring.validation import FOLDS, VALIDATIONS
 
 SHORTLIST = 5
-VALIDATIONS = ("rolling", *SCHEMES)
 
 
 @dataclass(frozen=True)
@@ -103,17 +101,9 @@ def plan_backtest(
 
 def tasks_for(reading: Reading, validation: str, count: int | None) -> Sequence[Task]:
     panel, horizon = reading.panel, reading.horizon
-    if validation == "rolling":
-        return [
-            Task(panel, horizon, count or default_windows(panel, horizon), reading.given_seasons)
-        ]
-    task = Task(panel, horizon, 1, reading.given_seasons)
-    gap = 1
-    if validation in ("cv-modified", "cv-hv-blocked"):
-        from trainers.regressors.lookback import lookback
-
-        gap = lookback(filled(task.training), Setup(horizon, task.seasons, lookback="fnn"))
-    return folds_of(task, Splitter(validation, count or FOLDS, gap))
+    windows = count or default_windows(panel, horizon) if validation == "rolling" else 1
+    task = Task(panel, horizon, windows, reading.given_seasons)
+    return backtest_tasks(task, validation, count or FOLDS)
 
 
 def _named(names: str | Iterable[str]) -> list[Model]:
@@ -156,7 +146,7 @@ def _check_recording(request: BacktestRequest, validation: str, asked: list[Mode
 def _obstacle(model: Model, validation: str) -> str | None:
     if not model.installed:
         return f"needs {model.install_hint}"
-    if validation in LATER_ROWS and "window" not in model.settings:
+    if not can_validate(model, validation):
         return f"{validation} trains on later rows, which only the window regressors can do"
     return None
 

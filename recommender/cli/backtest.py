@@ -30,13 +30,7 @@ if TYPE_CHECKING:
     type=click.IntRange(1),
     help="How many horizons to hold out, or folds to make.  [default: by the data, or 10]",
 )
-@click.option(
-    "--validation",
-    default="rolling",
-    show_default=True,
-    metavar="SCHEME",
-    help="rolling, holdout, prequential, cv, or a variant in docs/reference/validation.md.",
-)
+@options.validation
 @click.option(
     "--rank-by",
     type=click.Choice(["error", "rank"]),

@@ -40,7 +40,7 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
 
 @click.command("forecast")
 @inputs.reads_file_or_partitions
-@options.budget("30, or no limit with --model")
+@options.budget("as long as it pays, up to 30; no limit with --model")
 @click.option("--model", help="Use this one model or method, in place of an ensemble.")
 @click.option(
     "--select",
@@ -48,8 +48,9 @@ def _take_saved(ctx: click.Context, param: click.Parameter, path: Path | None) -
     default="auto",
     show_default=True,
     help="How to weigh the models: as advised, or by trying them on the data's end. auto is "
-    "validation if the budget has room for it, and otherwise advice.",
+    "validation on many series if --budget has room for it, and otherwise advice.",
 )
+@options.validation
 @options.models
 @options.prefer
 @options.limits
@@ -112,10 +113,10 @@ def command(
 
 def _refuse_training_options(loaded: "Ensemble", reading: "Reading", asked: dict[str, Any]) -> None:
     chooses = any(asked[name] for name in ("model", "models", "prefer", "limits", "lookback", "db"))
-    if chooses or asked["select"] != "auto":
+    if chooses or (asked["select"], asked["validation"]) != ("auto", "rolling"):
         raise InputError(
-            "--load trains nothing, so --model, --models, --prefer, --max, --select, --lookback "
-            "and --db cannot act. Leave out either."
+            "--load trains nothing, so --model, --models, --prefer, --max, --select, --lookback, "
+            "--validation and --db cannot act. Leave out either."
         )
     if not loaded.reaches(reading.horizon):
         raise InputError(

@@ -130,3 +130,12 @@ def form(*choices: str) -> Option:
         show_default=True,
         help="How to print the result.",
     )
+
+
+validation = click.option(
+    "--validation",
+    default="rolling",
+    show_default=True,
+    metavar="SCHEME",
+    help="rolling, holdout, prequential, cv, or a variant in docs/reference/validation.md.",
+)

@@ -1,6 +1,5 @@
 """The tables of `whichcast db evaluate`."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,15 +9,13 @@ from scipy.stats import ks_2samp
 from threadpoolctl import threadpool_limits
 
 from metadb.connection import SHIPPED
-from metadb.forecasts import forecast_file, side_path
 from metadb.meta_dataset import MetaDataset, load_meta_dataset
 from recommender.evaluation import measures
+from recommender.evaluation.ensembles import ensemble_tables
 from recommender.evaluation.figures import Figure, FigureTable, mean_figure
 from recommender.evaluation.out_of_fold import (
     FIXED,
     NEEDED,
-    OURS,
-    PERFECT,
     TRADED,
     OutOfFoldOrders,
     choose_out_of_fold,
@@ -27,10 +24,7 @@ from recommender.evaluation.out_of_fold import (
 )
 from recommender.evaluation.promises import promise_tables
 from recommender.evaluation.unseen import UnseenAdvice
-from recommender.forecasting.combining import weights_from
-from recommender.forecasting.members import MAX_MEMBERS
 from seriesdata.errors import InputError
-from trainers.scoring import metrics
 from trainers.scoring.objectives import indices
 
 MIN_FAMILIES = 3
@@ -75,11 +69,11 @@ def evaluate(
     core, counts = _core(measured), (len(measured.families), len(set(measured.families)))
     pool = measured.of_models(core)
     with threadpool_limits(1):
-        promised = list(promise_tables(UnseenAdvice.of(measured, NEEDED, advance), core))
+        unseen = UnseenAdvice.of(measured, NEEDED, advance)
+        promised = [*promise_tables(unseen, core), *ensemble_tables(unseen, path or SHIPPED)]
         advised = choose_out_of_fold(pool, advance)
     compared = [
         *_selection_tables(pool, advised),
-        *_ensemble_tables(pool, advised, path or SHIPPED),
         *_deep_against_classical(pool),
     ]
     return [
@@ -138,44 +132,6 @@ def _selection_tables(pool: MetaDataset, advised: OutOfFoldOrders) -> Iterator[F
     yield table("Balanced: the first choice", "balanced", shares)
     volumes = {f"{k} picks": missed_volume(k) for k in (2, 3, 5, 10)}
     yield table("Pareto: hypervolume error of nCRPS and latency", "pareto", volumes)
-
-
-def _ensemble_tables(
-    pool: MetaDataset, advised: OutOfFoldOrders, path: Path
-) -> Iterator[FigureTable]:
-    """From the side file, for the tasks that have the forecasts of every model."""
-    if not side_path(path).is_file():
-        return
-    errors: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(pool.families), np.nan))
-    keys = [(model.name, model.revision) for model in pool.models]
-    with forecast_file(path) as side:
-        for i, fingerprint in enumerate(pool.fingerprints):
-            stored = side.of_task(fingerprint)
-            if stored is None or not all(key in stored.quantiles for key in keys):
-                continue
-            every = np.array([stored.quantiles[key] for key in keys])
-            ours, fixed = (advised.orders["accuracy", selector][i][0] for selector in (OURS, FIXED))
-            members = ours[:MAX_MEMBERS]
-            weights = weights_from(advised.estimates[i].objectives["sql"].value[members])
-            forecasts = {
-                "fixed top 1": every[fixed[0]],
-                "median of fixed top 5": np.median(every[fixed[:5]], axis=0),
-                "median of our top 5": np.median(every[ours[:5]], axis=0),
-                "forecast's weighted mean": np.tensordot(weights, every[members], 1),
-            }
-            for name, quantiles in forecasts.items():
-                found = metrics.errors_of(stored.actual, quantiles, quantiles[..., 0], stored.scale)
-                errors[name][i] = max(np.sqrt(found.get("sql", 0) * found.get("mase", 0)), PERFECT)
-    if errors:
-        first, second, *_ = errors
-        bases = {"÷ fixed top 1": errors[first], "÷ fixed top 5": errors[second]}
-        rows = {
-            name: {key: mean_figure(own / base, pool.families, True) for key, base in bases.items()}
-            for name, own in errors.items()
-            if name != first
-        }
-        tasks = np.count_nonzero(~np.isnan(errors[first]))
-        yield FigureTable(f"Ensembles: error, on {tasks} tasks", rows)
 
 
 def _deep_against_classical(pool: MetaDataset) -> Iterator[FigureTable]:

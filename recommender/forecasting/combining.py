@@ -6,14 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trainers.base.interface import Forecast
-from trainers.execution.candidates import Candidate
 from trainers.fitting.forecasts import ModelForecast, PointForecasts
 from trainers.scoring import metrics
-from trainers.scoring.task import Task
 
-TEMPERATURE = 0.05  # a member whose log error is this much higher weighs 1/e as much
-PRIOR_CASES = 6  # the database's estimate counts as this many validated forecasts
-MIN_WEIGHT = 0.02
 GREEDY_ROUNDS = 20  # as in Auto-PyTorch-TS
 
 
@@ -26,32 +21,6 @@ class EnsembleForecast(Forecast):
     def up_to(self, horizon: int) -> "EnsembleForecast":
         """`driven` stays whole, since the effects are split over the horizon that was trained."""
         return replace(self, quantiles=self.quantiles[:, :horizon], mean=self.mean[:, :horizon])
-
-
-def weights_from(errors: np.ndarray) -> np.ndarray:
-    """Shares that fall with the error. One too small to matter becomes zero."""
-    logs = np.log(np.maximum(errors, 1e-12))
-    weights = np.exp((logs.min() - logs) / TEMPERATURE)
-    weights = np.where(weights < MIN_WEIGHT * weights.sum(), 0, weights)
-    return weights / weights.sum()
-
-
-def expected_weights(members: Sequence[Candidate]) -> dict[str, float]:
-    """The members' weights by name, from the database's estimates alone."""
-    shares = weights_from(np.array([member.estimates.get("sql", 1) for member in members]))
-    return {member.name: float(share) for member, share in zip(members, shares, strict=True)}
-
-
-def trust_in(validation: Task) -> float:
-    """The weight of a validation against the database's estimates. Series share their luck."""
-    cases = validation.windows * len(validation.panel) ** 0.5
-    return cases / (cases + PRIOR_CASES)
-
-
-def updated(expected: np.ndarray, validated: np.ndarray, validation: Task) -> np.ndarray:
-    """Errors between the database's and the validation's, nearer the latter the more it saw."""
-    trust = trust_in(validation)
-    return np.maximum(expected, 1e-12) ** (1 - trust) * np.maximum(validated, 1e-12) ** trust
 
 
 def greedy_weights(

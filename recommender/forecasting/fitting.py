@@ -8,7 +8,12 @@ from dataclasses import dataclass, replace
 
 from recommender.forecasting.planning import ForecastPlan
 from recommender.forecasting.progress import Reporter
-from recommender.forecasting.selection import Selector, validation_task
+from recommender.forecasting.selection import (
+    VALIDATED_FOLDS,
+    Selector,
+    backtest_tasks,
+    validation_task,
+)
 from seriesdata.notes import Note
 from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
@@ -65,16 +70,17 @@ def _weigh(plan: ForecastPlan, executor: Executor) -> tuple[dict[str, float], li
     if not plan.validates:
         return advised, []
     task = validation_task(plan.work.panel, plan.setup)
-    if task is not None:
-        selector = Selector(executor, task, plan.setup, _selection_deadline(plan))
-        weights = selector.weigh(request.select if request.must_try else "validation", plan.members)
+    tasks = backtest_tasks(task, request.validation, VALIDATED_FOLDS) if task else []
+    if tasks:
+        selector = Selector(executor, tasks, plan.setup, _selection_deadline(plan))
+        weights = selector.weigh(request.way, plan.members)
         if weights:
             failures = selector.failures.items()
             return weights, [left_out(name, why) for name, why in failures if name not in weights]
     if not request.must_try:
         return advised, []
-    lacking = "history" if task is None else "time"
-    text = f"There is too little {lacking} for --select {request.select}, so the advice holds."
+    lacking = "time" if tasks else "history"
+    text = f"There is too little {lacking} for --select {request.way}, so the advice holds."
     return advised, [Note("selection-skipped", text)]
 
 

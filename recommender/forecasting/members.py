@@ -1,68 +1,150 @@
-"""Choosing an ensemble's members, from what the database expects of their errors and costs."""
+"""Choosing an ensemble's members as a portfolio: errors that differ, for the seconds they cost."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from recommender.advice.result import Advice, runnable
+from recommender.metalearning.learners import Learners, ModelEstimates
+from recommender.metalearning.pooling import USUAL_GAIN, best_weights, pooled_loss, tempered
+from trainers.catalogue import Model
 from trainers.execution.candidates import Candidate, wall_seconds
-from trainers.scoring.objectives import ERRORS, OBJECTIVES, indices
+from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES, indices
 
 MAX_MEMBERS = 6
-MAX_ERROR_RATIO = 1.25  # its expected error ÷ the best's; beyond this, more time would not help
-SAFETY = 1.4  # on expected times, which are medians and come from another machine
-POOLING_GAIN = 0.05  # the share of error that averaging many good models saves
+SAFETY = 1.4  # on expected times, which are medians
+MIN_GAIN = 0.0005  # the share of the error that a member must save
+MIN_WEIGHT = 0.02
+FREE_SECONDS = 0.5  # added to each member's time, so that one that adds none is not priceless
 
 
 def candidates_of(advice: Advice) -> list[Candidate]:
     """The models that can run in this install, best first."""
-    items = {item.model: item for item in advice}
+    assessment = advice._assessment
+    return candidates_from(assessment.learners, assessment.estimates, runnable(advice))
+
+
+def candidates_from(
+    learners: Learners, estimates: ModelEstimates, models: Sequence[Model]
+) -> list[Candidate]:
+    column = {model.name: i for i, model in enumerate(learners.models)}
+    values = {
+        name: tempered(estimates, name) if name in ERRORS else own.value
+        for name, own in estimates.objectives.items()
+    }
     candidates = []
-    for model in runnable(advice):
-        item = items[model.name]
-        estimates = {name: estimate.value for name, estimate in item.estimates.items()}
-        candidates.append(Candidate(model, estimates, item.score))
+    for model in models:
+        i = column[model.name]
+        expected = {name: float(row[i]) for name, row in values.items()}
+        gains = [] if learners.gains is None else learners.gains[i].tolist()
+        candidates.append(Candidate(model, expected, gains=dict(zip(column, gains, strict=False))))
     return candidates
 
 
-def choose(
-    candidates: Sequence[Candidate],
-    weights: Mapping[str, float],
-    limits: Mapping[str, float],
-    seconds: float,
-    processes: int,
-) -> list[Candidate]:
-    """The best models of different methods that together keep to the time and the limits.
+def gains_of(members: Sequence[Candidate]) -> np.ndarray:
+    """(members, members). Where the database kept no forecasts, only different methods gain."""
+
+    def gain(one: Candidate, other: Candidate) -> float:
+        return one.gains.get(other.name, USUAL_GAIN * (one.model.method != other.model.method))
+
+    return np.array([[gain(one, other) for other in members] for one in members])
+
+
+def shares_of(members: Sequence[Candidate], logs: np.ndarray) -> dict[str, float]:
+    """The weights by name, for these logarithms of the errors. One too small to matter is zero."""
+    weights = best_weights(logs, gains_of(members))
+    weights = np.where(weights < MIN_WEIGHT, 0, weights)
+    return {m.name: float(w) for m, w in zip(members, weights / weights.sum(), strict=True)}
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """The terms on which members are chosen.
 
     This is ParetoSelect's constrained ensemble (Borchert et al. 2022, 4.4), for any costs.
     """
-    members: list[Candidate] = []
-    for candidate in candidates:
-        grown = [*members, candidate]
-        costs = _expected_objectives(grown)
-        if (
-            len(grown) <= MAX_MEMBERS
-            and all(member.model.method != candidate.model.method for member in members)
-            and SAFETY * wall_seconds(grown, processes) <= seconds
-            and all(costs[name] <= limit for name, limit in limits.items() if name not in ERRORS)
-            and (not members or _worth_adding(members, candidate, weights))
-        ):
-            members = grown
-    return members
 
+    preferences: Mapping[str, float]  # the weight of each objective
+    limits: Mapping[str, float]
+    seconds: float
+    processes: int
+    price: float = 0.0  # the share of the error that a second must save
 
-def _worth_adding(members: list[Candidate], new: Candidate, weights: Mapping[str, float]) -> bool:
-    if set(weights) <= set(ERRORS):
-        return new.score * MAX_ERROR_RATIO >= members[0].score
-    without, with_it = _expected_objectives(members), _expected_objectives([*members, new])
-    scores = np.zeros(2)
-    for name, weight in weights.items():
-        scores += weight * indices(name, np.array([without[name], with_it[name]]))
-    return bool(scores[1] > scores[0])
+    def choose(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """They come best first. Taking the cheapest gain first can leave no room for the largest.
 
+        So the ensemble is grown both ways, and the better one is kept.
+        """
+        possible = [candidate for candidate in candidates if self.allows([candidate])]
+        if not possible or not set(self.preferences) <= set(ERRORS):
+            return self._grown(possible[:1], possible, thrifty=False)
+        best = min(possible, key=lambda candidate: self._value([candidate]))
+        quickest = min((c for c in possible if c.instant), key=self._log_error, default=best)
+        both = self._grown([quickest], possible, True), self._grown([best], possible, False)
+        return min(both, key=self._value)
 
-def _expected_objectives(members: Sequence[Candidate]) -> dict[str, float]:
-    """An ensemble's expected objectives: its members' costs add up, and their errors pool."""
-    totals = {name: sum(member.estimates[name] for member in members) for name in OBJECTIVES}
-    pooled = (1 - POOLING_GAIN * (1 - 1 / len(members))) / len(members)
-    return {name: total * pooled if name in ERRORS else total for name, total in totals.items()}
+    def allows(self, members: Sequence[Candidate]) -> bool:
+        costs = ((name, limit) for name, limit in self.limits.items() if name not in ERRORS)
+        return SAFETY * wall_seconds(members, self.processes) <= self.seconds and all(
+            sum(member.estimates[name] for member in members) <= limit for name, limit in costs
+        )
+
+    def weights(self, members: Sequence[Candidate]) -> dict[str, float]:
+        return shares_of(members, np.array([self._log_error(member) for member in members]))
+
+    def _grown(
+        self, members: list[Candidate], candidates: Sequence[Candidate], thrifty: bool
+    ) -> list[Candidate]:
+        for _ in range(2 * MAX_MEMBERS if members else 0):
+            value, seconds = self._value(members), wall_seconds(members, self.processes)
+            options = []
+            for candidate in self._promising(members, candidates):
+                weights = self.weights([*members, candidate])
+                grown = [member for member in (*members, candidate) if weights[member.name]]
+                gain = value - self._value(grown)
+                fits = len(grown) <= MAX_MEMBERS and self.allows(grown)
+                if fits and gain >= MIN_GAIN and self._is_preferred(grown, members):
+                    added = max(wall_seconds(grown, self.processes) - seconds, 0) + FREE_SECONDS
+                    options.append((gain / added if thrifty else gain, grown))
+            if not options:
+                break
+            members = max(options, key=lambda option: option[0])[1]
+        return members
+
+    def _promising(
+        self, members: Sequence[Candidate], candidates: Sequence[Candidate]
+    ) -> list[Candidate]:
+        """Those of which a first small share would lower the loss."""
+        weights = self.weights(members)
+
+        def slope(candidate: Candidate) -> float:
+            pooled = sum(weights[m.name] * m.gains.get(candidate.name, USUAL_GAIN) for m in members)
+            return self._log_error(candidate) - 4 * pooled
+
+        level = max(slope(member) + 4 * USUAL_GAIN * (not member.gains) for member in members)
+        return [c for c in candidates if c.name not in weights and slope(c) < level]
+
+    def _log_error(self, member: Candidate) -> float:
+        weights = {name: w for name, w in self.preferences.items() if name in ERRORS} or {"sql": 1}
+        logs = [np.log(max(member.estimates.get(name, 1), MIN_ERROR)) for name in weights]
+        return float(np.dot(logs, list(weights.values())) / sum(weights.values()))
+
+    def _log_loss(self, members: Sequence[Candidate]) -> float:
+        logs, gains = np.array([self._log_error(member) for member in members]), gains_of(members)
+        return pooled_loss(logs, gains, best_weights(logs, gains))
+
+    def _value(self, members: Sequence[Candidate]) -> float:
+        """Lower is better."""
+        return self._log_loss(members) + self.price * wall_seconds(members, self.processes)
+
+    def _is_preferred(self, grown: Sequence[Candidate], members: Sequence[Candidate]) -> bool:
+        """Where costs have a weight, they add up, and the score of the whole must rise."""
+        if set(self.preferences) <= set(ERRORS):
+            return True
+        scores, both = np.zeros(2), (members, grown)
+        losses = np.exp([self._log_loss(ensemble) for ensemble in both])
+        for name, weight in self.preferences.items():
+            costs = np.array([sum(m.estimates[name] for m in ensemble) for ensemble in both])
+            scores += weight * indices(name, losses if OBJECTIVES[name].group == "error" else costs)
+        return bool(scores[1] > scores[0])

@@ -11,17 +11,28 @@ from recommender.advice.pipeline import advise
 from recommender.advice.preferences import Preferences
 from recommender.advice.result import Advice
 from recommender.forecasting import members
-from recommender.forecasting.combining import expected_weights
+from recommender.forecasting.members import Portfolio
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest, OutputColumns
+from recommender.forecasting.selection import (
+    VALIDATED_FOLDS,
+    can_validate,
+    cases_in,
+    validation_task,
+)
 from recommender.forecasting.sums import check_sums, seconds_for_sums
+from recommender.forecasting.tdaub import PIPELINES
+from recommender.metalearning.pooling import trust_in
+from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.execution.candidates import Candidate, wall_seconds
+from trainers.execution.environment import Gauge
 from trainers.execution.requests import FitRequest
 from trainers.fitting.preprocessing import Preprocessor
 from trainers.scoring.objectives import ERRORS
+from trainers.scoring.task import Task
 from trainers.scoring.units import duration
 
 # AutoAI-TS's zero model answers before any training. The second is for when even it is too slow.
@@ -30,7 +41,11 @@ NEGLIGIBLE_SECONDS = 0.5
 SLACK_SECONDS = 0.1
 SECONDS_PER_CELL = 1.2e-6  # to combine a forecast and write it as text
 # How many trainings of each model a way to select takes, with the final one.
-ROUNDS = {"advice": 1, "validation": 2, "greedy": 2, "tdaub": 4}
+ROUNDS = {"validation": 2, "greedy": 2, "tdaub": 4}
+PRICE = 0.0003  # with no budget named, the share of the error that a second must save
+MIN_TRUST = 0.3  # a backtest that would count for less is not worth training twice for
+MAX_SLOWER = 10  # times the zero model's time to forecast
+MIN_PROBED_BUDGET = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +61,8 @@ class ForecastPlan:
     budget: float  # seconds, or infinity
     until: float  # when training must end, on the clock of `time.monotonic()`
     notes: tuple[Note, ...] = ()
+    slowdown: float = 1.0  # of this machine now, against the database's
+    enough: bool = False  # whether a larger budget would give the same members
 
     @property
     def validates(self) -> bool:
@@ -58,10 +75,11 @@ class ForecastPlan:
             return f"Forecasting with {names}."
         if not all(member.estimates for member in self.members):
             return f"Training {names}, whose time the database does not know."
-        expected = duration(wall_seconds(self.members, self.request.processes))
+        expected = duration(self.slowdown * wall_seconds(self.members, self.request.processes))
         limit = f" of a budget of {self.budget:g} s" if self.budget < math.inf else ""
         checked = ", weighed by a backtest" if self.validates else ""
-        return f"Plan: {names}{checked}. It should take about {expected}{limit}."
+        enough = " More time would not help." if self.enough else ""
+        return f"Plan: {names}{checked}. It should take about {expected}{limit}.{enough}"
 
 
 def plan_forecast(
@@ -94,15 +112,25 @@ def plan_forecast(
     preferences = Preferences.of(
         prefer=request.prefer, limits=request.limits, models=request.models
     )
+    gauge = Gauge()
     advice = advise(reading, preferences, request.db)
     work = FitRequest(panel, levels, Preprocessor.fit(panel, setup))
-    seconds = min(until - time.monotonic(), share * budget)
+    probe = None if request.scheduler else advice._assessment.learners.probe_seconds
+    slowdown = gauge.slowdown(probe if budget >= MIN_PROBED_BUDGET else None)
+    seconds = min(until - time.monotonic(), share * budget) / slowdown
     candidates = list(map(_as_member, members.candidates_of(advice)))
+    if request.whole_series:
+        candidates = _quick_enough(candidates)
     fallback = _as_member(_fallback(candidates, seconds))
-    chosen = _members(candidates, preferences, request, seconds) or [fallback]
-    weights = expected_weights(chosen)
+    price = 0.0 if request.budget else PRICE
+    terms = Portfolio(preferences.weights, preferences.limits, seconds, request.processes, price)
+    task = validation_task(panel, setup)
+    chosen = _members(candidates, terms, request, task) or [fallback]
+    unhurried = _members(candidates, replace(terms, seconds=math.inf), request, task)
+    enough = not price and {m.name for m in chosen} == {m.name for m in unhurried}
+    weights, notes = terms.weights(chosen), _missing(advice)
     return ForecastPlan(
-        request, work, setup, chosen, weights, fallback, budget, until, _missing(advice)
+        request, work, setup, chosen, weights, fallback, budget, until, notes, slowdown, enough
     )
 
 
@@ -135,26 +163,52 @@ def _as_member(candidate: Candidate) -> Candidate:
 
 
 def _members(
-    candidates: Sequence[Candidate],
-    preferences: Preferences,
-    request: ForecastRequest,
-    seconds: float,
+    candidates: Sequence[Candidate], terms: Portfolio, request: ForecastRequest, task: Task | None
 ) -> list[Candidate]:
-    weights, limits = preferences.weights, preferences.limits
+    """`task` is what they would be tried on."""
 
-    def chosen_for(way: str) -> list[Candidate]:
-        repeated = [replace(candidate, rounds=ROUNDS[way]) for candidate in candidates]
-        return members.choose(repeated, weights, limits, seconds, request.processes)
+    def repeated(models: Sequence[Candidate], rounds: int) -> list[Candidate]:
+        return [replace(candidate, rounds=rounds) for candidate in models]
 
     if request.must_try:
-        return chosen_for(request.select)
-    advised = chosen_for("advice")
-    advised = [member for member in advised if expected_weights(advised)[member.name]]
-    if request.select == "advice" or limits or not set(weights) <= set(ERRORS):
+        one_split = request.validation in ("rolling", "holdout")
+        rounds = ROUNDS[request.way] if one_split else VALIDATED_FOLDS + 1
+        tried = repeated(
+            [c for c in candidates if can_validate(c.model, request.validation)], rounds
+        )
+        if not tried:
+            raise InputError(
+                f"--validation {request.validation} trains on later rows, which only the window "
+                "regressors can do. Add some to --models, or use another scheme."
+            )
+        return _with_rivals(replace(terms, price=0), tried, request.way == "tdaub")
+    advised = terms.choose(candidates)
+    if request.select == "advice" or terms.limits or not set(terms.preferences) <= set(ERRORS):
         return advised
-    validated = chosen_for("validation")
-    costs_no_member = {m.name for m in advised} <= {m.name for m in validated}
-    return validated if costs_no_member and len(validated) > 1 else advised
+    validated = repeated(advised, ROUNDS["validation"])
+    pays = task is not None and trust_in(cases_in([task])) >= MIN_TRUST and not terms.price
+    return validated if pays and len(advised) > 1 and terms.allows(validated) else advised
+
+
+def _with_rivals(terms: Portfolio, candidates: Sequence[Candidate], tdaub: bool) -> list[Candidate]:
+    """A trial needs models that the advice would leave out, as many as there is time for."""
+    chosen = terms.choose(candidates)
+    pipelines = sorted((c for c in candidates if c.name in PIPELINES), key=lambda c: c.seconds)
+    for rival in pipelines if tdaub else []:
+        if rival not in chosen and terms.allows([*chosen, rival]):
+            chosen.append(rival)
+    for rival in candidates:
+        new = all(member.model.method != rival.model.method for member in chosen)
+        if new and len(chosen) < members.MAX_MEMBERS and terms.allows([*chosen, rival]):
+            chosen.append(rival)
+    return chosen
+
+
+def _quick_enough(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """For a panel in partitions, whose forecasts no budget bounds."""
+    seconds = {c.name: c.estimates["predict_seconds"] for c in candidates}
+    most = MAX_SLOWER * seconds.get(ZERO_MODEL, min(seconds.values()))
+    return [candidate for candidate in candidates if seconds[candidate.name] <= most]
 
 
 def _fallback(candidates: Sequence[Candidate], seconds: float) -> Candidate:

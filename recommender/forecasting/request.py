@@ -97,6 +97,7 @@ class ForecastRequest:
     db: Path | None = None
     models: Any = None  # words for the models to choose among
     whole_series: int | None = None  # of the panel to forecast, if the data is only a sample of it
+    validation: str = "rolling"
 
     def __post_init__(self) -> None:
         budget = self.budget
@@ -104,19 +105,37 @@ class ForecastRequest:
             raise InputError(f"The budget is {budget!r}. Give a number of seconds above zero.")
         if self.select not in SELECTIONS:
             raise unknown("way to select", self.select, SELECTIONS)
+        if self.validation != "rolling":
+            self._check_validation()
         if self.model is not None and (self.prefer or self.limits or self.must_try or self.models):
             raise InputError(
-                "--model names the one model to use, so --models, --prefer, --max and --select "
-                "have nothing to choose from. Leave out either."
+                "--model names the one model to use, so --models, --prefer, --max, --select and "
+                "--validation have nothing to choose from. Leave out either."
             )
         whole_number("seed", self.seed, 0)
         if self.jobs is not None:
             whole_number("jobs", self.jobs)
 
+    def _check_validation(self) -> None:
+        from trainers.scoring.validation import VALIDATIONS
+
+        if self.validation not in VALIDATIONS:
+            raise unknown("validation scheme", self.validation, VALIDATIONS)
+        if self.select in ("advice", "tdaub"):
+            raise InputError(
+                f"--select {self.select} runs no folds, so --validation cannot act. "
+                "Leave out either."
+            )
+
+    @property
+    def way(self) -> str:
+        """How members are weighed if they are tried."""
+        return "validation" if self.select == "auto" else self.select
+
     @property
     def must_try(self) -> bool:
         """Whether the models have to be tried on the data before they are weighed."""
-        return self.select not in ("auto", "advice")
+        return self.select not in ("auto", "advice") or self.validation != "rolling"
 
     @property
     def processes(self) -> int:

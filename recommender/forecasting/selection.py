@@ -5,17 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from recommender.forecasting import combining
+from recommender.forecasting.combining import greedy_weights
+from recommender.forecasting.members import shares_of
+from recommender.forecasting.tdaub import t_daub
+from recommender.metalearning.pooling import backtest_cases, updated
+from seriesdata.gaps import filled
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
+from trainers.catalogue import Model
 from trainers.execution.candidates import Candidate
 from trainers.execution.executor import Executor
 from trainers.execution.runs import Run, actuals_and_scales
 from trainers.scoring.task import MIN_HISTORY, Task, default_windows
+from trainers.scoring.validation import LATER_ROWS, Splitter, folds_of
 
 VALIDATED_SERIES = 200
-FIXED_ALLOCATIONS = 3
-RUN_TO_COMPLETION = 3
+VALIDATED_FOLDS = 5
 
 
 def validation_task(panel: Panel, setup: Setup, most: int = VALIDATED_SERIES) -> Task | None:
@@ -26,24 +31,52 @@ def validation_task(panel: Panel, setup: Setup, most: int = VALIDATED_SERIES) ->
     return Task(sample, setup.horizon, default_windows(sample, setup.horizon), setup.seasons)
 
 
-class Selector:
-    """Tries members on a validation task until a deadline, and weighs them by what it saw."""
+def backtest_tasks(task: Task, validation: str, folds: int) -> Sequence[Task]:
+    """The task itself for rolling windows, and otherwise one for each of the scheme's folds."""
+    if validation == "rolling":
+        return [task]
+    task, gap = replace(task, windows=1), 1
+    if validation in ("cv-modified", "cv-hv-blocked"):
+        from trainers.regressors.lookback import lookback
 
-    def __init__(self, executor: Executor, task: Task, setup: Setup, until: float) -> None:
-        self.executor, self.task, self.setup, self.until = executor, task, setup, until
+        gap = lookback(filled(task.training), Setup(task.horizon, task.seasons, lookback="fnn"))
+    return folds_of(task, Splitter(validation, folds, gap))
+
+
+def can_validate(model: Model, validation: str) -> bool:
+    """Only the window regressors can train on rows that follow the test rows."""
+    return validation not in LATER_ROWS or "window" in model.settings
+
+
+def cases_in(tasks: Sequence[Task]) -> float:
+    return backtest_cases(sum(task.windows for task in tasks), len(tasks[0].panel))
+
+
+class Selector:
+    """Tries members on validation tasks until a deadline, and weighs them by what it saw."""
+
+    def __init__(
+        self, executor: Executor, tasks: Sequence[Task], setup: Setup, until: float
+    ) -> None:
+        self.executor, self.tasks, self.setup, self.until = executor, tasks, setup, until
         self.failures: dict[str, str] = {}  # why a model that was tried gave no forecast
 
     def weigh(self, way: str, members: Sequence[Candidate]) -> dict[str, float]:
         if way == "tdaub":
             return self._t_daub(members)
-        runs = self.tried(members, self.task)
-        if not runs:
+        # The newest fold comes first, and older ones count while all the models finish them.
+        folds: dict[Task, dict[str, Run]] = {}
+        for task in reversed(self.tasks):
+            runs = self.tried(members, task)
+            if not runs or any(runs.keys() != newer.keys() for newer in folds.values()):
+                break
+            folds[task] = runs
+        if not folds:
             return {}
-        if way == "validation":
-            return self._validated(members, runs)
-        forecasts = [run.forecast.quantiles for run in runs.values() if run.forecast]
-        weights = combining.greedy_weights(forecasts, *actuals_and_scales(self.task))
-        return dict(zip(runs, map(float, weights), strict=True))
+        self.failures = {
+            n: why for n, why in self.failures.items() if n not in folds[self.tasks[-1]]
+        }
+        return self._validated(members, folds) if way == "validation" else _greedy(folds)
 
     def tried(self, members: Sequence[Candidate], task: Task) -> dict[str, Run]:
         jobs = self.executor.jobs(task, members, replace(self.setup, deadline=self.until))
@@ -52,44 +85,37 @@ class Selector:
         names = (member.name for member in members)
         return {name: runs[name] for name in names if name in runs and "sql" in runs[name].values}
 
-    def _validated(self, members: Sequence[Candidate], runs: Mapping[str, Run]) -> dict[str, float]:
+    def _validated(
+        self, members: Sequence[Candidate], folds: Mapping[Task, Mapping[str, Run]]
+    ) -> dict[str, float]:
         """A model that there was no time to try is taken to miss its estimate as the others do."""
-        names = [m.name for m in members if m.name not in self.failures]
-        expected = np.array([m.estimates["sql"] for m in members if m.name in names])
-        validated = np.array([runs[n].values["sql"] if n in runs else np.nan for n in names])
-        miss = np.nanmedian(validated / np.maximum(expected, 1e-12))
-        validated = np.where(np.isnan(validated), miss * expected, validated)
-        weights = combining.weights_from(combining.updated(expected, validated, self.task))
-        return dict(zip(names, map(float, weights), strict=True))
+        members = [member for member in members if member.name not in self.failures]
+        losses = [
+            [runs[m.name].values["sql"] if m.name in runs else np.nan for m in members]
+            for runs in folds.values()
+        ]
+        expected = np.array([member.estimates["sql"] for member in members])
+        return shares_of(members, updated(expected, np.mean(losses, 0), cases_in(list(folds))))
 
     def _t_daub(self, members: Sequence[Candidate]) -> dict[str, float]:
-        """T-Daub (Shah et al. 2021, algorithm 1): the newest data first, and more for the leader.
+        task, by_name = self.tasks[0], {member.name: member for member in members}
 
-        Learning curves are lines in the logarithms, so that a projected error stays positive.
-        """
-        whole = int(self.task.training.lengths.max())
-        least = max(whole // 10, 2 * self.setup.season, 2 * self.task.horizon)
-        curves: dict[str, dict[int, float]] = {member.name: {} for member in members}
+        def trial(names: Sequence[str], steps: int) -> dict[str, float]:
+            recent = replace(task, panel=task.panel.tail(steps + task.windows * task.horizon))
+            runs = self.tried([by_name[name] for name in names], recent)
+            return {name: run.values["sql"] for name, run in runs.items()}
 
-        def allocate(chosen: Sequence[Candidate], steps: int) -> bool:
-            recent = self.task.panel.tail(steps + self.task.windows * self.task.horizon)
-            runs = self.tried(chosen, replace(self.task, panel=recent))
-            for name, run in runs.items():
-                curves[name][steps] = max(run.values["sql"], 1e-12)
-            return bool(runs)
+        whole, least = int(task.training.lengths.max()), 2 * max(self.setup.season, task.horizon)
+        errors = t_daub(list(by_name), trial, whole, least)
+        finalists = [by_name[name] for name in errors]
+        return shares_of(finalists, np.log(list(errors.values()))) if errors else {}
 
-        def projected(member: Candidate) -> float:
-            curve = curves[member.name]
-            if whole in curve or len(curve) == 1:
-                return curve[max(curve)]
-            slope, level = np.polyfit(np.log(list(curve)), np.log(list(curve.values())), 1)
-            return float(np.exp(level + slope * np.log(whole)))
 
-        for steps in sorted({min(least * (i + 1), whole) for i in range(FIXED_ALLOCATIONS)}):
-            allocate(members, steps)
-        ranked = sorted((member for member in members if curves[member.name]), key=projected)
-        while ranked and (seen := max(curves[ranked[0].model.name])) < whole:
-            if not allocate(ranked[:1], min(2 * seen, whole)):
-                break
-            ranked.sort(key=projected)
-        return {member.name: 1.0 for member in ranked[:RUN_TO_COMPLETION]}
+def _greedy(folds: Mapping[Task, Mapping[str, Run]]) -> dict[str, float]:
+    names = list(next(iter(folds.values())))
+    forecasts = [
+        np.concatenate([f.quantiles for runs in folds.values() if (f := runs[name].forecast)])
+        for name in names
+    ]
+    actual, scale = map(np.concatenate, zip(*map(actuals_and_scales, folds), strict=True))
+    return dict(zip(names, map(float, greedy_weights(forecasts, actual, scale)), strict=True))

@@ -18,7 +18,8 @@ from recommender.forecasting.members import SAFETY
 from recommender.forecasting.planning import ZERO_MODEL, ForecastPlan, plan_forecast
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import FIDELITIES, ForecastRequest, OutputColumns
-from recommender.forecasting.selection import VALIDATED_SERIES, Selector, validation_task
+from recommender.forecasting.selection import VALIDATED_SERIES, Selector, cases_in, validation_task
+from recommender.metalearning.pooling import trust_in
 from seriesdata.errors import InputError, unknown
 from seriesdata.extras import require
 from seriesdata.notes import Note
@@ -149,7 +150,7 @@ class _Tuner:
     def validate(self) -> dict[str, np.ndarray]:
         """The advised models' quantiles on the validation task."""
         soon = time.monotonic() + 2 * ADVISED_SHARE * self.plan.budget
-        selector = Selector(self.executor, self.task, self.plan.setup, soon)
+        selector = Selector(self.executor, [self.task], self.plan.setup, soon)
         runs = selector.tried(self.plan.members, self.task)
         return {name: run.forecast.quantiles for name, run in runs.items() if run.forecast}
 
@@ -250,7 +251,8 @@ class _Tuner:
 def _checked_task(reading: Reading, request: ForecastRequest, budget: float) -> Task:
     if request.model or request.lookback or request.must_try or request.models:
         raise InputError(
-            "Tuning finds its own models, so leave out model, models, lookback and select."
+            "Tuning finds its own models, so leave out model, models, lookback, select and "
+            "validation."
         )
     if budget < MIN_BUDGET:
         raise InputError(
@@ -278,7 +280,7 @@ def _weights(
         return dict(prior)
     shares = combining.greedy_weights(list(forecasts.values()), *actuals_and_scales(task))
     greedy = dict(zip(forecasts, shares.tolist(), strict=True))
-    trust = combining.trust_in(task) if prior else 1.0
+    trust = trust_in(cases_in([task])) if prior else 1.0
     return {
         n: trust * greedy.get(n, 0) + (1 - trust) * prior.get(n, 0) for n in {**prior, **greedy}
     }

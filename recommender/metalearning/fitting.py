@@ -13,6 +13,7 @@ from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import Learners
 from recommender.metalearning.neighbours import Neighbours
 from recommender.metalearning.own_runs import OwnRuns
+from recommender.metalearning.pooling import fit_gains
 from recommender.metalearning.regressor_fitting import fit_regressor
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
@@ -37,7 +38,15 @@ def fit_learners(
     runs = (meta_dataset.statuses == "ok").sum(axis=0)
     neighbours = Neighbours.fit(meta_dataset, encoding)
     pool = meta_dataset.models, runs, meta_dataset.watts
-    return Learners(*pool, encoding, regressors, neighbours, own_runs=OwnRuns.of(meta_dataset))
+    return Learners(
+        *pool,
+        encoding,
+        regressors,
+        neighbours,
+        own_runs=OwnRuns.of(meta_dataset),
+        gains=fit_gains(meta_dataset),
+        probe_seconds=meta_dataset.probe_seconds,
+    )
 
 
 def with_ranker(learners: Learners, meta_dataset: MetaDataset) -> Learners:

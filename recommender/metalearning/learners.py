@@ -65,6 +65,8 @@ class Learners:
     neighbours: Neighbours
     ranker: Ranker | None = None
     own_runs: OwnRuns | None = None
+    gains: np.ndarray | None = None  # (models, models): of averaging each two
+    probe_seconds: float | None = None  # the speed of the machine that the times are for
 
     @property
     def tasks(self) -> int:
@@ -116,7 +118,7 @@ class Learners:
         if {len(self.runs), len(estimates.neighbour_statuses), *ranks} != {len(self.models)}:
             raise ValueError("their parts are for different numbers of models")
         tables = (self.neighbours.losses, self.own_runs.errors if self.own_runs else None)
-        if any(table is not None and table.shape[-1] != len(self.models) for table in tables):
+        if any(t is not None and t.shape[-1] != len(self.models) for t in (*tables, self.gains)):
             raise ValueError("their runs are for another number of models")
 
     def _error(

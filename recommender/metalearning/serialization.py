@@ -22,6 +22,7 @@ from recommender.metalearning.regressor import ObjectiveRegressor
 from seriesdata.errors import InputError, unknown
 from trainers.scoring.objectives import OBJECTIVES
 
+POOL_KEYS = ("models", "runs", "watts", "gains", "probe_seconds")
 # Each dataclass field is stored under its own name, or under the key given here. Users' databases
 # hold these keys, so a field that is renamed gets a line.
 STORED_KEYS: dict[type, dict[str, str]] = {
@@ -40,7 +41,7 @@ STORED_KEYS: dict[type, dict[str, str]] = {
 def serialize_learners(fitted: Mapping[str, Learners]) -> dict[str, Any]:
     documents = {}
     for which, learners in fitted.items():
-        pool = {"models": learners.models, "runs": learners.runs, "watts": learners.watts}
+        pool = {key: getattr(learners, key) for key in POOL_KEYS}
         keys = ("encoding", "neighbours", "ranker", "own_runs")
         parts = {key: getattr(learners, key) for key in keys}
         for name, part in {"pool": pool, **parts, **learners.regressors}.items():
@@ -82,6 +83,8 @@ def _parsed(texts: tuple[tuple[str, str], ...]) -> Learners:
         _built(Neighbours, documents["neighbours"]),
         _built(Ranker, documents["ranker"]) if documents["ranker"] else None,
         _built(OwnRuns, documents["own_runs"]) if documents.get("own_runs") else None,
+        _array(pool["gains"]) if pool.get("gains") else None,
+        pool.get("probe_seconds"),
     )
     learners.check()
     return learners

@@ -1,12 +1,12 @@
 """Models that are about to be trained, and how long that should take."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from trainers.catalogue import Model
 
 # Of a worker, by extra.
-IMPORT_SECONDS = {None: 1.5, "stats": 3.0, "prophet": 3.0, "deep": 4.5, "foundation": 7.0}
+IMPORT_SECONDS = {None: 1.0, "stats": 2.2, "prophet": 2.5, "deep": 2.2, "foundation": 6.0}
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,9 @@ class Candidate:
 
     model: Model
     estimates: Mapping[str, float]
-    score: float = 1.0
     rounds: int = 1  # how often it will be trained
     in_worker: bool = False  # even if it needs none, so that it can be stopped
+    gains: Mapping[str, float] = field(default_factory=dict)  # of averaging it with each model
 
     @property
     def name(self) -> str:

@@ -13,6 +13,8 @@ import numpy as np
 from trainers.scoring.objectives import WATTS
 
 LIBRARIES = ("whichcast", "numpy", "scikit-learn", "lightgbm", "statsforecast", "torch", "gluonts")
+NOISE = 1.3
+SLOWDOWN_RANGE = (0.5, 4.0)
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,22 @@ def describe(counters: bool) -> Environment:
     return Environment(
         system, _processor(), ", ".join(versions), round(probe, 5), None if counters else WATTS
     )
+
+
+class Gauge:
+    """How much slower this machine is now than another, seen in the work done since it was made."""
+
+    def __init__(self) -> None:
+        self._wall, self._cpu = time.perf_counter(), time.process_time()
+
+    def slowdown(self, reference: float | None) -> float:
+        """`reference` is the other's probe. A small difference is noise, and is ignored."""
+        if reference is None:
+            return 1.0
+        speed = min(_probe() for _ in range(2)) / reference
+        waiting = (time.perf_counter() - self._wall) / max(time.process_time() - self._cpu, 0.01)
+        slowdown = float(np.clip(speed * max(waiting, 1), *SLOWDOWN_RANGE))
+        return 1.0 if 1 / NOISE < slowdown < NOISE else slowdown
 
 
 def _probe() -> float:

@@ -7,6 +7,7 @@ from typing import Generic, Protocol, TypeVar
 
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
+from trainers.execution.environment import Environment
 from trainers.execution.requests import FitRequest
 from trainers.execution.runs import Run
 from trainers.scoring.task import Task
@@ -28,6 +29,13 @@ class Job(Generic[Work]):
     setup: Setup
     timeout: float  # wall seconds for each run
     keep_forecasts: bool = False
+
+
+@dataclass(frozen=True)
+class Ready:
+    """A worker's word that its imports are done. It describes itself only if it is to measure."""
+
+    environment: Environment | None
 
 
 class Workers(Protocol):

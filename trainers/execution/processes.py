@@ -21,7 +21,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from trainers.execution.environment import Environment
-from trainers.execution.jobs import Interruption, Job, Work, never
+from trainers.execution.jobs import Interruption, Job, Ready, Work, never
 from trainers.execution.runs import Run, Status
 from trainers.execution.worker import send
 
@@ -119,8 +119,8 @@ class ProcessPool:
                 break
             job = self._busy[worker]
             worker.deadline = time.monotonic() + job.timeout
-            if isinstance(answer, Environment):
-                worker.environment = answer
+            if isinstance(answer, Ready):
+                worker.environment = answer.environment
                 continue
             rest = replace(job, models=job.models[1:])
             if answer.status in ("timeout", "crashed"):
@@ -140,7 +140,7 @@ class ProcessPool:
         for worker in (*self._idle, *self._busy):
             worker.stop()
 
-    def _next_answer(self, until: float) -> tuple[_Worker, Run | Environment | None]:
+    def _next_answer(self, until: float) -> tuple[_Worker, Run | Ready | None]:
         """What a busy worker says next, the run that it died on or overran, or None at `until`."""
         status: Status
         while True:

@@ -17,6 +17,7 @@ SCHEMES = (
     *("holdout", "repeated-holdout"),
     *("prequential", "prequential-sliding", "prequential-trimmed", "prequential-gap"),
 )
+VALIDATIONS = ("rolling", *SCHEMES)
 FOLDS = 10
 MAX_ORIGINS = 4  # forecasts in each fold
 

@@ -20,32 +20,17 @@ from sklearn.exceptions import NotFittedError
 import faulty
 from faulty import entry, is_running, wait_until
 from files import COMMAND, csv_of, frame_of, refusal, run, run_json
+from offers import candidate, offer
 from panels import driven, seasonal
 from recommender import Forecaster, InputError
 from recommender.forecasting import members, serialization
 from recommender.forecasting.combining import greedy_weights
-from recommender.forecasting.planning import plan_forecast
-from recommender.forecasting.request import ForecastRequest
-from recommender.forecasting.selection import Selector
-from seriesdata.reading import read
 from trainers import catalogue
 from trainers.execution import executor
-from trainers.execution.candidates import Candidate
-from trainers.scoring.objectives import OBJECTIVES
 
 PANEL = seasonal(series=4, length=72, noise=2)
 HISTORY, ACTUAL = PANEL.split(6, 6)
 AMPLE = 600  # a budget that a busy machine also keeps
-
-
-def candidate(model, error=1.0, **costs):
-    model = catalogue.find(model) if isinstance(model, str) else model
-    estimates = {name: error if o.group == "error" else 0.01 for name, o in OBJECTIVES.items()}
-    return Candidate(model, estimates | costs, 1 / error)
-
-
-def offer(monkeypatch, *candidates):
-    monkeypatch.setattr(members, "candidates_of", lambda advice: list(candidates))
 
 
 def error_of(frame):
@@ -170,28 +155,6 @@ def test_future_values_may_come_after_fitting():
     assert np.abs(forecast["forecast"].to_numpy() - frame[ahead]["sold"]).mean() < 3
 
 
-def test_the_plan_keeps_to_time_and_limits_as_a_whole():
-    candidates = [
-        candidate("arima", predict_seconds=40),
-        candidate("lightgbm", 1.01, size_bytes=600),
-        candidate("lightgbm-log", 1.02),
-        candidate("linear", 1.03, size_bytes=600),
-        candidate("theta", 1.1),
-        candidate("mean", 3),
-    ]
-
-    def plan(seconds, processes=1, weights=None, **limits):
-        chosen = members.choose(candidates, weights or {"sql": 1}, limits, seconds, processes)
-        return [member.model.name for member in chosen]
-
-    assert plan(100) == plan(40, processes=4) == ["arima", "lightgbm", "linear", "theta"]
-    assert plan(30) == ["lightgbm", "linear", "theta"]
-    assert plan(30, size_bytes=1000) == ["lightgbm", "theta"]
-    assert plan(1) == ["mean"]
-    candidates[:] = [replace(c, estimates=c.estimates | {"fit_seconds": 2}) for c in candidates[1:]]
-    assert plan(100, weights={"sql": 0.5, "fit_seconds": 0.5}) == ["lightgbm"]
-
-
 def test_a_member_that_hangs_dies_or_fails_is_left_out_and_ended(monkeypatch, tmp_path):
     hangs = entry(faulty.Hangs, settings={"pid_file": str(tmp_path / "pid")})
     models = [entry(faulty.Dies), entry(faulty.Raises), hangs, "pretrained"]
@@ -211,39 +174,6 @@ def test_when_the_budget_ends_there_is_still_an_answer(monkeypatch, tmp_path):
     forecaster = Forecaster(6, budget=3).fit(frame_of(HISTORY))
     assert "did not finish within the budget" in " ".join(forecaster.notes_)
     assert error_of(forecaster.predict()) < 4
-
-
-@pytest.mark.parametrize("select", ["auto", "validation", "greedy", "tdaub"])
-def test_trying_the_models_overrules_wrong_advice(monkeypatch, select):
-    names = ["drift", "naive", "mean", "seasonal-naive", "npts", "linear"]
-    offer(monkeypatch, *(candidate(name, 1 + i / 50) for i, name in enumerate(names)))
-    forecaster = Forecaster(6, budget=AMPLE, select=select, jobs=1).fit(frame_of(HISTORY))
-    assert sum(forecaster.members_.get(name, 0) for name in names[:3]) < 0.15
-    assert error_of(forecaster.predict()) < 3
-
-
-@pytest.mark.parametrize(
-    ("asked", "seconds", "rounds"),
-    [
-        ({}, 100, 2),
-        ({}, 40, 1),  # a backtest would cost a member its place
-        ({"select": "advice"}, 100, 1),
-        ({"limits": {"size_bytes": 1e9}}, 100, 1),
-    ],
-)
-def test_by_default_a_backtest_takes_only_spare_time(monkeypatch, asked, seconds, rounds):
-    offer(monkeypatch, *(candidate(name, fit_seconds=10) for name in ("linear", "lightgbm")))
-    request = ForecastRequest(budget=seconds, jobs=1, **asked)
-    plan = plan_forecast(read(frame_of(HISTORY)), request, None, time.monotonic())
-    assert [member.rounds for member in plan.members] == [rounds, rounds]
-
-
-def test_a_model_that_the_backtest_did_not_reach_keeps_its_place(monkeypatch):
-    offer(monkeypatch, candidate("linear"), candidate("pretrained"))
-    tried = Selector.tried
-    monkeypatch.setattr(Selector, "tried", lambda self, chosen, task: tried(self, chosen[:1], task))
-    forecaster = Forecaster(6, budget=AMPLE, jobs=1).fit(frame_of(HISTORY))
-    assert forecaster.members_ == pytest.approx({"linear": 0.5, "pretrained": 0.5})
 
 
 def test_greedy_selection_pairs_members_whose_errors_cancel():
