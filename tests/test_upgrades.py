@@ -36,6 +36,15 @@ def test_a_database_advises_grows_and_merges(name, tmp_path):
     assert run_json("db", "info", "--db", FROZEN / name)["runs"] == len(runs)
 
 
+@each("database-{}.sqlite", schema.VERSION)
+def test_an_old_databases_own_runs_move_the_advice_once_merged(name, tmp_path):
+    db = tmp_path / "new.sqlite"
+    run("db", "merge", FROZEN / name, "--db", db)
+    run("db", "fit", "--db", db)
+    first = recommender.recommend(SALES, known="offer", db=db)[0]
+    assert any("your" in reason for reason in first.reasons)
+
+
 @each("forecaster-{}.wcast", serialization.FORMAT)
 def test_a_forecaster_gives_the_forecast_that_it_gave(name):
     forecaster = recommender.Forecaster.load(FROZEN / name)

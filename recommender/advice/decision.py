@@ -47,7 +47,7 @@ def challenger(
     # Misses have heavy tails, so they are taken to follow Laplace's law, whose scale is their mean.
     miss = learners.regressors["sql"].reference_mae[best] + added_spread(learners, "error")
     tail = math.exp(-abs(lead) / max(miss, 1e-6)) / 2
-    pays = errors[reference] - errors[best] >= LEVEL_MARGIN
+    pays = lead > 0 and errors[reference] - errors[best] >= LEVEL_MARGIN
     return Challenger(best, lead, 1 - tail if lead > 0 else tail, bool(pays))
 
 

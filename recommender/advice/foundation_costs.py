@@ -1,7 +1,7 @@
 """A floor under a foundation model's expected time, from the work that the panel makes for it.
 
-The learners see only small tasks of these models, and no count of covariates, each of which costs
-Chronos-2 as much as a series.
+The database runs these models only where they take seconds, so the learners know little of large
+panels with many covariates, each of which costs Chronos-2 as much as a series.
 """
 
 import math

@@ -113,6 +113,7 @@ def _importance_table(found: Mapping[str, "Importance"], model: str | None) -> T
 
     headers = ("lowers it for", "raises it for") if model is None else ("against a low value",)
     table = plain_table("feature", "when high", "effect", *headers, numeric=False)
+    table.columns[0].no_wrap = True
     for name, one in list(found.items())[:SHOWN_FEATURES]:
         words = FEATURES[name].high.format(season="seasonal", second="second seasonal")
         if model is None:

@@ -181,7 +181,7 @@ def _members(
                 f"--validation {request.validation} trains on later rows, which only the window "
                 "regressors can do. Add some to --models, or use another scheme."
             )
-        return _with_rivals(replace(terms, price=0), tried, request.way == "tdaub")
+        return with_rivals(replace(terms, price=0), tried, request.way == "tdaub")
     advised = terms.choose(candidates)
     if request.select == "advice" or terms.limits or not set(terms.preferences) <= set(ERRORS):
         return advised
@@ -190,7 +190,7 @@ def _members(
     return validated if pays and len(advised) > 1 and terms.allows(validated) else advised
 
 
-def _with_rivals(terms: Portfolio, candidates: Sequence[Candidate], tdaub: bool) -> list[Candidate]:
+def with_rivals(terms: Portfolio, candidates: Sequence[Candidate], tdaub: bool) -> list[Candidate]:
     """A trial needs models that the advice would leave out, as many as there is time for."""
     chosen = terms.choose(candidates)
     pipelines = sorted((c for c in candidates if c.name in PIPELINES), key=lambda c: c.seconds)

@@ -27,7 +27,10 @@ def run(mirror: Path | None) -> str:
         next((name for name, most in PERIODS.items() if days < most), "plain steps")
         for days in meta_dataset.features["period_days"]
     )
-    sizes = {"1": series == 1, "2 to 12": (series > 1) & (series <= 12), "more": series > 12}
+    sizes = {"1": series == 1, "2 to 49": (series > 1) & (series < 50), "50 or more": series >= 50}
+    features, families = meta_dataset.features, Counter(meta_dataset.families)
+    foundation = np.array([model.extra == "foundation" for model in meta_dataset.models])
+    others = ~core & ~foundation
     rows = {
         "tasks": f"{summary['tasks']}",
         "datasets": f"{summary['datasets']}, in {summary['families']} families",
@@ -36,8 +39,12 @@ def run(mirror: Path | None) -> str:
             f"{name}: {chosen.sum()}" for name, chosen in sizes.items()
         ),
         "with covariates": int(meta_dataset.features["has_covariates"].sum()),
+        "mostly intermittent": np.count_nonzero(features["intermittent_share"] >= 0.5),
+        "under 30 values a series": np.count_nonzero(features["length"] < 30),
+        "the largest family": f"{max(families.values()) / len(series):.1%} of the tasks",
         "core models": f"{core.sum()}, each on {runs[core].min()} tasks or more",
-        "other models": f"{(~core).sum()}, each on {runs[~core].min()} tasks or more",
+        "foundation models": f"{foundation.sum()}, each on {runs[foundation].min()} tasks or more",
+        "other models": f"{others.sum()}, each on {runs[others].min()} tasks or more",
         "runs": f"{summary['runs']:,}, of which {summary['failed_runs']} failed",
         "size": f"{summary['bytes'] / 1e6:.1f} MB",
     }

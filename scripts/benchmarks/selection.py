@@ -13,8 +13,8 @@ from benchmarks.markdown import table
 from benchmarks.ratios import with_error
 from recommender.advice.pipeline import advise
 from recommender.advice.preferences import Preferences
-from recommender.forecasting.combining import expected_weights
-from recommender.forecasting.members import candidates_of, choose
+from recommender.forecasting.members import Portfolio, candidates_of
+from recommender.forecasting.planning import with_rivals
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest
 from recommender.forecasting.selection import Selector, validation_task
 from trainers.base.interface import Setup
@@ -33,7 +33,7 @@ class CachingSelector(Selector):
     """A selector whose schemes share the backtest that they all need."""
 
     def tried(self, members: list[Candidate], task: Task) -> dict:
-        if task is not self.task:
+        if task is not self.tasks[0]:
             return super().tried(members, task)
         if not hasattr(self, "runs"):
             self.runs = super().tried(members, task)
@@ -44,15 +44,15 @@ def measured(executor: Executor, task: Task) -> Arrays:
     """The members' forecasts of the test and validation windows, and each scheme's weights."""
     request, setup = unseen.request_for(task), Setup(task.horizon, task.seasons)
     advice = advise(unseen.reading_of(task), Preferences(), request.db)
-    candidates = candidates_of(advice)
-    members = choose(candidates, advice.weights, {}, DEFAULT_BUDGET / 2, request.processes)
+    terms = Portfolio(advice.weights, {}, DEFAULT_BUDGET / 2, request.processes)
+    members = with_rivals(terms, candidates_of(advice), tdaub=False)
     started = time.monotonic()
-    tested = Selector(executor, task, setup, math.inf).tried(members, task)
+    tested = Selector(executor, [task], setup, math.inf).tried(members, task)
     training = time.monotonic() - started
     members = [member for member in members if member.model.name in tested]
     found = {"names": list(tested), "tested": [run.forecast.quantiles for run in tested.values()]}
-    found["advice"] = list(expected_weights(members).values())
-    selector = CachingSelector(executor, validation_task(task.training, setup), setup, math.inf)
+    found["advice"] = list(terms.weights(members).values())
+    selector = CachingSelector(executor, [validation_task(task.training, setup)], setup, math.inf)
     for scheme in SCHEMES:
         started = time.monotonic()
         weights = selector.weigh(scheme, members)

@@ -34,6 +34,13 @@ def monthly(series: int, months: int = MONTHS) -> pd.DataFrame:
     )
 
 
+def with_covariates(frame: pd.DataFrame) -> pd.DataFrame:
+    rng = np.random.default_rng(1)
+    promotion, price = rng.random(len(frame)) < 0.2, rng.uniform(0.9, 1.1, len(frame)).round(2)
+    sold = frame["sold"] * (1 + 0.3 * promotion) / price
+    return frame.assign(sold=sold.round(2), promotion=promotion.astype(int), price=price)
+
+
 def min_seconds(work: Callable[[], object]) -> float:
     def once() -> float:
         started = time.perf_counter()
@@ -59,9 +66,14 @@ def run(mirror: Path | None) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "sales.csv"
         frame.to_csv(path, index=False)
+        driven = Path(folder) / "promotions.csv"
+        with_covariates(frame).to_csv(driven, index=False)
         timed = {
             "`whichcast recommend`, 100 series": whole_process(
                 [command, "recommend", path], REPEATS
+            )[0],
+            "the same, with a promotion and a price": whole_process(
+                [command, "recommend", driven, "--known", "promotion,price"], REPEATS
             )[0],
             "`whichcast --help`": whole_process([command, "--help"], REPEATS)[0],
             "a warm `recommend(frame)`, 100 series": min_seconds(

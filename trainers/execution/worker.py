@@ -9,7 +9,6 @@ import queue
 import signal
 import sys
 import threading
-from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
 
@@ -48,17 +47,13 @@ def main() -> None:
     environment = None
     while True:
         job, counters = pickle.loads(jobs.get())
+        for model in job.models:
+            warm_up(model, job.setup)
         if isinstance(job.work, FitRequest):
-            # Nothing is measured, so only the imports are kept out of the runs' time limit.
-            for model in job.models:
-                with suppress(Exception):  # it fails again in the run, where the reason is kept
-                    model.trainer_class()
             send(answers, Ready(None))
             runs = fit_predict(job.models, job.work, job.setup)
         else:
             environment = environment or describe(counters)
-            for model in job.models:
-                warm_up(model, job.setup)
             send(answers, Ready(environment))
             runs = measure(job.models, job.work, job.setup, counters)
         for run in runs:

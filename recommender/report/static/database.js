@@ -10,8 +10,9 @@ function shown(name, value) {
   if (value === null) return "none";
   const scales = SCALES[objectiveOf(name).unit];
   if (!scales) return value.toLocaleString("en", { maximumSignificantDigits: 3 });
-  const [size, suffix] = scales.find(([least]) => value >= least) ?? scales.at(-1);
-  return `${+(value / size).toPrecision(2)}${suffix}`;
+  const rounded = +value.toPrecision(2);
+  const [size, suffix] = scales.find(([least]) => rounded >= least) ?? scales.at(-1);
+  return `${+(rounded / size).toFixed(rounded < size ? 2 : 1)}${suffix}`;
 }
 
 // The task's models with their figures, the most accurate first.

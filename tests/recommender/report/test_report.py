@@ -12,6 +12,7 @@ from playwright.sync_api import Error, sync_playwright
 
 import recommender
 from files import csv_of, frame_of, run, run_json
+from metadb.meta_dataset import load_meta_dataset
 from panels import seasonal
 from recommender.forecasting.pipeline import train
 from recommender.forecasting.request import ForecastRequest, OutputColumns
@@ -36,7 +37,7 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path, **settings):
+def opened(browser, path, most_bytes=6e6, **settings):
     """The page, which may log no error and ask for nothing outside its file."""
     page = browser.new_page(**settings)
     faults = []
@@ -47,7 +48,7 @@ def opened(browser, path, **settings):
     yield page
     page.close()
     assert faults == []
-    assert path.stat().st_size < 6e6
+    assert path.stat().st_size < most_bytes
 
 
 def ranking(page):
@@ -221,3 +222,17 @@ def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tm
         drawn = page.evaluate("document.querySelector('#past .plot').data.at(-1).y.filter(Boolean)")
         assert drawn == pytest.approx(list(rows["forecast"]), abs=0.01)
         assert HOSTILE in page.locator("#steps .legend").text_content()
+
+
+def test_the_database_page_shows_a_chosen_datasets_runs_as_measured(browser, tmp_path):
+    run("db", "explain", "--report", tmp_path / "db.html")
+    known = load_meta_dataset()
+    with opened(browser, tmp_path / "db.html", most_bytes=9e6) as page:
+        page.select_option("#dataset", label="a10")
+        rows = page.locator("tbody").first.locator("tr").all_inner_texts()
+        assert page.locator(".js-plotly-plot").count() == 2
+    best = {
+        (known.models[np.nanargmin(errors)].name, np.isfinite(errors).sum())
+        for errors in known.values["mase"][known.datasets == "a10"]
+    }
+    assert (rows[0].split()[0], len(rows)) in best
