@@ -3,6 +3,7 @@
 A block that ends in "…" keeps its number of lines. The commands run in a copy of docs/examples.
 """
 
+import os
 import re
 import shlex
 import shutil
@@ -13,6 +14,7 @@ from tempfile import TemporaryDirectory
 from click.testing import CliRunner
 
 from recommender.cli import main
+from trainers.catalogue.weights import FOLDER_VARIABLE
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 EXAMPLE = re.compile(r"^```console\n\$ whichcast (.*?)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -31,7 +33,8 @@ def rerun(example: re.Match[str]) -> str:
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder, chdir(folder):
+        os.environ[FOLDER_VARIABLE] = folder  # as for a new user, no weights are downloaded
         shutil.copytree(DOCS / "examples", folder, dirs_exist_ok=True)
-        for page in sorted(DOCS.rglob("*.md")):
+        for page in [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]:
             text = EXAMPLE.sub(rerun, page.read_text(encoding="utf-8"))
             page.write_text(text, encoding="utf-8")

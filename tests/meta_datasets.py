@@ -59,4 +59,6 @@ def meta_dataset(tasks=200, seed=0):
         windows=np.full(tasks, 4),
         by_window=(errors + hidden)[:, None] * rng.lognormal(0, 0.02, (tasks, 4, len(KINDS))),
         own=np.zeros(tasks, bool),
+        pairs=np.full(tasks, None),
+        probe_seconds=0.02,
     )

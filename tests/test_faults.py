@@ -16,6 +16,7 @@ import pytest
 
 import recommender
 from files import COMMAND, csv_of, frame_of, query, run
+from metadb.connection import SHIPPED
 from metadb.schema import TABLES
 from metadb.store import writing
 from panels import random_walks, seasonal
@@ -103,7 +104,9 @@ def test_a_database_killed_as_it_begins_is_begun_again(databases, tmp_path, stat
     killing = KILLED_AT_A_WRITE.format(statements=repr(statements), number=number)
     assert command_after(killing, *arguments).returncode == -signal.SIGKILL
     assert "3 new tasks, 6 runs" in run(*arguments).stderr
-    assert query(tmp_path / "new.sqlite", "SELECT count(*) > 500 FROM tasks") == [(1,)]
+    assert query(tmp_path / "new.sqlite", "SELECT count(*) - 3 FROM tasks") == query(
+        SHIPPED, "SELECT count(*) FROM tasks"
+    )
 
 
 def test_writers_that_begin_one_database_together_all_write_to_it(tmp_path):

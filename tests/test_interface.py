@@ -20,7 +20,7 @@ from trainers.base.interface import Setup
 from trainers.catalogue.built_in import RETIRED
 
 PROMISED = Path(__file__).with_name("frozen") / "interface.txt"
-NAMED_BY_DATA = ("factors", "similar", "importance")
+NAMED_BY_DATA = ("factors", "similar", "importance", "direction")
 DOCUMENTS = (
     "inspect FILE",
     "recommend FILE",
@@ -80,7 +80,7 @@ def json_keys(folder):
         document = run_json(*(sales if word == "FILE" else word for word in command.split()))
         yield from keys(document, f"{command.partition(' FILE')[0]} ")
     # A real evaluation takes minutes, and prints these classes.
-    pool = PoolEvaluation("", 0, 0, 0, [FigureTable("", {"WAY": {"FIGURE": Figure(0, 0, 0)}})])
+    pool = PoolEvaluation("", 0, 0, 0, [FigureTable("", {"WAY": {"FIGURE": Figure(0, 0, 0, 0)}})])
     yield from keys(dataclasses.asdict(pool), "db evaluate .pools[]")
 
 

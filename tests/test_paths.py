@@ -32,9 +32,9 @@ def test_a_study_of_any_name_is_resumed(name, folder):
     from trainers.search.study import opened
 
     for trials in (0, 1):
-        with opened(Path(name), {}, seed=0, guided=False) as study:
+        with opened(Path(name), {}, seed=0) as study:
             assert len(study.record.trials) == trials
-            study.record.tell(study.ask(), 1.0)
+            study.record.tell(study.ask("network"), 1.0)
     assert [path.name for path in folder.iterdir()] == [name]
     assert list(folder.parent.iterdir()) == [folder]
 

@@ -70,7 +70,9 @@ def test_a_study_opens_with_its_trials_and_gives_a_forecaster(name, tmp_path):
     finished = query(path, "SELECT 'trial-' || number FROM trials WHERE state = 'COMPLETE'")
     forecaster = recommender.Forecaster(6, known="offer", budget=3000, jobs=1)
     forecaster._fit(SALES, None, Tuning(study=path, networks_only=True, searches=False))
-    assert set(forecaster.members_) <= {trial for (trial,) in finished}
+    assert {name.partition("-seed")[0] for name in forecaster.members_} <= {
+        trial for (trial,) in finished
+    }
     assert forecaster.predict()["forecast"].between(70, 145).all()
 
 

@@ -124,4 +124,5 @@ def _phrase(name: str, side: str, values: np.ndarray) -> str:
     words = getattr(feature, side).format(season="seasonal")
     if side == "low":
         return f"{words} ({feature.shown.format(values.max())} or less)"
-    return f"{words} ({feature.shown.format(values.min())} or more)"
+    least = feature.shown.format(values.min())
+    return f"{words} (over {least})" if least == "0%" else f"{words} ({least} or more)"

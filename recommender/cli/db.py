@@ -166,7 +166,7 @@ def _own_source(reading: "Reading") -> "DatasetSource":
 def fit(db: Path) -> None:
     """Fit the learners on a database's runs, so that it can give advice."""
     from metadb.meta_dataset import load_meta_dataset
-    from metadb.pairs import record_pairs
+    from metadb.replay import record_pairs
     from metadb.revisions import stale_notes
     from metadb.store import writing
     from recommender.metalearning.fitting import fit_all

@@ -16,7 +16,9 @@ from trainers.scoring.objectives import MIN_ERROR, Objective, indices
 
 CONTRASTS = 5
 WEIGHT_FALLOFF = 5  # how fast interest in a model falls with its mean log error
-MAX_DEPARTURE = 1.0  # in log error; one disaster should not rule a model's average
+SPREADS = 2.5  # median absolute deviations, beyond which a bad result counts for no more
+MIN_SPREAD = 0.03
+MAX_MISS = 1.0  # in log error; no one task should count for more
 PRIOR_RUNS = 12  # a seldom-run model's mean counts as if it had this many ordinary runs more
 PRIOR_RESIDUALS = 10
 PRIOR_REFERENCE_MAE = 0.3
@@ -33,13 +35,11 @@ def fit_regressor(
     folds = family_folds(meta_dataset.families)
     targets = _targets(meta_dataset, objective)
     levels = _levels(targets)[:, None] if error else np.zeros((len(targets), 1))
-    departures = targets - levels
-    if error:
-        departures = np.clip(departures, -MAX_DEPARTURE, MAX_DEPARTURE)
+    departures = _winsorised(targets - levels) if error else targets
     means = np.nan_to_num(nanmean(departures, axis=0))
     # Telling good models apart matters more than knowing just how bad the others are.
     model_weights = np.exp(-WEIGHT_FALLOFF * means) if error else np.ones(len(means))
-    scores, loadings = _contrasts(departures - means, model_weights)
+    scores, loadings = _contrasts(departures - means, model_weights, meta_dataset)
 
     alike = np.ones(len(targets))
     trust = meta_dataset.weights / meta_dataset.weights.mean() if error else alike
@@ -58,7 +58,8 @@ def fit_regressor(
     missed = broad.residuals if len(set(folds)) >= MIN_FOLDS else scores - broad.fit.predict(terms)
     remainder = Examples(terms, unexplained + missed @ loadings, trust)
     fine = select_estimator(remainder, folds, loss, ridge_only=True)
-    bounds, noise = _uncertainty(terms, folds, fine.residuals + level.residuals)
+    residuals = fine.residuals + targets - levels - departures
+    bounds, noise = _uncertainty(terms, folds, residuals + level.residuals)
     regressor = ObjectiveRegressor(
         learner=broad.name,
         mean_index=_mean_index(meta_dataset, objective.name),
@@ -70,7 +71,7 @@ def fit_regressor(
         loadings=loadings,
         residual_quantiles=bounds,
         width_weights=noise,
-        reference_mae=_reference_mae(meta_dataset, fine.residuals),
+        reference_mae=_reference_mae(meta_dataset, np.clip(residuals, -MAX_MISS, MAX_MISS)),
     )
     left = departures - regressor.departures(terms)
     own = _shrunk_means(left, meta_dataset) if error else np.nan_to_num(nanmean(left, axis=0))
@@ -145,18 +146,39 @@ def _levels(targets: np.ndarray) -> np.ndarray:
     return levels.filled(np.nan)
 
 
-def _contrasts(centred: np.ndarray, model_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _winsorised(departures: np.ndarray) -> np.ndarray:
+    """A few disasters would otherwise decide what is learned about each model.
+
+    Great successes stay, since the rare data that a model excels on is what the advice must find.
+    """
+    masked = np.ma.masked_invalid(departures)
+    centres = np.ma.median(masked, axis=0).filled(0)
+    spreads = np.ma.median(np.abs(masked - centres), axis=0).filled(0)
+    reach = SPREADS * np.maximum(spreads, MIN_SPREAD)
+    return np.clip(departures, centres - MAX_MISS, centres + reach)
+
+
+def _contrasts(
+    centred: np.ndarray, model_weights: np.ndarray, meta_dataset: MetaDataset
+) -> tuple[np.ndarray, np.ndarray]:
     """The main ways in which models rise and fall together: tasks' scores, models' loadings.
 
     They come from the models that ran on most tasks. A seldom-run model then needs only its
-    few loadings to share in all that is learned about the contrasts.
+    few loadings, drawn toward its kind's, to share in all that is learned about the contrasts.
     """
     weighted = np.nan_to_num(centred) * np.sqrt(model_weights) * _common(centred)
     vectors = np.linalg.svd(weighted, full_matrices=False)[0][:, :CONTRASTS]
     vectors *= np.where(vectors.max(axis=0) < -vectors.min(axis=0), -1, 1)
     scores = vectors * np.sqrt(len(centred))
     terms = np.stack([scores, np.zeros_like(scores)], axis=-1)
-    return scores, ridge(Examples(terms, centred, np.ones(len(terms))), 1.0).weights[..., 0].T
+
+    def loadings_of(targets: np.ndarray, penalty: float) -> np.ndarray:
+        return ridge(Examples(terms, targets, np.ones(len(terms))), penalty).weights[..., 0].T
+
+    kinds, common = np.array([model.kind for model in meta_dataset.models]), _common(centred)
+    alike, free = (kinds[:, None] == kinds) & common[:, None], loadings_of(centred, 1.0)
+    usual = free @ alike / np.maximum(alike.sum(axis=0), 1)
+    return scores, np.where(common, free, usual + loadings_of(centred - scores @ usual, PRIOR_RUNS))
 
 
 def _uncertainty(

@@ -175,11 +175,12 @@ def test_a_model_joins_the_shipped_tasks_without_the_folds_weights(tmp_path, mon
     monkeypatch.setenv("WHICHCAST_CACHE", str(tmp_path))
     monkeypatch.setattr(corpus, "datasets", lambda: [corpus.dataset("m1_yearly")])
     db = tmp_path / "mine.sqlite"
-    run("db", "build", "--models", "croston", "--tasks", 3, "--db", db)
+    shipped = query(SHIPPED, "SELECT variant FROM tasks WHERE dataset = 'm1_yearly' ORDER BY 1")
+    run("db", "build", "--models", "croston", "--tasks", len(shipped), "--db", db)
     sql = "SELECT variant FROM runs JOIN tasks ON id = task WHERE model = 'croston' AND dataset = ?"
-    assert sorted(query(db, sql, "m1_yearly")) == [(0,), (1,), (2,)]
+    assert sorted(query(db, sql, "m1_yearly")) == shipped
     assert count(db, "tasks") == count(SHIPPED, "tasks")
-    for more in (["--models", "pretrained"], ["--models", "naive", "--tasks", 4]):
+    for more in (["--models", "pretrained"], ["--models", "naive", "--tasks", len(shipped) + 1]):
         assert "scripts/pretrain --folds" in refusal("db", "build", *more, "--db", db)
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from metadb.forecasts import StoredForecast
 from metadb.pairs import PairGains
+from metadb.replay import replayed
 from trainers.scoring.metrics import quantile_loss
 
 
@@ -16,7 +17,7 @@ def test_a_gain_is_what_the_mean_of_two_forecasts_saves_and_survives_storing():
     def log_loss(made):
         return np.log(np.mean(np.nanmean(quantile_loss(actual, made), axis=1) / scale))
 
-    pairs = PairGains.of_row(*PairGains.replayed(stored).row().values())
+    pairs = PairGains.of_row(*replayed(stored).row().values())
     saved = (log_loss(one) + log_loss(other)) / 2 - log_loss((one + other) / 2)
     assert pairs.models == ("a", "b", "copy")
     assert saved > 0.05

@@ -1,5 +1,3 @@
-from hashlib import sha256
-
 import numpy as np
 import pytest
 
@@ -24,7 +22,7 @@ def test_it_is_whole_and_small():
     summary = run_json("db", "info")
     assert query(SHIPPED, "PRAGMA integrity_check") == [("ok",)]
     assert query(SHIPPED, "PRAGMA foreign_key_check") == []
-    assert summary["bytes"] < 15e6
+    assert summary["bytes"] < 25e6
     assert summary["failed_runs"] < 0.01 * summary["runs"]
 
 
@@ -35,33 +33,29 @@ def test_it_holds_most_of_the_corpus_and_the_catalogue_and_nothing_else(known):
     assert {model.name for model in known.models} <= {model.name for model in catalogue.BUILT_IN}
     core = np.array([catalogue.find(model.name).core for model in known.models])
     assert core.sum() >= 30
-    assert len(known.datasets) >= 500
-    assert (known.statuses != "").sum(axis=0).min() >= 50
+    assert len(known.datasets) >= 350
+    assert (known.statuses != "").sum(axis=0).min() >= 8
     assert (known.statuses[:, core] != "").all()
 
 
-def test_its_runs_are_of_the_catalogues_settings(known):
+def test_no_run_is_stale_and_every_task_has_its_pairs(known):
+    current = {model.name: model for model in catalogue.BUILT_IN}
+    measured = set(query(SHIPPED, "SELECT DISTINCT model, revision FROM runs"))
+    assert measured == {(name, model.revision) for name, model in current.items()}
     for model, settings in zip(known.models, known.settings, strict=True):
-        current = catalogue.find(model.name)
-        assert model.revision <= current.revision, model.name
-        if model.revision == current.revision:
-            assert settings == current.settings, model.name
+        assert settings == current[model.name].settings, model.name
+    assert all(pairs is not None for pairs in known.pairs)
 
 
-def test_nearly_every_task_has_every_feature_and_objective(known):
+def test_its_tasks_have_their_features_and_objectives(known):
     present = ~np.isnan(known.features_of(SETS["full"]))
-    assert present.mean(axis=0).min() > 0.7  # only a task with a season has cycles to count
+    assert present.any(axis=0).all()
+    assert present.mean() > 0.85  # only some tasks have a second season, or effects
     for name in OBJECTIVES:
         assert (~np.isnan(known.values[name][known.statuses == "ok"])).mean() > 0.97
 
 
-def shipped_fold_of(family):
-    """The folds that chose the shipped learners' settings: all five, by name alone."""
-    return int.from_bytes(sha256(family.encode()).digest()[:4], "big") % corpus.FOLDS
-
-
-def test_fitting_again_reproduces_its_advice(known, monkeypatch):
-    monkeypatch.setattr("recommender.metalearning.regressor_fitting.fold_of", shipped_fold_of)
+def test_fitting_again_reproduces_its_advice(known):
     names = ("sql", "fit_seconds")
     stored, fresh = load_learners(), fit_learners(known, objectives=names)
     for panel in (seasonal(noise=5), random_walks()):

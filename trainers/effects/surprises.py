@@ -36,7 +36,7 @@ class Stage:
         totals = _moving_sums(padded, span, self.stride)
         if self.lag:
             return totals[..., :width]
-        return totals[..., :width] + totals[..., -width:]
+        return totals[..., :width] + totals[..., totals.shape[-1] - width :]
 
 
 class SurpriseFilter:

@@ -100,7 +100,7 @@ class Finetuned(Pretrained):
             weights = self._checked(start, examples, check, checked_steps, rng)
 
         steps = min(len(origins) // ORIGINS_PER_STEP, WHOLE_STEPS * self._steps)
-        steps = steps * checked_steps // self._steps
+        steps = steps * checked_steps // max(self._steps, 1)
         if steps >= MIN_WHOLE_STEPS and not self.setup.out_of_time():
             cases = self._draw(panel, origins, CASES_PER_STEP * steps, rng)
             examples = TrainingExamples.of(

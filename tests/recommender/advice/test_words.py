@@ -103,7 +103,7 @@ def test_the_description_says_what_is_true_of_the_data():
     assert 40 < int(share[1]) < 60
     assert 6 < float(error[1]) < 10  # the noise alone makes 7.5%
     idle = recommender.recommend(sales.drop(columns="offer"), known="rain").description
-    assert "little of the variation follows rain" in idle
+    assert "little of the variation follows 'rain'" in idle
 
 
 def test_a_mixed_panel_is_described_by_its_groups():

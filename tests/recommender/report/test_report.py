@@ -196,16 +196,11 @@ def test_percent_errors_get_no_letter_on_values_near_zero(browser, tmp_path):
     assert [row[0] for row in rows if not row[-1].strip()] == ["MAPE", "sMAPE"]
 
 
-@pytest.mark.parametrize(("gain", "answer"), [(0.01, "pretrained"), (0.1, "finetuned")])
-def test_the_headline_agrees_with_its_verdict_on_training(gain, answer):
-    advice = recommender.recommend(frame_of(seasonal()), k=99)
-    by_name = {item.model: item for item in advice}
-    advice = replace(
-        advice,
-        recommendations=(by_name["finetuned"], by_name["pretrained"]),
-        training=replace(advice.training, model="finetuned", gain=gain),
-    )
-    assert f"<h1>Use <strong>{answer}</strong>" in advice.to_html()
+def test_the_headline_names_the_first_choice_and_the_verdicts_follow():
+    advice = recommender.recommend(frame_of(seasonal()))
+    page = advice.to_html()
+    assert f"<h1>Use <strong>{advice[0].model}</strong>" in page
+    assert advice.training.summary in page
 
 
 def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tmp_path):

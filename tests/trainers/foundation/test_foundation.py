@@ -13,7 +13,6 @@ import torch
 from safetensors.torch import load_file, save_file
 
 import whichcast
-from featurizers import MetaFeatures
 from files import csv_of, frame_of, refusal, run, run_json
 from foundation_weights import write_tiny
 from metadb.build import BuildPlan
@@ -263,9 +262,14 @@ def test_advice_ranks_it_either_way_and_plans_with_it_only_if_it_is_here(folder,
 
 
 def test_a_model_without_its_weights_is_never_first():
-    models = [SimpleNamespace(name=name, kind="pretrained", method=name) for name in NAMES]
+    models = [
+        SimpleNamespace(name=name, kind="pretrained", method=name, extra=None) for name in NAMES
+    ]
     errors = SimpleNamespace(value=np.array([1.0, 2.0, 3.0]))
-    estimates = SimpleNamespace(objectives={"sql": errors, "mase": errors}, reliability=np.ones(3))
+    estimates = SimpleNamespace(
+        objectives=dict.fromkeys(("sql", "mase", "fit_seconds", "predict_seconds"), errors),
+        reliability=np.ones(3),
+    )
     ranking = rank(SimpleNamespace(models=models), estimates, Preferences())
     assert [NAMES[i] for i in ranking.chosen] == ["pretrained", "chronos-2", "finetuned"]
     assert ranking.held_back.tolist() == [True, False, False]
@@ -309,7 +313,7 @@ def test_runs_on_families_that_it_was_trained_on_are_neither_made_nor_learned_fr
         for seed, (family, source) in enumerate(sources.items()):
             task = Task(replace(seasonal(seed=seed), family=family), 6)
             planned[source.family] = len(BuildPlan([], models).models_for(task))
-            number = store.add_task(source, 0, task, MetaFeatures({"series": 8}, {}))
+            number = store.add_task(source, 0, task, {"series": 8})
             for model in models:
                 store.add_run(number, Run(model, "ok", values={"sql": 1.0}))
     known = load_meta_dataset(tmp_path / "runs.sqlite")
