@@ -1,9 +1,12 @@
 """The time and memory of a whole process."""
 
+import compileall
 import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
 
 # Linux counts a parent's memory toward the peak of a child that it forks, so a small process
 # stands between the benchmark and the command, and reports the command's peak.
@@ -16,8 +19,16 @@ sys.exit(code)
 """
 
 
+@cache
+def _compile() -> None:
+    """An installed package has its bytecode, as pandas does, but an edited clone may not."""
+    for marker in Path(__file__).parents[2].glob("*/__init__.py"):
+        compileall.compile_dir(marker.parent, quiet=1)
+
+
 def whole_process(argv: Sequence[str | os.PathLike[str]], repeats: int) -> tuple[float, int]:
     """The least wall seconds and the least peak bytes of several runs."""
+    _compile()
     seconds, peaks = [], []
     for _ in range(repeats):
         done = subprocess.run(

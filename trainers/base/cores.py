@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -46,7 +46,8 @@ class _Threads:
     """
 
     def __init__(self) -> None:
-        self._lock, self._undo = threading.Lock(), ExitStack()
+        self._lock = threading.Lock()
+        self._found: dict[str, int] = {}
         self._limits: list[int] = []
         self._controller: tuple[int, ThreadpoolController] | None = None
         self._torch_threads: int | None = None
@@ -64,15 +65,19 @@ class _Threads:
                 self._apply()
 
     def _apply(self) -> None:
-        self._undo.close()
         limit = min(self._limits, default=sys.maxsize)
-        if self._limits:
-            for library in self._libraries().select(user_api="blas").lib_controllers:
-                if library.num_threads > limit:
-                    self._undo.callback(library.set_num_threads, library.num_threads)
-                    library.set_num_threads(limit)
-            self._undo.callback(pa.set_cpu_count, pa.cpu_count())
-            pa.set_cpu_count(min(limit, pa.cpu_count()))
+        pools = {"arrow": (pa.cpu_count, pa.set_cpu_count)}
+        for library in self._libraries().select(user_api="blas").lib_controllers:
+            # threadpoolctl 3.8 lets only one thread resize OpenBLAS, but any may ask here.
+            setter = getattr(library, "_real_set_num_threads", library.set_num_threads)
+            pools[library.filepath] = library.get_num_threads, setter
+        # Each goes straight to its new size, since other threads may be computing in it.
+        for name, (size, resize) in pools.items():
+            wanted = min(limit, self._found.setdefault(name, size()))
+            if wanted != size():
+                resize(wanted)
+        if not self._limits:
+            self._found.clear()
         # torch also keeps a count for each thread, so every caller sets its own.
         if torch := sys.modules.get("torch"):
             self._torch_threads = self._torch_threads or torch.get_num_threads()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from seriesdata.panel import Panel
+from trainers.base.cores import limited_threads
 from trainers.base.interface import Forecast, Setup, Trainer
 from trainers.base.residuals import normal_quantiles
 from trainers.pretrained.history import ForecastCases, Seasons, context_length, seasons_for
@@ -58,8 +59,10 @@ def forecast(
     quantiles = np.empty((len(panel), setup.horizon, len(levels)))
     mean = np.empty((len(panel), setup.horizon))
     to_levels, to_mean = _interpolation(levels), _interpolation(MEAN_LEVELS).mean(axis=1)
-    for place, own in _chunk_quantiles(weights, panel, setup, np.arange(setup.horizon), describer):
-        quantiles[place], mean[place] = own @ to_levels, own @ to_mean
+    steps = np.arange(setup.horizon)
+    with limited_threads(1):  # the last digits would otherwise depend on the number of threads
+        for place, own in _chunk_quantiles(weights, panel, setup, steps, describer):
+            quantiles[place], mean[place] = own @ to_levels, own @ to_mean
     return Forecast(quantiles, mean)
 
 
