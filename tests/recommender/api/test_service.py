@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 from pandas.testing import assert_frame_equal
 from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import faulty
 from faulty import entry, is_running
@@ -174,3 +175,17 @@ def test_a_loaded_forecaster_keeps_to_a_budget(registered, tmp_path):
     assert found["members"] == [{"model": "seasonal-naive", "weight": 1}]
     assert "slow is left out: it did not finish within the budget." in found["notes"]
     assert Forecaster.load(saved).members_ == {"slow": 1}
+
+
+def test_a_limit_holds_in_any_thread_and_is_lifted_after_it():
+    def sizes():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def limited():
+        with cores.limited_threads(1):
+            return sizes()
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as other:
+        before = sizes()
+        assert limited() == other.submit(limited).result() == {1}
+        assert sizes() == before
