@@ -11,7 +11,6 @@ import pyarrow as pa
 import pytest
 from pandas.testing import assert_frame_equal
 from threadpoolctl import threadpool_info, threadpool_limits
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import faulty
 from faulty import entry, is_running
