@@ -17,7 +17,6 @@ from recommender.forecasting.combining import greedy_weights
 from recommender.forecasting.members import Portfolio, candidates_from, shares_of
 from recommender.metalearning.learners import REFERENCE
 from recommender.metalearning.pooling import backtest_cases, trust_in, updated
-from seriesdata.corpus import TEST_FOLD, fold_of
 from trainers import catalogue
 from trainers.execution.candidates import Candidate
 from trainers.scoring.metrics import MEDIAN, nanmean, quantile_loss
@@ -137,12 +136,10 @@ def ensemble_tables(advice: UnseenAdvice, path: Path) -> Iterator[FigureTable]:
                 base = replay.score(replay.forecasts(reference)[0])
                 for name, made in _ways(replay, candidates).items():
                     ratios[name][i] = replay.score(made) / base
-    tested = np.array([fold_of(family) == TEST_FOLD for family in measured.families])
-    columns = {"all families": np.ones_like(tested), "test families": tested & ~measured.own}
     rows = {
         name: {
             column: ratio_figure(values[used], measured.families[used])
-            for column, tasks in columns.items()
+            for column, tasks in advice.columns.items()
             if (used := tasks & np.isfinite(values)).any()
         }
         for name, values in ratios.items()

@@ -20,7 +20,6 @@ from recommender.evaluation.out_of_fold import PERFECT, imputed, true_scores
 from recommender.evaluation.unseen import UnseenAdvice
 from recommender.metalearning.learners import REFERENCE
 from recommender.metalearning.own_runs import OwnRuns
-from seriesdata.corpus import TEST_FOLD, fold_of
 from trainers.scoring.objectives import OBJECTIVES
 
 CHANCE_BINS = {"under 45%": (0, 0.45), "45% to 55%": (0.45, 0.55), "55% to 70%": (0.55, 0.7)}
@@ -45,13 +44,11 @@ def promise_tables(advice: UnseenAdvice, core: np.ndarray) -> Iterator[FigureTab
         "After a recorded backtest: error ÷ that without": _recorded(advice, core),
         "Odd and even windows: the rank correlation of the models": _agreement(measured),
     }
-    tested = np.array([fold_of(family) == TEST_FOLD for family in measured.families])
-    columns = {"all families": np.ones_like(tested), "test families": tested & ~measured.own}
     for title, rows in tables.items():
         cells = {
             name: {
                 column: figure(tasks & chosen)
-                for column, chosen in columns.items()
+                for column, chosen in advice.columns.items()
                 if (tasks & chosen).sum() >= MIN_TASKS
             }
             for name, (tasks, figure) in rows.items()

@@ -13,6 +13,7 @@ from recommender.advice.ranking import rank
 from recommender.metalearning.fitting import fit_learners
 from recommender.metalearning.learners import Learners, ModelEstimates
 from recommender.metalearning.regressor_fitting import family_folds
+from seriesdata.corpus import TEST_FOLD, fold_of
 from trainers.scoring.metrics import nanmean
 
 
@@ -37,6 +38,12 @@ class UnseenAdvice:
     @cached_property
     def estimates(self) -> list[ModelEstimates]:
         return [own.estimate(self.measured.profile_of(i)) for i, own in enumerate(self.learners)]
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """By the heading of a table's column, (tasks,) which it is about."""
+        tested = np.array([fold_of(family) == TEST_FOLD for family in self.measured.families])
+        return {"all families": np.ones_like(tested), "test families": tested & ~self.measured.own}
 
     @cached_property
     def halved(self) -> np.ndarray:

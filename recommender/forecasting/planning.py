@@ -126,8 +126,10 @@ def plan_forecast(
     terms = Portfolio(preferences.weights, preferences.limits, seconds, request.processes, price)
     task = validation_task(panel, setup)
     chosen = _members(candidates, terms, request, task) or [fallback]
-    unhurried = _members(candidates, replace(terms, seconds=math.inf), request, task)
-    enough = not price and {m.name for m in chosen} == {m.name for m in unhurried}
+    enough = False
+    if request.budget:
+        unhurried = _members(candidates, replace(terms, seconds=math.inf), request, task)
+        enough = {m.name for m in chosen} == {m.name for m in unhurried}
     weights, notes = terms.weights(chosen), _missing(advice)
     return ForecastPlan(
         request, work, setup, chosen, weights, fallback, budget, until, notes, slowdown, enough
