@@ -30,5 +30,5 @@ RETIRED: tuple[Model, ...] = (
 # Baselines are the yardsticks of every score, so they take the data as it is given.
 FIRST_RELEASE = (*baselines.MODELS, *map(_preprocessed, RETIRED))
 # A plug-in may already have the name of a model that came later, and then keeps it.
-LATER = tuple(map(_preprocessed, (*grids.MODELS, *foundation.MODELS)))
+LATER = tuple(map(_preprocessed, (pretrained.MIRRORED, *grids.MODELS, *foundation.MODELS)))
 BUILT_IN = (*FIRST_RELEASE, *LATER)

@@ -18,10 +18,20 @@ MODELS = [
         "pretrained",
         "trainers.pretrained.finetuning:Finetuned",
         "The pretrained network, trained briefly on this data and its covariates.",
-        settings={"steps": 60},
+        settings={"steps": 100, "values_per_step": 40},
         extra="deep",
         covariates=("known", "past", "static"),
         min_history=3,
         core=True,
     ),
 ]
+MIRRORED = Model(
+    "pretrained-mirrored",
+    "pretrained",
+    "pretrained",
+    "trainers.pretrained.forecaster:Mirrored",
+    "The pretrained network on the series turned upside down, as a second opinion to average.",
+    settings={"mirrored": True},
+    min_history=3,
+    core=True,
+)

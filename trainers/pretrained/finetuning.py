@@ -1,7 +1,7 @@
 """The method `finetuned`: the pretrained network, trained briefly on the user's panel."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -16,57 +16,33 @@ from trainers.pretrained.forecaster import MAX_HISTORY, Pretrained, forecast
 from trainers.pretrained.history import ForecastCases, context_length, goes_negative, seasons_for
 from trainers.pretrained.inputs import NetworkInputs
 from trainers.pretrained.learning import train_step
-from trainers.pretrained.network import AT_DECILES, forward
 from trainers.pretrained.weights import as_float16, revision_of
-from trainers.scoring.metrics import nanmean, quantile_loss, seasonal_scale
 
 MAX_SERIES = 2000
 TARGETS = 4  # for each case
 BATCH_CASES = 96
-CASES_PER_STEP = 24  # drawn in all, so each is seen about four times
+CASES_PER_STEP = 32  # drawn in all, so each is seen about three times
 MAX_CASES = 30_000  # which bounds the memory
-CHECK_CASES = 256
-CHECK_EVERY = 20  # steps, or more in a long training
-MAX_CHECKS = 10
-HELD_SHARE = 0.15
-MIN_GAIN = 0.01  # what a check must show, since a smaller gain is mostly luck
-LEARNING_RATE = 1.5e-4
-# The second training, on all the data.
-WHOLE_RATE = 4e-4
-ORIGINS_PER_STEP = 40
-MIN_WHOLE_STEPS = 20  # with less data than that takes, it does more harm than good
-WHOLE_STEPS = 3  # at most, for each step of the checked training
+MIN_STEPS = 8
+LEARNING_RATE = 3e-4
+TUNED_SHARE = 0.5
 
 Arrays = dict[str, np.ndarray]
 
 
-@dataclass(frozen=True, eq=False)
-class _ValidationSet:
-    """Forecasts whose targets lie in the held-back end of each series."""
-
-    features: NetworkInputs
-    actual: np.ndarray
-    scale: np.ndarray
-
-    def error(self, weights: Mapping[str, np.ndarray]) -> float:
-        """The `sql` of these weights."""
-        deciles = self.features.in_data_units(forward(weights, self.features)[..., AT_DECILES])
-        loss = quantile_loss(self.actual, deciles)
-        return float(nanmean(nanmean(loss, axis=1) / self.scale))
-
-
 class Finetuned(Pretrained):
-    """Two trainings, with their weights averaged (Wortsman et al. 2022, model soups).
+    """Trains on all the data, then goes only part of the way from the pretrained weights to those.
 
-    One keeps only what proves itself on the end of the history. A check that small is noisy, and
-    hides the newest values, so the other learns from everything for as long as the data warrants.
+    That is WiSE-FT (Wortsman et al. 2022). It does better than a check on the end of the history,
+    which is noisy, and hides the newest values.
 
-    Settings: `steps` of the first training, and `rate`, a factor on both learning rates.
+    Settings: `steps`; `values_per_step`, which gives a small panel fewer; `rate`, a factor on the
+    learning rate; and `share`, how much of the way it goes.
     """
 
     scaler: CovariateScaler
     effects: LinearEffects | None = None  # only in a saved forecaster of revision 1
-    _steps = 0  # of the first training, with those of an earlier rung
+    _tuned: Mapping[str, np.ndarray] = {}  # with the steps that they took, for a later rung
 
     def fit(self, panel: Panel) -> None:
         super().fit(panel)
@@ -74,41 +50,28 @@ class Finetuned(Pretrained):
         panel = panel.sample(MAX_SERIES, self.setup.seed)
         self.scaler = CovariateScaler.fit(panel)
         context = CovariateContext(self.scaler.transform(panel, self.setup.horizon))
-        allowed = panel if panel.withheld is None else _without(panel, panel.withheld)
-        held = _held_back(panel, self.setup.horizon)
-        seen = _without(allowed, held)
+        allowed = panel
+        if panel.withheld is not None:
+            allowed = replace(panel, values=np.where(panel.withheld, np.nan, panel.values))
         origins = possible_origins(panel)
         origins = origins[~np.isnan(allowed.values[origins + 1])]
-        checking = self._draw(panel, origins[held[origins + 1]], CHECK_CASES, rng)
-        earlier = dict(self.setup.checkpoint or {})
-        self._steps = int(self.settings["steps"])
-        checked_steps = max(self._steps - int(earlier.pop("steps", 0)), 1)
-        wanted = CASES_PER_STEP * checked_steps
-        learning = self._draw(panel, origins[~held[origins + 1]], wanted, rng)
-
         one_case = ForecastCases.at_ends(panel, np.arange(1)).take(slice(1))
         start = widened(self.weights, self._describe(context, panel, one_case))
-        if earlier and all(earlier[name].shape == start[name].shape for name in start):
-            start = {name: earlier[name].astype(np.float32) for name in start}
-        weights = start
-        if len(checking) and len(learning):
-            scale = seasonal_scale(allowed, self.setup.season)[checking.series]
-            features = self._describe(context, panel, checking)
-            check = _ValidationSet(features, outcomes(allowed, checking), scale)
-            features = self._describe(context, panel, learning)
-            examples = TrainingExamples.of(features, outcomes(seen, learning))
-            weights = self._checked(start, examples, check, checked_steps, rng)
 
-        steps = min(len(origins) // ORIGINS_PER_STEP, WHOLE_STEPS * self._steps)
-        steps = steps * checked_steps // max(self._steps, 1)
-        if steps >= MIN_WHOLE_STEPS and not self.setup.out_of_time():
+        tuned, done = start, 0
+        earlier = self.setup.checkpoint
+        if earlier and all(earlier[name].shape == start[name].shape for name in start):
+            tuned, done = {name: earlier[name] for name in start}, int(earlier["steps"])
+        steps = self._steps_for(len(origins)) - done
+        if steps > 0 and len(origins) and not self.setup.out_of_time():
             cases = self._draw(panel, origins, CASES_PER_STEP * steps, rng)
-            examples = TrainingExamples.of(
-                self._describe(context, panel, cases), outcomes(allowed, cases)
-            )
-            *_, whole = self._descent(start, examples, steps, WHOLE_RATE, rng)
-            weights = {name: (weights[name] + whole[name]) / 2 for name in weights}
-        self.weights = as_float16(weights)
+            features = self._describe(context, panel, cases)
+            examples = TrainingExamples.of(features, outcomes(allowed, cases))
+            tuned, taken = self._descent(tuned, examples, steps, rng)
+            done += taken
+        self._tuned = {**tuned, "steps": np.array(done)}
+        share = float(self.settings.get("share", TUNED_SHARE))
+        self.weights = as_float16({n: w + share * (tuned[n] - w) for n, w in start.items()})
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
         context = CovariateContext(self.scaler.transform(panel, self.setup.horizon))
@@ -124,7 +87,7 @@ class Finetuned(Pretrained):
         return state
 
     def checkpoint(self) -> dict[str, np.ndarray]:
-        return {**self.weights, "steps": np.array(self._steps)} if self._steps else {}
+        return dict(self._tuned)
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         others = ("effects.", "covariates.")
@@ -133,10 +96,19 @@ class Finetuned(Pretrained):
         if "effects.lags" in state:
             self.effects = LinearEffects(state["effects.lags"], state["effects.pooled"])
 
+    def _steps_for(self, origins: int) -> int:
+        steps = int(self.settings["steps"])
+        if "values_per_step" not in self.settings:
+            return steps
+        return min(max(origins // int(self.settings["values_per_step"]), MIN_STEPS), steps)
+
     def _draw(
         self, panel: Panel, origins: np.ndarray, most: int, rng: np.random.Generator
     ) -> ForecastCases:
-        chosen = rng.choice(origins, min(most, MAX_CASES, len(origins)), replace=False)
+        """The later an origin lies in its series, the likelier it is drawn."""
+        chances = panel.ages[origins] / panel.lengths[panel.owners[origins]]
+        count = min(most, MAX_CASES, len(origins))
+        chosen = rng.choice(origins, count, replace=False, p=chances / chances.sum())
         cases = draw_cases(panel, chosen, self.setup.horizon, TARGETS, rng)
         cases = replace(cases, signed=goes_negative(panel)[cases.series])
         return cases.take(np.argsort(cases.last - cases.first, kind="stable"))
@@ -152,48 +124,16 @@ class Finetuned(Pretrained):
             [context.describe(panel, chunk, seasons, revision) for chunk in chunks]
         )
 
-    def _checked(
-        self,
-        start: Arrays,
-        examples: TrainingExamples,
-        check: _ValidationSet,
-        steps: int,
-        rng: np.random.Generator,
-    ) -> Arrays:
-        """The weights that did best in a check, which may be those that it started with."""
-        best, least = start, (1 - MIN_GAIN) * check.error(start)
-        for weights in self._descent(start, examples, steps, LEARNING_RATE, rng):
-            if (error := check.error(weights)) < least:
-                best, least = weights, error
-        return best
-
     def _descent(
-        self,
-        start: Arrays,
-        examples: TrainingExamples,
-        steps: int,
-        rate: float,
-        rng: np.random.Generator,
-    ) -> Iterator[Arrays]:
-        """The weights every so many steps, and at the end or when time runs out."""
+        self, start: Arrays, examples: TrainingExamples, steps: int, rng: np.random.Generator
+    ) -> tuple[Arrays, int]:
+        """The weights at the end, or when time runs out, and the steps that were taken."""
         weights = {name: torch.tensor(array, requires_grad=True) for name, array in start.items()}
-        rate *= self.settings.get("rate", 1.0)
+        rate = LEARNING_RATE * self.settings.get("rate", 1.0)
         optimiser = torch.optim.Adam(weights.values(), rate, (0.9, 0.98), fused=True)
         for step in range(1, steps + 1):
             batch = examples.take(rng.integers(len(examples), size=BATCH_CASES))
             train_step(weights, batch, [optimiser], rate * min(step / 5, 1.05 - step / steps))
-            last = step == steps or self.setup.out_of_time()
-            if last or step % max(CHECK_EVERY, steps // MAX_CHECKS) == 0:
-                yield {name: tensor.detach().numpy().copy() for name, tensor in weights.items()}
-            if last:
-                return
-
-
-def _without(panel: Panel, rows: np.ndarray) -> Panel:
-    return replace(panel, values=np.where(rows, np.nan, panel.values))
-
-
-def _held_back(panel: Panel, horizon: int) -> np.ndarray:
-    """The rows at the end of each series that are only for checking: at most a third of it."""
-    held = np.minimum(np.maximum(HELD_SHARE * panel.lengths, horizon), panel.lengths / 3)
-    return panel.ages >= (panel.lengths - held)[panel.owners]
+            if self.setup.out_of_time():
+                break
+        return {name: tensor.detach().numpy() for name, tensor in weights.items()}, step

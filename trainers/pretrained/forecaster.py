@@ -1,6 +1,7 @@
 """The method `pretrained`: the network applied in numpy, in chunks of bounded memory."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,13 @@ from seriesdata.panel import Panel
 from trainers.base.cores import limited_threads
 from trainers.base.interface import Forecast, Setup, Trainer
 from trainers.base.residuals import normal_quantiles
-from trainers.pretrained.history import ForecastCases, Seasons, context_length, seasons_for
+from trainers.pretrained.history import (
+    ForecastCases,
+    Seasons,
+    context_length,
+    goes_negative,
+    seasons_for,
+)
 from trainers.pretrained.inputs import NetworkInputs, describe
 from trainers.pretrained.network import LEVELS, MEDIAN, forward
 from trainers.pretrained.weights import LANDMARK_REVISION, revision_of, weights_for
@@ -37,6 +44,20 @@ class Pretrained(Trainer):
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.weights = dict(state)
+
+
+class Mirrored(Pretrained):
+    """Forecasts the negated series, and negates the result.
+
+    The network expects more of rises than of falls, so the two views err in different ways.
+    """
+
+    def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
+        mirrored = super().predict(replace(panel, values=-panel.values), 1 - levels)
+        floor = np.where(goes_negative(panel), -np.inf, 0.0)[:, None]
+        return Forecast(
+            np.maximum(-mirrored.quantiles, floor[..., None]), np.maximum(-mirrored.mean, floor)
+        )
 
 
 def median_at(panel: Panel, setup: Setup, steps: np.ndarray) -> np.ndarray:

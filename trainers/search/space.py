@@ -69,6 +69,7 @@ FAMILIES = {
     "finetuned": {
         "tuning_steps": Dimension(240, span=(60, 1200)),
         "tuning_rate": Dimension(1.0, span=(0.3, 5.0)),
+        "tuning_share": Dimension(0.6, span=(0.3, 1.0)),
     },
     "lightgbm": {
         "trees": Dimension(300, span=(100, 1000)),
@@ -83,7 +84,12 @@ FAMILIES = {
 }
 FAMILY = Dimension("network", tuple(FAMILIES))
 # A dimension's name has one range in all families, so these differ from their trainers' settings.
-RENAMED = {"tuning_steps": "steps", "tuning_rate": "rate", "tree_rate": "learning_rate"}
+RENAMED = {
+    "tuning_steps": "steps",
+    "tuning_rate": "rate",
+    "tuning_share": "share",
+    "tree_rate": "learning_rate",
+}
 
 
 def family_of(point: Point) -> str:
@@ -173,9 +179,8 @@ def _network(point: Point) -> str:
 
 def described(point: Point) -> str:
     if family_of(point) == "finetuned":
-        return (
-            f"finetuned for {point['tuning_steps']} steps, at {point['tuning_rate']:.1f}× the rate"
-        )
+        steps, rate, share = (point[f"tuning_{name}"] for name in ("steps", "rate", "share"))
+        return f"finetuned for up to {steps} steps, at {rate:.1f}× the rate, {share:.0%} kept"
     if family_of(point) == "lightgbm":
         return f"lightgbm, {point['trees']} trees of {point['leaves']} leaves"
     decoder = f" to {point['decoder']}" if "decoder" in point else ""

@@ -57,7 +57,7 @@ def test_given_more_steps_it_learns_from_a_past_covariate_that_leads_the_series(
     signal = np.random.default_rng(0).normal(size=(60, 81))
     past = Covariates(("orders",), signal[:, 1:].reshape(-1, 1))
     panel = Panel.from_series(100 + 10 * signal[:, :-1], calendar=MONTHLY, past=past)
-    longer = replace(FINETUNED, settings={"steps": 200}, preprocessed=False)
+    longer = replace(FINETUNED, settings={"steps": 200, "share": 1.0}, preprocessed=False)
     blind = loss(PRETRAINED, replace(panel, past=None), Setup(1))
     assert loss(longer, panel, Setup(1)) < 0.7 * blind
 
@@ -109,3 +109,21 @@ def test_withheld_values_are_not_learned():
 
     usual, other = state(panel.values), state(panel.values + 500 * late)
     assert all((usual[name] == other[name]).all() for name in usual)
+
+
+def test_it_goes_its_share_of_the_way_to_the_trained_weights():
+    def state(share):
+        model = replace(FINETUNED, settings={"steps": 8, "rate": 10.0, "share": share})
+        return FittedModel(model, SETUP, seasonal()).trainer.state()["head.weight"].astype(float)
+
+    start, half, whole = map(state, (0.0, 0.5, 1.0))
+    assert np.abs(whole - start).max() > 0.005
+    np.testing.assert_allclose(half, (start + whole) / 2, atol=5e-4, rtol=2e-3)
+
+
+def test_a_small_panel_gets_fewer_steps():
+    def steps(series):
+        fitted = FittedModel(FINETUNED, SETUP, random_walks(series=series))
+        return fitted.trainer.checkpoint()["steps"]
+
+    assert steps(1) == 8 < steps(12) < FINETUNED.settings["steps"]

@@ -177,3 +177,20 @@ def test_forecasting_imports_nothing_heavy():
         "print(*{'torch', 'scipy', 'sklearn', 'seriesdata.corpus'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_the_mirrored_forecast_is_that_of_the_negated_series_turned_back():
+    panel, levels = seasonal(), np.array([0.05, 0.5, 0.7])
+    panel = replace(panel, values=panel.values - np.array([v.mean() for v in panel])[panel.owners])
+    mirrored = forecast(panel, levels=levels, model="pretrained-mirrored")
+    negated = forecast(replace(panel, values=-panel.values), levels=1 - levels[::-1])
+    np.testing.assert_allclose(mirrored.quantiles, -negated.quantiles[..., ::-1], atol=1e-3)
+    assert not np.allclose(mirrored.quantiles, forecast(panel, levels=levels).quantiles, atol=0.01)
+
+
+def test_the_mirrored_forecast_of_counts_is_never_negative():
+    panel = Panel.from_series(np.random.default_rng(0).poisson(0.3, (5, 60)).astype(float))
+    trainer = catalogue.find("pretrained-mirrored").build(SETUP)
+    trainer.fit(panel)
+    made = trainer.predict(panel, DECILES)
+    assert made.quantiles.min() == 0 < made.quantiles.max()
