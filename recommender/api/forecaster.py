@@ -443,7 +443,7 @@ class Forecaster(BaseEstimator, Reportable):
         with self._threads():
             if is_dask_frame(X):
                 frame = PartitionedFrame.of(X, how, self.seed, self.scheduler)
-                request = replace(request, whole_series=frame.series)
+                request = replace(request, sampled=True)
                 outcome = work(frame.sample, request, None, time.monotonic(), report)
                 notes = (*frame.sample.notes, *outcome.notes)
                 state = FittedState(outcome.ensemble, options, None, notes, partitioned=frame)

@@ -103,7 +103,7 @@ def command(
         reading.require_future()
         download_typed(request.model)
         if partitions:
-            request = replace(request, whole_series=partitions.census.series)
+            request = replace(request, sampled=True)
         outcome = train(reading, request, None if partitions else columns, started, Reporter(say))
     if partitions:
         write_partitioned(partitions, outcome, destination, asked)

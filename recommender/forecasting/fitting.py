@@ -36,10 +36,10 @@ class FittedMembers:
 
 def fit_members(plan: ForecastPlan, report: Reporter) -> FittedMembers:
     report.budget = plan.budget
-    report(plan.announcement(), shown=not all(member.instant for member in plan.members))
+    report(plan.announcement(), shown=plan.validates or not all(m.instant for m in plan.members))
     runs = {m.name: fit_in_process(m, plan.work, plan.setup) for m in _in_process(plan, report)}
     remaining = [member for member in plan.members if member.name not in runs]
-    if not remaining:
+    if not remaining and not plan.validates:
         return FittedMembers(plan.weights, runs)
     request = plan.request
     with closing(
@@ -90,7 +90,7 @@ def left_out(name: str, reason: str) -> Note:
 
 def _selection_deadline(plan: ForecastPlan) -> float:
     """Trying the members gets the share of the time left that it should need."""
-    trials = [replace(member, rounds=member.rounds - 1) for member in plan.members]
+    trials = [replace(m, rounds=m.rounds - 1) for m in plan.members if m.rounds > 1 or m.windows]
     processes = plan.request.processes
     share = wall_seconds(trials, processes) / wall_seconds(plan.members, processes)
     now = time.monotonic()

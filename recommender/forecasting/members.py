@@ -42,13 +42,14 @@ def candidates_from(
     return candidates
 
 
+def gain_of(one: Candidate, other: Candidate) -> float:
+    """Where the database kept no forecasts, only different methods gain."""
+    return one.gains.get(other.name, USUAL_GAIN * (one.model.method != other.model.method))
+
+
 def gains_of(members: Sequence[Candidate]) -> np.ndarray:
-    """(members, members). Where the database kept no forecasts, only different methods gain."""
-
-    def gain(one: Candidate, other: Candidate) -> float:
-        return one.gains.get(other.name, USUAL_GAIN * (one.model.method != other.model.method))
-
-    return np.array([[gain(one, other) for other in members] for one in members])
+    """(members, members)."""
+    return np.array([[gain_of(one, other) for other in members] for one in members])
 
 
 def shares_of(members: Sequence[Candidate], logs: np.ndarray) -> dict[str, float]:
@@ -119,10 +120,10 @@ class Portfolio:
         weights = self.weights(members)
 
         def slope(candidate: Candidate) -> float:
-            pooled = sum(weights[m.name] * m.gains.get(candidate.name, USUAL_GAIN) for m in members)
+            pooled = sum(weights[m.name] * gain_of(m, candidate) for m in members)
             return self._log_error(candidate) - 4 * pooled
 
-        level = max(slope(member) + 4 * USUAL_GAIN * (not member.gains) for member in members)
+        level = max(map(slope, members))
         return [c for c in candidates if c.name not in weights and slope(c) < level]
 
     def _log_error(self, member: Candidate) -> float:

@@ -17,6 +17,7 @@ from recommender.forecasting.selection import (
     VALIDATED_FOLDS,
     can_validate,
     cases_in,
+    spare_windows,
     validation_task,
 )
 from recommender.forecasting.sums import check_sums, seconds_for_sums
@@ -62,12 +63,12 @@ class ForecastPlan:
     until: float  # when training must end, on the clock of `time.monotonic()`
     notes: tuple[Note, ...] = ()
     slowdown: float = 1.0  # of this machine now, against the database's
-    enough: bool = False  # whether a larger budget would give the same members
+    enough: bool = False  # whether a larger budget would give the same plan
 
     @property
     def validates(self) -> bool:
         """Whether the members are tried on the end of the data before they are weighed."""
-        return len(self.members) > 1 and self.members[0].rounds > 1
+        return len(self.members) > 1 and any(m.rounds > 1 or m.windows for m in self.members)
 
     def announcement(self) -> str:
         names = ", ".join(member.name for member in self.members)
@@ -119,7 +120,7 @@ def plan_forecast(
     slowdown = gauge.slowdown(probe if budget >= MIN_PROBED_BUDGET else None)
     seconds = min(until - time.monotonic(), share * budget) / slowdown
     candidates = list(map(_as_member, members.candidates_of(advice)))
-    if request.whole_series:
+    if request.sampled:
         candidates = _quick_enough(candidates)
     fallback = _as_member(_fallback(candidates, seconds))
     price = 0.0 if request.budget else PRICE
@@ -129,11 +130,15 @@ def plan_forecast(
     enough = False
     if request.budget:
         unhurried = _members(candidates, replace(terms, seconds=math.inf), request, task)
-        enough = {m.name for m in chosen} == {m.name for m in unhurried}
+        enough = _work_of(chosen) == _work_of(unhurried)
     weights, notes = terms.weights(chosen), _missing(advice)
     return ForecastPlan(
         request, work, setup, chosen, weights, fallback, budget, until, notes, slowdown, enough
     )
+
+
+def _work_of(members: Sequence[Candidate]) -> set[tuple[str, int, int]]:
+    return {(member.name, member.rounds, member.windows) for member in members}
 
 
 def deadline(
@@ -187,9 +192,22 @@ def _members(
     advised = terms.choose(candidates)
     if request.select == "advice" or terms.limits or not set(terms.preferences) <= set(ERRORS):
         return advised
+    if task is None or terms.price or len(advised) < 2:
+        return advised
     validated = repeated(advised, ROUNDS["validation"])
-    pays = task is not None and trust_in(cases_in([task])) >= MIN_TRUST and not terms.price
-    return validated if pays and len(advised) > 1 and terms.allows(validated) else advised
+    pays = trust_in(cases_in([task])) >= MIN_TRUST and terms.allows(validated)
+    return _on_more_windows(validated if pays else advised, terms, task)
+
+
+def _on_more_windows(members: list[Candidate], terms: Portfolio, task: Task) -> list[Candidate]:
+    """Members that need no training get a long backtest, if it can tell methods apart."""
+    if len({member.model.method for member in members if member.untrained}) < 2:
+        return members
+    for windows in range(spare_windows(task, members[0].rounds > 1), 0, -1):
+        longer = [replace(m, windows=windows) if m.untrained else m for m in members]
+        if terms.allows(longer):
+            return longer
+    return members
 
 
 def with_rivals(terms: Portfolio, candidates: Sequence[Candidate], tdaub: bool) -> list[Candidate]:

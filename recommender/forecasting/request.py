@@ -96,7 +96,7 @@ class ForecastRequest:
     scheduler: str | None = None
     db: Path | None = None
     models: Any = None  # words for the models to choose among
-    whole_series: int | None = None  # of the panel to forecast, if the data is only a sample of it
+    sampled: bool = False  # whether the data is only a sample of the panel to forecast
     validation: str = "rolling"
 
     def __post_init__(self) -> None:

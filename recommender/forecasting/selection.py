@@ -1,5 +1,6 @@
 """Ways to weigh the planned models by trying them on the end of the user's data first."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -21,6 +22,10 @@ from trainers.scoring.validation import LATER_ROWS, Splitter, folds_of
 
 VALIDATED_SERIES = 200
 VALIDATED_FOLDS = 5
+MAX_WINDOWS = 12
+ENOUGH_CASES = 90  # at which a backtest has three quarters of the say
+
+Folds = Mapping[Task, Mapping[str, Run]]  # the runs on each, by model
 
 
 def validation_task(panel: Panel, setup: Setup, most: int = VALIDATED_SERIES) -> Task | None:
@@ -29,6 +34,13 @@ def validation_task(panel: Panel, setup: Setup, most: int = VALIDATED_SERIES) ->
     if np.median(sample.counts) < 2 * setup.horizon + MIN_HISTORY:
         return None
     return Task(sample, setup.horizon, default_windows(sample, setup.horizon), setup.seasons)
+
+
+def spare_windows(task: Task, before: bool) -> int:
+    """How many a long backtest gets, in the later half of the history, or `before` the task's."""
+    room = int(np.median(task.panel.counts)) // (2 * task.horizon)
+    wanted = math.ceil(ENOUGH_CASES / backtest_cases(1, len(task.panel)))
+    return min(room, wanted, MAX_WINDOWS) - before * task.windows
 
 
 def backtest_tasks(task: Task, validation: str, folds: int) -> Sequence[Task]:
@@ -64,19 +76,35 @@ class Selector:
     def weigh(self, way: str, members: Sequence[Candidate]) -> dict[str, float]:
         if way == "tdaub":
             return self._t_daub(members)
-        # The newest fold comes first, and older ones count while all the models finish them.
+        untrained = [member for member in members if member.windows]
+        folds = self._folds([m for m in members if m.rounds > 1] if untrained else members)
+        if way == "greedy":
+            return _greedy(folds) if folds else {}
+        backtests = [folds, self._long_backtest(untrained, before=bool(folds))]
+        return self._validated(members, [folds for folds in backtests if folds])
+
+    def _folds(self, members: Sequence[Candidate]) -> Folds:
+        """The newest fold comes first, and older ones count while all the models finish them."""
         folds: dict[Task, dict[str, Run]] = {}
-        for task in reversed(self.tasks):
+        for task in reversed(self.tasks if members else []):
             runs = self.tried(members, task)
             if not runs or any(runs.keys() != newer.keys() for newer in folds.values()):
                 break
             folds[task] = runs
-        if not folds:
+        finished = folds.get(self.tasks[-1], ())
+        self.failures = {name: why for name, why in self.failures.items() if name not in finished}
+        return folds
+
+    def _long_backtest(self, members: Sequence[Candidate], before: bool) -> Folds:
+        """It counts only if all finish it. One that fails on so short a history stays a member."""
+        members = [member for member in members if member.name not in self.failures]
+        if len(members) < 2:
             return {}
-        self.failures = {
-            n: why for n, why in self.failures.items() if n not in folds[self.tasks[-1]]
-        }
-        return self._validated(members, folds) if way == "validation" else _greedy(folds)
+        usual, failures = self.tasks[0], dict(self.failures)
+        panel = usual.training if before else usual.panel
+        task = Task(panel, usual.horizon, members[0].windows, usual.seasons)
+        runs, self.failures = self.tried(members, task), failures
+        return {task: runs} if len(runs) == len(members) else {}
 
     def tried(self, members: Sequence[Candidate], task: Task) -> dict[str, Run]:
         jobs = self.executor.jobs(task, members, replace(self.setup, deadline=self.until))
@@ -86,16 +114,20 @@ class Selector:
         return {name: runs[name] for name in names if name in runs and "sql" in runs[name].values}
 
     def _validated(
-        self, members: Sequence[Candidate], folds: Mapping[Task, Mapping[str, Run]]
+        self, members: Sequence[Candidate], backtests: Sequence[Folds]
     ) -> dict[str, float]:
         """A model that there was no time to try is taken to miss its estimate as the others do."""
         members = [member for member in members if member.name not in self.failures]
-        losses = [
-            [runs[m.name].values["sql"] if m.name in runs else np.nan for m in members]
-            for runs in folds.values()
-        ]
+
+        def losses(runs: Mapping[str, Run]) -> list[float]:
+            return [runs[m.name].values["sql"] if m.name in runs else np.nan for m in members]
+
+        tried = np.array([np.mean([*map(losses, folds.values())], axis=0) for folds in backtests])
+        if not backtests or np.isnan(tried).any(axis=0).all():
+            return {}
         expected = np.array([member.estimates["sql"] for member in members])
-        return shares_of(members, updated(expected, np.mean(losses, 0), cases_in(list(folds))))
+        cases = np.array([cases_in(list(folds)) for folds in backtests])
+        return shares_of(members, updated(expected, tried, cases))
 
     def _t_daub(self, members: Sequence[Candidate]) -> dict[str, float]:
         task, by_name = self.tasks[0], {member.name: member for member in members}
@@ -111,7 +143,7 @@ class Selector:
         return shares_of(finalists, np.log(list(errors.values()))) if errors else {}
 
 
-def _greedy(folds: Mapping[Task, Mapping[str, Run]]) -> dict[str, float]:
+def _greedy(folds: Folds) -> dict[str, float]:
     names = list(next(iter(folds.values())))
     forecasts = [
         np.concatenate([f.quantiles for runs in folds.values() if (f := runs[name].forecast)])

@@ -59,7 +59,7 @@ MIN_FORM_GAIN = 0.02  # over the form that the cross-validation chose
 class Tuning:
     """How to tune. Calling it does so, with the arguments of `train`.
 
-    The last two fields are for benchmarks, which measure the parts of a tuning. Without
+    The last two fields serve to make and to check small stored studies. Without
     `searches`, the ensemble is chosen from the trials that the study already has.
     """
 

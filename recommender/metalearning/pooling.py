@@ -80,13 +80,19 @@ def trust_in(cases: float) -> float:
     return cases / (cases + PRIOR_CASES)
 
 
-def updated(expected: np.ndarray, tried: np.ndarray, cases: float) -> np.ndarray:
-    """Logarithms of errors, between the database's and a backtest's, which are NaN if untried.
+def updated(expected: np.ndarray, tried: np.ndarray, cases: np.ndarray | float) -> np.ndarray:
+    """Logarithms of errors, between the database's and the backtests', which are NaN if untried.
 
+    `tried` is (models,), or (backtests, models) with the `cases` of each. Some windows are harder
+    than others, so a backtest's surprises are measured from those of the models that are in all.
     A surprise that is too large to be luck counts in full.
     """
     logs = np.log(np.maximum(expected, MIN_ERROR))
-    surprises = np.log(np.maximum(tried, MIN_ERROR)) - logs
-    surprises = np.nan_to_num(surprises - np.nanmedian(surprises))
-    luck = np.clip(surprises, -LUCK / cases**0.5, LUCK / cases**0.5)
-    return logs + surprises - (1 - trust_in(cases)) * luck
+    surprises = np.log(np.maximum(np.atleast_2d(tried), MIN_ERROR)) - logs
+    seen = ~np.isnan(surprises)
+    surprises -= np.median(surprises[:, seen.all(axis=0)], axis=1, keepdims=True)
+    evidence = seen * np.reshape(cases, (-1, 1))
+    total = np.maximum(evidence.sum(axis=0), 1e-9)
+    surprise = np.nansum(evidence * surprises, axis=0) / total
+    luck = np.clip(surprise, -LUCK / total**0.5, LUCK / total**0.5)
+    return logs + surprise - PRIOR_CASES / (total + PRIOR_CASES) * luck

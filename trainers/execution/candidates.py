@@ -16,6 +16,7 @@ class Candidate:
     model: Model
     estimates: Mapping[str, float]
     rounds: int = 1  # how often it will be trained
+    windows: int = 0  # on which it is backtested beside those, since that takes no training
     in_worker: bool = False  # even if it needs none, so that it can be stopped
     gains: Mapping[str, float] = field(default_factory=dict)  # of averaging it with each model
 
@@ -25,8 +26,8 @@ class Candidate:
 
     @property
     def seconds(self) -> float:
-        once = self.estimates.get("fit_seconds", 0) + self.estimates.get("predict_seconds", 0)
-        return self.rounds * once
+        fit, predict = (self.estimates.get(name, 0) for name in ("fit_seconds", "predict_seconds"))
+        return self.rounds * (fit + predict) + self.windows * predict
 
     @property
     def import_seconds(self) -> float:
@@ -35,8 +36,16 @@ class Candidate:
     @property
     def instant(self) -> bool:
         """Whether it needs neither training nor slow imports, and so no worker."""
-        light = self.model.kind in ("baseline", "pretrained") and self.model.extra is None
-        return light and not self.in_worker
+        return self._light and not self.in_worker
+
+    @property
+    def untrained(self) -> bool:
+        """Whether all its work is in forecasting."""
+        return self._light or self.model.local or self.model.weights is not None
+
+    @property
+    def _light(self) -> bool:
+        return self.model.kind in ("baseline", "pretrained") and self.model.extra is None
 
 
 def wall_seconds(members: Sequence[Candidate], processes: int) -> float:

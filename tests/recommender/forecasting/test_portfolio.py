@@ -18,6 +18,7 @@ from recommender.metalearning.pooling import best_weights, pooled_loss, updated
 from seriesdata.reading import read
 from trainers import catalogue
 from trainers.execution import environment
+from trainers.scoring.task import Task
 
 HISTORY, ACTUAL = seasonal(series=4, length=72, noise=2).split(6, 6)
 AMPLE = 600
@@ -93,9 +94,7 @@ def test_slowdown_is_the_processors_times_the_wait_for_it(monkeypatch, probe, wa
 def test_a_panel_in_partitions_gets_no_member_that_forecasts_slowly(monkeypatch):
     offer(monkeypatch, candidate("pretrained"), candidate("theta", predict_seconds=1))
     assert len(plan_of(monkeypatch, budget=60).members) == 2
-    assert [m.name for m in plan_of(monkeypatch, budget=60, whole_series=10**6).members] == [
-        "pretrained"
-    ]
+    assert [m.name for m in plan_of(monkeypatch, budget=60, sampled=True).members] == ["pretrained"]
 
 
 @pytest.mark.parametrize(
@@ -120,6 +119,44 @@ def test_a_backtest_counts_as_far_as_its_size_and_its_surprise_warrant():
 
     assert moved(0.05, 4) < 0.2 < 0.7 < moved(0.05, 100)
     assert moved(3, 4) > 0.8
+
+
+def test_harder_windows_do_not_count_against_the_models_that_were_tried_on_them():
+    tried = np.array([[1, 1, 1], [3, 3, np.nan]])
+    np.testing.assert_allclose(updated(np.ones(3), tried, np.array([5, 50])), 0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("names", "asked", "windows"),
+    [
+        (("pretrained", "theta", "linear"), {"budget": AMPLE}, [0, 6, 6]),  # half the history
+        (("pretrained", "theta"), {"budget": 14}, [2, 2]),
+        (("pretrained", "theta"), {}, [0, 0]),
+        (("pretrained", "linear"), {"budget": AMPLE}, [0, 0]),
+    ],
+)
+def test_untrained_members_are_backtested_on_as_many_windows_as_fit(
+    monkeypatch, names, asked, windows
+):
+    offer(monkeypatch, *(candidate(name, predict_seconds=1) for name in names))
+    history = seasonal(series=1, length=72)
+    monkeypatch.setattr(planning, "validation_task", lambda panel, _: Task(panel, 6))
+    plan = plan_of(monkeypatch, history, **asked)
+    assert sorted(member.windows for member in plan.members) == windows
+
+
+def test_a_long_backtest_overrules_wrong_advice_without_training_twice(monkeypatch):
+    offer(monkeypatch, candidate("naive"), candidate("seasonal-naive", 1.01))
+    tried, windows = Selector.tried, []
+
+    def noted(selector, members, task):
+        windows.append(task.windows)
+        return tried(selector, members, task)
+
+    monkeypatch.setattr(Selector, "tried", noted)
+    history = seasonal(series=1, length=150, noise=1)
+    forecaster = Forecaster(6, budget=AMPLE, jobs=1).fit(frame_of(history))
+    assert (windows, forecaster.members_) == ([12], {"seasonal-naive": 1})
 
 
 @pytest.mark.parametrize(
