@@ -38,6 +38,7 @@ _THOUSANDS = r"^[-+]?([1-9]\d{0,2}\.\d{3}|\d{1,3})$"
 # Statistics offices flag a figure as provisional, estimated, revised and so on.
 _FLAG = re.compile(r"|[*†]+|[(\[][a-z][)\]]|[bdeprsu]{1,2}|[EPR]")
 MOSTLY = 0.6
+FEW = 100  # texts, which Python tells from numbers sooner than Arrow compiles the patterns
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,8 @@ class NumberParser:
         texts = pc.utf8_normalize(texts, "NFKC")  # full-width digits
         qualifiers = split_qualifiers(texts, column.name)
         texts = pc.replace_substring_regex(qualifiers.texts, NIL, "0")
+        if len(texts) <= FEW and not any(re.match(FORMATTED, t or "") for t in texts.to_pylist()):
+            return np.where(matches(texts, INFINITE), np.inf, np.nan), qualifiers.notes
         before, digits, after, unit = pc.extract_regex(texts, FORMATTED).flatten()
         digits = pc.replace_substring_regex(digits, _GROUP, "")
         mark, note = self._decimal, None

@@ -134,7 +134,7 @@ def _periodic_totals(panel: Panel) -> Note | None:
 def _has_totals(values: np.ndarray, cycle: int) -> bool:
     if len(values) < MIN_TOTALS * (cycle + 1):
         return False
-    first = cycle + int(np.argmax(np.abs(np.nan_to_num(values[cycle : 2 * cycle + 1]))))
+    first = cycle + int(np.fmax(np.abs(values[cycle : 2 * cycle + 1]), 0).argmax())
     rows = np.arange(first, len(values), cycle + 1)
     if not any(_are_close(values[row], values[row - cycle : row].sum()) for row in rows[:2]):
         return False

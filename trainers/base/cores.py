@@ -1,10 +1,13 @@
 """The cores that this process may use, and keeping the libraries' threads to a number."""
 
+import math
 import os
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,12 +15,19 @@ from threadpoolctl import ThreadpoolController
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
+QUOTA_SECONDS = 5  # between readings: they are slow beside a small forecast, but quotas do change
 
 
 def allowed_cores() -> int:
     """By the process's affinity, and by its container's CPU quota, rounded to a whole core."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(round(min([cores or 1, *_quotas()]) + 1e-9), 1)
+    quota = _least_quota(CGROUPS, time.monotonic() // QUOTA_SECONDS)
+    return max(round(min(cores or 1, quota) + 1e-9), 1)
+
+
+@lru_cache(maxsize=1)
+def _least_quota(_root: Path, _period: float) -> float:
+    return min(_quotas(), default=math.inf)
 
 
 def _quotas() -> Iterator[float]:

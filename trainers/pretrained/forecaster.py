@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def forecast(
     """Any levels, and the mean, from the quantiles at the network's own levels."""
     quantiles = np.empty((len(panel), setup.horizon, len(levels)))
     mean = np.empty((len(panel), setup.horizon))
-    to_levels, to_mean = _interpolation(levels), _interpolation(MEAN_LEVELS).mean(axis=1)
+    to_levels, to_mean = _interpolation(levels), _to_mean()
     steps = np.arange(setup.horizon)
     with limited_threads(1):  # the last digits would otherwise depend on the number of threads
         for place, own in _chunk_quantiles(weights, panel, setup, steps, describer):
@@ -112,6 +113,11 @@ def _chunks(widths: np.ndarray, steps: int) -> Iterator[Place]:
         for step in range(0, steps, MAX_TARGETS):
             yield order[begin : begin + count], slice(step, step + MAX_TARGETS)
         begin += count
+
+
+@cache
+def _to_mean() -> np.ndarray:
+    return _interpolation(MEAN_LEVELS).mean(axis=1)
 
 
 def _interpolation(levels: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Finding the column, or the columns, that say when each row is."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -134,7 +135,7 @@ def is_dated(column: Column) -> bool:
         return False
     rows = np.unique(np.linspace(0, len(column.cells) - 1, SAMPLED_CELLS).astype(int))
     texts = [text.strip() for text in column.cells.take(rows).to_pylist() if text]
-    dates = sum(not text.isdecimal() and is_date(text) for text in texts)
+    dates = sum(n for text, n in Counter(texts).items() if not text.isdecimal() and is_date(text))
     years = sum(bool(re.fullmatch(r"[12]\d{3}", text)) for text in texts)  # stacked above months
     return dates > 0 and dates >= (len(texts) - years * (dates > 1)) / 2
 
