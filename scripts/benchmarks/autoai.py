@@ -21,9 +21,9 @@ PEERS = ("AutoARIMA", "AutoETS")
 class LastFifth(Task):
     """Its windows are spread evenly over the last 20% of one series."""
 
-    def _before(self, window: int) -> tuple[Panel, np.ndarray]:
+    def _before(self, panel: Panel, window: int) -> tuple[Panel, np.ndarray]:
         backs = np.linspace(self.horizon, self.panel.lengths[0] // 5, self.windows)
-        return self.panel.split(round(backs[window - 1]), self.horizon)
+        return panel.split(round(backs[window - 1]), self.horizon)
 
 
 def run(mirror: Path | None) -> str:

@@ -1,23 +1,22 @@
-"""`forecast` against AutoGluon and Chronos-2 on the test families. The peers' scores are stored."""
+"""`forecast` on the test families, against its own members, Chronos-2 and AutoGluon.
 
-import os
-from itertools import combinations, product, starmap
+The peers' scores are stored.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import references, scores, split, unseen
-from benchmarks.caching import folder
+from benchmarks import references, scores, split
+from benchmarks.budgeted import Scored, has_weights, scored
 from benchmarks.markdown import machine, table
 from benchmarks.peers import autogluon_runs
 from benchmarks.scores import Score
 from benchmarks.split import Case
-from trainers import catalogue
-from trainers.catalogue.weights import FOLDER_VARIABLE
 
-BUDGET = 15
-OURS = f"`forecast --budget {BUDGET}`"
+BUDGET, LONG_BUDGET = 15, 60
+OURS, PRETRAINED = f"`forecast --budget {BUDGET}`", "`pretrained` alone"
 CHRONOS = "Chronos-2 alone"
 AUTOGLUON = {
     autogluon_runs.PRETRAINED: f"AutoGluon {autogluon_runs.VERSION}",
@@ -27,51 +26,59 @@ AUTOGLUON = {
 
 def run(mirror: Path | None) -> str:
     cases = split.test_cases(mirror)
-    found = {name: autogluon_runs.stored(key, cases) for key, name in AUTOGLUON.items()}
-    peers = {name: own for name, own in found.items() if own}
-    peers[CHRONOS] = references.reference_scores(references.CHRONOS, cases)
-    results = _ours(cases) | peers
-
-    def row(name: str, peer: str) -> list[object]:
-        own, other = _shared(results[name], peers[peer]), _shared(peers[peer], results[name])
-        seconds = (np.mean([score.seconds for score in side]) for side in (own, other))
-        times = "{:.1f} and {:.1f}".format(*seconds)
-        return [name, peer, len(own), scores.compare(own, other), times]
-
-    ours = [name for name in results if name not in peers]
-    pairs = [*product(ours, peers), *combinations(peers, 2)]
-    headers = ["", "against", "cases", "ratio of `sql`", "seconds a case"]
-    covered = (f"{name} {scores.mean_coverage(own):.0%}" for name, own in results.items())
+    ours = {OURS: scored(cases, budget=BUDGET), PRETRAINED: scored(cases, model="pretrained")}
+    if has_weights():
+        name = f"`--budget {LONG_BUDGET}`, with Chronos's weights"
+        ours[name] = scored(cases, weights=True, budget=LONG_BUDGET)
+    results = {name: own.scores for name, own in ours.items()}
+    results[CHRONOS] = references.reference_scores(references.CHRONOS, cases)
+    results |= {name: autogluon_runs.stored(key, cases) for key, name in AUTOGLUON.items()}
     counts = autogluon_runs.trained_models(autogluon_runs.PRETRAINED)
-    trained = [f"{name} on {count}" for name, count in counts.most_common()]
-    remarks = [
-        f"The 80% intervals cover: {'; '.join(covered)}.",
-        *(f"{name} was not run." for name, own in found.items() if not own),
-        *([f"AutoGluon trained {', '.join(trained)}."] if trained else []),
-        f"The longest `forecast` took {max(score.seconds for score in results[OURS]):.1f} s.",
-        f"{machine()}.",
-    ]
-    return f"{table(headers, starmap(row, pairs))}\n\n{' '.join(remarks)}"
+    trained = ", ".join(f"{name} on {count}" for name, count in counts.most_common())
+    remarks = (
+        f"AutoGluon trained {trained}. The longest {OURS} took "
+        f"{max(score.seconds for score in results[OURS]):.1f} s. {machine()}."
+    )
+    tables = _overall(results), _against_peers(results, cases), _members(ours[OURS], cases)
+    return "\n\n".join((*tables, remarks))
 
 
-def _shared(own: list[Score], other: list[Score]) -> list[Score]:
-    """A peer may have run on only some of the cases."""
-    names = {score.case for score in other}
-    return [score for score in own if score.case in names]
+def _overall(results: Mapping[str, list[Score]]) -> str:
+    def row(name: str, own: list[Score]) -> list[object]:
+        ratio = scores.compare(own, results[PRETRAINED])
+        against = ["1", ""] if name == PRETRAINED else [ratio, ratio.far_worse]
+        seconds = np.mean([score.seconds for score in own])
+        return [name, *against, f"{scores.mean_coverage(own):.0%}", f"{seconds:.1f}"]
+
+    headers = ["", "`sql` ÷ `pretrained`'s", "over 10% worse on", "80% range covers", "seconds"]
+    return table(headers, (row(name, own) for name, own in results.items() if own))
 
 
-def _ours(cases: list[Case]) -> dict[str, list[Score]]:
-    """As installed, and also with Chronos-2's weights if they are here."""
+def _against_peers(results: Mapping[str, list[Score]], cases: list[Case]) -> str:
+    driven = {case.name for case in cases if case.dataset.known}
+    autogluon = AUTOGLUON[autogluon_runs.PRETRAINED]
+    rows = {
+        f"{CHRONOS}, all cases": results[CHRONOS],
+        "those with known covariates": [s for s in results[CHRONOS] if s.case in driven],
+        "those without": [s for s in results[CHRONOS] if s.case not in driven],
+        autogluon: results[autogluon],
+    }
+    ours = [name for name in results if name not in (CHRONOS, *AUTOGLUON.values())]
 
-    def scored(**options: object) -> list[Score]:
-        found = (unseen.forecast(case.task, **options) for case in cases)
-        return [
-            scores.score_quantiles(case, own["quantiles"], float(own["seconds"]))
-            for case, own in zip(cases, found, strict=True)
-        ]
+    def ratio(name: str, peer: list[Score]) -> scores.Comparison:
+        ran = {score.case for score in peer}
+        return scores.compare([score for score in results[name] if score.case in ran], peer)
 
-    with patch.dict(os.environ, {FOLDER_VARIABLE: str(folder() / "no-weights")}):
-        results = {OURS: scored(budget=BUDGET, label="without weights")}
-    if catalogue.find("chronos-2").installed:
-        results["the same, with Chronos's weights"] = scored(budget=BUDGET, label="with weights")
-    return results | {"`pretrained` alone": scored(model="pretrained")}
+    return table(
+        ["`sql` ÷ that of", *ours],
+        ([label, *(ratio(name, peer) for name in ours)] for label, peer in rows.items() if peer),
+    )
+
+
+def _members(ours: Scored, cases: list[Case]) -> str:
+    """Each model that it ever used is run alone on every case."""
+    rows = (
+        [f"`{name}`", count, scores.compare(ours.scores, scored(cases, model=name).scores)]
+        for name, count in ours.members.most_common()
+    )
+    return table(["member", "cases that used it", f"{OURS} ÷ that model alone"], rows)

@@ -46,6 +46,7 @@ class Comparison:
     median: float
     wins: int
     families: int
+    far_worse: int  # families on which it has over a tenth more loss
 
     def __str__(self) -> str:
         return (
@@ -155,6 +156,7 @@ def compare(scores: Iterable[Score], baseline: Iterable[Score]) -> Comparison:
         float(np.exp(np.median(logs))),
         int((logs < 0).sum()),
         len(logs),
+        int((logs > np.log(1.1)).sum()),
     )
 
 

@@ -1,11 +1,7 @@
 """The library in a service: many calls from threads, one series' latency, and a busy machine."""
 
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -13,26 +9,13 @@ import psutil
 import whichcast
 from benchmarks.markdown import machine, table
 from benchmarks.speed import min_seconds, monthly
+from benchmarks.timing import busy
 from seriesdata.reading import read
 from trainers import catalogue
-from trainers.base.cores import allowed_cores
 from trainers.base.interface import Setup
 from trainers.fitting.fitted import FittedModel
 
 CALLS, THREADS, BUDGET = 2000, 4, 10
-
-
-@contextmanager
-def busy() -> Iterator[None]:
-    """Other processes keep every core busy."""
-    loop = [sys.executable, "-S", "-c", "while True: pass"]
-    hogs = [subprocess.Popen(loop) for _ in range(allowed_cores())]
-    try:
-        yield
-    finally:
-        for hog in hogs:
-            hog.kill()
-            hog.wait()
 
 
 def many_calls() -> list[tuple[str, str]]:

@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import unseen
+from benchmarks.budgeted import without_weights
 from benchmarks.caching import code_version, folder
 from benchmarks.cases import last_window
 from benchmarks.markdown import machine, table
-from benchmarks.ratios import geometric_mean
+from benchmarks.ratios import geometric_mean, with_error
 from recommender.forecasting.tuning import Tuning
 
-BUDGET = 120
+BUDGET = 600
 # The season of the MASE scale, and the MASE of Deng et al. (2022) with their samples budget.
 PAPER = {
     "m3_yearly": (1, 2.64),
@@ -28,24 +29,29 @@ PAPER = {
 
 
 def run(mirror: Path | None) -> str:
-    errors, trials, seconds = [], [], []
+    errors, ratios, trials, seconds = [], [], [], []
     for name, (season, published) in PAPER.items():
         task, study = last_window(name, mirror), folder() / f"{code_version()}-{name}.study"
-        tuned = unseen.forecast(task, _restarted(study), "tuned", budget=BUDGET)
-        chosen = Tuning(study=study, networks_only=True, searches=False)
-        networks = unseen.forecast(task, chosen, "its networks", budget=BUDGET)
-        results = networks, tuned, unseen.forecast(task)
-        measured = (unseen.errors(task, result["quantiles"], season)["mase"] for result in results)
-        errors.append([published, *measured])
+        with without_weights():
+            tuned = unseen.forecast(task, _restarted(study), "tuned", budget=BUDGET)
+            results = tuned, unseen.forecast(task, label="without weights")
+        ours, untuned = (unseen.errors(task, result["quantiles"], season) for result in results)
+        errors.append([published, ours["mase"], untuned["mase"]])
+        ratios.append(ours["sql"] / untuned["sql"])
         trials.append(tuned["trials"])
         seconds.append(tuned["seconds"])
-    labels = [*(f"`{name}`" for name in PAPER), "geometric mean ÷ the paper's"]
-    figures = [*errors, geometric_mean(np.array(errors) / np.array(errors)[:, :1])]
-    rows = ([label, *(f"{x:.3f}" for x in row)] for label, row in zip(labels, figures, strict=True))
-    headers = ["MASE", "the paper", "searched networks alone", "`tune`", "`forecast`"]
+    rows = [
+        [f"`{name}`", *(f"{x:.3f}" for x in (*row, ratio))]
+        for name, row, ratio in zip(PAPER, errors, ratios, strict=True)
+    ]
+    means = geometric_mean(np.array(errors) / np.array(errors)[:, :1])
+    rows.append(["geometric mean ÷ the paper's", *(f"{x:.3f}" for x in means), ""])
+    headers = ["", "the paper's MASE", "`tune`'s", "`forecast`'s", "`sql` of `tune` ÷ `forecast`'s"]
     return (
-        f"{table(headers, rows)}\n\nWith `--budget {BUDGET}`, `tune` took {min(seconds):.0f} to "
-        f"{max(seconds):.0f} s for {min(trials)} to {max(trials)} trials. {machine()}."
+        f"{table(headers, rows)}\n\nThat ratio is {with_error(np.array(ratios))}, median "
+        f"{np.median(ratios):.3f}, lower on {sum(r < 1 for r in ratios)} of {len(ratios)}. "
+        f"With `--budget {BUDGET}`, `tune` took {min(seconds):.0f} to {max(seconds):.0f} s for "
+        f"{min(trials)} to {max(trials)} trials. {machine()}."
     )
 
 

@@ -34,7 +34,9 @@ from trainers.base.interface import Setup
 VERSION = "1.6.3"
 REQUIREMENTS = ("torch==2.13.0", f"autogluon.timeseries=={VERSION}")
 SCORES = Path(__file__).with_name("autogluon_scores.csv")
-PLAIN, PRETRAINED = "without-pretrained", "with-pretrained"
+PLAIN, PRETRAINED, LONG = "without-pretrained", "with-pretrained", "with-pretrained-long"
+SECONDS = {PRETRAINED: 60, PLAIN: 60, LONG: 300}
+CURVE_CASES = 15  # the first in running order; only they get the long runs
 
 
 def stored(variant: str, cases: list[Case]) -> list[Score]:
@@ -81,10 +83,11 @@ def _measure(case: Case, variant: str, python: Path) -> dict:
         "windows": task.windows,
         "known": known,
         "season": Setup(task.horizon, task.seasons).season,
+        "seconds": SECONDS[variant],
         "chronos_folder": None,
     }
     environment = os.environ | {"PYTHONPATH": ""}
-    if variant == PRETRAINED:
+    if variant != PLAIN:
         weights = catalogue.find("chronos-2").weights
         weights.require()
         settings["chronos_folder"] = str(weights.folder.resolve())
@@ -146,12 +149,14 @@ def main() -> None:
     parser.add_argument("--mirror", type=Path, help="a folder with the corpus files")
     parser.add_argument("--python", type=Path, help="one with AutoGluon; by default it is made")
     parser.add_argument("--first", type=int, metavar="N", help="only the first N cases")
-    parser.add_argument("--variant", choices=[PRETRAINED, PLAIN], help="by default, both")
+    parser.add_argument("--variant", choices=list(SECONDS), help="by default, all")
     options = parser.parse_args()
     python = options.python or _installed_python()
-    for case in in_running_order(split.test_cases(options.mirror))[: options.first]:
-        for variant in [options.variant] if options.variant else [PRETRAINED, PLAIN]:
-            if stored(variant, [case]):
+    for place, case in enumerate(
+        in_running_order(split.test_cases(options.mirror))[: options.first]
+    ):
+        for variant in [options.variant] if options.variant else SECONDS:
+            if stored(variant, [case]) or (variant == LONG and place >= CURVE_CASES):
                 continue
             row = pd.DataFrame([_measure(case, variant, python)])
             header = not SCORES.exists()

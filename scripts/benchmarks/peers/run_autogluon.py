@@ -14,7 +14,6 @@ from autogluon.timeseries.configs import get_hyperparameter_presets
 PRETRAINED = ["Chronos2", "Toto2"]  # those of the preset
 # It would import these inside a model's few seconds, and then skip that model.
 LIBRARIES = ("chronos", "gluonts.torch", "lightgbm", "mlforecast", "statsforecast.models")
-TIME_LIMIT = 60
 DECILES = [str(tenth / 10) for tenth in range(1, 10)]
 
 
@@ -39,7 +38,7 @@ def main(folder: Path) -> None:
         eval_metric_seasonal_period=task["season"],
         path=folder / "predictor",
     )
-    predictor.fit(frame("history0"), hyperparameters=models(task), time_limit=TIME_LIMIT)
+    predictor.fit(frame("history0"), hyperparameters=models(task), time_limit=task["seconds"])
     first = forecast(0)
     seconds = time.monotonic() - started
     quantiles = np.concatenate([first, *map(forecast, range(1, task["windows"]))])
