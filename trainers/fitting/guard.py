@@ -24,7 +24,7 @@ class GuardedTrainer:
         self.setup = setup
         self.trainer = model.build(setup)
         self._trained = False
-        if panel and (usable := _usable(panel, model)):
+        if panel and (usable := _usable(panel, model) or _stand_in(panel, model)):
             with self._threads():
                 self.trainer.fit(usable)
             self._trained = True
@@ -93,3 +93,9 @@ def _usable(panel: Panel, model: Model) -> Panel | None:
     if usable.all():
         return panel
     return panel.take(usable) if usable.any() else None
+
+
+def _stand_in(panel: Panel, model: Model) -> Panel | None:
+    """A pretrained model can forecast later histories, even if this one teaches it nothing."""
+    begun = panel.counts > 0
+    return panel.take(begun) if model.kind == "pretrained" and begun.any() else None

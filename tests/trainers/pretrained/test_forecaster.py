@@ -194,3 +194,12 @@ def test_the_mirrored_forecast_of_counts_is_never_negative():
     trainer.fit(panel)
     made = trainer.predict(panel, DECILES)
     assert made.quantiles.min() == 0 < made.quantiles.max()
+
+
+@pytest.mark.parametrize("model", ["pretrained", "finetuned"])
+@pytest.mark.parametrize("begun", [[5.0], [0.0] * 20, [0.0] * 19 + [1.0]])
+def test_fitted_on_a_history_that_teaches_nothing_it_still_forecasts_a_later_one(model, begun):
+    fitted = FittedModel(catalogue.find(model), SETUP, Panel.from_series([begun], calendar=MONTHLY))
+    later = fitted.predict(seasonal())
+    assert not later.fallbacks.any()
+    np.testing.assert_allclose(later.mean, forecast(seasonal()).mean, rtol=0.05)
