@@ -44,11 +44,12 @@ def challenger(
     errors = np.mean(list(logs.values()), axis=0) - np.log(estimates.reliability)
     best = int(others[errors[others].argmin()])
     lead = float(logs["sql"][reference] - logs["sql"][best])
-    # Misses have heavy tails, so they are taken to follow Laplace's law, whose scale is their mean.
+    # The best of many estimates is often a lucky one. On design families, a logistic curve on the
+    # scale of the mean miss allows for that.
     miss = learners.regressors["sql"].reference_mae[best] + added_spread(learners, "error")
-    tail = math.exp(-abs(lead) / max(miss, 1e-6)) / 2
+    chance = (1 + math.tanh(lead / max(miss, 1e-6) / 2)) / 2
     pays = lead > 0 and errors[reference] - errors[best] >= LEVEL_MARGIN
-    return Challenger(best, lead, 1 - tail if lead > 0 else tail, bool(pays))
+    return Challenger(best, lead, chance, bool(pays))
 
 
 def weigh(
