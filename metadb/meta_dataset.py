@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,11 +22,18 @@ from seriesdata.errors import InputError
 from trainers.catalogue import BUILT_IN
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
+Count = TypeVar("Count", int, np.ndarray)
+
 # In the table `features`:
 ANCHOR = "anchor_"  # the prefix of a landmark's errors in real units
 LATER = "later_"  # the prefix of what is seen before the later half of the windows
 SECONDS = "feature_seconds"  # the CPU time that the fast features took
 MAX_WINDOWS = 16  # of a task that are told apart; the latest
+
+
+def earlier_windows(windows: Count) -> Count:
+    """How many of so many windows precede the later half, which the `LATER` features are for."""
+    return windows - windows // 2
 
 
 @dataclass(frozen=True)

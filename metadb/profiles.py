@@ -5,7 +5,7 @@ from collections.abc import Collection
 from importlib.util import find_spec
 
 from featurizers import SETS, MetaFeatures, added_by_full, profile
-from metadb.meta_dataset import ANCHOR, LATER, SECONDS
+from metadb.meta_dataset import ANCHOR, LATER, SECONDS, earlier_windows
 from trainers.base.interface import Setup
 from trainers.scoring.task import Task
 
@@ -20,7 +20,8 @@ def missing_features(task: Task, stored: Collection[str] = ()) -> dict[str, floa
         found |= _named(profile(task.training, task.horizon, task.seasons))
         found[SECONDS] = time.thread_time() - started
         if task.windows > 1:
-            halfway = Task(task.panel, task.horizon, task.windows // 2, task.seasons).training
+            later = task.windows - earlier_windows(task.windows)
+            halfway = Task(task.panel, task.horizon, later, task.seasons).training
             found |= _named(profile(halfway, task.horizon, task.seasons), LATER)
     only_full = set(SETS["full"]) - set(SETS["fast"])
     if only_full.isdisjoint(stored) and find_spec("tsfresh"):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from metadb.forecasts import StoredForecast, forecast_file, side_path
+from metadb.meta_dataset import earlier_windows
 from recommender.advice.preferences import Preferences
 from recommender.evaluation.figures import FigureTable, ratio_figure
 from recommender.evaluation.out_of_fold import PERFECT
@@ -40,7 +41,7 @@ class _Replay:
 
     @property
     def seen(self) -> np.ndarray:
-        return np.arange(self.series * (self.windows - self.windows // 2))
+        return np.arange(self.series * earlier_windows(self.windows))
 
     def forecasts(self, members: Sequence[Candidate]) -> np.ndarray:
         by_name = {name: made for (name, _), made in self.stored.quantiles.items()}
@@ -66,7 +67,7 @@ class _Replay:
         return self.mean(members, shares_of(members, updated(expected, tried, self.worth(cases))))
 
     def worth(self, cases: np.ndarray) -> float:
-        windows = self.windows - self.windows // 2
+        windows = earlier_windows(self.windows)
         return backtest_cases(windows, len(cases) // windows)
 
     def by_step(self, members: Sequence[Candidate]) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from metadb.meta_dataset import SECONDS, MetaDataset
+from metadb.meta_dataset import SECONDS, MetaDataset, earlier_windows
 from metadb.tasks import SCORED_SERIES
 from recommender.advice.decision import challenger
 from recommender.advice.preferences import Preferences
@@ -118,7 +118,7 @@ def _against_backtest(advice: UnseenAdvice, core: np.ndarray) -> Mapping[str, Ro
         ours, seconds = advice.later_choice(task, core)
         ratios[task] = later[task, ours] / later[task, winner]
         advising[task] = seconds + measured.features[SECONDS][task]
-    windows = (measured.windows - measured.windows // 2)[:, None]
+    windows = earlier_windows(measured.windows)[:, None]
     seconds = measured.values["fit_seconds"] + windows * measured.values["predict_seconds"]
     trained = core & ["members" not in settings for settings in measured.settings]
     return {
@@ -195,7 +195,7 @@ def _recorded(advice: UnseenAdvice, core: np.ndarray) -> Mapping[str, Row]:
     recorded = replace(
         measured,
         values={**measured.values, "sql": earlier, "mase": earlier * _mase_per_sql(measured)},
-        windows=measured.windows - measured.windows // 2,
+        windows=earlier_windows(measured.windows),
         own=np.ones_like(measured.own),
     )
     misses, gaps, chosen = np.full((3, 2, len(later)), np.nan)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from metadb.meta_dataset import LATER, MetaDataset
+from metadb.meta_dataset import LATER, MetaDataset, earlier_windows
 from recommender.advice.preferences import Preferences
 from recommender.advice.ranking import rank
 from recommender.metalearning.fitting import fit_learners
@@ -55,7 +55,7 @@ class UnseenAdvice:
     def halves(self) -> np.ndarray:
         """(2, tasks, models): `sql` in the earlier windows, and in the later half of them."""
         by_window, windows = self.measured.by_window, self.measured.windows[:, None, None]
-        later = np.arange(by_window.shape[1])[:, None] >= windows - windows // 2
+        later = np.arange(by_window.shape[1])[:, None] >= earlier_windows(windows)
         parts = (np.where(part, by_window, np.nan) for part in (~later, later))
         return np.array([nanmean(part, axis=1) for part in parts])
 
