@@ -97,11 +97,8 @@ class Comparison:
                 f", and be {float(f'{factor:.2g}'):,g}× {'quicker' if own < other else 'slower'}"
             )
             text = text.replace("in error, and be", "in error, and")
-        return text + self._evidence(model, rival, self._distances, "similar tasks")
-
-    def _evidence(self, model: int, rival: int, distances: np.ndarray, tasks: str) -> str:
-        wins, count = self.assessment.learners.neighbours.wins(model, rival, distances)
-        return f" (better on {wins} of {count} {tasks})" if count >= MIN_TASKS else ""
+        wins, count = self.assessment.learners.neighbours.wins(model, rival, self._distances)
+        return f"{text} (better on {wins} of {count} similar tasks)" if count >= MIN_TASKS else text
 
     def _habit(self, model: int, rival: int) -> Iterator[tuple[float, str]]:
         lead = float(self._usual[rival] - self._usual[model])
@@ -138,14 +135,19 @@ class Comparison:
 
     def _trait(self, feature: int, lead: float, model: int, rival: int) -> tuple[float, str]:
         learners, value = self.assessment.learners, self._standardised[feature]
-        favoured, other = map(self._name, (model, rival) if lead > 0 else (rival, model))
+        pair = (model, rival) if lead > 0 else (rival, model)
+        favoured, other = map(self._name, pair)
         how = mechanism(learners.encoding.names[feature], value > 0, favoured, other)
         text = f"{self.assessment.phrases[feature]}, worth {_percent(lead)} to {favoured}"
         if how:
             text += f", which {how}"
         # The tasks nearest in this feature, and of those, the nearest in all.
         gaps = np.abs(learners.neighbours.points[:, feature] - value) + 0.3 * self._distances
-        return lead, text + self._evidence(model, rival, gaps, "such tasks")
+        wins, count = learners.neighbours.wins(*pair, gaps)
+        if count >= MIN_TASKS:
+            usually = learners.neighbours.win_rate(*pair)
+            text += f" (better on {wins} of {count} such tasks, and {usually:.0%} of all)"
+        return lead, text
 
 
 def _percent(lead: float) -> str:

@@ -56,14 +56,22 @@ class Neighbours:
 
     def wins(self, model: int, rival: int, distances: np.ndarray) -> tuple[int, int]:
         """On how many of the nearest tasks the model beat its rival, and of how many."""
-        if self.losses is None:
-            return 0, 0
-        gaps = self.losses[:, rival].astype(float) - self.losses[:, model]
+        gaps = self._leads(model, rival)
         compared = np.flatnonzero(np.abs(gaps) > 0)
         # Where few tasks have both, the farthest of them are not similar.
         count = min(EVIDENCE_TASKS, len(compared) // 2)
         nearest = compared[np.argsort(distances[compared], kind="stable")[:count]]
         return int((gaps[nearest] > 0).sum()), count
+
+    def win_rate(self, model: int, rival: int) -> float:
+        """The share of all tasks on which the model beat its rival. Ties do not count."""
+        gaps = self._leads(model, rival)
+        return float((gaps > 0).sum() / max((np.abs(gaps) > 0).sum(), 1))
+
+    def _leads(self, model: int, rival: int) -> np.ndarray:
+        if self.losses is None:
+            return np.empty(0)
+        return self.losses[:, rival].astype(float) - self.losses[:, model]
 
     def familiarity(self, encoding: Encoding, features: np.ndarray) -> float:
         """1 for data like the known tasks, falling toward 0 for data unlike any."""

@@ -46,9 +46,10 @@ def test_the_first_reason_compares_with_the_runner_up_and_the_next_names_the_tru
     assert (advice[0].model, advice[1].model) == ("cyclic", "pretrained")
     assert re.match(r"should have 2\d% lower error than pretrained", verdict)
     assert re.match(r"for: strong yearly pattern \(0.95\), worth \d\d% to cyclic", rest[0])
-    assert rest[0].endswith("(better on 40 of 40 such tasks)")
+    assert re.search(r"\(better on 40 of 40 such tasks, and \d\d% of all\)$", rest[0])
     assert any(reason.startswith("against: on typical data") for reason in rest)
-    assert advice[1].reasons[-1].startswith("against: strong yearly pattern")
+    # What argues against the runner-up cites the wins of the model that it favours.
+    assert advice[1].reasons[-1] == rest[0].replace("for:", "against:", 1)
     assert advice.decision.startswith("Use cyclic. Training should pay")
 
 
@@ -58,6 +59,8 @@ def test_the_evidence_counts_the_nearest_tasks_on_which_both_ran(known, learners
     expected = (nearest[:, 5] < nearest[:, 2]).sum()
     assert learners.neighbours.wins(5, 2, distances) == (expected, 40)
     assert 0 < expected < 40
+    everywhere = (known.values["sql"][:, 5] < known.values["sql"][:, 2]).mean()
+    assert learners.neighbours.win_rate(5, 2) == pytest.approx(everywhere, abs=0.01)
 
 
 def test_level_models_share_a_score_and_the_cheaper_comes_first(known):
