@@ -33,9 +33,22 @@ def test_it_holds_most_of_the_corpus_and_the_catalogue_and_nothing_else(known):
     assert {model.name for model in known.models} <= {model.name for model in catalogue.BUILT_IN}
     core = np.array([catalogue.find(model.name).core for model in known.models])
     assert core.sum() >= 30
-    assert len(known.datasets) >= 350
-    assert (known.statuses != "").sum(axis=0).min() >= 8
+    assert (known.statuses != "").sum(axis=0).min() >= 20
     assert (known.statuses[:, core] != "").all()
+    for column, model in enumerate(catalogue.find(model.name) for model in known.models):
+        if model.weights:
+            unseen = np.array([not model.trained_on(family) for family in known.families])
+            assert (known.statuses[unseen, column] != "").all(), model.name
+
+
+def test_its_tasks_are_many_and_of_every_kind(known):
+    features, families = known.features, np.unique(known.families, return_counts=True)[1]
+    assert len(known.families) >= 900
+    assert (features["has_covariates"] == 1).sum() >= 250
+    assert (features["series"] >= 50).sum() >= 150
+    assert (features["intermittent_share"] >= 0.5).sum() >= 80
+    assert (features["length"] < 15).sum() >= 20
+    assert families.max() <= 0.03 * len(known.families)
 
 
 def test_no_run_is_stale_and_every_task_has_its_pairs(known):
