@@ -150,6 +150,7 @@ def model_at(name: str, given: Point) -> Model:
             **{RENAMED.get(key, key): point[key] for key in point},
             **point,
         }
+        settings.pop("values_per_step", None)  # it would overrule the steps of a point and a rung
         return replace(base, name=name, method=METHOD, about=described(point), settings=settings)
     width = point.get("width") or 2 * (point["token_width"] // 2)  # attention has two heads
     fixed = {"network": _network(point), "decoder": point.get("decoder", "mlp"), "width": width}
@@ -180,7 +181,7 @@ def _network(point: Point) -> str:
 def described(point: Point) -> str:
     if family_of(point) == "finetuned":
         steps, rate, share = (point[f"tuning_{name}"] for name in ("steps", "rate", "share"))
-        return f"finetuned for up to {steps} steps, at {rate:.1f}× the rate, {share:.0%} kept"
+        return f"finetuned for {steps} steps, at {rate:.1f}× the rate, {share:.0%} kept"
     if family_of(point) == "lightgbm":
         return f"lightgbm, {point['trees']} trees of {point['leaves']} leaves"
     decoder = f" to {point['decoder']}" if "decoder" in point else ""

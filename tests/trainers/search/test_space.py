@@ -128,7 +128,7 @@ def test_a_trial_goes_on_from_its_checkpoint(monkeypatch):
 def test_fine_tuning_goes_on_from_its_checkpoint(monkeypatch):
     task, starts = Task(seasonal(series=4, noise=3), 14), []
     monkeypatch.setattr(
-        Finetuned, "_checked", lambda _, start, *rest: starts.append((start, rest[2])) or start
+        Finetuned, "_descent", lambda _, start, __, n, ___: starts.append((start, n)) or (start, n)
     )
     model = space.model_at("trial", space.nearest({"family": "finetuned", "tuning_steps": 90}))
     [first] = measure(
