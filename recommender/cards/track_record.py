@@ -97,14 +97,20 @@ def _conditions(measured: MetaDataset, ratios: np.ndarray) -> list[Condition]:
         if not np.isfinite(values).any():
             continue
         for side, edge in zip(("low", "high"), np.nanquantile(values, [1 / 3, 2 / 3]), strict=True):
-            inside = values <= edge if side == "low" else values >= edge
-            if inside.mean() > 1 / 2:  # most tasks share this value
-                inside &= values != edge
+            inside = _beyond(-values, -edge) if side == "low" else _beyond(values, edge)
             if _stands_out(ratios, inside, measured.families):
                 here, elsewhere = np.exp([ratios[inside].mean(), ratios[~inside].mean()]).tolist()
                 text = _phrase(name, side, values[inside])
                 found.append(Condition(name, text, int(inside.sum()), here, elsewhere))
     return sorted(found, key=lambda c: -abs(np.log(c.relative_loss / c.elsewhere)))
+
+
+def _beyond(values: np.ndarray, edge: float) -> np.ndarray:
+    """Where most tasks share the edge's value, as with no zeros, the further half of the others."""
+    inside, others = values >= edge, values[values > edge]
+    if inside.mean() <= 1 / 2:
+        return inside
+    return values >= (np.median(others) if len(others) else np.inf)
 
 
 def _stands_out(ratios: np.ndarray, inside: np.ndarray, families: np.ndarray) -> bool:
@@ -122,7 +128,5 @@ def _stands_out(ratios: np.ndarray, inside: np.ndarray, families: np.ndarray) ->
 def _phrase(name: str, side: str, values: np.ndarray) -> str:
     feature = FEATURES[name]
     words = getattr(feature, side).format(season="seasonal")
-    if side == "low":
-        return f"{words} ({feature.shown.format(values.max())} or less)"
-    least = feature.shown.format(values.min())
-    return f"{words} (over {least})" if least == "0%" else f"{words} ({least} or more)"
+    edge, further = (values.max(), "less") if side == "low" else (values.min(), "more")
+    return f"{words} ({feature.shown.format(edge)} or {further})"

@@ -25,13 +25,14 @@ def whichcast(*arguments):
 
 
 def test_a_card_has_the_record_the_settings_and_the_costs_and_ends_with_the_lines():
-    card = json.loads(whichcast("croston", "--format", "json").stdout)
-    assert card["settings"]["variant"] == "classic"
+    card = json.loads(whichcast("croston-tsb", "--format", "json").stdout)
+    assert card["settings"]["variant"] == "tsb"
     assert "zero_share" in [c["feature"] for c in card["record"]["does_well"]]
     cost = card["record"]["costs"]["predict_seconds"]
     assert 0 < cost["low"] < cost["median"] < cost["high"]
-    shown = whichcast("croston").stdout
+    shown = whichcast("croston-tsb").stdout
     assert "many zeros" in shown and "time to predict" in shown
+    assert " 0% or more" not in shown
     assert shown.rstrip().endswith(card["lines"]["code"])
 
 
