@@ -20,6 +20,7 @@ CLOSEST = 3
 JUST_BELOW = 0.999
 # In log error. Where the estimates differ by less, either model is about as likely to win.
 LEVEL_MARGIN = 0.01
+CLEARLY_SLOWER = 1.25  # a ratio of times that outweighs any difference within that margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,11 @@ def rank(
         points = pareto.trade_offs(learners.ranks(estimates), preferences.weights)
         order = _pareto_choice(points, awaited, allowed)[: max(k, 2)]
     else:
-        efforts = effort(learners, estimates) if preferences.by_accuracy else None
+        efforts = None
+        if preferences.by_accuracy:
+            # So that a few milliseconds do not put the worse of two level models first.
+            behind = np.log(scores / (kept * plain)) / LEVEL_MARGIN
+            efforts = effort(learners, estimates) * CLEARLY_SLOWER**behind
         order = shortlist(learners.models, np.where(allowed, scores, -np.inf), efforts, max(k, 2))
     runner_up = order[1] if len(order) > 1 else None
     return Ranking(order[:k], runner_up, scores, parts, allowed, held_back, preferences.by_accuracy)

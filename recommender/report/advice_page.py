@@ -8,7 +8,7 @@ import numpy as np
 
 from recommender.advice import explanation, preferences, reasons, scales
 from recommender.advice.assessment import Assessment
-from recommender.advice.ranking import LEVEL_MARGIN, awaits_weights, effort, pool_of
+from recommender.advice.ranking import CLEARLY_SLOWER, LEVEL_MARGIN, awaits_weights, effort, pool_of
 from recommender.advice.result import Advice, Explanation
 from recommender.report import commands
 from recommender.report.page import PREVIEWED_SERIES, Page, about_data, drawn_series
@@ -43,6 +43,7 @@ def advice_page(advice: Advice) -> Page:
         "objectives": objectives,
         "models": _models(assessment, ungraded, pool_of(assessment.learners, asked)),
         "margin": LEVEL_MARGIN,
+        "slower": CLEARLY_SLOWER,
         "ungraded": ungraded,
         "presets": {name: preferences.weights_of(name, None) for name in preferences.PRESETS},
         "weights": dict(advice.weights),

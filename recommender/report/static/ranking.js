@@ -41,9 +41,10 @@ function shortlist(models, weights, limits, k) {
   const within = (model) => Object.entries(limits).every(([name, limit]) => model.estimates[name].value <= limit);
   const byAccuracy = level(models.filter(within), weights);
   holdBack(models.filter(within), weights);
+  const effortOf = (model) => model.effort * DATA.slower ** (Math.log(Math.max(model.kept, 1)) / DATA.margin);
   const byScore = (a, b) => {
     const gap = scoreOf(b, weights) - scoreOf(a, weights);
-    return byAccuracy && Math.abs(gap) < 1e-12 ? a.effort - b.effort : gap;
+    return byAccuracy && Math.abs(gap) < 1e-12 ? effortOf(a) - effortOf(b) : gap;
   };
   const ordered = models.filter(within).sort(byScore);
   const leads = (model) => ordered.find((other) => other.method === model.method) === model;

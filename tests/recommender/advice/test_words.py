@@ -79,6 +79,18 @@ def test_level_models_share_a_score_and_the_cheaper_comes_first(known):
     assert "Training is unlikely to pay" in advice.decision
 
 
+def test_a_few_milliseconds_do_not_put_the_worse_of_two_level_models_first(known):
+    values = {name: table.copy() for name, table in known.values.items()}
+    for name, table in values.items():
+        table[:, NAMES.index("plain")] = (1.008 if name in ("sql", "mase") else 0.9) * table[:, 0]
+    twins = fit_learners(
+        replace(known, values=values).of_models(np.isin(NAMES, ["pretrained", "plain"]))
+    )
+    first, second = advice_for(twins, profile())
+    assert second.estimates["fit_seconds"].value < first.estimates["fit_seconds"].value
+    assert (first.model, first.score) == ("pretrained", second.score)
+
+
 def test_levels_do_not_chain_down_the_ranking():
     scores = np.array([1, 0.993, 0.986, 0.98, 0.999])
     among = np.array([True, True, True, True, False])
