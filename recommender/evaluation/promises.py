@@ -24,7 +24,7 @@ from trainers.scoring.objectives import OBJECTIVES
 
 CHANCE_BINS = {"under 45%": (0, 0.45), "45% to 55%": (0.45, 0.55), "55% to 70%": (0.55, 0.7)}
 CHANCE_BINS["70% or more"] = (0.7, 1.01)
-MIN_TASKS = 2
+MIN_FAMILIES = 2  # one has no standard error
 
 # The tasks that a row is about, and its figure on any of them.
 Row = tuple[np.ndarray, Callable[[np.ndarray], Figure]]
@@ -49,7 +49,7 @@ def promise_tables(advice: UnseenAdvice, core: np.ndarray) -> Iterator[FigureTab
             name: {
                 column: figure(tasks & chosen)
                 for column, chosen in advice.columns.items()
-                if (tasks & chosen).sum() >= MIN_TASKS
+                if len(set(measured.families[tasks & chosen])) >= MIN_FAMILIES
             }
             for name, (tasks, figure) in rows.items()
         }
@@ -163,6 +163,9 @@ def _worth(advice: UnseenAdvice, among: np.ndarray, foundation: bool) -> Mapping
         "share of always's gain": _row(share_figure, measured, gain * pays, gain),
         "share of always's cost": _row(share_figure, measured, cost * pays, cost),
     }
+    tasks, always = rows["always: sql ÷ pretrained's"]
+    if not tasks.any() or always(tasks).high >= 1:  # a share of no gain means nothing
+        del rows["share of always's gain"]
     won = np.where(np.isnan(gain), np.nan, (np.sign(gain) + 1) / 2)  # a tie is half a win
     for name, (low, high) in CHANCE_BINS.items():
         stated = (low <= chance) & (chance < high)
