@@ -8,7 +8,7 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.wording import listed, quoted
 from trainers.effects.terms import Columns
-from trainers.effects.variables import Labels, Number, Variable, label_texts
+from trainers.effects.variables import Events, Labels, Number, Variable, label_texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,8 @@ class Novelty:
 def find_novelties(columns: Columns) -> list[Novelty]:
     grid, found = columns.grid, []
     for index, variable in enumerate(columns.variables):
-        if not (grid.panel.known and variable.name in grid.panel.known.names):
+        known = grid.panel.known and variable.name in grid.panel.known.names
+        if not known or isinstance(variable, Events):  # a column may have a calendar driver's name
             continue
         strange = columns.reading(index).strange
         if not strange.any():

@@ -11,6 +11,7 @@ from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.effects import Effects
 from trainers.effects.estimation import MAX_CELLS, sample_grid
+from trainers.effects.variables import Events
 
 LEVELS = {"event": {"fair": 0.0, "none": 1.0, "strike": 2.0}}
 
@@ -116,6 +117,14 @@ def test_a_value_far_outside_the_history_is_named_and_held_near_it(history, effe
     assert note.series == tuple(history.ids)
     dearest = deciles(effects, planned(history, price=3, event=1))[..., 4]
     np.testing.assert_allclose(deciles(effects, typo)[..., 4], dearest, rtol=0.15)
+
+
+def test_a_column_may_have_the_name_of_a_calendar_driver_that_does_not_act():
+    rng = np.random.default_rng(0)
+    panel = panel_of(sales(rng), holidays=flags(rng)).split(14, 14)[0]
+    effects = Effects(variables=(Events("holidays", (), 0, shared=True),))
+    adjustment = effects.remove(panel, 14)
+    assert (adjustment.drivers, adjustment.idle) == ((), ("holidays",))
 
 
 def test_withheld_values_are_not_learned(history):
