@@ -1,9 +1,11 @@
 """The library in a service: many calls from threads, one series' latency, and a busy machine."""
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pandas as pd
 import psutil
 
 import whichcast
@@ -65,20 +67,23 @@ def latency(model: str) -> tuple[str, str]:
 
 
 def on_a_busy_machine() -> list[tuple[str, str]]:
-    frame = monthly(100)
+    small, large = monthly(100), monthly(5000)
 
-    def seconds(**options: object) -> float:
-        started = time.monotonic()
-        whichcast.Forecaster(12, **options).fit(frame)
-        return time.monotonic() - started
+    def seconds(frame: pd.DataFrame, **options: object) -> Iterator[float]:
+        for _ in range(3):
+            started = time.monotonic()
+            whichcast.Forecaster(12, **options).fit(frame)
+            yield time.monotonic() - started
 
-    idle = min(seconds(model="finetuned") for _ in range(3))
+    idle = min(seconds(small, model="finetuned"))
     with busy():
-        slowed = max(seconds(model="finetuned") for _ in range(3))
-        budgeted = max(seconds(budget=BUDGET) for _ in range(3))
+        slowed = max(seconds(small, model="finetuned"))
+        planned = max(seconds(large, budget=BUDGET))
+        overrun = max(seconds(large, budget=BUDGET, model="ets"))  # some minutes of work
     return [
         ("`finetuned` with every core busy", f"{slowed / idle:.1f} times as long as idle"),
-        (f"`budget={BUDGET}` with every core busy", f"{budgeted:.1f} s at most, in three fits"),
+        (f"`budget={BUDGET}` on 5,000 series, with every core busy", f"{planned:.1f} s"),
+        ("the same with `ets`, which cannot finish", f"{overrun:.1f} s"),
     ]
 
 
