@@ -15,7 +15,7 @@ from trainers.pretrained.examples import TrainingExamples, draw_cases, outcomes,
 from trainers.pretrained.forecaster import MAX_HISTORY, Pretrained, forecast
 from trainers.pretrained.history import ForecastCases, context_length, goes_negative, seasons_for
 from trainers.pretrained.inputs import NetworkInputs
-from trainers.pretrained.learning import train_step
+from trainers.pretrained.learning import Adam, train_step
 from trainers.pretrained.weights import as_float16, revision_of
 
 MAX_SERIES = 2000
@@ -130,7 +130,7 @@ class Finetuned(Pretrained):
         """The weights at the end, or when time runs out, and the steps that were taken."""
         weights = {name: torch.tensor(array, requires_grad=True) for name, array in start.items()}
         rate = LEARNING_RATE * self.settings.get("rate", 1.0)
-        optimiser = torch.optim.Adam(weights.values(), rate, (0.9, 0.98), fused=True)
+        optimiser = Adam(weights.values())
         for step in range(1, steps + 1):
             batch = examples.take(rng.integers(len(examples), size=BATCH_CASES))
             train_step(weights, batch, [optimiser], rate * min(step / 5, 1.05 - step / steps))

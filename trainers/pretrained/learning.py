@@ -1,11 +1,12 @@
 """The network in torch, and the loss that pretraining and fine-tuning share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 import torch
 from torch.nn import functional
+from torch.optim.adam import adam
 
 from trainers.base.interface import DECILES
 from trainers.pretrained.examples import TrainingExamples
@@ -16,6 +17,41 @@ _LEVELS = torch.tensor(LEVELS, dtype=torch.float32)
 _EMPHASIS = torch.tensor(np.where(np.isin(LEVELS, DECILES), 1, 1.5) * 2 / len(DECILES)).float()
 BELOW_FLOOR = 0.2
 MIN_SPREAD = 0.03  # of the typical loss
+BETAS = (0.9, 0.98)
+
+
+class Adam:
+    """The steps of `torch.optim.Adam`, whose first use spends seconds on importing a compiler."""
+
+    def __init__(self, weights: Iterable[torch.Tensor]) -> None:
+        self._weights = list(weights)
+        self._momenta = [torch.zeros_like(tensor) for tensor in self._weights]
+        self._variances = [torch.zeros_like(tensor) for tensor in self._weights]
+        self._updates = [torch.zeros(()) for _ in self._weights]
+        self.param_groups = [{"lr": 0.0}]
+
+    def step(self) -> None:
+        with torch.no_grad():
+            adam(
+                self._weights,
+                [tensor.grad for tensor in self._weights if tensor.grad is not None],
+                self._momenta,
+                self._variances,
+                [],
+                self._updates,
+                fused=True,
+                amsgrad=False,
+                beta1=BETAS[0],
+                beta2=BETAS[1],
+                lr=self.param_groups[0]["lr"],
+                weight_decay=0.0,
+                eps=1e-8,
+                maximize=False,
+            )
+
+    def zero_grad(self) -> None:
+        for tensor in self._weights:
+            tensor.grad = None
 
 
 @cache
@@ -42,7 +78,7 @@ def torch_backend() -> ArrayBackend:
 def train_step(
     weights: Mapping[str, torch.Tensor],
     batch: TrainingExamples,
-    optimisers: Sequence[torch.optim.Optimizer],
+    optimisers: Sequence[torch.optim.Optimizer | Adam],
     rate: float,
 ) -> None:
     """One step of training on a batch of numpy arrays."""

@@ -10,7 +10,7 @@ import torch
 
 from seriesdata.files import replacing
 from trainers.pretrained.examples import TrainingExamples
-from trainers.pretrained.learning import train_step
+from trainers.pretrained.learning import BETAS, train_step
 from trainers.pretrained.muon import Muon
 from trainers.pretrained.network import BLOCKS, output_count
 
@@ -114,5 +114,5 @@ def _optimisers(weights: Tensors, schedule: Schedule) -> list[torch.optim.Optimi
     others = [name for name in weights if name not in hidden]
     return [
         Muon([weights[name] for name in hidden], schedule.weight_decay),
-        torch.optim.Adam([weights[name] for name in others], betas=(0.9, 0.98), fused=True),
+        torch.optim.Adam([weights[name] for name in others], betas=BETAS, fused=True),
     ]

@@ -1,7 +1,10 @@
+import subprocess
+import sys
 import time
 from dataclasses import replace
 
 import numpy as np
+import pytest
 import torch
 
 from panels import MONTHLY, driven, random_walks, seasonal
@@ -9,6 +12,7 @@ from seriesdata.panel import Covariates, Panel
 from trainers import catalogue
 from trainers.base.interface import DECILES, Setup
 from trainers.fitting.fitted import FittedModel
+from trainers.pretrained.learning import BETAS, Adam
 from trainers.scoring import metrics
 
 SETUP = Setup(6, (12,))
@@ -127,3 +131,25 @@ def test_a_small_panel_gets_fewer_steps():
         return fitted.trainer.checkpoint()["steps"]
 
     assert steps(1) == 8 < steps(12) < FINETUNED.settings["steps"]
+
+
+def test_its_optimiser_takes_torchs_steps():
+    ours, theirs = (torch.linspace(-1, 1, 6).requires_grad_() for _ in range(2))
+    optimisers = Adam([ours]), torch.optim.Adam([theirs], betas=BETAS, fused=True)
+    for rate in (0.1, 0.3, 0.2):
+        for weights, optimiser in zip((ours, theirs), optimisers, strict=True):
+            (weights - 3).pow(4).sum().backward()
+            optimiser.param_groups[0]["lr"] = rate
+            optimiser.step()
+            optimiser.zero_grad()
+    assert torch.equal(ours, theirs)
+
+
+@pytest.mark.needs("deep")
+def test_it_does_not_wait_for_torchs_compiler_to_be_imported():
+    program = (
+        "import sys, numpy, whichcast;"
+        "whichcast.Forecaster(2, model='finetuned').fit(numpy.arange(30.0) % 7);"
+        "print('torch' in sys.modules, 'torch._dynamo' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"True", b"False"]
