@@ -4,6 +4,7 @@ The peers' scores are stored.
 """
 
 from collections.abc import Mapping
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,7 @@ def run(mirror: Path | None) -> str:
         f"AutoGluon trained {trained}. The longest {OURS} took "
         f"{max(score.seconds for score in results[OURS]):.1f} s. {machine()}."
     )
-    tables = _overall(results), _against_peers(results, cases), _members(ours[OURS], cases)
+    tables = _overall(results), _against_peers(results, cases), _members(ours[OURS])
     return "\n\n".join((*tables, remarks))
 
 
@@ -75,10 +76,14 @@ def _against_peers(results: Mapping[str, list[Score]], cases: list[Case]) -> str
     )
 
 
-def _members(ours: Scored, cases: list[Case]) -> str:
-    """Each model that it ever used is run alone on every case."""
-    rows = (
-        [f"`{name}`", count, scores.compare(ours.scores, scored(cases, model=name).scores)]
-        for name, count in ours.members.most_common()
-    )
-    return table(["member", "cases that used it", f"{OURS} ÷ that model alone"], rows)
+def _members(ours: Scored) -> str:
+    """Each model is run alone on the cases that used it, where it was expected to do best."""
+
+    def row(name: str, cases: list[Case]) -> list[object]:
+        used = {case.name for case in cases}
+        together = [score for score in ours.scores if score.case in used]
+        return [f"`{name}`", len(cases), scores.compare(together, scored(cases, model=name).scores)]
+
+    members = sorted(ours.members.items(), key=lambda member: -len(member[1]))
+    headers = ["member", "cases that used it", f"{OURS} ÷ that model alone, on those"]
+    return table(headers, starmap(row, members))

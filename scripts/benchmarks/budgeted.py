@@ -1,8 +1,8 @@
 """`forecast` within a budget on the test cases, with or without the foundation models' weights."""
 
 import os
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from unittest.mock import patch
@@ -20,7 +20,7 @@ class Scored:
     """One way to forecast, over some cases."""
 
     scores: list[Score]
-    members: Counter[str]  # on how many cases each model took part
+    members: Mapping[str, list[Case]]  # the cases on which each model took part
 
 
 def has_weights() -> bool:
@@ -38,10 +38,9 @@ def scored(
     """The options are those of a `ForecastRequest`. `label` names any other circumstance."""
     with nullcontext() if weights else without_weights():
         found = [unseen.forecast(c.task, label=f"{label} {weights}", **options) for c in cases]
-    return Scored(
-        [
-            scores.score_quantiles(case, own["quantiles"], float(own["seconds"]))
-            for case, own in zip(cases, found, strict=True)
-        ],
-        Counter(member.split()[0] for own in found for member in own["members"]),
-    )
+    results, members = [], defaultdict(list)
+    for case, own in zip(cases, found, strict=True):
+        results.append(scores.score_quantiles(case, own["quantiles"], float(own["seconds"])))
+        for member in own["members"]:
+            members[member.split()[0]].append(case)
+    return Scored(results, members)
