@@ -14,7 +14,7 @@ from recommender.cli import main as whichcast
 from recommender.forecasting import serialization
 from recommender.forecasting.assembling import build_ensemble
 from recommender.forecasting.fitting import FittedMembers
-from recommender.forecasting.planning import plan_forecast
+from recommender.forecasting.planning import plan_forecast, with_effects
 from recommender.forecasting.request import ForecastRequest, OutputColumns
 from recommender.forecasting.table import to_table
 from recommender.forecasting.tuning import Tuning
@@ -54,6 +54,7 @@ def forecaster(path: Path) -> None:
     plan = plan_forecast(
         reading, ForecastRequest(model="pretrained"), OutputColumns(), time.monotonic()
     )
+    plan = with_effects(plan)
     searched = space.model_at("trial-0", space.nearest({"encoder": "rnn", "width": 16}))
     models = [*catalogue.select(MEMBERS), searched]
     runs = {m.name: fit_in_process(Candidate(m, {}), plan.work, plan.setup) for m in models}

@@ -3,10 +3,10 @@
 import math
 import time
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
-from recommender.forecasting.planning import ForecastPlan
+from recommender.forecasting.planning import ForecastPlan, with_effects
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.selection import (
     VALIDATED_FOLDS,
@@ -34,24 +34,29 @@ class FittedMembers:
     cancelled: bool = False
 
 
-def fit_members(plan: ForecastPlan, report: Reporter) -> FittedMembers:
+def fit_members(plan: ForecastPlan, report: Reporter) -> tuple[ForecastPlan, FittedMembers]:
+    """The plan with its effects, and its members. Workers do their imports in the meantime."""
     report.budget = plan.budget
     report(plan.announcement(), shown=plan.validates or not all(m.instant for m in plan.members))
-    runs = {m.name: fit_in_process(m, plan.work, plan.setup) for m in _in_process(plan, report)}
-    remaining = [member for member in plan.members if member.name not in runs]
-    if not remaining and not plan.validates:
-        return FittedMembers(plan.weights, runs)
-    request = plan.request
-    with closing(
-        open_pool(request.processes, request.scheduler, False, report.interrupted)
-    ) as pool:
-        executor = Executor(pool)
+    local = _in_process(plan, report)
+    remaining = [m for m in plan.members if all(m.name != other.name for other in local)]
+    with ExitStack() as stack:
+        executor = None
+        if remaining or plan.validates:
+            request = plan.request
+            pool = open_pool(request.processes, request.scheduler, False, report.interrupted)
+            executor = Executor(stack.enter_context(closing(pool)))
+            executor.warm_up(remaining, plan.setup)
+        plan = plan if plan.work.states else with_effects(plan)
+        runs = {member.name: fit_in_process(member, plan.work, plan.setup) for member in local}
+        if executor is None:
+            return plan, FittedMembers(plan.weights, runs)
         weights, notes = _weigh(plan, executor)
         wanted = [member for member in remaining if weights.get(member.name)]
         for run in executor.fit_predict(wanted, plan.work, plan.setup, plan.until):
             runs[run.model.name] = run
             report(f"{run.model.name}: {_ending(run)}")
-    return FittedMembers(weights, runs, tuple(notes), report.cancelled)
+    return plan, FittedMembers(weights, runs, tuple(notes), report.cancelled)
 
 
 def _in_process(plan: ForecastPlan, report: Reporter) -> list[Candidate]:

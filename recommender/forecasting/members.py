@@ -16,6 +16,7 @@ MAX_MEMBERS = 6
 SAFETY = 1.4  # on expected times, which are medians
 MIN_GAIN = 0.0005  # the share of the error that a member must save
 MIN_WEIGHT = 0.02
+MIN_RUN_SHARE = 0.08  # of the runs of the best-measured candidate
 FREE_SECONDS = 0.5  # added to each member's time, so that one that adds none is not priceless
 
 
@@ -38,8 +39,15 @@ def candidates_from(
         i = column[model.name]
         expected = {name: float(row[i]) for name, row in values.items()}
         gains = [] if learners.gains is None else learners.gains[i].tolist()
-        candidates.append(Candidate(model, expected, gains=dict(zip(column, gains, strict=False))))
+        by_name = dict(zip(column, gains, strict=False))
+        candidates.append(Candidate(model, expected, gains=by_name, runs=int(learners.runs[i])))
     return candidates
+
+
+def well_measured(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """The first, and those with enough runs. Among many others, some look good by luck."""
+    enough = MIN_RUN_SHARE * max((candidate.runs for candidate in candidates), default=0)
+    return [*candidates[:1], *(other for other in candidates[1:] if other.runs >= enough)]
 
 
 def gain_of(one: Candidate, other: Candidate) -> float:

@@ -20,5 +20,4 @@ def train(
     With no `output`, the members are trained but do not forecast.
     """
     plan = plan_forecast(reading, request, output, started)
-    fitted = fit_members(plan, report or Reporter())
-    return build_ensemble(plan, fitted)
+    return build_ensemble(*fit_members(plan, report or Reporter()))

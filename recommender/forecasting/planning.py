@@ -47,6 +47,8 @@ PRICE = 0.0003  # with no budget named, the share of the error that a second mus
 MIN_TRUST = 0.3  # a backtest that would count for less is not worth training twice for
 MAX_SLOWER = 10  # times the zero model's time to forecast
 MIN_PROBED_BUDGET = 3.0
+# Of the time left. The further shapes take about three times as long as the plain effects.
+PLAIN_EFFECTS_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,23 +92,18 @@ def plan_forecast(
     started: float,
     share: float = 1.0,
 ) -> ForecastPlan:
-    """The budget runs from `started`, and the members may take this share of it.
-
-    The drivers' effects are estimated here, for all members, so the plan counts on the time left.
-    """
+    """The budget runs from `started`, and the members may take this share of it."""
     if output:
         check_sums(reading, output)
     panel = reading.panel
     setup = Setup(reading.horizon, reading.seasons, request.seed, request.lookback, request.device)
     levels = None if output is None else np.array(output.needed)
+    work = FitRequest(panel, levels)
     budget = request.budget or (math.inf if request.model else DEFAULT_BUDGET)
     until = deadline(reading, output, started, budget)
     if request.model:
         named = _named(request.model, reading, request)
         fallback = Candidate(catalogue.find(ZERO_MODEL), {})
-        may_fall_back = budget < math.inf and not named.instant
-        needed = named.model.preprocessed or may_fall_back
-        work = FitRequest(panel, levels, Preprocessor.fit(panel, setup) if needed else None)
         return ForecastPlan(
             request, work, setup, [named], {named.name: 1.0}, fallback, budget, until
         )
@@ -115,7 +112,6 @@ def plan_forecast(
     )
     gauge = Gauge()
     advice = advise(reading, preferences, request.db)
-    work = FitRequest(panel, levels, Preprocessor.fit(panel, setup))
     probe = None if request.scheduler else advice._assessment.learners.probe_seconds
     slowdown = gauge.slowdown(probe if budget >= MIN_PROBED_BUDGET else None)
     seconds = min(until - time.monotonic(), share * budget) / slowdown
@@ -135,6 +131,17 @@ def plan_forecast(
     return ForecastPlan(
         request, work, setup, chosen, weights, fallback, budget, until, notes, slowdown, enough
     )
+
+
+def with_effects(plan: ForecastPlan) -> ForecastPlan:
+    """The plan with the drivers' effects, which are estimated once for all that it may train."""
+    may_fall_back = plan.budget < math.inf and not all(m.instant for m in plan.members)
+    if not (may_fall_back or any(member.model.preprocessed for member in plan.members)):
+        return plan
+    now = time.monotonic()
+    setup = replace(plan.setup, deadline=now + PLAIN_EFFECTS_SHARE * (plan.until - now))
+    preprocessor = Preprocessor.fit(plan.work.panel, setup)
+    return replace(plan, work=replace(plan.work, preprocessor=preprocessor))
 
 
 def _work_of(members: Sequence[Candidate]) -> set[tuple[str, int, int]]:
@@ -189,7 +196,7 @@ def _members(
                 "regressors can do. Add some to --models, or use another scheme."
             )
         return with_rivals(replace(terms, price=0), tried, request.way == "tdaub")
-    advised = terms.choose(candidates)
+    advised = terms.choose(members.well_measured(candidates))
     if request.select == "advice" or terms.limits or not set(terms.preferences) <= set(ERRORS):
         return advised
     if task is None or terms.price or len(advised) < 2:

@@ -44,7 +44,7 @@ def reuse(
     plan = ForecastPlan(
         request, work, setup, members, ensemble.weights, Candidate(quickest, {}), budget, until
     )
-    outcome = build_ensemble(plan, fit_members(plan, report))
+    outcome = build_ensemble(*fit_members(plan, report))
     assert outcome.forecast is not None
     survivors = replace(ensemble, members=outcome.ensemble.members)
     return FitResult(survivors, outcome.forecast.up_to(reading.horizon), outcome.notes)

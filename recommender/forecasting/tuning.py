@@ -15,7 +15,7 @@ from recommender.forecasting import combining
 from recommender.forecasting.assembling import FitResult, build_ensemble
 from recommender.forecasting.fitting import FittedMembers
 from recommender.forecasting.members import SAFETY
-from recommender.forecasting.planning import ZERO_MODEL, ForecastPlan, plan_forecast
+from recommender.forecasting.planning import ZERO_MODEL, ForecastPlan, plan_forecast, with_effects
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import FIDELITIES, ForecastRequest, OutputColumns
 from recommender.forecasting.selection import VALIDATED_SERIES, Selector, cases_in, validation_task
@@ -88,6 +88,7 @@ class Tuning:
         task = _checked_task(reading, request, budget)
         advised = replace(request, select="advice", budget=budget)
         plan = plan_forecast(reading, advised, output, started - SLACK_SECONDS, ADVISED_SHARE)
+        plan = with_effects(plan)
         if self.networks_only:
             plan = replace(plan, members=[])
         subject = {"data or horizon": task.fingerprint(), "fidelity": self.fidelity}

@@ -97,16 +97,16 @@ def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ..
     return (*variables, *likely_events(grid))
 
 
-def fit_mixture(columns: Columns, horizon: int, rows: int, held_to: str = "auto") -> Mixture | None:
+def fit_mixture(columns: Columns, setup: Setup, rows: int) -> Mixture | None:
     """Plain effects first; then, for the strongest drivers, all the further shapes.
 
     Args:
         columns: Of the sample.
-        horizon: In steps.
+        setup: Its `effects` is one of `FORMS`, of which `auto` leaves the form to the
+            cross-validation. Once its deadline has passed, no further shapes are tried.
         rows: Of the whole panel. A large one gets fewer forms, since each costs time in every row.
-        held_to: One of `FORMS`. `auto` leaves the form to the cross-validation.
     """
-    grid = columns.grid
+    grid, horizon, held_to = columns.grid, setup.horizon, setup.effects
     plain = [term for item in enumerate(columns.variables) for term in plain_terms(*item)]
     if held_to == "straight" or sum(map(columns.width, plain)) > MAX_COLUMNS:
         # The bends of so many numbers wait until the strongest of them are known.
@@ -127,9 +127,10 @@ def fit_mixture(columns: Columns, horizon: int, rows: int, held_to: str = "auto"
 
     left = responses[-1].without(fits[-1].effect)
     terms = plain + _delayed(design, surprises(left), columns)
-    if held_to != "straight":
+    hurried = setup.out_of_time()
+    if held_to != "straight" and not hurried:
         terms += _further(columns, design, fits)
-    if rows > LARGE_PANEL:
+    if rows > LARGE_PANEL or hurried:
         views = views[-1:]
     forms = []
     for rounds in views:

@@ -49,7 +49,7 @@ class Effects:
         columns = Columns(grid, variables, static_features(grid))
         closures = find_closures(columns)
         opened = _without_closures(columns, closed_steps(columns, closures))
-        mixture = fit_mixture(opened, setup.horizon, len(panel.values), setup.effects)
+        mixture = fit_mixture(opened, setup, len(panel.values))
         lines = summarise(opened, mixture, closures)
         return cls(grid.timescales, variables, tuple(columns.statics), closures, mixture, lines)
 

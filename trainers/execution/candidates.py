@@ -19,6 +19,7 @@ class Candidate:
     windows: int = 0  # on which it is backtested beside those, since that takes no training
     in_worker: bool = False  # even if it needs none, so that it can be stopped
     gains: Mapping[str, float] = field(default_factory=dict)  # of averaging it with each model
+    runs: int = 0  # in the database, that its estimates rest on
 
     @property
     def name(self) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 from seriesdata.errors import InputError
 from seriesdata.extras import require
-from trainers.execution.jobs import Interruption, Job, Work, never
+from trainers.execution.jobs import Interruption, Job, WarmUp, Work, never
 from trainers.execution.processes import ProcessPool
 from trainers.execution.runs import Run
 
@@ -47,6 +47,9 @@ class Cluster:
 
     def __init__(self, address: str, interrupted: Interruption = never) -> None:
         self._client, self._interrupted = connected(address), interrupted
+
+    def warm_up(self, groups: Iterable[WarmUp]) -> None:
+        """Dask decides where a job runs, and its workers stay warm from one fit to the next."""
 
     def run(self, jobs: Iterable[Job[Work]], until: float = math.inf) -> Iterator[tuple[Work, Run]]:
         from distributed import wait

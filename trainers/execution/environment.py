@@ -14,7 +14,7 @@ from trainers.scoring.objectives import WATTS
 
 LIBRARIES = ("whichcast", "numpy", "scikit-learn", "lightgbm", "statsforecast", "torch", "gluonts")
 NOISE = 1.3
-SLOWDOWN_RANGE = (0.5, 4.0)
+MAX_SLOWDOWN = 4.0
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,17 @@ class Gauge:
         self._wall, self._cpu = time.perf_counter(), time.process_time()
 
     def slowdown(self, reference: float | None) -> float:
-        """`reference` is the other's probe. A small difference is noise, and is ignored."""
+        """`reference` is the other's probe. A small difference is noise, and is ignored.
+
+        It is never below 1. This probe runs alone and the other ran beside busy workers, which
+        share caches and cores, so even the same machine would look faster than it will be.
+        """
         if reference is None:
             return 1.0
         speed = min(_probe() for _ in range(2)) / reference
         waiting = (time.perf_counter() - self._wall) / max(time.process_time() - self._cpu, 0.01)
-        slowdown = float(np.clip(speed * max(waiting, 1), *SLOWDOWN_RANGE))
-        return 1.0 if 1 / NOISE < slowdown < NOISE else slowdown
+        slowdown = min(speed * max(waiting, 1), MAX_SLOWDOWN)
+        return slowdown if slowdown >= NOISE else 1.0
 
 
 def _probe() -> float:

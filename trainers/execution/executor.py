@@ -9,7 +9,7 @@ from itertools import groupby
 from trainers.base.interface import Setup
 from trainers.execution.candidates import IMPORT_SECONDS, Candidate
 from trainers.execution.chunks import ChunkedFit
-from trainers.execution.jobs import Job, Work, Workers
+from trainers.execution.jobs import Job, WarmUp, Work, Workers
 from trainers.execution.requests import FitRequest, fit_predict
 from trainers.execution.runs import Run
 
@@ -25,18 +25,16 @@ class Executor:
 
     pool: Workers
 
+    def warm_up(self, members: Iterable[Candidate], setup: Setup) -> None:
+        """Start the workers on the imports of these members, which take seconds."""
+        self.pool.warm_up(
+            WarmUp(tuple(m.model for m in group), setup) for group in _groups(members)
+        )
+
     def jobs(self, work: Work, members: Iterable[Candidate], setup: Setup) -> list[Job[Work]]:
-        """Quick models that need the same imports share a job. The slowest jobs come first."""
-
-        def key(member: Candidate) -> str:
-            quick = member.estimates and member.seconds < member.import_seconds
-            return f"extra {member.model.extra}" if quick else member.name
-
-        groups = [list(group) for _, group in groupby(sorted(members, key=key), key)]
-        groups.sort(key=lambda group: -group[0].import_seconds - sum(m.seconds for m in group))
         return [
             Job(work, tuple(m.model for m in group), setup, _timeout(group), keep_forecasts=True)
-            for group in groups
+            for group in _groups(members)
         ]
 
     def fit_predict(
@@ -71,6 +69,17 @@ class Executor:
 
 def fit_in_process(member: Candidate, request: FitRequest, setup: Setup) -> Run:
     return next(fit_predict([member.model], request, setup))
+
+
+def _groups(members: Iterable[Candidate]) -> list[list[Candidate]]:
+    """Quick models that need the same imports share a job. The slowest jobs come first."""
+
+    def key(member: Candidate) -> str:
+        quick = member.estimates and member.seconds < member.import_seconds
+        return f"extra {member.model.extra}" if quick else member.name
+
+    groups = [list(group) for _, group in groupby(sorted(members, key=key), key)]
+    return sorted(groups, key=lambda g: -g[0].import_seconds - sum(m.seconds for m in g))
 
 
 def _timeout(group: Sequence[Candidate]) -> float:

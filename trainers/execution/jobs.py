@@ -32,6 +32,14 @@ class Job(Generic[Work]):
 
 
 @dataclass(frozen=True)
+class WarmUp:
+    """A word to a worker to do these models' imports, ahead of their job. It gets no answer."""
+
+    models: tuple[Model, ...]
+    setup: Setup
+
+
+@dataclass(frozen=True)
 class Ready:
     """A worker's word that its imports are done. It describes itself only if it is to measure."""
 
@@ -40,6 +48,9 @@ class Ready:
 
 class Workers(Protocol):
     """Processes that run jobs, on this machine or on a cluster."""
+
+    def warm_up(self, groups: Iterable[WarmUp]) -> None:
+        """Have a worker get ready for each group while the caller goes on, if that can be done."""
 
     def run(self, jobs: Iterable[Job[Work]], until: float = math.inf) -> Iterator[tuple[Work, Run]]:
         """A run for each model of each job as they finish, until `time.monotonic()` is `until`."""

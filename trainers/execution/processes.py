@@ -19,11 +19,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
+
+import cloudpickle
 
 from trainers.execution.environment import Environment
-from trainers.execution.jobs import Interruption, Job, Ready, Work, never
+from trainers.execution.jobs import Interruption, Job, Ready, WarmUp, Work, never
 from trainers.execution.runs import Run, Status
-from trainers.execution.worker import send
+from trainers.execution.worker import write
 
 START_SECONDS = 300  # for imports and warm-up, which no run is charged for
 MAX_WAIT_SECONDS = 0.5  # at a time, since on Windows Ctrl+C does not end a wait
@@ -52,7 +55,19 @@ class _Worker:
         )
         self.environment: Environment | None = None
         self.deadline = 0.0
+        self.extras: set[str | None] = set()  # whose imports it has been asked for
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=self._relay, args=(inbox,), daemon=True).start()
+        self._writer = threading.Thread(target=self._write, daemon=True)
+        self._writer.start()
+
+    def _write(self) -> None:
+        """A worker reads nothing until it has started, and the parent must not wait for that."""
+        assert self.process.stdin is not None
+        # A worker that has died says so through the inbox.
+        with suppress(OSError), self.process.stdin as stream:
+            for pickled in iter(self._outbox.get, None):
+                write(stream, pickled)
 
     def _relay(self, inbox: "queue.SimpleQueue[tuple[_Worker, bytes | None]]") -> None:
         assert self.process.stdout is not None
@@ -61,10 +76,9 @@ class _Worker:
                 inbox.put((self, pickle.load(stream)))
         inbox.put((self, None))
 
-    def begin(self, job: Job, counters: bool) -> None:
-        assert self.process.stdin is not None
-        with suppress(OSError):  # a worker that has died says so through the inbox
-            send(self.process.stdin, (job, counters))
+    def begin(self, job: Job | WarmUp, counters: bool) -> None:
+        self._outbox.put(cloudpickle.dumps((job, counters)))
+        self.extras.update(model.extra for model in job.models)
         self.deadline = time.monotonic() + START_SECONDS
 
     def cause_of_death(self) -> str:
@@ -85,9 +99,8 @@ class _Worker:
         self.process.kill()
         self.process.wait()
         self.log.close()
-        with suppress(OSError):
-            assert self.process.stdin is not None
-            self.process.stdin.close()
+        self._outbox.put(None)
+        self._writer.join(MAX_WAIT_SECONDS)
 
 
 class ProcessPool:
@@ -101,6 +114,11 @@ class ProcessPool:
         self._idle: list[_Worker] = []
         self._busy: dict[_Worker, Job] = {}
 
+    def warm_up(self, groups: Iterable[WarmUp]) -> None:
+        for group in islice(groups, self.processes - len(self._idle) - len(self._busy)):
+            self._idle.append(_Worker(self._inbox))
+            self._idle[-1].begin(group, self.counters)
+
     def run(self, jobs: Iterable[Job[Work]], until: float = math.inf) -> Iterator[tuple[Work, Run]]:
         fresh = iter(jobs)
         unfinished: deque[Job] = deque()
@@ -109,7 +127,7 @@ class ProcessPool:
                 job = unfinished.popleft() if unfinished else next(fresh, None)
                 if job is None:
                     break
-                worker = self._idle.pop() if self._idle else _Worker(self._inbox)
+                worker = self._worker_for(job)
                 self._busy[worker] = job
                 worker.begin(job, self.counters)
             if not self._busy:
@@ -139,6 +157,14 @@ class ProcessPool:
     def close(self) -> None:
         for worker in (*self._idle, *self._busy):
             worker.stop()
+
+    def _worker_for(self, job: Job) -> _Worker:
+        """An idle one that has the job's imports, or else any idle one, or else a new one."""
+        if not self._idle:
+            return _Worker(self._inbox)
+        worker = max(reversed(self._idle), key=lambda idle: job.models[0].extra in idle.extras)
+        self._idle.remove(worker)
+        return worker
 
     def _next_answer(self, until: float) -> tuple[_Worker, Run | Ready | None]:
         """What a busy worker says next, the run that it died on or overran, or None at `until`."""

@@ -15,14 +15,18 @@ from typing import IO, Any
 import cloudpickle
 
 from trainers.execution.environment import describe
-from trainers.execution.jobs import Ready
+from trainers.execution.jobs import Ready, WarmUp
 from trainers.execution.measuring import measure, warm_up
 from trainers.execution.requests import FitRequest, fit_predict
 
 
 def send(stream: IO[bytes], message: Any) -> None:
+    write(stream, cloudpickle.dumps(message))
+
+
+def write(stream: IO[bytes], pickled: bytes) -> None:
     """Sent as bytes within bytes, so that reading never stops at a message that won't load."""
-    pickle.dump(cloudpickle.dumps(message), stream)
+    pickle.dump(pickled, stream)
     stream.flush()
 
 
@@ -49,6 +53,8 @@ def main() -> None:
         job, counters = pickle.loads(jobs.get())
         for model in job.models:
             warm_up(model, job.setup)
+        if isinstance(job, WarmUp):
+            continue
         if isinstance(job.work, FitRequest):
             send(answers, Ready(None))
             runs = fit_predict(job.models, job.work, job.setup)

@@ -3,6 +3,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from files import csv_of, frame_of, refusal
@@ -15,7 +16,8 @@ from recommender.forecasting.request import ForecastRequest
 from recommender.forecasting.selection import Selector
 from recommender.forecasting.tdaub import PIPELINES, t_daub
 from recommender.metalearning.pooling import best_weights, pooled_loss, updated
-from seriesdata.reading import read
+from seriesdata.panel import Covariates, Panel
+from seriesdata.reading import Reading, read
 from trainers import catalogue
 from trainers.execution import environment
 from trainers.scoring.task import Task
@@ -82,13 +84,57 @@ def test_the_plan_says_when_more_time_would_not_help_and_shrinks_on_a_busy_machi
 
 
 @pytest.mark.parametrize(
-    ("probe", "waited", "expected"), [(0.022, 1, 1), (0.04, 1, 2), (0.02, 3, 3), (1, 1, 4)]
+    ("probe", "waited", "expected"),
+    [(0.01, 1, 1), (0.022, 1, 1), (0.04, 1, 2), (0.02, 3, 3), (1, 1, 4)],
 )
 def test_slowdown_is_the_processors_times_the_wait_for_it(monkeypatch, probe, waited, expected):
     monkeypatch.setattr(environment, "_probe", lambda: probe)
     clocks = {"perf_counter": iter([0, waited]).__next__, "process_time": iter([0, 1]).__next__}
     monkeypatch.setattr(environment, "time", type("Clocks", (), clocks))
     assert environment.Gauge().slowdown(0.02) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("runs", "expected"),
+    [
+        ((900, 900, 40), {"linear", "theta"}),
+        ((40, 900, 40), {"linear", "theta"}),  # the first choice always stands
+        ((4, 4, 4), {"linear", "theta", "svr"}),
+    ],
+)
+def test_a_model_that_was_seldom_measured_does_not_join(monkeypatch, runs, expected):
+    names = ("linear", "theta", "svr")
+    offer(monkeypatch, *(replace(candidate(n), runs=r) for n, r in zip(names, runs, strict=True)))
+    assert {member.name for member in plan_of(monkeypatch, budget=AMPLE).members} == expected
+
+
+def test_workers_start_on_their_imports_before_the_effects_are_estimated(monkeypatch):
+    offer(monkeypatch, candidate("pretrained"), candidate("linear"))
+    fit, before, started = planning.Preprocessor.fit, set(psutil.Process().children()), []
+
+    def noted(*arguments):
+        started.extend(set(psutil.Process().children()) - before)
+        return fit(*arguments)
+
+    monkeypatch.setattr(planning.Preprocessor, "fit", noted)
+    forecaster = Forecaster(6, budget=AMPLE, jobs=2).fit(frame_of(HISTORY))
+    assert forecaster.members_.keys() == {"pretrained", "linear"}
+    assert [worker.is_running() for worker in started] == [False]
+
+
+def test_with_no_time_left_the_effects_keep_their_plain_shapes(monkeypatch):
+    rng = np.random.default_rng(0)
+    offers = (rng.random(8 * 200) < 0.2).astype(float)
+    values = 100 + 40 * offers - 20 * np.roll(offers, 1) + rng.normal(size=len(offers))
+    panel = Panel.from_series(values.reshape(8, -1), known=Covariates(("offer",), offers[:, None]))
+    request = ForecastRequest(model="pretrained")
+    plan = planning.plan_forecast(Reading(panel, "offers", 6), request, None, time.monotonic())
+
+    def lags(until):
+        effects = planning.with_effects(replace(plan, until=until)).work.preprocessor.effects
+        return {term.lag for form in effects.mixture.forms for term in form.terms}
+
+    assert lags(time.monotonic() - 1) == {0} < lags(math.inf)
 
 
 def test_a_panel_in_partitions_gets_no_member_that_forecasts_slowly(monkeypatch):
