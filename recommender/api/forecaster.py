@@ -514,6 +514,8 @@ def _file(given: Any, method: str) -> Path | BinaryIO:
 
 def _backend_of(data: Any) -> str | None:
     """The library of a frame, unless it is pandas or one that cannot be made from Arrow."""
+    if is_dask_frame(data):  # Narwhals is dropping its support for these
+        return None
     frame = nw.from_native(data, pass_through=True, allow_series=True)
     name = getattr(getattr(frame, "implementation", None), "value", None)
     return name if name in ("polars", "pyarrow", "modin", "cudf") else None

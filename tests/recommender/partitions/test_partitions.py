@@ -131,6 +131,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_forecast(tmp_path, expecte
 
 
 @pytest.mark.parametrize("order", ["item", "date"])
+@pytest.mark.filterwarnings("error:Dask support:FutureWarning")
 def test_a_dask_frame_gives_a_dask_frame(expected, order):
     import dask.dataframe as dd
 
