@@ -49,6 +49,8 @@ class Comparison:
     far_worse: int  # families on which it has over a tenth more loss
 
     def __str__(self) -> str:
+        if self.families == 1:  # which has no standard error
+            return f"{self.mean:.3f}, on one family"
         return (
             f"{self.mean:.3f} ±{self.standard_error:.3f}, median {self.median:.3f}, "
             f"wins {self.wins} of {self.families}"

@@ -41,6 +41,12 @@ def test_a_family_counts_once_however_many_cases_it_has():
     assert (found.mean, found.wins, found.families) == (pytest.approx(1, abs=1e-3), 1, 2)
 
 
+def test_a_ratio_on_one_family_is_given_no_standard_error():
+    score = scores.score_model(december_case(), "naive")
+    found = scores.compare([replace(score, sql=50)], [replace(score, sql=100)])
+    assert str(found) == "0.500, on one family"
+
+
 def test_the_design_cases_never_include_a_test_family():
     with pytest.raises(ValueError, match="test families"):
         split.design_cases(None, folds=range(corpus.FOLDS))
