@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import cases, unseen
+from benchmarks.budgeted import without_weights
 from benchmarks.caching import Arrays, cached, code_version
 from benchmarks.markdown import table
 from benchmarks.ratios import with_error
@@ -26,6 +27,7 @@ from trainers.scoring.task import Task
 
 DATASETS = 36
 SCHEMES = ("validation", "greedy", "tdaub")
+MEDIAN_ROW = "the median of the models"
 WIDENINGS = np.geomspace(0.5, 2, 15)
 
 
@@ -51,6 +53,7 @@ def measured(executor: Executor, task: Task) -> Arrays:
     training = time.monotonic() - started
     members = [member for member in members if member.model.name in tested]
     found = {"names": list(tested), "tested": [run.forecast.quantiles for run in tested.values()]}
+    found["expected"] = [member.estimates["sql"] for member in members]
     found["advice"] = list(terms.weights(members).values())
     selector = CachingSelector(executor, [validation_task(task.training, setup)], setup, math.inf)
     for scheme in SCHEMES:
@@ -75,8 +78,8 @@ def forecasts(task: Task, found: Arrays) -> dict[str, np.ndarray]:
     validated = mean("advice", "validated")
     factor = min(WIDENINGS, key=lambda f: unseen.errors(check, widened(validated, f))["sql"])
     return {
-        "median of the top five": np.median(found["tested"][:5], axis=0),
-        "the first choice alone": found["tested"][0],
+        MEDIAN_ROW: np.median(found["tested"], axis=0),
+        "the one expected to be best, alone": found["tested"][found["expected"].argmin()],
         **{scheme: mean(scheme) for scheme in ("advice", *SCHEMES)},
         "advice, with intervals calibrated on a backtest": widened(mean("advice"), factor),
     }
@@ -84,7 +87,7 @@ def forecasts(task: Task, found: Arrays) -> dict[str, np.ndarray]:
 
 def run(mirror: Path | None) -> str:
     scores, results = [], []
-    with closing(open_pool(ForecastRequest().processes)) as pool:
+    with without_weights(), closing(open_pool(ForecastRequest().processes)) as pool:
         for name in cases.development():
             task = cases.last_windows(name, mirror)
             if len(scores) < DATASETS and validation_task(task.training, Setup(task.horizon)):
@@ -101,7 +104,7 @@ def run(mirror: Path | None) -> str:
         timed = "validation time" if "backtest" in scheme else f"{scheme} time"
         return [
             f"`{scheme}`" if scheme in ("advice", *SCHEMES) else scheme,
-            against("median of the top five"),
+            against(MEDIAN_ROW),
             against("advice"),
             f"{np.mean([score[scheme]['coverage'] for score in scores]):.0%}",
             f"{np.median([result.get(timed, 1) for result in results]):.1f}",
