@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import cases, unseen
-from benchmarks.budgeted import without_weights
 from benchmarks.caching import Arrays, cached, code_version
 from benchmarks.markdown import table
 from benchmarks.ratios import with_error
@@ -87,7 +86,7 @@ def forecasts(task: Task, found: Arrays) -> dict[str, np.ndarray]:
 
 def run(mirror: Path | None) -> str:
     scores, results = [], []
-    with without_weights(), closing(open_pool(ForecastRequest().processes)) as pool:
+    with unseen.without_weights(), closing(open_pool(ForecastRequest().processes)) as pool:
         for name in cases.development():
             task = cases.last_windows(name, mirror)
             if len(scores) < DATASETS and validation_task(task.training, Setup(task.horizon)):

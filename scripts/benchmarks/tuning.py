@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import unseen
-from benchmarks.budgeted import without_weights
 from benchmarks.caching import Arrays, code_version, folder
 from benchmarks.cases import last_window
 from benchmarks.markdown import machine, table
@@ -73,7 +72,7 @@ def _take_core(free: multiprocessing.SimpleQueue) -> None:
 def _forecasts(mirror: Path | None, name: str) -> tuple[Arrays, Arrays]:
     """That of `tune`, and that of `forecast` with its default budget."""
     task, study = last_window(name, mirror), folder() / f"{code_version()}-{name}.study"
-    with without_weights(), limited_threads(1):
+    with limited_threads(1):
         untuned = unseen.forecast(task, label="one core")
         return unseen.forecast(task, _restarted(study), "tuned, one core", budget=BUDGET), untuned
 

@@ -1,11 +1,14 @@
 """whichcast's forecasts of a corpus task, by learners and weights that never saw its family."""
 
+import os
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -23,6 +26,7 @@ from seriesdata.files import replacing
 from seriesdata.gaps import carry_forward
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
+from trainers.catalogue.weights import FOLDER_VARIABLE
 from trainers.execution.runs import actuals_and_scales
 from trainers.scoring import metrics
 from trainers.scoring.task import Task
@@ -51,10 +55,18 @@ def request_for(task: Task, **options: object) -> ForecastRequest:
     return ForecastRequest(db=database(corpus.fold_of(task.panel.family)), **options)
 
 
-def forecast(task: Task, fit: FitFunction = train, label: str = "", **options: object) -> Arrays:
+def without_weights() -> AbstractContextManager:
+    """As in a fresh install, where no foundation model is downloaded."""
+    return patch.dict(os.environ, {FOLDER_VARIABLE: str(folder() / "no-weights")})
+
+
+def forecast(
+    task: Task, fit: FitFunction = train, label: str = "", weights: bool = False, **options: object
+) -> Arrays:
     """The deciles of every window, and the seconds to fit and forecast the first.
 
-    `label` tells one `fit` from another among the cached results.
+    `label` tells one `fit` from another among the cached results. Foundation models take part only
+    with `weights`, since they may have seen any family but the test families.
     """
 
     def compute() -> Arrays:
@@ -71,8 +83,9 @@ def forecast(task: Task, fit: FitFunction = train, label: str = "", **options: o
             "trials": np.array(len(outcome.search["trials"]) if outcome.search else 0),
         }
 
-    how = (task.fingerprint(), label, sorted(options.items()))
-    return cached(f"{code_version()}-{sha256(repr(how).encode()).hexdigest()[:16]}", compute)
+    how = (task.fingerprint(), label, weights, sorted(options.items()))
+    with nullcontext() if weights else without_weights():
+        return cached(f"{code_version()}-{sha256(repr(how).encode()).hexdigest()[:16]}", compute)
 
 
 def _future_filled(history: Panel) -> Panel:
