@@ -13,8 +13,9 @@ from metadb import schema
 from recommender.cli import main as whichcast
 from recommender.forecasting import serialization
 from recommender.forecasting.assembling import build_ensemble
-from recommender.forecasting.fitting import FittedMembers
-from recommender.forecasting.planning import plan_forecast, with_effects
+from recommender.forecasting.estimating import estimate_candidates
+from recommender.forecasting.fitting import FittedMembers, fit_effects
+from recommender.forecasting.planning import plan_forecast
 from recommender.forecasting.request import ForecastRequest, OutputColumns
 from recommender.forecasting.table import to_table
 from recommender.forecasting.tuning import Tuning
@@ -51,10 +52,11 @@ def database(path: Path) -> None:
 def forecaster(path: Path) -> None:
     """With a member of each kind."""
     reading = read(SALES, ReadOptions(**OPTIONS))
-    plan = plan_forecast(
-        reading, ForecastRequest(model="pretrained"), OutputColumns(), time.monotonic()
+    request = ForecastRequest(model="pretrained")
+    estimated = estimate_candidates(reading, request)
+    plan = fit_effects(
+        plan_forecast(reading, estimated, request, OutputColumns(), time.monotonic())
     )
-    plan = with_effects(plan)
     searched = space.model_at("trial-0", space.nearest({"encoder": "rnn", "width": 16}))
     models = [*catalogue.select(MEMBERS), searched]
     runs = {m.name: fit_in_process(Candidate(m, {}), plan.work, plan.setup) for m in models}

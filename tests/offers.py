@@ -13,4 +13,4 @@ def candidate(model, error=1.0, **costs):
 
 
 def offer(monkeypatch, *candidates):
-    monkeypatch.setattr(members, "candidates_of", lambda advice: list(candidates))
+    monkeypatch.setattr(members, "candidates_from", lambda *_: list(candidates))

@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from metadb.meta_dataset import KnownModel
 from recommender.advice import reasons
 from recommender.advice.assessment import Assessment
 from recommender.advice.caveats import caveats
 from recommender.advice.comparison import Comparison
 from recommender.advice.decision import decide, weigh
 from recommender.advice.description import describe, groups_of
+from recommender.advice.installation import what_to_install
 from recommender.advice.preferences import Preferences, leading
 from recommender.advice.ranking import LEVEL_MARGIN, Ranking, rank
 from recommender.advice.result import Advice, Estimate, Explanation, GroupAdvice, Recommendation
-from trainers import catalogue
 from trainers.scoring.objectives import ERRORS, indices
 
 FEW_RUNS = 20
@@ -105,13 +104,3 @@ def cautions(assessment: Assessment, model: int) -> list[str]:
     if runs < min(FEW_RUNS, tasks / 2):
         found.append(f"measured on only {runs} of {tasks} tasks")
     return found
-
-
-def what_to_install(model: KnownModel) -> str | None:
-    """None if the model that the database measured can run here."""
-    entry = catalogue.lookup(model.name)
-    if entry is None or (model.kind == "plug-in" and entry.kind != "plug-in"):
-        return f"install the plug-in that provides {model.name}"
-    if entry.kind == "plug-in" and model.kind != "plug-in":
-        return f"rename your plug-in {model.name}, which hides the built-in model"
-    return entry.install_hint

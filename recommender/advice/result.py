@@ -7,11 +7,10 @@ from typing import Any, overload
 import pandas as pd
 
 from recommender.advice.assessment import Assessment
+from recommender.advice.installation import runnable_models
 from recommender.advice.preferences import Preferences
 from recommender.reportable import Publishable, Reportable
-from seriesdata.errors import InputError
 from seriesdata.notes import Note, notes_document
-from trainers import catalogue
 from trainers.catalogue import Model
 
 
@@ -218,9 +217,12 @@ class Advice(Sequence[Recommendation], Reportable):
         }
 
 
+def basis_of(advice: Advice) -> tuple[Assessment, Preferences]:
+    """The estimates of all models that the advice rests on, and what was asked."""
+    return advice._assessment, advice._preferences
+
+
 def runnable(advice: Advice) -> list[Model]:
     """The advised models that can run in this install, best first."""
-    models = [catalogue.find(item.model) for item in advice if item.install is None]
-    if not models:
-        raise InputError(f"None of the models in question is installed: {advice[0].install}.")
-    return models
+    known = {model.name: model for model in advice._assessment.learners.models}
+    return runnable_models([known[item.model] for item in advice])

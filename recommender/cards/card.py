@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from metadb.meta_dataset import KnownModel, load_meta_dataset
-from recommender.advice.explanation import what_to_install
+from recommender.advice.installation import what_to_install
 from recommender.cards.library_lines import LibraryLines, library_lines
 from recommender.cards.track_record import TrackRecord, track_record
 from seriesdata.notes import Note, notes_document

@@ -17,7 +17,7 @@ from recommender.evaluation.unseen import UnseenAdvice
 from recommender.forecasting.combining import greedy_weights
 from recommender.forecasting.members import Portfolio, candidates_from, shares_of
 from recommender.metalearning.learners import REFERENCE
-from recommender.metalearning.pooling import backtest_cases, trust_in, updated
+from recommender.metalearning.pooling import backtest_cases, posterior, trust_in
 from trainers import catalogue
 from trainers.execution.candidates import Candidate
 from trainers.scoring.metrics import MEDIAN, nanmean, quantile_loss
@@ -64,7 +64,7 @@ class _Replay:
         if np.isnan(tried).any():
             return self.mean(members, TERMS.weights(members))
         expected = np.array([member.estimates["sql"] for member in members])
-        return self.mean(members, shares_of(members, updated(expected, tried, self.worth(cases))))
+        return self.mean(members, shares_of(members, posterior(expected, tried, self.worth(cases))))
 
     def worth(self, cases: np.ndarray) -> float:
         windows = earlier_windows(self.windows)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
-from recommender.forecasting.planning import ForecastPlan, with_effects
+from recommender.forecasting.planning import ForecastPlan
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.selection import (
     VALIDATED_FOLDS,
@@ -19,9 +19,12 @@ from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
 from trainers.execution.pool import open_pool
 from trainers.execution.runs import Run
+from trainers.fitting.preprocessing import Preprocessor
 from trainers.scoring.units import duration
 
 MAX_SELECTING_SHARE = 0.8  # of the time left
+# Of the time left. The further shapes take about three times as long as the plain effects.
+PLAIN_EFFECTS_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ def fit_members(plan: ForecastPlan, report: Reporter) -> tuple[ForecastPlan, Fit
             pool = open_pool(request.processes, request.scheduler, False, report.interrupted)
             executor = Executor(stack.enter_context(closing(pool)))
             executor.warm_up(remaining, plan.setup)
-        plan = plan if plan.work.states else with_effects(plan)
+        plan = plan if plan.work.states else fit_effects(plan)
         runs = {member.name: fit_in_process(member, plan.work, plan.setup) for member in local}
         if executor is None:
             return plan, FittedMembers(plan.weights, runs)
@@ -57,6 +60,17 @@ def fit_members(plan: ForecastPlan, report: Reporter) -> tuple[ForecastPlan, Fit
             runs[run.model.name] = run
             report(f"{run.model.name}: {_ending(run)}")
     return plan, FittedMembers(weights, runs, tuple(notes), report.cancelled)
+
+
+def fit_effects(plan: ForecastPlan) -> ForecastPlan:
+    """The plan with the drivers' effects, which are estimated once for all that it may train."""
+    may_fall_back = plan.budget < math.inf and not all(m.instant for m in plan.members)
+    if not (may_fall_back or any(member.model.preprocessed for member in plan.members)):
+        return plan
+    now = time.monotonic()
+    setup = replace(plan.setup, deadline=now + PLAIN_EFFECTS_SHARE * (plan.until - now))
+    preprocessor = Preprocessor.fit(plan.work.panel, setup)
+    return replace(plan, work=replace(plan.work, preprocessor=preprocessor))
 
 
 def _in_process(plan: ForecastPlan, report: Reporter) -> list[Candidate]:

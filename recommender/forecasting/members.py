@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recommender.advice.result import Advice, runnable
 from recommender.metalearning.learners import Learners, ModelEstimates
-from recommender.metalearning.pooling import USUAL_GAIN, best_weights, pooled_loss, tempered
+from recommender.metalearning.pooling import USUAL_GAIN, best_weights, pooled_loss, shrink
 from trainers.catalogue import Model
 from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES, indices
@@ -20,18 +19,12 @@ MIN_RUN_SHARE = 0.08  # of the runs of the best-measured candidate
 FREE_SECONDS = 0.5  # added to each member's time, so that one that adds none is not priceless
 
 
-def candidates_of(advice: Advice) -> list[Candidate]:
-    """The models that can run in this install, best first."""
-    assessment = advice._assessment
-    return candidates_from(assessment.learners, assessment.estimates, runnable(advice))
-
-
 def candidates_from(
     learners: Learners, estimates: ModelEstimates, models: Sequence[Model]
 ) -> list[Candidate]:
     column = {model.name: i for i, model in enumerate(learners.models)}
     values = {
-        name: tempered(estimates, name) if name in ERRORS else own.value
+        name: shrink(estimates, name) if name in ERRORS else own.value
         for name, own in estimates.objectives.items()
     }
     candidates = []

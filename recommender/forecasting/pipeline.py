@@ -1,6 +1,7 @@
 """Forecasting within a budget."""
 
 from recommender.forecasting.assembling import FitResult, build_ensemble
+from recommender.forecasting.estimating import estimate_candidates
 from recommender.forecasting.fitting import fit_members
 from recommender.forecasting.planning import plan_forecast
 from recommender.forecasting.progress import Reporter
@@ -15,9 +16,11 @@ def train(
     started: float,
     report: Reporter | None = None,
 ) -> FitResult:
-    """Plan, fit, and combine. The budget runs from `started`, on `time.monotonic()`'s clock.
+    """Estimate, plan, fit, and combine.
 
-    With no `output`, the members are trained but do not forecast.
+    The budget runs from `started`, on `time.monotonic()`'s clock. With no `output`, the members
+    are trained but do not forecast.
     """
-    plan = plan_forecast(reading, request, output, started)
+    estimated = estimate_candidates(reading, request)
+    plan = plan_forecast(reading, estimated, request, output, started)
     return build_ensemble(*fit_members(plan, report or Reporter()))

@@ -7,10 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recommender.advice.pipeline import advise
-from recommender.advice.preferences import Preferences
-from recommender.advice.result import Advice
 from recommender.forecasting import members
+from recommender.forecasting.estimating import CandidateEstimates
 from recommender.forecasting.members import Portfolio
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest, OutputColumns
 from recommender.forecasting.selection import (
@@ -29,9 +27,7 @@ from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.execution.candidates import Candidate, wall_seconds
-from trainers.execution.environment import Gauge
 from trainers.execution.requests import FitRequest
-from trainers.fitting.preprocessing import Preprocessor
 from trainers.scoring.objectives import ERRORS
 from trainers.scoring.task import Task
 from trainers.scoring.units import duration
@@ -46,9 +42,6 @@ ROUNDS = {"validation": 2, "greedy": 2, "tdaub": 4}
 PRICE = 0.0003  # with no budget named, the share of the error that a second must save
 MIN_TRUST = 0.3  # a backtest that would count for less is not worth training twice for
 MAX_SLOWER = 10  # times the zero model's time to forecast
-MIN_PROBED_BUDGET = 3.0
-# Of the time left. The further shapes take about three times as long as the plain effects.
-PLAIN_EFFECTS_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +80,7 @@ class ForecastPlan:
 
 def plan_forecast(
     reading: Reading,
+    estimated: CandidateEstimates,
     request: ForecastRequest,
     output: OutputColumns | None,
     started: float,
@@ -102,20 +96,14 @@ def plan_forecast(
     budget = request.budget or (math.inf if request.model else DEFAULT_BUDGET)
     until = deadline(reading, output, started, budget)
     if request.model:
-        named = _named(request.model, reading, request)
+        [named] = estimated.candidates
         fallback = Candidate(catalogue.find(ZERO_MODEL), {})
         return ForecastPlan(
             request, work, setup, [named], {named.name: 1.0}, fallback, budget, until
         )
-    preferences = Preferences.of(
-        prefer=request.prefer, limits=request.limits, models=request.models
-    )
-    gauge = Gauge()
-    advice = advise(reading, preferences, request.db)
-    probe = None if request.scheduler else advice._assessment.learners.probe_seconds
-    slowdown = gauge.slowdown(probe if budget >= MIN_PROBED_BUDGET else None)
+    preferences, slowdown = estimated.preferences, estimated.slowdown
     seconds = min(until - time.monotonic(), share * budget) / slowdown
-    candidates = list(map(_as_member, members.candidates_of(advice)))
+    candidates = list(map(_as_member, estimated.candidates))
     if request.sampled:
         candidates = _quick_enough(candidates)
     fallback = _as_member(_fallback(candidates, seconds))
@@ -127,21 +115,10 @@ def plan_forecast(
     if request.budget:
         unhurried = _members(candidates, replace(terms, seconds=math.inf), request, task)
         enough = _work_of(chosen) == _work_of(unhurried)
-    weights, notes = terms.weights(chosen), _missing(advice)
+    weights, notes = terms.weights(chosen), estimated.notes
     return ForecastPlan(
         request, work, setup, chosen, weights, fallback, budget, until, notes, slowdown, enough
     )
-
-
-def with_effects(plan: ForecastPlan) -> ForecastPlan:
-    """The plan with the drivers' effects, which are estimated once for all that it may train."""
-    may_fall_back = plan.budget < math.inf and not all(m.instant for m in plan.members)
-    if not (may_fall_back or any(member.model.preprocessed for member in plan.members)):
-        return plan
-    now = time.monotonic()
-    setup = replace(plan.setup, deadline=now + PLAIN_EFFECTS_SHARE * (plan.until - now))
-    preprocessor = Preprocessor.fit(plan.work.panel, setup)
-    return replace(plan, work=replace(plan.work, preprocessor=preprocessor))
 
 
 def _work_of(members: Sequence[Candidate]) -> set[tuple[str, int, int]]:
@@ -157,16 +134,6 @@ def deadline(
     cells = len(reading.panel) * reading.horizon * (len(output.needed) + 1)
     finishing = cells * SECONDS_PER_CELL + seconds_for_sums(reading, output)
     return started + budget - SLACK_SECONDS - finishing
-
-
-def _named(name: str, reading: Reading, request: ForecastRequest) -> Candidate:
-    model = catalogue.find(name)
-    model.trainer_class()  # refuses now if its extra is missing
-    unmeasured = Candidate(model, {})
-    if unmeasured.instant:
-        return unmeasured
-    candidates = members.candidates_of(advise(reading, Preferences(), request.db))
-    return next((known for known in candidates if known.name == model.name), unmeasured)
 
 
 def _as_member(candidate: Candidate) -> Candidate:
@@ -247,15 +214,3 @@ def _fallback(candidates: Sequence[Candidate], seconds: float) -> Candidate:
         if candidate.name == ZERO_MODEL and candidate.seconds < NEGLIGIBLE_SECONDS:
             return candidate
     return Candidate(catalogue.find(QUICKEST_MODEL), {})
-
-
-def _missing(advice: Advice) -> tuple[Note, ...]:
-    """Notes on the best models that are not installed, one for each thing to install."""
-    by_hint: dict[str, list[str]] = {}
-    for item in advice[: members.MAX_MEMBERS]:
-        if item.install:
-            by_hint.setdefault(item.install, []).append(item.model)
-    return tuple(
-        Note("model-skipped", f"Skipped {', '.join(names)}, which should do well here: {hint}.")
-        for hint, names in by_hint.items()
-    )

@@ -9,7 +9,7 @@ import numpy as np
 from recommender.forecasting.combining import greedy_weights
 from recommender.forecasting.members import shares_of
 from recommender.forecasting.tdaub import t_daub
-from recommender.metalearning.pooling import backtest_cases, updated
+from recommender.metalearning.pooling import backtest_cases, posterior
 from seriesdata.gaps import filled
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
@@ -127,7 +127,7 @@ class Selector:
             return {}
         expected = np.array([member.estimates["sql"] for member in members])
         cases = np.array([cases_in(list(folds)) for folds in backtests])
-        return shares_of(members, updated(expected, tried, cases))
+        return shares_of(members, posterior(expected, tried, cases))
 
     def _t_daub(self, members: Sequence[Candidate]) -> dict[str, float]:
         task, by_name = self.tasks[0], {member.name: member for member in members}

@@ -13,9 +13,10 @@ import numpy as np
 from recommender.advice import preferences
 from recommender.forecasting import combining
 from recommender.forecasting.assembling import FitResult, build_ensemble
-from recommender.forecasting.fitting import FittedMembers
+from recommender.forecasting.estimating import estimate_candidates
+from recommender.forecasting.fitting import FittedMembers, fit_effects
 from recommender.forecasting.members import SAFETY
-from recommender.forecasting.planning import ZERO_MODEL, ForecastPlan, plan_forecast, with_effects
+from recommender.forecasting.planning import ZERO_MODEL, ForecastPlan, plan_forecast
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import FIDELITIES, ForecastRequest, OutputColumns
 from recommender.forecasting.selection import VALIDATED_SERIES, Selector, cases_in, validation_task
@@ -87,8 +88,11 @@ class Tuning:
         budget = report.budget = request.budget or DEFAULT_BUDGET
         task = _checked_task(reading, request, budget)
         advised = replace(request, select="advice", budget=budget)
-        plan = plan_forecast(reading, advised, output, started - SLACK_SECONDS, ADVISED_SHARE)
-        plan = with_effects(plan)
+        estimated = estimate_candidates(reading, advised)
+        plan = plan_forecast(
+            reading, estimated, advised, output, started - SLACK_SECONDS, ADVISED_SHARE
+        )
+        plan = fit_effects(plan)
         if self.networks_only:
             plan = replace(plan, members=[])
         subject = {"data or horizon": task.fingerprint(), "fidelity": self.fidelity}

@@ -63,7 +63,7 @@ def best_weights(logs: np.ndarray, gains: np.ndarray) -> np.ndarray:
     return weights
 
 
-def tempered(estimates: ModelEstimates, name: str) -> np.ndarray:
+def shrink(estimates: ModelEstimates, name: str) -> np.ndarray:
     """(models,) errors, nearer to their usual ones, unless the user's own runs have moved them."""
     own = estimates.objectives[name]
     share = 1.0 if estimates.correction else OWN_EFFECTS
@@ -80,7 +80,7 @@ def trust_in(cases: float) -> float:
     return cases / (cases + PRIOR_CASES)
 
 
-def updated(expected: np.ndarray, tried: np.ndarray, cases: np.ndarray | float) -> np.ndarray:
+def posterior(expected: np.ndarray, tried: np.ndarray, cases: np.ndarray | float) -> np.ndarray:
     """Logarithms of errors, between the database's and the backtests', which are NaN if untried.
 
     `tried` is (models,), or (backtests, models) with the `cases` of each. Some windows are harder

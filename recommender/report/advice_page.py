@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from recommender.advice import explanation, preferences, reasons, scales
+from recommender.advice import explanation, installation, preferences, reasons, scales
 from recommender.advice.assessment import Assessment
 from recommender.advice.ranking import CLEARLY_SLOWER, LEVEL_MARGIN, awaits_weights, effort, pool_of
-from recommender.advice.result import Advice, Explanation
+from recommender.advice.result import Advice, Explanation, basis_of
 from recommender.report import commands
 from recommender.report.page import PREVIEWED_SERIES, Page, about_data, drawn_series
 from seriesdata.safety import printable
@@ -27,7 +27,7 @@ LIMITED = {
 
 
 def advice_page(advice: Advice) -> Page:
-    assessment, asked = advice._assessment, advice._preferences
+    assessment, asked = basis_of(advice)
     reading, limits, db = assessment.reading, dict(asked.limits), assessment.db
     estimated = {n for n in OBJECTIVES if advice.energy_estimated and n.endswith("joules")}
     objectives = [
@@ -75,7 +75,7 @@ def _models(
     return [
         {
             **{key: getattr(model, key) for key in ("name", "method", "kind", "about")},
-            "install": explanation.what_to_install(model),
+            "install": installation.what_to_install(model),
             "awaited": awaits_weights(model),
             "reliability": float(expected.reliability[i]),
             "effort": float(efforts[i]),

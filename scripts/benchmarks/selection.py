@@ -11,9 +11,8 @@ from benchmarks import cases, unseen
 from benchmarks.caching import Arrays, cached, code_version
 from benchmarks.markdown import table
 from benchmarks.ratios import with_error
-from recommender.advice.pipeline import advise
-from recommender.advice.preferences import Preferences
-from recommender.forecasting.members import Portfolio, candidates_of
+from recommender.forecasting.estimating import estimate_candidates
+from recommender.forecasting.members import Portfolio
 from recommender.forecasting.planning import with_rivals
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest
 from recommender.forecasting.selection import Selector, validation_task
@@ -44,9 +43,9 @@ class CachingSelector(Selector):
 def measured(executor: Executor, task: Task) -> Arrays:
     """The members' forecasts of the test and validation windows, and each scheme's weights."""
     request, setup = unseen.request_for(task), Setup(task.horizon, task.seasons)
-    advice = advise(unseen.reading_of(task), Preferences(), request.db)
-    terms = Portfolio(advice.weights, {}, DEFAULT_BUDGET / 2, request.processes)
-    members = with_rivals(terms, candidates_of(advice), tdaub=False)
+    estimated = estimate_candidates(unseen.reading_of(task), request)
+    terms = Portfolio(estimated.preferences.weights, {}, DEFAULT_BUDGET / 2, request.processes)
+    members = with_rivals(terms, estimated.candidates, tdaub=False)
     started = time.monotonic()
     tested = Selector(executor, [task], setup, math.inf).tried(members, task)
     training = time.monotonic() - started

@@ -37,7 +37,7 @@ def offer(monkeypatch, *models):
     estimates = dict.fromkeys(OBJECTIVES, 0.01)
     found = [catalogue.find(m) if isinstance(m, str) else m for m in models]
     monkeypatch.setattr(
-        members, "candidates_of", lambda _: [Candidate(m, estimates) for m in found]
+        members, "candidates_from", lambda *_: [Candidate(m, estimates) for m in found]
     )
 
 

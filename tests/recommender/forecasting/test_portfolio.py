@@ -1,6 +1,7 @@
 import math
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -10,12 +11,13 @@ from files import csv_of, frame_of, refusal
 from offers import candidate, offer
 from panels import seasonal
 from recommender import Forecaster, InputError
-from recommender.forecasting import planning
+from recommender.forecasting import fitting, planning
+from recommender.forecasting.estimating import CandidateEstimates, estimate_candidates
 from recommender.forecasting.members import Portfolio
 from recommender.forecasting.request import ForecastRequest
 from recommender.forecasting.selection import Selector
 from recommender.forecasting.tdaub import PIPELINES, t_daub
-from recommender.metalearning.pooling import best_weights, pooled_loss, updated
+from recommender.metalearning.pooling import best_weights, pooled_loss, posterior
 from seriesdata.panel import Covariates, Panel
 from seriesdata.reading import Reading, read
 from trainers import catalogue
@@ -31,10 +33,14 @@ def chosen(candidates, seconds=math.inf, processes=1, weights=None, price=0, **l
     return {member.name for member in terms.choose(candidates)}
 
 
+def planned(reading, request):
+    estimated = estimate_candidates(reading, request)
+    return planning.plan_forecast(reading, estimated, request, None, time.monotonic())
+
+
 def plan_of(monkeypatch, history=HISTORY, slowdown=1.0, **asked):
     monkeypatch.setattr(environment.Gauge, "slowdown", lambda *_: slowdown)
-    request = ForecastRequest(jobs=1, **asked)
-    return planning.plan_forecast(read(frame_of(history)), request, None, time.monotonic())
+    return planned(read(frame_of(history)), ForecastRequest(jobs=1, **asked))
 
 
 def test_a_worse_model_whose_errors_differ_beats_a_better_one_that_errs_alike():
@@ -75,6 +81,13 @@ def test_the_plan_keeps_to_time_and_limits_as_a_whole():
     assert chosen(slow, 100, weights={"sql": 0.5, "fit_seconds": 0.5}) == {"lightgbm"}
 
 
+def test_a_plan_needs_only_estimates():
+    estimated = CandidateEstimates([candidate("linear"), candidate("mean", 3)])
+    reading, request = read(frame_of(HISTORY)), ForecastRequest(db=Path("absent.sqlite"))
+    plan = planning.plan_forecast(reading, estimated, request, None, time.monotonic())
+    assert plan.weights == {"linear": 1}
+
+
 def test_the_plan_says_when_more_time_would_not_help_and_shrinks_on_a_busy_machine(monkeypatch):
     offer(monkeypatch, candidate("pretrained"), candidate("linear", fit_seconds=20))
     idle, busy = (plan_of(monkeypatch, slowdown=times, budget=60) for times in (1, 3))
@@ -110,13 +123,13 @@ def test_a_model_that_was_seldom_measured_does_not_join(monkeypatch, runs, expec
 
 def test_workers_start_on_their_imports_before_the_effects_are_estimated(monkeypatch):
     offer(monkeypatch, candidate("pretrained"), candidate("linear"))
-    fit, before, started = planning.Preprocessor.fit, set(psutil.Process().children()), []
+    fit, before, started = fitting.Preprocessor.fit, set(psutil.Process().children()), []
 
     def noted(*arguments):
         started.extend(set(psutil.Process().children()) - before)
         return fit(*arguments)
 
-    monkeypatch.setattr(planning.Preprocessor, "fit", noted)
+    monkeypatch.setattr(fitting.Preprocessor, "fit", noted)
     forecaster = Forecaster(6, budget=AMPLE, jobs=2).fit(frame_of(HISTORY))
     assert forecaster.members_.keys() == {"pretrained", "linear"}
     assert [worker.is_running() for worker in started] == [False]
@@ -128,10 +141,10 @@ def test_with_no_time_left_the_effects_keep_their_plain_shapes(monkeypatch):
     values = 100 + 40 * offers - 20 * np.roll(offers, 1) + rng.normal(size=len(offers))
     panel = Panel.from_series(values.reshape(8, -1), known=Covariates(("offer",), offers[:, None]))
     request = ForecastRequest(model="pretrained")
-    plan = planning.plan_forecast(Reading(panel, "offers", 6), request, None, time.monotonic())
+    plan = planned(Reading(panel, "offers", 6), request)
 
     def lags(until):
-        effects = planning.with_effects(replace(plan, until=until)).work.preprocessor.effects
+        effects = fitting.fit_effects(replace(plan, until=until)).work.preprocessor.effects
         return {term.lag for form in effects.mixture.forms for term in form.terms}
 
     assert lags(time.monotonic() - 1) == {0} < lags(math.inf)
@@ -161,7 +174,7 @@ def test_by_default_a_backtest_takes_only_spare_time(monkeypatch, series, asked,
 
 def test_a_backtest_counts_as_far_as_its_size_and_its_surprise_warrant():
     def moved(surprise, cases):
-        return updated(np.ones(3), np.exp([surprise, 0, 0]), cases)[0] / surprise
+        return posterior(np.ones(3), np.exp([surprise, 0, 0]), cases)[0] / surprise
 
     assert moved(0.05, 4) < 0.2 < 0.7 < moved(0.05, 100)
     assert moved(3, 4) > 0.8
@@ -169,7 +182,7 @@ def test_a_backtest_counts_as_far_as_its_size_and_its_surprise_warrant():
 
 def test_harder_windows_do_not_count_against_the_models_that_were_tried_on_them():
     tried = np.array([[1, 1, 1], [3, 3, np.nan]])
-    np.testing.assert_allclose(updated(np.ones(3), tried, np.array([5, 50])), 0, atol=1e-9)
+    np.testing.assert_allclose(posterior(np.ones(3), tried, np.array([5, 50])), 0, atol=1e-9)
 
 
 @pytest.mark.parametrize(

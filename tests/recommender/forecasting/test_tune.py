@@ -14,7 +14,9 @@ from files import COMMAND, csv_of, frame_of, query, refusal
 from panels import driven, seasonal
 from recommender import Forecaster
 from recommender.forecasting import tuning
-from recommender.forecasting.planning import plan_forecast, with_effects
+from recommender.forecasting.estimating import estimate_candidates
+from recommender.forecasting.fitting import fit_effects
+from recommender.forecasting.planning import plan_forecast
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import ForecastRequest
 from recommender.forecasting.tuning import Tuning
@@ -164,8 +166,10 @@ def test_the_effects_take_the_form_that_the_backtest_prefers(monkeypatch):
 
     monkeypatch.setattr(tuning, "measure", scored)
     reading = Reading(driven(), "driven", 6)
-    plan = plan_forecast(reading, ForecastRequest(model="pretrained"), None, time.monotonic())
-    plan = with_effects(plan)
+    request = ForecastRequest(model="pretrained")
+    estimated = estimate_candidates(reading, request)
+    plan = plan_forecast(reading, estimated, request, None, time.monotonic())
+    plan = fit_effects(plan)
     tuned = tuning._with_best_form(plan, Task(reading.panel, 6), Reporter())
     shares = [one.work.preprocessor.effects.mixture.share for one in (plan, tuned)]
     assert shares[0] < shares[1] == 1
