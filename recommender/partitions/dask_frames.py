@@ -1,6 +1,5 @@
 """A Dask DataFrame's series: a seeded sample of them, and their forecast as another such frame."""
 
-import sys
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,18 +9,17 @@ import pandas as pd
 
 from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.request import OutputColumns
-from recommender.partitions.dealing import sample_size
 from recommender.partitions.files import HEAD_PIECES, HEAD_ROWS, id_columns
 from recommender.partitions.following import PartitionForecaster, settled
 from recommender.partitions.pieces import hashes_of
+from recommender.partitions.shuffle import sample_size
 from seriesdata.errors import InputError
 from seriesdata.reading import Reading, ReadOptions, read
+from seriesdata.reading.formats.frames import computed, is_dask_frame, is_numbered
+from seriesdata.reading.times.axis import ROW_ORDER
 from trainers.execution.cluster import connected
 
-
-def is_dask_frame(data: Any) -> bool:
-    frames = sys.modules.get("dask.dataframe")
-    return frames is not None and isinstance(data, frames.DataFrame)
+__all__ = ["PartitionedFrame", "is_dask_frame"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +36,22 @@ class PartitionedFrame:
         cls, frame: Any, options: ReadOptions, seed: int, scheduler: str | None
     ) -> "PartitionedFrame":
         import dask
+        import dask.dataframe as dd
 
-        if frame.index.name is not None or frame.index.dtype.kind == "M":
-            frame = frame.reset_index(drop=frame.index.name in frame.columns)
+        if frame.ndim == 1:
+            frame = frame.to_frame("value" if frame.name is None else frame.name)
+        given, frame = frame, frame.map_partitions(_index_as_columns)
         with ExitStack() as stack:
             client = stack.enter_context(closing(connected(scheduler))) if scheduler else None
-            heads = frame.partitions[:HEAD_PIECES].map_partitions(pd.DataFrame.head, HEAD_ROWS)
-            names = id_columns(heads.compute(scheduler=client).reset_index(drop=True), options)
-            ids = [label for label in frame.columns if str(label) in names]
-            if not ids:  # one series, or a column for each
-                rows = frame.compute(scheduler=client)
+            labels = id_columns(_head(frame, client), options)
+            names, ids = tuple(labels), list(labels.values())
+            # One series, a column for each, or times that only all the rows together give.
+            if not ids or options.time == (ROW_ORDER,):
+                rows = computed(given, client)
                 sample = read(rows, options)
-                return cls(frame.repartition(npartitions=1), len(sample.panel), sample, rows)
+                return cls(
+                    dd.from_pandas(rows, npartitions=1, sort=False), len(sample.panel), sample, rows
+                )
             hashes = frame[ids].map_partitions(_series_hashes, seed, meta=("hash", "uint64"))
             distinct = hashes.drop_duplicates()
             counts = (hashes.size, distinct.size, frame[ids[0]].size)
@@ -58,9 +60,10 @@ class PartitionedFrame:
             chosen = frame.map_partitions(
                 _sampled, ids, seed, int(smallest.max()), meta=frame._meta
             )
-            rows = chosen.compute(scheduler=client).reset_index(drop=True)
-        whole = frame if listed == series else frame.shuffle(on=ids, ignore_index=True)
-        return cls(whole, series, read(rows, replace(options, id=names)), rows)
+            rows = chosen.compute(scheduler=client)
+        if listed > series:
+            frame = frame.shuffle(on=ids)
+        return cls(frame, series, read(rows, replace(options, id=names)), rows)
 
     def forecast(
         self, ensemble: Ensemble, output: OutputColumns, options: ReadOptions
@@ -85,7 +88,33 @@ class _Forecasting:
     empty: pd.DataFrame
 
     def __call__(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return self.forecaster.forecast(rows.reset_index(drop=True))[0] if len(rows) else self.empty
+        return self.forecaster.forecast(rows)[0] if len(rows) else self.empty
+
+
+def _index_as_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """Only columns can be shuffled by. The reader takes these as it would take the index."""
+    if is_numbered(rows.index):
+        return rows
+    levels = {
+        f"__index_level_{place}__" if name is None else name: rows.index.get_level_values(place)
+        for place, name in enumerate(rows.index.names)
+        if name not in list(rows.columns)
+    }
+    return pd.concat([pd.DataFrame(levels), rows.reset_index(drop=True)], axis=1)
+
+
+def _head(frame: Any, client: Any) -> pd.DataFrame:
+    """The first rows of the first few partitions that have any, as after a filter few may."""
+    import dask
+
+    waiting = frame.map_partitions(pd.DataFrame.head, HEAD_ROWS).to_delayed()
+    found: list[pd.DataFrame] = []
+    while waiting and len(found) < HEAD_PIECES:
+        batch, waiting = waiting[:HEAD_PIECES], waiting[HEAD_PIECES:]
+        found += [rows for rows in dask.compute(*batch, scheduler=client) if len(rows)]
+    if not found:
+        raise InputError("The Dask frame has no rows. Check the filters that made it.")
+    return pd.concat(found, ignore_index=True)
 
 
 def _series_hashes(ids: pd.DataFrame, seed: int) -> pd.Series:

@@ -19,7 +19,6 @@ import pyarrow as pa
 
 from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.request import OutputColumns
-from recommender.partitions.dealing import Census, Dealer, Gathered, drafted
 from recommender.partitions.following import (
     PartitionFacts,
     PartitionForecaster,
@@ -28,6 +27,7 @@ from recommender.partitions.following import (
 )
 from recommender.partitions.pieces import PIECE_ROWS, Piece, joined
 from recommender.partitions.runners import Runner
+from recommender.partitions.shuffle import SeriesCount, ShuffledPartition, Shuffler, atomic_write
 from seriesdata.errors import InputError
 from seriesdata.files import PREFIX
 from seriesdata.reading import Reading, ReadOptions, read
@@ -45,8 +45,8 @@ class PartitionedPanel:
     """A panel in Parquet files, with a seeded sample of its series."""
 
     pieces: Sequence[Piece]
-    dealer: Dealer
-    census: Census
+    shuffler: Shuffler
+    census: SeriesCount
     sample: Reading
     boundaries: pa.Table  # between the partitions, if the pieces do not hold whole series
     run: Runner
@@ -56,16 +56,18 @@ class PartitionedPanel:
         cls, pieces: Sequence[Piece], options: ReadOptions, seed: int, scratch: Path, run: Runner
     ) -> "PartitionedPanel | None":
         """None if no column tells series apart, so that there is nothing to partition by."""
-        ids = id_columns(joined(list(run(_head, pieces[:HEAD_PIECES]))), options)
+        head = joined(list(run(_head, pieces[:HEAD_PIECES])))
+        ids = id_columns(head, options)
         if not ids:
             return None
-        dealer, rows = Dealer(ids, seed, scratch), sum(piece.rows for piece in pieces)
-        list(run(dealer.count, count(), pieces))
-        [census] = run(dealer.census, [len(pieces)], [rows])
-        table = joined(list(run(dealer.sample, pieces, repeat(census.threshold))))
-        sample = read(table, replace(options, id=ids))
-        boundaries = dealer.boundaries(table, -(-rows // PIECE_ROWS))
-        return cls(pieces, dealer, census, sample, boundaries, run)
+        shuffler = Shuffler(tuple(ids.values()), seed, scratch)
+        rows = sum(piece.rows for piece in pieces)
+        list(run(shuffler.hash_ids, count(), pieces))
+        [census] = run(shuffler.count_series, [len(pieces)], [rows])
+        table = joined(list(run(shuffler.sample, pieces, repeat(census.threshold))))
+        sample = read(table, replace(options, id=tuple(ids)))
+        boundaries = shuffler.boundaries(table, -(-rows // PIECE_ROWS))
+        return cls(pieces, shuffler, census, sample, boundaries, run)
 
     def write_forecast(
         self,
@@ -78,7 +80,7 @@ class PartitionedPanel:
 
         `advance` is told of the series of each partition that is done.
         """
-        partitions, parts = self._partitions(), self.dealer.scratch / "parts"
+        partitions, parts = self._partitions(), self.shuffler.scratch / "parts"
         parts.mkdir()
         paths = [parts / f"part-{number:05d}.parquet" for number in range(len(partitions))]
         forecaster = PartitionForecaster(ensemble, settled(self.sample), output)
@@ -95,15 +97,18 @@ class PartitionedPanel:
             list(self.run(_write_whole, [paths], [target.absolute()]))
         return facts
 
-    def _partitions(self) -> Sequence[Piece | Gathered]:
-        if self.census.whole:
+    def _partitions(self) -> Sequence[Piece | ShuffledPartition]:
+        if self.census.partitioned:
             return self.pieces
         batches = defaultdict(list)
-        scatter = partial(self.dealer.scatter, boundaries=self.boundaries)
-        for number, present in enumerate(self.run(scatter, count(), self.pieces)):
+        split = partial(self.shuffler.split, boundaries=self.boundaries)
+        for number, present in enumerate(self.run(split, count(), self.pieces)):
             for batch, partition in enumerate(present):
                 batches[partition].append((number, batch))
-        return [Gathered(self.dealer.scratch, batches[partition]) for partition in sorted(batches)]
+        return [
+            ShuffledPartition(self.shuffler.scratch, batches[partition])
+            for partition in sorted(batches)
+        ]
 
 
 def is_folder(target: Path) -> bool:
@@ -133,22 +138,29 @@ def _head(piece: Piece) -> pa.Table:
     return table.take(np.arange(min(len(table), HEAD_ROWS)))  # a copy, so that the rest is freed
 
 
-def id_columns(head: Any, options: ReadOptions) -> tuple[str, ...]:
-    """As the user names them, or else as the first rows show them. None may be needed."""
+def id_columns(head: pa.Table | pd.DataFrame, options: ReadOptions) -> dict[str, Any]:
+    """As the user names them, or else as the first rows show them. None may be needed.
+
+    Returns:
+        Each one's label in `head`, under the name that the reader gives it.
+    """
+    table = memory_table(head)
+    own = head.column_names if isinstance(head, pa.Table) else head.columns
+    labels = dict(zip(table.names, own, strict=True))
     if options.id:
-        columns = given_columns(memory_table(head), options, "id")
-        return tuple(column.name for column in columns)
+        return {column.name: labels[column.name] for column in given_columns(table, options, "id")}
     try:
-        return tuple(columns_with(read(head, replace(options, future=None, horizon=1)), "id"))
+        reading = read(head, replace(options, future=None, horizon=1))
     except InputError as error:
         raise InputError(f"The first rows do not show the series. Give --id. ({error})") from error
+    return {name: labels[name] for name in columns_with(reading, "id")}
 
 
 def _write_part(
-    forecaster: PartitionForecaster, rows: Piece | Gathered, path: Path
+    forecaster: PartitionForecaster, rows: Piece | ShuffledPartition, path: Path
 ) -> PartitionFacts:
     frame, facts = forecaster.forecast(rows.read())
-    with drafted(path) as draft:
+    with atomic_write(path) as draft:
         frame.rename(columns=str).to_parquet(draft, index=False)
     return facts
 

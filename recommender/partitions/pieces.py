@@ -11,7 +11,7 @@ from pyarrow.parquet import ParquetFile
 
 from seriesdata.errors import InputError
 from seriesdata.reading.formats.folders import Folder, repeated
-from seriesdata.reading.formats.frames import arrow_table
+from seriesdata.reading.formats.frames import arrow_column, row_labels, with_period_types
 from seriesdata.reading.formats.queries import joined_cells
 from seriesdata.reading.ids import SeriesIndex
 from seriesdata.reading.wording import listed
@@ -33,13 +33,13 @@ class Stretch:
     def read(self, columns: Sequence[str] | None) -> pa.Table:
         try:
             with ParquetFile(self.path) as file:
-                names = [n for n in file.schema_arrow.names if not n.startswith("__index_level_")]
+                names = _column_names(file)
                 wanted = [name for name in names if columns is None or name in columns]
                 table = file.read_row_groups(self.groups, wanted, use_threads=False)
         except (pa.ArrowException, OSError) as error:
             raise _damaged(self.path, error) from error
         cells = {key: repeated(cell, self.rows) for key, cell in self.keys if key not in names}
-        cells |= dict(zip(table.column_names, table.columns, strict=True))
+        cells |= dict(zip(table.column_names, with_period_types(table).columns, strict=True))
         return pa.table({name: cells[name] for name in columns or cells})
 
 
@@ -84,7 +84,7 @@ def joined(tables: Sequence[pa.Table]) -> pa.Table:
 
 def series_of(table: pa.Table, ids: Sequence[str]) -> tuple[np.ndarray, pa.Table]:
     """Each row's series, and a table with the ids of each series."""
-    columns = arrow_table(table.select(ids)).columns
+    columns = [arrow_column(name, table[name]) for name in ids]
     index = SeriesIndex.of(columns, len(table))
     cells = [column.take(index.rows).cells.cast(column.type) for column in columns]
     return index.owners, pa.table(cells, list(ids))
@@ -96,11 +96,18 @@ def hashes_of(ids: pd.DataFrame, seed: int) -> np.ndarray:
     return pd.util.hash_pandas_object(texts, index=False, hash_key=f"{seed:016d}"[-16:]).to_numpy()
 
 
+def _column_names(file: ParquetFile) -> list[str]:
+    """Without a frame's row labels, which one file may have and the next one lack."""
+    schema = file.schema_arrow
+    labels = row_labels(schema)
+    return [name for name in schema.names if name != labels]
+
+
 def _footer(path: Path) -> tuple[set[str], list[int]]:
     try:
         with ParquetFile(path) as file:
             sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
-            names = {n for n in file.schema_arrow.names if not n.startswith("__index_level_")}
+            names = set(_column_names(file))
     except (pa.ArrowException, OSError) as error:
         raise _damaged(path, error) from error
     if max(sizes, default=0) > MAX_GROUP_ROWS:

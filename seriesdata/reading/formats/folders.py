@@ -20,10 +20,20 @@ from seriesdata.reading.table import Column, RawTable
 from seriesdata.reading.wording import counted, listed
 
 PARQUET = (".parquet", ".pq")
-TABLES = (".csv", ".tsv", *PARQUET)
+TEXTS = (".csv", ".tsv")
+TABLES = (*TEXTS, *PARQUET)
 PACKINGS = (".gz", ".bz2", ".xz")
 FILE_COLUMN = "file"
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+# Each with what marks its folder. Only a table's own log says which of its files and rows count.
+TABLE_FORMATS = {
+    "Delta Lake": "_delta_log",
+    "Apache Iceberg": "metadata/[v0-9]*.metadata.json*",
+    "Apache Hudi": ".hoodie",
+    "Apache Paimon": "snapshot/snapshot-[0-9]*",
+    "DuckLake": "ducklake-*-*-*-*-*.parquet",
+    "Lance": "_versions/*.manifest",
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,7 @@ class Folder:
             and not any(p.startswith((".", "_")) for p in path.relative_to(folder).parts)
         }
         files = {path for path in inside if _suffix(path) in TABLES} | set(named)
+        _refuse_table_formats(inside | files)
         if not files:
             raise InputError(f"{root} is a folder without CSV or Parquet files. Name a file in it.")
         return cls(root, tuple(sorted(files)), tuple(sorted(inside - files)))
@@ -105,6 +116,19 @@ class Folder:
         keys = {key: cell for key, cell in self.keys_of(path).items() if key not in table.names}
         added = [Column(key, repeated(cell, len(table))) for key, cell in keys.items()]
         return replace(table, columns=[*added, *table.columns])
+
+
+def _refuse_table_formats(files: set[Path]) -> None:
+    """Also where the table's folder lies above the one that was named, or deep inside it."""
+    homes = {home.resolve() for home in {p.parent for p in files if _suffix(p) not in TEXTS}}
+    for folder in sorted({above for home in homes for above in (home, *home.parents)}):
+        for name, mark in TABLE_FORMATS.items():
+            if glob.glob(mark, root_dir=folder):  # noqa: PTH207 - Path's own may raise on access
+                raise InputError(
+                    f"{folder} is a table of {name}, which whichcast does not read: its files may "
+                    "hold rows that were deleted or replaced. Read it with its own library or "
+                    "with DuckDB, and pass that frame or save it as plain Parquet."
+                )
 
 
 def repeated(cell: str | None, count: int) -> pa.Array:

@@ -1,5 +1,8 @@
 """Data that is already in memory: frames, series, arrays and GluonTS datasets."""
 
+import json
+import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,8 +16,19 @@ from seriesdata.notes import Note
 from seriesdata.reading.table import Column, RawTable, check_width, named_columns
 from seriesdata.reading.vocabulary import TIME_NAMES, TIME_WORDS
 
+# What pandas and Dask call a level of an index that has no name, once it is a column.
+UNNAMED_LEVEL = re.compile(r"__index_level_\d+__|__null_dask_index__")
+
+
+def is_dask_frame(data: Any) -> bool:
+    """Whether this is a Dask DataFrame or Series. It does not import Dask."""
+    frames = sys.modules.get("dask.dataframe")
+    return frames is not None and isinstance(data, frames.DataFrame | frames.Series)
+
 
 def memory_table(data: Any) -> RawTable:
+    if is_dask_frame(data):
+        data = computed(data)
     if isinstance(data, pd.Series):
         data = data.to_frame("value" if data.name is None else data.name)
     if isinstance(data, pd.DataFrame):
@@ -45,7 +59,38 @@ def memory_table(data: Any) -> RawTable:
 
 
 def arrow_table(table: pa.Table) -> RawTable:
-    return RawTable(named_columns(table.column_names, map(_simple, table.columns)))
+    """With the periods and the index that pandas may have left in it."""
+    table, index = with_period_types(table), None
+    if labels := row_labels(table.schema):
+        index = Column("time", table[labels], unnamed=True)
+        table = table.drop_columns(labels)
+    named = named_columns([_name(name) for name in table.column_names], table.columns)
+    columns = [replace(arrow_column(c.name, c.cells), unnamed=c.unnamed) for c in named]
+    return RawTable(columns, index=index)
+
+
+def arrow_column(name: str, cells: pa.ChunkedArray) -> Column:
+    if getattr(cells.type, "extension_name", None) == "pandas.period":
+        periods = pd.Series(cells.to_pandas())
+        return Column(name, _pandas_cells(periods), dtype=periods.dtype)
+    return Column(name, _simple(cells))
+
+
+def row_labels(schema: pa.Schema) -> str | None:
+    """The column that holds a frame's index, if that only numbered its rows."""
+    levels = [field for field in schema if UNNAMED_LEVEL.fullmatch(field.name)]
+    return levels[0].name if len(levels) == 1 and pa.types.is_integer(levels[0].type) else None
+
+
+def with_period_types(table: pa.Table) -> pa.Table:
+    """Until pandas has told Arrow of its periods, they are integers with a remark on the field."""
+    for place, field in enumerate(table.schema):
+        remarks = field.metadata or {}
+        if remarks.get(b"ARROW:extension:name") == b"pandas.period":
+            freq = json.loads(remarks[b"ARROW:extension:metadata"])["freq"]
+            kind = pa.array(pd.array([], pd.PeriodDtype(freq))).type
+            table = table.set_column(place, field.name, table.column(place).cast(kind))
+    return table
 
 
 def series_table(
@@ -130,12 +175,24 @@ def _decoded(cells: Any) -> Any:
     return _simple(cells.dictionary).take(cells.indices)
 
 
+def is_numbered(index: pd.Index) -> bool:
+    """Unnamed integers are row labels, which serve as steps only if nothing else does."""
+    return index.nlevels == 1 and not _name(index.name) and index.dtype.kind in "iuf"
+
+
+def computed(frame: Any, client: Any = None) -> Any:
+    """A Dask frame's rows, numbered anew if each partition numbers its own from 0."""
+    rows = frame.compute(scheduler=client)
+    if is_numbered(rows.index) and not rows.index.is_unique:
+        return rows.reset_index(drop=True)
+    return rows
+
+
 def _from_pandas(frame: pd.DataFrame) -> RawTable:
     check_width(frame.shape[1])
     index = frame.index
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    # Unnamed integers are row labels, which serve as steps only if nothing else does.
-    numbered = index.nlevels == 1 and index.name is None and index.dtype.kind in "iuf"
+    numbered = is_numbered(index)
     levels = [] if numbered else [level for level in levels if not _is_copy(level, frame)]
     labels = [*(level.name for level in levels), *frame.columns]
     parts = [*levels, *(column for _, column in frame.items())]
@@ -160,7 +217,9 @@ def _is_copy(level: pd.Index, frame: pd.DataFrame) -> bool:
 def _name(label: Any) -> str:
     if isinstance(label, tuple):
         return " ".join(filter(None, map(_name, label)))
-    return "" if label is None else str(label).encode(errors="replace").decode()
+    if label is None or UNNAMED_LEVEL.fullmatch(str(label)):
+        return ""
+    return str(label).encode(errors="replace").decode()
 
 
 def _pandas_cells(part: Any) -> Any:
@@ -176,7 +235,8 @@ def _pandas_cells(part: Any) -> Any:
 
 
 def _with_steps(table: RawTable) -> RawTable:
-    return replace(table, index=Column("time", pa.array(np.arange(len(table))), unnamed=True))
+    steps = Column("time", pa.array(np.arange(len(table))), unnamed=True)
+    return replace(table, index=table.index or steps)
 
 
 def _from_array(array: np.ndarray) -> RawTable:

@@ -17,16 +17,18 @@ MAX_CELLS = limits.FILE_BYTES // 8
 def fetched(source: Any) -> Any:
     """A query's rows as an Arrow table. Any other source is given back as it is.
 
-    A query is a cursor or result that has been executed, or a pair of SQL and a connection.
+    A query is a cursor or result that has been executed, a DuckDB relation, or a pair of SQL and
+    a connection or cursor.
     """
-    if callable(getattr(type(source), "fetchmany", None)):
-        return _table(source)
-    if not (isinstance(source, tuple) and len(source) == 2 and _is_connection(source[1])):
+    is_pair = isinstance(source, tuple) and len(source) == 2 and _is_connection(source[1])
+    if not (is_pair or _offers(source, "fetchmany")):
         return source
-    query, connection = source
     try:
         with ExitStack() as stack:
-            return _table(_executed(query, connection, stack))
+            if is_pair:
+                query, connection = source
+                return _table(_executed(query, connection, stack))
+            return _table(_started(source))
     except InputError:
         raise
     except Exception as error:  # each driver has errors of its own
@@ -37,13 +39,27 @@ def fetched(source: Any) -> Any:
         ) from error
 
 
+def _offers(candidate: Any, method: str) -> bool:
+    return callable(getattr(type(candidate), method, None))
+
+
 def _is_connection(candidate: Any) -> bool:
-    names = ("cursor", "exec_driver_sql", "raw_connection", "get_bind")
-    return any(callable(getattr(type(candidate), name, None)) for name in names)
+    methods = ("cursor", "fetchmany", "exec_driver_sql", "raw_connection", "get_bind")
+    return any(_offers(candidate, method) for method in methods)
+
+
+def _started(result: Any) -> Any:
+    """A DuckDB relation is a query that has yet to run, and can be run again."""
+    return result.execute() if _offers(result, "sql_query") else result
 
 
 def _executed(query: Any, connection: Any, stack: ExitStack) -> Any:
     """The caller's connection stays open, and its transaction is left as it is."""
+    if _offers(connection, "fetchmany"):
+        # A cursor, or DuckDB's connection. The `cursor()` of that is another session, which has
+        # neither its temporary tables, its `USE` nor its open transaction.
+        connection.execute(query)
+        return connection
     if hasattr(connection, "cursor"):
         cursor = stack.enter_context(closing(connection.cursor()))
         cursor.execute(query)
@@ -82,6 +98,8 @@ def _table(cursor: Any) -> pa.Table:
 
 
 def _names(cursor: Any) -> list[str]:
+    if _offers(cursor, "scroll") and getattr(cursor, "name", None) and cursor.description is None:
+        cursor.fetchmany(0)  # a named cursor of psycopg2 learns its columns only from a fetch
     if hasattr(cursor, "description"):
         described = [column[0] for column in cursor.description or ()]
     else:

@@ -13,7 +13,7 @@ from faulty import wait_until
 from files import COMMAND, frame_of, refusal, run, run_json
 from panels import seasonal
 from recommender import Forecaster, InputError
-from recommender.partitions import dealing, files, following, pieces
+from recommender.partitions import files, following, pieces, shuffle
 
 SALES = frame_of(seasonal(series=60, length=48, noise=2))
 SALES["item"] = SALES["item"].str[1:].astype(int)
@@ -25,8 +25,8 @@ def small_pieces(monkeypatch):
     for module in (pieces, files):
         monkeypatch.setattr(module, "PIECE_ROWS", 500)
     monkeypatch.setattr(pieces, "WHOLE_FILE_ROWS", 1000)
-    monkeypatch.setattr(dealing, "SAMPLED_ROWS", 1000)
-    monkeypatch.setattr(dealing, "SAMPLED_SERIES", (5, 20))
+    monkeypatch.setattr(shuffle, "SAMPLED_ROWS", 1000)
+    monkeypatch.setattr(shuffle, "SAMPLED_SERIES", (5, 20))
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +55,44 @@ def test_a_folder_goes_to_a_folder_however_its_files_are_cut(tmp_path, expected,
     assert found["dataset"]["mean"] == pytest.approx(SALES["sold"].mean())
     assert "come from 20 of 60 series" in found["notes"][0]
     assert {path.name for path in tmp_path.iterdir()} == {"in", "out"}
+
+
+MONTHLY = SALES.assign(date=SALES["date"].dt.to_period("M"))
+INDEXED = {
+    "periods": MONTHLY,
+    "an index of periods": MONTHLY.set_index("date").rename_axis(None),
+    "an unnamed index of dates": SALES.set_index("date").rename_axis(None),
+    "two unnamed levels": SALES.astype({"item": str})
+    .set_index(["item", "date"])
+    .rename_axis([None, None]),
+}
+
+
+def assert_alike(found, expected):
+    """In ids, times and points. A baseline pools its errors, so its quantiles may differ."""
+    found, expected = (one.loc[:, :"forecast"].round({"forecast": 6}) for one in (found, expected))
+    assert sorted(found.to_numpy().tolist()) == sorted(expected.to_numpy().tolist())
+
+
+@pytest.mark.parametrize("shuffled", [False, True], ids=["by series", "by year"])
+@pytest.mark.parametrize("kind", INDEXED)
+def test_parquet_keeps_the_periods_and_the_index_of_pandas(tmp_path, kind, shuffled):
+    by = SALES["date"].dt.year if shuffled else SALES["item"] // 10
+    (tmp_path / "in").mkdir()
+    for number, rows in INDEXED[kind].groupby(by.to_numpy()):
+        rows.to_parquet(tmp_path / "in" / f"{number}.parquet")
+    run("forecast", tmp_path / "in", "--model", "naive", "--horizon", 2, "-o", tmp_path / "out")
+    expected = Forecaster(2, model="naive").fit(INDEXED[kind]).predict()
+    assert str(expected.iloc[0, 1]).startswith("1974-01")
+    assert_alike(pd.read_parquet(tmp_path / "out"), expected)
+
+
+def test_periods_are_read_before_pandas_has_told_arrow_of_them(tmp_path):
+    """Which only a new process shows."""
+    MONTHLY.to_parquet(tmp_path / "in.parquet")
+    arguments = ["forecast", tmp_path / "in.parquet", "--model", "naive", "-o", tmp_path / "out"]
+    subprocess.run([*COMMAND, *arguments], check=True)
+    assert pd.read_parquet(tmp_path / "out")["date"][0] == pd.Period("1974-01", "M")
 
 
 def test_one_large_file_streams_to_one_file_in_the_order_of_its_ids(tmp_path, monkeypatch):
@@ -145,6 +183,38 @@ def test_a_dask_frame_gives_a_dask_frame(expected, order):
         assert_same(forecast.compute(), expected)
     with pytest.raises(InputError, match="every series at once"):
         forecaster.predict(total_by="all")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows.groupby(["item", "date"]).sum(),
+        lambda rows: rows.groupby(["item", "date"]).agg({"sold": ["sum"]}),
+        lambda rows: rows.groupby(["item", "date"])["sold"].sum(),
+        lambda rows: rows.groupby("date")["sold"].sum(),
+        lambda rows: rows.groupby(rows["date"].dt.year.rename(None))["sold"].sum(),
+        lambda rows: rows.set_index("date").rename_axis(None),
+        lambda rows: rows[rows["item"] >= 45],
+    ],
+    ids=["grouped", "aggregated", "grouped series", "series", "years", "dates", "filtered"],
+)
+def test_a_dask_frame_is_read_as_its_pandas_frame_is(change):
+    import dask.dataframe as dd
+
+    forecaster = Forecaster(2, model="naive")
+    found = forecaster.fit(change(dd.from_pandas(SALES, npartitions=8))).predict().compute()
+    assert_alike(found, forecaster.fit(change(SALES)).predict())
+
+
+def test_a_dask_frame_keeps_the_order_of_its_rows_where_that_is_the_time():
+    import dask.dataframe as dd
+
+    rows = SALES.sort_values(["date", "item"], ignore_index=True)[["item", "sold"]]
+    forecaster = Forecaster(2, model="naive", id="item", time="rows")
+    found = forecaster.fit(dd.from_pandas(rows, npartitions=40)).predict().compute()
+    assert_alike(found, forecaster.fit(rows).predict())
+    with pytest.raises(InputError, match="has no rows"):
+        forecaster.fit(dd.from_pandas(rows, npartitions=6).query("item < 0"))
 
 
 def test_a_dask_frame_with_text_ids_a_plan_and_an_empty_partition():

@@ -88,6 +88,32 @@ def test_files_that_do_not_belong_together_are_named(tmp_path, more, options, ca
         read(tmp_path, ReadOptions(id="item"))
 
 
+@pytest.mark.parametrize(
+    ("name", "mark"),
+    [
+        ("Delta Lake", "_delta_log/00000000000000000000.json"),
+        ("Apache Iceberg", "metadata/00001-5f2f8166.metadata.json"),
+        ("Apache Iceberg", "metadata/v2.gz.metadata.json"),
+        ("Apache Hudi", ".hoodie/hoodie.properties"),
+        ("Apache Paimon", "snapshot/snapshot-1"),
+        ("DuckLake", "ducklake-01971a2b-7c3d-7e4f-8a5b-6c7d8e9f0a1b.parquet"),
+        ("Lance", "_versions/1.manifest"),
+    ],
+)
+def test_a_table_format_is_refused_by_name_from_above_and_from_inside(tmp_path, name, mark):
+    table = tmp_path / "lake" / "sales"
+    (table / "data").mkdir(parents=True)
+    by_year(table / "data", ".parquet")
+    assert_whole(read(table))
+    (table / mark).parent.mkdir(exist_ok=True)
+    (table / mark).touch()
+    for source in (table, table.parent, table / "data", f"{table}/**/*.parquet"):
+        with pytest.raises(InputError, match=f"sales is a table of {name}, .*plain Parquet"):
+            read(source, ReadOptions(aggregate="sum"))
+    by_year(table)
+    assert_whole(read(f"{table}/*.csv"))
+
+
 def test_a_pattern_without_a_match_and_a_name_that_only_looks_like_one(tmp_path):
     with pytest.raises(InputError, match="no file that matches"):
         read(f"{tmp_path}/*.csv")

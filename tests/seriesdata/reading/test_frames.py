@@ -36,6 +36,9 @@ PANELS = {
     .lazy()
     .with_columns(pl.col("unique_id").cast(pl.Categorical)),
     "arrow": pa.Table.from_pandas(LONG),
+    "arrow with row labels": pa.Table.from_pandas(LONG.sample(frac=1, random_state=0)),
+    "arrow with periods": pa.Table.from_pandas(LONG.assign(ds=LONG["ds"].dt.to_period("M"))),
+    "arrow with an index of periods": pa.Table.from_pandas(WIDE.to_period("M")),
     "records": LONG.to_dict("records"),
     "columns": LONG.to_dict("list"),
     "named series": [WIDE["a"], WIDE["b"]],
@@ -51,6 +54,16 @@ def test_every_kind_of_frame_gives_the_same_panel(kind):
     panel = read(PANELS[kind]).panel
     assert list(panel.ids) == ["a", "b"]
     assert panel.fingerprint() == read(io.StringIO(LONG.to_csv(index=False))).panel.fingerprint()
+
+
+def test_a_dask_frame_keeps_its_index():
+    dd = pytest.importorskip("dask.dataframe")
+    long = dd.from_pandas(LONG, npartitions=3)
+    grouped = long.groupby(["unique_id", "ds"])
+    for frame in (dd.from_pandas(WIDE, npartitions=2), grouped.sum(), grouped["y"].sum()):
+        assert read(frame).panel.fingerprint() == read(LONG).panel.fingerprint()
+    assert read(dd.from_pandas(WIDE["a"], npartitions=2)).summary()["end"] == "2020-06-01"
+    assert read(long["y"].reset_index(drop=True)).panel.values.tolist() == LONG["y"].tolist()
 
 
 def test_a_gluonts_dataset_is_read():

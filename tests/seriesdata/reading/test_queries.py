@@ -1,4 +1,4 @@
-"""Rows from a database: SQLite, and a PostgreSQL server that the tests start."""
+"""Rows from a database: SQLite, DuckDB, and a PostgreSQL server that the tests start."""
 
 import os
 import shutil
@@ -73,6 +73,46 @@ def test_sqlite(monkeypatch):
         assert_allclose(
             read((mixed, connection)).panel.values, [7] * 10 + list(SALES["sold"][20:48])
         )
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        "CREATE SCHEMA prod; USE prod; CREATE TABLE sales AS FROM fresh",
+        "CREATE TEMPORARY TABLE sales AS FROM fresh",
+        "BEGIN; CREATE OR REPLACE TABLE sales AS FROM fresh",
+    ],
+)
+def test_duckdb_is_asked_in_the_caller_s_own_session(setup):
+    duckdb = pytest.importorskip("duckdb")
+    with duckdb.connect() as connection:
+        connection.register("fresh", SALES.rename(columns={"date": "day"}))
+        connection.execute("CREATE TABLE sales AS SELECT item, day, 2 * sold AS sold FROM fresh")
+        connection.execute(setup)
+        assert_whole((QUERY, connection))
+        assert_whole(connection.execute(QUERY))
+        relation = connection.sql(QUERY)
+        assert_whole(relation)
+        assert_whole(relation)  # as when advice is followed by a forecast
+
+
+@pytest.mark.parametrize("driver", ["psycopg", "psycopg2"])
+def test_a_named_cursor_is_read_in_batches(server, monkeypatch, driver):
+    monkeypatch.setattr("seriesdata.reading.formats.queries.ROWS_AT_ONCE", 50)
+    with server() as known:
+        address = known.info.dsn
+    with closing(pytest.importorskip(driver).connect(address)) as connection:
+        with connection.cursor("executed") as cursor:
+            cursor.execute(QUERY)
+            assert_whole(cursor)
+        with connection.cursor("fresh") as cursor:
+            assert_whole((QUERY, cursor))
+        with connection.cursor("ended") as cursor:
+            cursor.execute(QUERY)
+            connection.commit()
+            with pytest.raises(InputError, match=r"The query failed .*cursor"):
+                read(cursor)
+            connection.close()
 
 
 def test_a_driver_an_engine_a_connection_and_a_session(server):

@@ -1,7 +1,7 @@
-"""The steps that workers take on pieces: counting the series, sampling them, and gathering them.
+"""Counting the series in the pieces, sampling them, and shuffling the rows by ranges of ids.
 
-They hand on what is large through a scratch folder, so that none of it passes the client. Each
-writes under a name of its own and then renames, so a step that is tried again does no harm.
+The workers hand on what is large through a scratch folder, so that none of it passes the client.
+Each writes under a name of its own and then renames, so a step that is tried again does no harm.
 """
 
 import uuid
@@ -22,11 +22,11 @@ SAMPLED_SERIES = (50, 5000)  # at least, and at most
 
 
 @dataclass(frozen=True)
-class Census:
+class SeriesCount:
     """What the pieces' ids show together."""
 
     series: int
-    whole: bool  # whether no series lies in two pieces
+    partitioned: bool  # whether no series lies in two pieces
     threshold: int  # the series whose hashes are no larger make the sample
 
 
@@ -35,7 +35,8 @@ def sample_size(series: int, rows: int) -> int:
 
 
 @contextmanager
-def drafted(target: Path) -> Iterator[Path]:
+def atomic_write(target: Path) -> Iterator[Path]:
+    """A path to write to, which becomes the target once it is whole."""
     draft = target.with_name(f".{uuid.uuid4().hex}")
     try:
         yield draft
@@ -45,29 +46,27 @@ def drafted(target: Path) -> Iterator[Path]:
 
 
 @dataclass(frozen=True)
-class Dealer:
-    """What every step needs to know."""
+class Shuffler:
+    """The steps that bring each series' rows into one partition."""
 
     ids: tuple[str, ...]
     seed: int
     scratch: Path
 
-    def count(self, number: int, piece: Piece) -> None:
+    def hash_ids(self, number: int, piece: Piece) -> None:
         _, ids = series_of(piece.read(self.ids), self.ids)
-        with drafted(self.scratch / f"ids-{number}") as draft:
+        with atomic_write(self.scratch / f"ids-{number}") as draft:
             self._hashes(ids).tofile(draft)
 
-    def census(self, pieces: int, rows: int) -> Census:
+    def count_series(self, pieces: int, rows: int) -> SeriesCount:
         hashes, listed = np.zeros(0, np.uint64), 0
         for first in range(0, pieces, 16):
             numbers = range(first, min(first + 16, pieces))
             parts = [np.fromfile(self.scratch / f"ids-{number}", np.uint64) for number in numbers]
-            hashes, listed = (
-                np.unique(np.concatenate([hashes, *parts])),
-                listed + sum(map(len, parts)),
-            )
+            hashes = np.unique(np.concatenate([hashes, *parts]))
+            listed += sum(map(len, parts))
         threshold = int(hashes[sample_size(len(hashes), rows) - 1])
-        return Census(len(hashes), listed == len(hashes), threshold)
+        return SeriesCount(len(hashes), listed == len(hashes), threshold)
 
     def sample(self, piece: Piece, threshold: int) -> pa.Table:
         table = piece.read()
@@ -80,7 +79,7 @@ class Dealer:
         ids = ids.take(_order(ids, ids))
         return ids.take(np.unique(np.arange(1, partitions) * len(ids) // partitions))
 
-    def scatter(self, number: int, piece: Piece, boundaries: pa.Table) -> list[int]:
+    def split(self, number: int, piece: Piece, boundaries: pa.Table) -> list[int]:
         """Write the piece with a batch for each partition that it has rows of, and name those."""
         table = piece.read()
         owners, ids = series_of(table, self.ids)
@@ -92,7 +91,7 @@ class Dealer:
         present, counts = np.unique(partitions, return_counts=True)
         options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
         with (
-            drafted(self.scratch / f"rows-{number}") as draft,
+            atomic_write(self.scratch / f"rows-{number}") as draft,
             pa.ipc.new_file(str(draft), table.schema, options=options) as writer,
         ):
             for begin, end in pairwise([0, *np.cumsum(counts)]):
@@ -105,8 +104,8 @@ class Dealer:
 
 
 @dataclass(frozen=True)
-class Gathered:
-    """A partition whose rows were scattered: for each piece that has some, the batch."""
+class ShuffledPartition:
+    """A partition of split pieces: for each piece that has rows of it, the batch."""
 
     scratch: Path
     batches: Sequence[tuple[int, int]]
