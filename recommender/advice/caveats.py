@@ -12,12 +12,14 @@ from recommender.metalearning.learners import Learners
 from seriesdata.notes import Note
 from seriesdata.reading.wording import counted, listed
 from trainers import catalogue
+from trainers.catalogue.filters import expansion_notes
 
 HUGE_MASE = 3.0
 
 
 def caveats(assessment: Assessment, ranking: Ranking, preferences: Preferences) -> list[Note]:
     return [
+        *pool_notes(assessment, preferences),
         *_thin_database(assessment.learners),
         *_unfamiliar_data(assessment),
         *_nearly_constant(assessment),
@@ -26,6 +28,23 @@ def caveats(assessment: Assessment, ranking: Ranking, preferences: Preferences) 
         *_few_allowed(assessment.learners, ranking, preferences),
         *_other_revisions(assessment),
     ]
+
+
+def pool_notes(assessment: Assessment, preferences: Preferences) -> list[Note]:
+    """Where the models or the runs in use are not those that the user may have in mind."""
+    return [
+        *expansion_notes(preferences.models, assessment.learners.models),
+        *_unfitted_runs(assessment),
+    ]
+
+
+def _unfitted_runs(assessment: Assessment) -> Iterator[Note]:
+    if assessment.learners.outdated:
+        yield Note(
+            "unfitted-runs",
+            f"Runs were added to {assessment.db} after its last fit, and the estimates leave them "
+            f"out. Run `whichcast db fit --db {assessment.db}` to use them.",
+        )
 
 
 def _thin_database(learners: Learners) -> Iterator[Note]:

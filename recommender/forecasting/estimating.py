@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from metadb.meta_dataset import KnownModel
 from recommender.advice.assessment import Assessment
+from recommender.advice.caveats import pool_notes
 from recommender.advice.installation import runnable_models, what_to_install
 from recommender.advice.preferences import Preferences
 from recommender.advice.ranking import rank
@@ -43,7 +44,8 @@ def estimate_candidates(reading: Reading, request: ForecastRequest) -> Candidate
     candidates = members.candidates_from(learners, estimates, runnable_models(ranked))
     hurried = request.budget is not None and request.budget < MIN_PROBED_BUDGET
     probe = None if hurried or request.scheduler else learners.probe_seconds
-    return CandidateEstimates(candidates, preferences, gauge.slowdown(probe), _missing(ranked))
+    notes = (*pool_notes(assessment, preferences), *_missing(ranked))
+    return CandidateEstimates(candidates, preferences, gauge.slowdown(probe), notes)
 
 
 def _named(name: str, reading: Reading, request: ForecastRequest) -> Candidate:

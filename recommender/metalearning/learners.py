@@ -67,6 +67,7 @@ class Learners:
     own_runs: OwnRuns | None = None
     gains: np.ndarray | None = None  # (models, models): of averaging each two
     probe_seconds: float | None = None  # the speed of the machine that the times are for
+    outdated: bool = False  # whether the database has runs that came after the fit
 
     @property
     def tasks(self) -> int:

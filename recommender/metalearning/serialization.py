@@ -3,7 +3,7 @@
 import json
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
@@ -13,6 +13,7 @@ import numpy as np
 from featurizers import SETS
 from metadb.connection import SHIPPED, reading
 from metadb.meta_dataset import KnownModel
+from metadb.summary import changed_since_fit
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import Learners
 from recommender.metalearning.neighbours import Neighbours
@@ -55,6 +56,7 @@ def load_learners(path: Path | None = None, which: str = "fast") -> Learners:
     with reading(path) as db:
         rows = db.execute("SELECT name, content FROM learners WHERE name LIKE ?", [f"{which}/%"])
         texts = tuple(rows)
+        outdated = path is not None and changed_since_fit(db)
     path = path or SHIPPED
     if not texts:
         first = "`whichcast db build` with the extra 'build', then " if which == "full" else ""
@@ -63,7 +65,7 @@ def load_learners(path: Path | None = None, which: str = "fast") -> Learners:
             f"Run {first}`whichcast db fit --db {path}`."
         )
     try:
-        return _parsed(texts)
+        return replace(_parsed(texts), outdated=outdated)
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise InputError(
             f"The learners in {path} are damaged ({error!r}). Run `whichcast db fit` on it."

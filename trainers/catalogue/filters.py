@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from seriesdata.errors import InputError, unknown
+from seriesdata.notes import Note
+from seriesdata.reading.wording import listed
 from trainers import catalogue
 from trainers.catalogue import Model
 
@@ -52,10 +54,10 @@ GROUPS: dict[str, Callable[[Listed], bool]] = {
 def matching(words: Sequence[str], models: Sequence[Listed]) -> list[bool]:
     """Which of the models any of the words stands for. `installed` narrows what the others chose.
 
-    A method's name stands for all of its models, and wins over a kind's or a library's.
+    A model's or a method's name wins over a kind's or a library's.
     """
     names = {name for model in models for name in (model.name, model.method)}
-    words = [word if word in names else word.lower() for word in words]
+    words = _respelled(words, names)
     narrows = INSTALLED in words and INSTALLED not in names
     wanted = [word for word in words if not (narrows and word == INSTALLED)]
     matches = [_matches(word, models, names) for word in wanted] or [[True] * len(models)]
@@ -72,13 +74,35 @@ def matching(words: Sequence[str], models: Sequence[Listed]) -> list[bool]:
     return chosen
 
 
+def expansion_notes(words: Sequence[str], models: Sequence[Listed]) -> list[Note]:
+    """A note for each word that reads like one model's name, and stands for several."""
+    names = {name for model in models for name in (model.name, model.method)}
+    notes = []
+    for word in dict.fromkeys(_respelled(words, names)):
+        named = [model.name for model in models if _is_named(model, word)]
+        if len(named) > 1:
+            text = f"The name {word} stands for all {len(named)} models of that method"
+            notes.append(Note("whole-method", f"{text}: {listed(named)}."))
+    return notes
+
+
+def _respelled(words: Sequence[str], names: set[str]) -> list[str]:
+    """In small letters, unless a plug-in is named so."""
+    return [word if word in names else word.lower() for word in words]
+
+
+def _is_named(model: Listed, word: str) -> bool:
+    """A method's name stands for all its models, but `pretrained`, also a kind, is one model."""
+    return word == model.name or (word == model.method and word != model.kind)
+
+
 def _runs(model: Model | None) -> bool:
     return model is not None and model.installed
 
 
 def _matches(word: str, models: Sequence[Listed], names: set[str]) -> list[bool]:
     if word in names:
-        return [word in (model.name, model.method) for model in models]
+        return [_is_named(model, word) for model in models]
     in_catalogue = any(word in (model.name, model.method) for model in catalogue.models().values())
     if in_catalogue:
         found = []

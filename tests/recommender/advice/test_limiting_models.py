@@ -5,7 +5,10 @@ import pytest
 import recommender
 from files import csv_of, refusal, run_json
 from panels import seasonal
+from recommender.forecasting.estimating import estimate_candidates
+from recommender.forecasting.request import ForecastRequest
 from seriesdata import extras
+from seriesdata.reading import read
 from trainers import catalogue
 from trainers.catalogue import plugins
 from trainers.catalogue.filters import matching
@@ -30,7 +33,7 @@ def advised(sales, models):
         ("gluonts", {"deepar-small", "tft", "dlinear"}, {"mlp", "finetuned"}),
         ("scikit-learn", {"linear", "svr"}, {"lightgbm"}),
         ("interpretable", {"linear-log", "ets", "naive"}, {"lightgbm", "pretrained"}),
-        ("pretrained", {"pretrained"}, {"finetuned"}),  # the model wins over the kind
+        ("pretrained", {"pretrained"}, {"finetuned", "pretrained-mirrored"}),
         ("foundation", {"chronos-2", "chronos-bolt-tiny"}, {"pretrained"}),
     ],
 )
@@ -38,6 +41,23 @@ def test_a_word_stands_for_its_models(sales, word, inside, outside):
     found = advised(sales, word)
     assert inside <= found
     assert not outside & found
+
+
+def test_pretrained_is_that_one_model_in_advice_and_in_a_forecast(sales):
+    advice = recommender.recommend(sales, models="pretrained")
+    assert ([item.model for item in advice], advice.decision) == (["pretrained"], "Use pretrained.")
+    assert recommender.Forecaster(6, models="pretrained").fit(sales).members_ == {"pretrained": 1}
+
+
+def test_a_word_that_stands_for_a_whole_method_says_so(sales):
+    def said(notes):
+        return [note for note in notes if note.code == "whole-method"]
+
+    [note] = said(recommender.recommend(sales, models="Linear,svr,pretrained,baseline").notes)
+    assert "linear stands for all 6 models" in note
+    assert "linear-log" in note
+    request = ForecastRequest(models="linear")
+    assert said(estimate_candidates(read(sales), request).notes) == [note]
 
 
 def test_words_add_up_and_installed_narrows_them(sales, monkeypatch):

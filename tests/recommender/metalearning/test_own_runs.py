@@ -1,17 +1,20 @@
 """The user's own runs move the estimates for the same data, and for no other."""
 
 import math
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import recommender
-from files import csv_of, frame_of, run
+from files import csv_of, frame_of, run, run_json
 from meta_datasets import meta_dataset
 from panels import random_walks, seasonal
 from recommender.metalearning.own_runs import OwnRuns
 
+FROZEN = Path(__file__).parents[2] / "frozen"
 ESTIMATES = {"sql": np.ones(6)}
 
 
@@ -70,3 +73,21 @@ def test_a_recorded_backtest_moves_the_next_periods_advice_and_says_so(tmp_path,
     why = after[0].explanation
     product = why.usual * math.prod(why.factors.values())
     assert product == pytest.approx(after[0].estimates[why.objective].value)
+
+
+@pytest.mark.parametrize("version", [1, 3])
+def test_runs_that_came_after_the_fit_are_told_of_until_the_next_fit(tmp_path, version):
+    db = shutil.copy(FROZEN / f"database-{version}.sqlite", tmp_path / "mine.sqlite")
+    sales = frame_of(seasonal(series=2))
+
+    def is_fitted():
+        fitted = run_json("db", "info", "--db", db)["fitted"]
+        codes = [note.code for note in recommender.recommend(sales, db=db).notes]
+        assert ("unfitted-runs" in codes) != fitted
+        return fitted
+
+    assert is_fitted()
+    recommender.backtest(sales, models="naive", record=db)
+    assert not is_fitted()
+    run("db", "fit", "--db", db)
+    assert is_fitted()
