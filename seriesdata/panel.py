@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from seriesdata.calendars import Calendar
+from seriesdata.preprocessing import Preprocessing
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +31,6 @@ class Covariates:
     def take(self, rows: np.ndarray) -> "Covariates":
         """The same columns, with only the rows at these indices."""
         return replace(self, values=self.values[rows])
-
-
-@dataclass(frozen=True)
-class Preprocessing:
-    """What the user said about bounds, outliers and the calendar."""
-
-    lower: float | None = None  # None is zero for a series that was never negative; -inf is none
-    upper: float | None = None
-    outliers: Literal["ignore", "keep"] = "ignore"
-    calendar: Literal["auto", "none"] = "auto"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +78,7 @@ class Panel:
     family: str | None = None
     withheld: np.ndarray | None = None
     countries: np.ndarray | None = None
-    preprocessing: Preprocessing = Preprocessing()
+    preprocessing: Preprocessing = field(default_factory=Preprocessing)
 
     @classmethod
     def from_series(cls, series: Sequence[Any] | np.ndarray, **fields: Any) -> "Panel":

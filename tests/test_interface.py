@@ -58,7 +58,7 @@ def options(_, command=main, path="whichcast"):
     yield path
     for option in command.params:
         for flag in (*option.opts, *option.secondary_opts):
-            choices = getattr(option.type, "choices", [""])
+            choices = ["", *getattr(option.type, "choices", ())]
             yield from (f"{path} {flag} {choice}".strip() for choice in choices)
     if isinstance(command, click.Group):
         for name in command.list_commands(None):

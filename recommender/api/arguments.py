@@ -1,24 +1,14 @@
 """The arguments that the library's functions share, in the form that the work takes."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from recommender.advice.result import Advice, Recommendation
-from seriesdata.errors import InputError, unknown
-from seriesdata.reading import Reading, ReadOptions, read
+from seriesdata.errors import InputError
 from trainers.catalogue import plugins
 from trainers.catalogue.library_models import ACCEPTED, entry_for, library_of
-
-
-def read_with(data: Any, options: dict[str, Any], against: Sequence[str] = ()) -> Reading:
-    names = [field.name for field in fields(ReadOptions)]
-    for name in options:
-        if name not in names:
-            raise unknown("option", name, names)
-    return read(data, ReadOptions(**options), against)
 
 
 def model_name(model: Any) -> str:

@@ -1,111 +1,186 @@
-"""What a `Forecaster` keeps after `fit` or `load`, and how it answers from that."""
+"""A fitted forecaster. `Forecaster` and the commands fit, load, predict and save through it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import pandas as pd
 
 from recommender.api.arguments import model_name, with_model_named
-from recommender.api.messages import library_notes
+from recommender.api.data import DATA_OPTIONS, Arguments
+from recommender.api.sources import Prediction, Source
 from recommender.forecasting.assembling import FitResult
 from recommender.forecasting.drift import DriftMonitor
 from recommender.forecasting.ensemble import Ensemble
-from recommender.forecasting.request import OutputColumns
-from recommender.forecasting.serialization import SavedForecaster
+from recommender.forecasting.progress import Reporter
+from recommender.forecasting.request import ForecastRequest, OutputColumns, OutputOptions
+from recommender.forecasting.reusing import reuse
+from recommender.forecasting.serialization import SavedForecaster, read_saved, write_saved
 from recommender.forecasting.sums import check_sums
-from recommender.forecasting.table import to_table
-from recommender.partitions.dask_frames import PartitionedFrame, is_dask_frame
-from recommender.report.forecast_report import ForecastReport
-from seriesdata.errors import InputError
+from recommender.forecasting.table import narrowed
+from seriesdata.errors import InputError, whole_number
 from seriesdata.notes import Note
-from seriesdata.reading import Reading, ReadOptions, read
+from seriesdata.options import declared, picked
+from seriesdata.preprocessing import Preprocessing
+from seriesdata.reading import Reading, ReadOptions
 from seriesdata.reading.formats.queries import fetched
 from seriesdata.reading.rows import History
 from seriesdata.reading.updating import read_history, updated
+from trainers.base.cores import allowed_cores, limited_threads
 
-Options = Mapping[str, Any]  # the forecaster's arguments
-READING = tuple(f.name for f in fields(ReadOptions) if f.name not in ("future", "horizon"))
-NORMALISED = ("timezone", "lower", "upper")  # these may be objects that JSON has no form for
-OUTPUT = ("horizon", "quantiles", "point")
-TRAINING = (
-    "model",
-    "models",
-    "select",
-    "validation",
-    "prefer",
-    "limits",
-    "lookback",
-    "seed",
-    "season",
-)
+# A forecaster's arguments. The plan is not among them, since each call may bring its own.
+ARGUMENTS = dict(declared(ForecastRequest, OutputOptions, *DATA_OPTIONS))
+del ARGUMENTS["future"]
+DEFAULTS = {name: declaration.default for name, declaration in ARGUMENTS.items()}
+TRAINING = [name for name, declaration in ARGUMENTS.items() if declaration.option.trains]
+OUTPUT = ["horizon", *declared(OutputOptions)]
+ON_DATA = [name for name in declared(*DATA_OPTIONS) if name not in OUTPUT]
 PLAIN = OutputColumns()
+IN_PROCESS = ForecastRequest()
+
+Work = Callable[[Reading, ForecastRequest, OutputColumns | None, float, Reporter], FitResult]
+
+
+def threads_for(arguments: Arguments) -> AbstractContextManager[None]:
+    """Keeps this process to `jobs` threads."""
+    jobs = arguments["jobs"]
+    return limited_threads(allowed_cores() if jobs is None else whole_number("jobs", jobs))
+
+
+def request_of(arguments: Arguments) -> ForecastRequest:
+    """How to train, checked."""
+    model, db = arguments["model"], arguments["db"]
+    named = {"model": None if model is None else model_name(model), "db": db and Path(db)}
+    return picked(ForecastRequest, {**arguments, **named})
+
+
+def columns_of(arguments: Arguments, asked: OutputColumns = PLAIN) -> OutputColumns:
+    """The quantiles and the point come from the arguments, and all else from `asked`."""
+    output = OutputColumns.of(arguments["quantiles"], arguments["point"], asked.explain)
+    return output.with_sums(asked.total_by, asked.cumulative, asked.samples, asked.seed)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What one call wants, and how it is to run."""
+
+    request: ForecastRequest
+    output: OutputColumns
+    started: float  # when the budget began, on `time.monotonic()`'s clock
+    report: Reporter
 
 
 @dataclass(frozen=True, eq=False)
 class FittedState:
-    """The ensemble, with the arguments and the data that it was fitted on or updated with."""
+    """The ensemble, with the arguments and the data of its latest fit, update or forecast."""
 
-    ensemble: Ensemble
-    options: Options
-    forecast: pd.DataFrame | None
-    notes: tuple[Note, ...]
-    reading: Reading | None = None
+    outcome: FitResult
+    arguments: Arguments
+    source: Source | None = None  # None after `load`
+    prediction: Prediction | None = None  # None while a plan is awaited, and for partitions
+    output: OutputColumns = PLAIN  # of `prediction`
     target: Any = None  # the column that `y` named or became
-    backend: str | None = None
-    page: ForecastReport | None = None
     saved_history: History | None = None  # from a file, until an update reads it
     drift: DriftMonitor | None = None  # from the first update on
-    partitioned: PartitionedFrame | None = None  # in place of `reading`, for a Dask frame
 
     @classmethod
-    def of(
-        cls, outcome: FitResult, reading: Reading, options: Options, output: OutputColumns
-    ) -> "FittedState":
-        frame, page, notes = None, None, library_notes((*reading.notes, *outcome.notes))
-        if outcome.forecast:
-            table = to_table(outcome.ensemble, outcome.forecast, reading, output)
-            frame, notes = table.frame, notes + library_notes(table.notes)
-            page = ForecastReport(reading, replace(outcome, forecast=table.forecast), output, notes)
-        return cls(outcome.ensemble, options, frame, notes, reading, page=page)
+    def fit(cls, source: Source, arguments: Arguments, work: Work, job: Job) -> "FittedState":
+        """Train, and forecast within the same budget, unless partitions or a plan must wait."""
+        reading, request, started = source.reading, job.request, job.started
+        unplanned = reading.panel.known is not None and reading.panel.future is None
+        if not unplanned:
+            reading.require_future()
+        if source.partitions:  # the budget covers the training, and not the search for a sample
+            request, started = replace(request, sampled=True), time.monotonic()
+        output = None if unplanned or source.partitions else job.output
+        outcome = work(reading, request, output, started, job.report)
+        return cls(outcome, arguments)._holding(outcome, source, job.output)
+
+    @classmethod
+    def load(cls, file: Path | BinaryIO) -> "FittedState":
+        saved = read_saved(file)
+        arguments = {name: saved.settings.get(name, DEFAULTS[name]) for name in DEFAULTS}
+        outcome = FitResult(saved.ensemble, None, saved.notes)
+        prediction = None if saved.forecast is None else Prediction(saved.forecast, saved.notes)
+        return cls(
+            outcome, arguments, None, prediction, saved_history=saved.history, drift=saved.drift
+        )
+
+    @property
+    def ensemble(self) -> Ensemble:
+        return self.outcome.ensemble
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if self.prediction:
+            return self.prediction.notes
+        return (*(self.source.reading.notes if self.source else ()), *self.outcome.notes)
 
     @property
     def history(self) -> History | None:
-        if self.reading is not None and self.reading.rows is not None:
-            return self.reading.rows.history()
-        return self.saved_history
+        rows = self.source.reading.rows if self.source else None
+        return self.saved_history if rows is None else rows.history()
 
-    def ignored_changes(self, options: Options, new_data: bool) -> list[str]:
+    def ignored_changes(self, arguments: Arguments, new_data: bool) -> list[str]:
         """The arguments that have changed since the fit, and that `predict` cannot follow."""
-        fixed = set(TRAINING) if new_data else {*TRAINING, *READING}
-        if not new_data and self.reading is None and self.partitioned is None:
+        fixed = set(TRAINING) if new_data else {*TRAINING, *ON_DATA}
+        if not new_data and self.source is None and self.saved_history is None:
             fixed |= set(OUTPUT)
-        if not self.ensemble.reaches(self._asked_horizon(options)):
+        if not self.ensemble.reaches(self._asked_horizon(arguments)):
             fixed.add("horizon")
-        return [name for name in self._changes(options) if name in fixed]
+        return [name for name in self._changes(arguments) if name in fixed]
+
+    def reading_arguments(self, arguments: Arguments, future: Any) -> Arguments:
+        """How to read more data for this forecaster."""
+        value = self.target if arguments["value"] is None else arguments["value"]
+        own = {"value": value, "future": fetched(future), "horizon": self._horizon(arguments)}
+        return {**arguments, **own}
+
+    def applied_to(self, source: Source, arguments: Arguments, job: Job) -> "FittedState":
+        """With this data and its forecast in place of its own. No member trains again."""
+        reading, setup = source.reading, replace(self.ensemble.setup, device=arguments["device"])
+        ensemble = replace(self.ensemble, setup=setup)
+        check_sums(reading, job.output)
+        if source.partitions:
+            if job.request.budget:
+                raise InputError("No budget bounds a forecast in partitions. Leave out --budget.")
+            outcome = FitResult(ensemble, None, ())
+        else:
+            outcome = reuse(ensemble, reading, job.request, job.output, job.started, job.report)
+        fresh = FittedState(outcome, arguments, target=self.target)
+        return fresh._holding(outcome, source, job.output)
 
     def predict(
-        self, options: Options, data: Any, future: Any, asked: OutputColumns = PLAIN
-    ) -> tuple[Any, tuple[Note, ...]]:
-        """The forecast after `data`, or else after the data that it holds, and the notes on it.
+        self, arguments: Arguments, data: Any, future: Any, asked: OutputColumns = PLAIN
+    ) -> Prediction:
+        """The forecast after `data`, or else after the data that it holds."""
+        if data is None and future is None and asked == PLAIN and self.prediction:
+            ignored = self.ignored_changes(arguments, new_data=False)
+            if set(OUTPUT).isdisjoint(set(self._changes(arguments)) - set(ignored)):
+                return replace(self.prediction, frame=self.prediction.frame.copy())
+        return self.forecast(arguments, data, future, asked)
 
-        The quantiles and the point come from `options`, and all else from `asked`.
-        """
-        if data is None and future is None and asked == PLAIN and self.forecast is not None:
-            ignored = self.ignored_changes(options, new_data=False)
-            if set(OUTPUT).isdisjoint(set(self._changes(options)) - set(ignored)):
-                return self.forecast.copy(), self.notes
-        output = OutputColumns.of(options["quantiles"], options["point"], asked.explain)
-        output = output.with_sums(asked.total_by, asked.cumulative, asked.samples, asked.seed)
-        if is_dask_frame(data) or (data is None and self.partitioned):
-            return self._predict_lazily(options, data, future, output)
-        reading = self.reading_for(options, data, future)
-        check_sums(reading, output)
-        forecast = self.ensemble.predict(reading, output)
-        table = to_table(self.ensemble, forecast, reading, output)
-        return table.frame, (*reading.notes, *table.notes)
+    def forecast(
+        self, arguments: Arguments, data: Any, future: Any, asked: OutputColumns = PLAIN
+    ) -> Prediction:
+        """As `predict`, but made anew."""
+        output = columns_of(arguments, asked)
+        if data is None:
+            source = self._own_source(arguments, future)
+        else:
+            source = Source.of(data, self.reading_arguments(arguments, future))
+        if source.partitions:
+            options = source.reading.options
+            return Prediction(*source.partitions.forecast(self.ensemble, output, options))
+        job = Job(IN_PROCESS, output, time.monotonic(), Reporter())
+        prediction = self.applied_to(source, arguments, job).prediction
+        assert prediction is not None
+        return prediction
 
-    def updated(self, options: Options, rows: Any, future: Any) -> "FittedState":
+    def updated(self, arguments: Arguments, rows: Any, future: Any) -> "FittedState":
         """With the rows added to its history, and the forecast from there."""
         history = self.history
         if history is None:
@@ -113,99 +188,99 @@ class FittedState:
                 "This forecaster holds no history to add the rows to: it was saved without one, "
                 "or fitted on a Dask frame. Pass the whole history to predict."
             )
-        longer, notes = updated(history, rows, read_options(self.options, self.target))
-        reading = read_history(longer, future, self._horizon(options), self.reading)
-        output = OutputColumns.of(options["quantiles"], options["point"])
+        given = picked(ReadOptions, self.reading_arguments(self.arguments, None))
+        longer, notes = updated(history, rows, given)
+        reading = self._read_history(longer, fetched(future), self._horizon(arguments))
+        output = columns_of(arguments)
         forecast = self.ensemble.predict(reading, output)
-        before = self.reading or read_history(history, None, self._horizon(self.options))
+        if self.source:
+            before = self.source.reading
+        else:
+            before = self._read_history(history, None, self._horizon(self.arguments))
         drift = self.drift or DriftMonitor.of(self.ensemble, before)
-        if drift and self.forecast is not None:
-            point = self.forecast["forecast"].to_numpy().reshape(len(before.panel), -1)
+        if drift and self.prediction:
+            point = self.prediction.frame["forecast"].to_numpy().reshape(len(before.panel), -1)
             drift = drift.after(before.panel, point, reading.panel)
-        told = (*(drift.notes() if drift else ()), *notes)
-        ignored = self.ignored_changes(options, new_data=True)
-        followed = {name: options[name] for name in OUTPUT if name not in ignored}
-        outcome = FitResult(self.ensemble, forecast, told)
-        state = FittedState.of(outcome, reading, {**self.options, **followed}, output)
-        return replace(state, target=self.target, backend=self.backend, drift=drift)
+        outcome = FitResult(self.ensemble, forecast, (*(drift.notes() if drift else ()), *notes))
+        ignored = self.ignored_changes(arguments, new_data=True)
+        followed = {name: arguments[name] for name in OUTPUT if name not in ignored}
+        state = replace(self, arguments={**self.arguments, **followed}, drift=drift)
+        return state._holding(outcome, Source(reading), output)
 
-    def report(self, options: Options, data: Any, future: Any) -> ForecastReport:
-        """The forecast that `predict` gives for each series and step, ready to be drawn."""
-        if self.page and data is None and future is None and not self._changes(options):
-            return self.page
-        reading = self.reading_for(options, data, future)
-        output = OutputColumns.of(options["quantiles"], options["point"])
-        outcome = FitResult(self.ensemble, self.ensemble.predict(reading, output), ())
-        return ForecastReport(reading, outcome, output, reading.notes)
-
-    def reading_for(self, options: Options, data: Any, future: Any) -> Reading:
-        horizon = self._horizon(options)
-        if data is not None:
-            return read(data, read_options(options, self.target, future, horizon))
-        if self.reading is None:
-            raise InputError("This forecaster does not hold its data. Pass the history too, as X.")
-        ahead = self.reading.panel.future
-        if future is None and (ahead is None or horizon <= ahead.shape[1]):
-            panel = replace(
-                self.reading.panel, future=None if ahead is None else ahead[:, :horizon]
-            )
-            return replace(self.reading, panel=panel, horizon=horizon)
-        history = self.history
-        assert history is not None
-        future = self.reading.options.future if future is None else future
-        return read_history(history, future, horizon, self.reading)
-
-    def to_saved(self, options: Options, with_history: bool) -> SavedForecaster:
+    def save(self, file: Path | BinaryIO, arguments: Arguments, with_history: bool) -> None:
         """With the arguments of the fit, and those changed since that act on new data."""
-        settings = {**options, **{name: self.options[name] for name in TRAINING}}
-        if not self.ensemble.reaches(self._asked_horizon(options)):
-            settings["horizon"] = self.options["horizon"]
+        settings = {**arguments, **{name: self.arguments[name] for name in TRAINING}}
+        if not self.ensemble.reaches(self._asked_horizon(arguments)):
+            settings["horizon"] = self.arguments["horizon"]
         if settings["model"] is not None:
             settings["model"] = model_name(settings["model"])
-        tidy = ReadOptions(**{name: settings[name] for name in NORMALISED})
-        settings |= {name: getattr(tidy, name) for name in NORMALISED}
         if settings["value"] is None:
             settings["value"] = self.target
-        forecast, notes = self.forecast, self.notes
-        if forecast is not None:
-            forecast, notes = self.predict(options, None, None)
+        # These may be objects that JSON has no form for.
+        settings["timezone"] = ReadOptions(timezone=settings["timezone"]).timezone
+        bounds = picked(Preprocessing, settings).arguments()
+        settings |= {name: bounds[name] for name in ("lower", "upper")}
+        frame: pd.DataFrame | None = None
+        notes = self.notes
+        if self.prediction:
+            plain = self._plain().predict(arguments, None, None)
+            frame, notes = plain.frame, plain.notes
         kept = (self.history, self.drift) if with_history else (None, None)
-        return SavedForecaster(self.ensemble, settings, forecast, notes, *kept)
+        write_saved(SavedForecaster(self.ensemble, settings, frame, notes, *kept), file)
 
-    def _predict_lazily(
-        self, options: Options, data: Any, future: Any, output: OutputColumns
-    ) -> tuple[Any, tuple[Note, ...]]:
-        partitioned = self.partitioned if data is None else None
-        if partitioned:
-            future = partitioned.sample.options.future if future is None else future
-        given = read_options(
-            self.options if partitioned else options, self.target, future, self._horizon(options)
-        )
-        partitioned = partitioned or PartitionedFrame.of(
-            data, given, options["seed"], options["scheduler"]
-        )
-        return partitioned.forecast(self.ensemble, output, given)
+    def _holding(self, outcome: FitResult, source: Source, output: OutputColumns) -> "FittedState":
+        made = Prediction.of(outcome, source.reading, output) if outcome.forecast else None
+        return replace(self, outcome=outcome, source=source, prediction=made, output=output)
 
-    def _horizon(self, options: Options) -> int:
+    def _plain(self) -> "FittedState":
+        """With a forecast of each series and step, in place of any sums, paths or parts."""
+        if self.output == self.output.plain:
+            return self
+        assert self.outcome.forecast is not None and self.source is not None
+        outcome = replace(self.outcome, forecast=narrowed(self.outcome.forecast, self.output))
+        return self._holding(outcome, self.source, self.output.plain)
+
+    def _own_source(self, arguments: Arguments, future: Any) -> Source:
+        """The data that it holds, with this plan and the horizon that is asked for."""
+        horizon, source = self._horizon(arguments), self.source
+        if source:
+            reading, ahead = source.reading, source.reading.panel.future
+            planned = ahead is None or horizon <= ahead.shape[1]
+            if future is None and planned and not source.partitions:
+                panel = replace(reading.panel, future=None if ahead is None else ahead[:, :horizon])
+                return Source(replace(reading, panel=panel, horizon=horizon))
+            future = reading.options.future if future is None else future
+            if source.partitions:
+                options = replace(reading.options, future=fetched(future), horizon=horizon)
+                return replace(source, reading=replace(reading, options=options))
+        history = self.history
+        if history is None:
+            raise InputError("This forecaster does not hold its data. Pass the history too, as X.")
+        return Source(self._read_history(history, fetched(future), horizon))
+
+    def _read_history(self, history: History, future: Any, horizon: int) -> Reading:
+        like = self.source.reading if self.source else None
+        reading = read_history(history, future, horizon, like)
+        return reading.with_preprocessing(picked(Preprocessing, self.arguments))
+
+    def _horizon(self, arguments: Arguments) -> int:
         """The one asked for, if the ensemble reaches it."""
-        asked = self._asked_horizon(options)
+        asked = self._asked_horizon(arguments)
         return asked if self.ensemble.reaches(asked) else self.ensemble.setup.horizon
 
-    def _asked_horizon(self, options: Options) -> int:
-        return ReadOptions(horizon=options["horizon"]).horizon or self.ensemble.setup.horizon
+    def _asked_horizon(self, arguments: Arguments) -> int:
+        return ReadOptions(horizon=arguments["horizon"]).horizon or self.ensemble.setup.horizon
 
-    def _changes(self, options: Options) -> list[str]:
-        options = with_model_named(options)
-        changed = [name for name in options if repr(options[name]) != repr(self.options[name])]
-        same_horizon = self._asked_horizon(options) == self._asked_horizon(self.options)
-        return [name for name in changed if not (name == "horizon" and same_horizon)]
+    def _changes(self, arguments: Arguments) -> list[str]:
+        """The arguments that now mean something else than at the fit."""
+        now, then = with_model_named(arguments), self.arguments
+        changed = [name for name in ARGUMENTS if repr(now[name]) != repr(then[name])]
+        if "horizon" in changed and self._asked_horizon(now) == self._asked_horizon(then):
+            changed.remove("horizon")
+        if "season" in changed and _seasons(now) == _seasons(then):
+            changed.remove("season")
+        return changed
 
 
-def read_options(
-    options: Options, target: Any, future: Any = None, horizon: int | None = None
-) -> ReadOptions:
-    """How to read data, as the forecaster's arguments say."""
-    given = {name: options[name] for name in READING}
-    if given["value"] is None:
-        given["value"] = target
-    return ReadOptions(**given, future=fetched(future), horizon=horizon)
+def _seasons(arguments: Arguments) -> tuple[int, ...]:
+    return ReadOptions(season=arguments["season"]).season

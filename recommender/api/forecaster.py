@@ -2,12 +2,11 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 import narwhals as nw
 import pandas as pd
@@ -15,85 +14,47 @@ import pyarrow as pa
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from recommender.api.arguments import model_name, optional_path, with_model_named
-from recommender.api.fitted_state import FittedState, read_options
+from recommender.api.arguments import optional_path, with_model_named
+from recommender.api.data import Arguments
+from recommender.api.fitted_state import (
+    ARGUMENTS,
+    FittedState,
+    Job,
+    Work,
+    columns_of,
+    request_of,
+    threads_for,
+)
 from recommender.api.messages import library_call, library_notes
+from recommender.api.signatures import has_arguments
+from recommender.api.sources import Source
 from recommender.api.targets import Target, with_target
-from recommender.forecasting.assembling import FitResult
 from recommender.forecasting.pipeline import train
 from recommender.forecasting.progress import Progress, Reporter
-from recommender.forecasting.request import ForecastRequest, OutputColumns
-from recommender.forecasting.serialization import read_saved, write_saved
+from recommender.forecasting.request import OutputColumns
 from recommender.forecasting.tuning import Tuning
-from recommender.partitions.dask_frames import PartitionedFrame, is_dask_frame
 from recommender.report.forecast_report import ForecastReport
 from recommender.reportable import Reportable
 from seriesdata.errors import InputError, whole_number
-from seriesdata.reading import Reading, read
+from seriesdata.reading.formats.frames import is_dask_frame
 from seriesdata.reading.formats.queries import fetched
-from trainers.base.cores import allowed_cores, limited_threads
 
 UNCLEAR_TARGET = (
     "y is left out, since it is not clear how it belongs to X. Give X as one table with the values "
     "to forecast in it, and name their column with value=."
 )
 REFIT = "The forecast does not follow that. Call fit again for it to act."
-Work = Callable[[Reading, ForecastRequest, OutputColumns | None, float, Reporter], FitResult]
 Callback = Callable[[Progress], object] | None
 
 
-@dataclass(eq=False, repr=False)
+@has_arguments(ARGUMENTS, first="horizon")
 class Forecaster(BaseEstimator, Reportable):
     """Trains the models that suit the data within a budget, and combines their forecasts.
 
     It follows scikit-learn's conventions. Its arguments are the options of `whichcast forecast`.
 
     Args:
-        horizon: How many steps to forecast. The default follows the frequency.
-        budget: The seconds that `fit` may take. By default it stops when more time no longer
-            pays, within 30, and has no limit with `model`.
-        model: One model to use in place of an ensemble: its name, what `recommend` returned, or
-            a StatsForecast model, an sktime forecaster or a scikit-learn regressor.
-        models: Choose the ensemble only among these, as for `recommend`.
-        select: How to weigh the models: `advice`, `validation`, `greedy` or `tdaub`. `auto` is
-            `validation` on many series if `budget` has room for it, and otherwise `advice`.
-        validation: How the models are tried, as for `backtest`. Any but `rolling` has them tried.
-        prefer: What to weigh in choosing models, as for `recommend`.
-        limits: The most that each of the ensemble's costs may be, as for `recommend`.
-        quantiles: The quantile levels to give. The default is the deciles.
-        point: What the column `forecast` holds: `median`, or `mean`, which adds up to totals.
-        lookback: How many steps window models look back, or `fnn` to find that by false nearest
-            neighbours.
-        device: Where torch trains, such as `cuda`.
-        seed: Seeds the training.
-        jobs: How many processes to train in, and the most threads in this one. The default is the
-            cores that this process is allowed, and at most 4 processes.
-        scheduler: The address of a Dask cluster to work on, in place of local processes.
-        db: A meta-database to use in place of the shipped one.
-        time: The time column, or its parts. This and the arguments below say how to read the
-            data, and each is found from the data where it can be.
-        id: The columns that tell the series apart, or `none`.
-        value: The column to forecast. Several make a series each.
-        known: Covariates whose future values are known.
-        past: Covariates known only up to now.
-        static: Covariates that are fixed for each series.
-        freq: The frequency, such as `15min`, `h`, `D`, `B`, `W`, `M`, `Q` or `Y`.
-        season: One or two seasons, in steps. 1 means none.
-        aggregate: How to combine a period's rows, such as `sum` or `mean`.
-        absent: What a period without rows means: `zero` or `missing`.
-        dayfirst: Whether 01/02/2024 is the first of February.
-        missing: Numbers or words that mean a missing value.
-        sheet: The sheet of a workbook, or the file in a zip archive.
-        decimal: The decimal mark.
-        encoding: The text encoding.
-        country: Whose public holidays count: a code such as `DE` or `US-CA`, or a column of codes.
-        timezone: The local clock, such as `Europe/Berlin`, for times in UTC or with offsets.
-        lower: The least possible value. The default is 0 for data that was never negative, and
-            `none` lifts that.
-        upper: The greatest possible value.
-        outliers: `ignore`, the default, treats glitches and an unfinished last period as gaps.
-            `keep` takes all values as given.
-        calendar: `none` leaves out the effects of holidays and other dates. The default is `auto`.
+        <options>
 
     Attributes:
         members_: After `fit`, each model's weight.
@@ -112,44 +73,11 @@ class Forecaster(BaseEstimator, Reportable):
         1 2024-02-01     101.0
     """
 
-    horizon: int | None = None
-    _: KW_ONLY
-    budget: float | None = None
-    model: Any = None
-    models: Any = None
-    select: str = "auto"
-    validation: str = "rolling"
-    prefer: str | None = None
-    limits: Mapping[str, float] | None = None
-    quantiles: Iterable[float] | None = None
-    point: str = "median"
-    lookback: int | str | None = None
-    device: str = "cpu"
-    seed: int = 0
-    jobs: int | None = None
-    scheduler: str | None = None
-    db: str | PathLike[str] | None = None
-    time: Any = None
-    id: Any = None
-    value: Any = None
-    known: Any = None
-    past: Any = None
-    static: Any = None
-    freq: Any = None
-    season: Any = None
-    aggregate: str | None = None
-    absent: str | None = None
-    dayfirst: bool | None = None
-    missing: Any = None
-    sheet: str | int | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    country: str | None = None
-    timezone: Any = None
-    lower: float | str | None = None
-    upper: float | str | None = None
-    outliers: str | None = None
-    calendar: str | None = None
+    _backend: str | None = None  # the library of the frame that it was fitted on
+
+    if TYPE_CHECKING:
+
+        def __init__(self, horizon: int | None = None, **arguments: Any) -> None: ...
 
     def fit(self, X: Any, y: Any = None, *, future: Any = None, callback: Callback = None) -> Self:
         """Learn from the data, and forecast it within the same budget.
@@ -176,7 +104,7 @@ class Forecaster(BaseEstimator, Reportable):
             >>> whichcast.Forecaster(6, model="drift").fit(months, np.arange(48.0)).members_
             {'drift': 1.0}
         """
-        target = Target(X) if y is None else with_target(X, y, self.value)
+        target = Target(X) if y is None else with_target(X, y, self._arguments()["value"])
         if target is None:
             warnings.warn(UNCLEAR_TARGET, stacklevel=2)
             target = Target(X)
@@ -277,10 +205,11 @@ class Forecaster(BaseEstimator, Reportable):
                year  forecast
             0  2022      50.0
         """
-        with self._threads():
-            state = self._fitted().updated(self.get_params(deep=False), rows, fetched(future))
-        assert state.forecast is not None
-        return _as(self._take(state)._state.backend, state.forecast.copy())
+        arguments = self._arguments()
+        with threads_for(arguments):
+            state = self._fitted().updated(arguments, rows, future)
+        assert state.prediction is not None
+        return _as(self._take(state)._backend, state.prediction.frame.copy())
 
     def sample(
         self,
@@ -377,8 +306,7 @@ class Forecaster(BaseEstimator, Reportable):
         """
         from recommender.report.forecast_figure import forecast_figure
 
-        report = self._fitted().report(self.get_params(deep=False), X, future)
-        return forecast_figure(report, series)
+        return forecast_figure(self._page_of(X, future), series)
 
     @library_call()
     def save(self, path: str | PathLike[str] | BinaryIO, *, history: bool = True) -> None:
@@ -395,8 +323,7 @@ class Forecaster(BaseEstimator, Reportable):
         Examples:
             >>> whichcast.Forecaster(2, model="naive").fit(np.arange(48.0)).save("naive.wcast")
         """
-        saved = self._fitted().to_saved(self.get_params(deep=False), history)
-        write_saved(saved, _file(path, "write"))
+        self._fitted().save(_file(path, "write"), self._arguments(), history)
 
     @classmethod
     @library_call()
@@ -417,12 +344,8 @@ class Forecaster(BaseEstimator, Reportable):
             >>> whichcast.Forecaster.load("naive.wcast").predict()["forecast"].tolist()
             [47.0, 47.0]
         """
-        saved = read_saved(_file(path, "read"))
-        names = {field.name for field in fields(cls)}
-        forecaster = cls(**{key: value for key, value in saved.settings.items() if key in names})
-        options = forecaster.get_params(deep=False)
-        state = FittedState(saved.ensemble, options, saved.forecast, saved.notes)
-        return forecaster._take(replace(state, saved_history=saved.history, drift=saved.drift))
+        state = FittedState.load(_file(path, "read"))
+        return cls(**state.arguments)._take(state)
 
     @library_call()
     def _fit(
@@ -431,33 +354,18 @@ class Forecaster(BaseEstimator, Reportable):
         started = time.monotonic()
         if callback is not None and not callable(callback):
             raise InputError(f"callback is {callback!r}. Give a function of one argument.")
-        options = with_model_named(self.get_params(deep=False))
-        given = {f.name: options[f.name] for f in fields(ForecastRequest) if f.name in options}
-        given["db"] = optional_path(self.db)
-        given["model"] = None if self.model is None else model_name(self.model)
-        request, output = ForecastRequest(**given), OutputColumns.of(self.quantiles, self.point)
-        report, how = (
-            Reporter(callback=callback),
-            read_options(options, target, future, self.horizon),
-        )
-        with self._threads():
-            if is_dask_frame(X):
-                frame = PartitionedFrame.of(X, how, self.seed, self.scheduler)
-                request = replace(request, sampled=True)
-                outcome = work(frame.sample, request, None, time.monotonic(), report)
-                notes = (*frame.sample.notes, *outcome.notes)
-                state = FittedState(outcome.ensemble, options, None, notes, partitioned=frame)
-                return self._take(replace(state, target=target))
-            reading = read(X, how, keep_rows=True)
-            waiting = reading.panel.known is not None and reading.panel.future is None
-            if not waiting:
-                reading.require_future()
-            outcome = work(reading, request, None if waiting else output, started, report)
-            state = FittedState.of(outcome, reading, options, output)
-        return self._take(replace(state, target=target, backend=_backend_of(X)))
+        arguments = with_model_named(self._arguments())
+        report = Reporter(callback=callback)
+        job = Job(request_of(arguments), columns_of(arguments), started, report)
+        value = target if arguments["value"] is None else arguments["value"]
+        with threads_for(arguments):
+            how = {**arguments, "value": value, "future": fetched(future)}
+            state = FittedState.fit(Source.of(X, how, keep_rows=True), arguments, work, job)
+        self._backend = _backend_of(X)
+        return self._take(replace(state, target=target))
 
-    def _threads(self) -> AbstractContextManager[None]:
-        return limited_threads(whole_number("jobs", self.jobs) if self.jobs else allowed_cores())
+    def _arguments(self) -> Arguments:
+        return {name: getattr(self, name) for name in ARGUMENTS}
 
     def _predict(
         self,
@@ -468,15 +376,14 @@ class Forecaster(BaseEstimator, Reportable):
         explain: bool = False,
         **paths: Any,
     ) -> Any:
-        state = self._fitted()
-        options = self.get_params(deep=False)
-        if ignored := state.ignored_changes(options, new_data=X is not None):
+        state, arguments = self._fitted(), self._arguments()
+        if ignored := state.ignored_changes(arguments, new_data=X is not None):
             warnings.warn(f"{', '.join(ignored)} changed after fit. {REFIT}", stacklevel=3)
-        with library_call(), self._threads():
+        with library_call(), threads_for(arguments):
             asked = OutputColumns(explain=explain).with_sums(total_by, cumulative, **paths)
-            frame, notes = state.predict(options, X, future, asked)
-        self.notes_ = library_notes(notes)
-        return _as(state.backend if X is None else _backend_of(X), frame)
+            prediction = state.predict(arguments, X, future, asked)
+        self.notes_ = library_notes(prediction.notes)
+        return _as(self._backend if X is None else _backend_of(X), prediction.frame)
 
     def _take(self, state: FittedState) -> Self:
         self._state, self.notes_ = state, library_notes(state.notes)
@@ -485,14 +392,16 @@ class Forecaster(BaseEstimator, Reportable):
         self.horizon_, self.freq_ = ensemble.setup.horizon, ensemble.freq
         return self
 
+    @library_call()
     def _page(self) -> ForecastReport:
-        page = self._fitted().page
-        if page is None:
-            raise InputError(
-                "Only a forecaster that has forecast in `fit` has a report. For a saved one, "
-                "run `whichcast forecast FILE --load SAVED --report PAGE`."
-            )
-        return page
+        return self._page_of(None, None)
+
+    def _page_of(self, X: Any, future: Any) -> ForecastReport:
+        state, arguments = self._fitted(), self._arguments()
+        prediction = state.predict(arguments, X, future)
+        if state.source is None and not prediction.shown:  # as it was loaded, with no history
+            prediction = state.forecast(arguments, X, future)
+        return prediction.page
 
     def _fitted(self) -> FittedState:
         if not hasattr(self, "members_"):

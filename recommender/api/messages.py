@@ -3,24 +3,19 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 
 from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting.request import ForecastRequest
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
+from seriesdata.options import declared
+from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading import ReadOptions
 from trainers.base.process_settings import filters_restored
 
 KEYWORDS = {
-    *(
-        f.name
-        for options in (ReadOptions, ForecastRequest, BacktestRequest)
-        for f in fields(options)
-    ),
-    "against",
-    *("features", "fidelity", "models", "point", "quantiles", "study", "validation", "windows"),
-    *("cumulative", "total_by"),
+    *declared(ReadOptions, Preprocessing, ForecastRequest, BacktestRequest),
+    *("features", "fidelity", "point", "quantiles", "study", "cumulative", "total_by"),
 }
 RENAMED = {
     "max": "limits=",

@@ -2,38 +2,92 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Any
 
-from seriesdata.errors import InputError, unknown, whole_number
+from recommender import options
+from seriesdata.errors import unknown
+from seriesdata.options import Option, check_declared
 
-RANKINGS = ("error", "rank")
 BREAKDOWNS = ("series", "step")
 
 
 @dataclass(frozen=True)
 class BacktestRequest:
-    """How to run a backtest, checked. The fields are options of `backtest`."""
+    """The options of `backtest`, checked."""
 
-    rank_by: str = "error"
-    timeout: float = 600.0
-    jobs: int = 1
-    scheduler: str | None = None
-    seed: int = 0
-    lookback: int | str | None = None
-    device: str = "cpu"
-    record: Path | None = None
-    by: str | None = None
-    budget: float | None = None
+    models: Annotated[
+        Any,
+        Option(
+            "The models or methods to measure, or `core` or `all`. `auto` is what a forecast "
+            "would use. The default is the five recommended.",
+            "A,B|auto|core|all",
+            "What `recommend` returned, StatsForecast models, sktime forecasters and scikit-learn "
+            "regressors may be among them.",
+        ),
+    ] = None
+    windows: Annotated[
+        int | None,
+        Option(
+            "How many horizons to hold out, or folds to make. The default follows the size of the "
+            "data, and is 10 for folds.",
+            "N",
+            bounds=(1, 1_000_000),
+        ),
+    ] = None
+    validation: options.Validation = "rolling"
+    rank_by: Annotated[
+        str,
+        Option(
+            "Order the models by their mean loss, or by their mean rank over the windows.",
+            choices=("error", "rank"),
+        ),
+    ] = "error"
+    by: Annotated[
+        str | None,
+        Option(
+            "Give the errors of each series, the worst first, or of each step ahead.",
+            in_python="`to_frame` then gives those.",
+            choices=BREAKDOWNS,
+        ),
+    ] = None
+    against: Annotated[
+        Any,
+        Option(
+            "A column with your own past forecasts, each in the row of the value that it was for. "
+            "It is scored beside the models.",
+            "COLUMN",
+            repeatable=True,
+        ),
+    ] = None
+    budget: Annotated[
+        float | None,
+        Option(
+            "The seconds that `auto` may take to train. The default is that of a forecast.",
+            "SECONDS",
+            bounds=options.SECONDS,
+        ),
+    ] = None
+    record: Annotated[
+        Any,
+        Option(
+            "A meta-database to add the runs to. A new one starts as a copy of the shipped one.",
+            "FILE",
+            parse=Path,
+            file="extended",
+        ),
+    ] = None
+    lookback: options.Lookback = None
+    device: options.Device = "cpu"
+    timeout: Annotated[
+        float, Option("Give up on a run after this long.", "SECONDS", bounds=options.SECONDS)
+    ] = 600.0
+    jobs: Annotated[int, Option("How many runs to measure at once.", "N", bounds=options.JOBS)] = 1
+    scheduler: options.Scheduler = None
+    db: options.Database = None
+    seed: options.Seed = 0
 
     def __post_init__(self) -> None:
-        whole_number("seed", self.seed, 0)
-        whole_number("jobs", self.jobs)
-        if not 0 < self.timeout < 1e9:
-            raise InputError(
-                f"The timeout is {self.timeout!r}. Give a number of seconds above zero."
-            )
-        if self.rank_by not in RANKINGS:
-            raise unknown("way to rank", self.rank_by, RANKINGS)
-        check_breakdown(self.by)
+        check_declared(self)
 
 
 def check_breakdown(by: str | None) -> None:

@@ -10,6 +10,7 @@ from recommender.cli import options, studies
 from recommender.cli.downloads import download_typed
 from recommender.cli.inputs import reads_files
 from recommender.cli.output import console, plain_table, print_json, print_notes, progress
+from recommender.cli.paths import NamedFile
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.safety import printable
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 own_db = click.option(
     "--db",
-    type=options.FILE,
+    type=NamedFile("extended"),
     default="whichcast.sqlite",
     show_default=True,
     help="The meta-database to write to.",
@@ -70,10 +71,7 @@ def command() -> None:
     "models outside it on three times as many.  [default: all]",
 )
 @click.option("--keep-forecasts", is_flag=True, help="Keep new runs' forecasts in a side file.")
-@options.timeout
-@options.jobs
-@options.scheduler
-@options.seed
+@options.measuring
 def build(
     readings: list["Reading"],
     db: Path,
@@ -191,7 +189,7 @@ def fit(db: Path) -> None:
 
 
 @command.command()
-@click.argument("others", nargs=-1, required=True, type=options.FILE)
+@click.argument("others", nargs=-1, required=True, type=NamedFile("read"))
 @own_db
 @extend_option
 def merge(others: tuple[Path, ...], db: Path, extend: bool) -> None:

@@ -1,49 +1,50 @@
-"""Handing over a forecast, for `forecast` and `tune`: its options, files and printed forms."""
+"""What `forecast` and `tune` share: opening the file, and handing over the forecast."""
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
+import pandas as pd
 
+from recommender.api.data import Arguments
+from recommender.api.fitted_state import (
+    DEFAULTS,
+    FittedState,
+    Job,
+    columns_of,
+    request_of,
+    threads_for,
+)
+from recommender.api.sources import Source
 from recommender.cli import options
 from recommender.cli.output import (
     console,
     plain_table,
     print_csv,
+    print_doubts,
     print_json,
     print_notes,
+    progress,
     say,
     write_report,
 )
+from recommender.cli.paths import NamedFile
+from recommender.forecasting.progress import Reporter
+from recommender.forecasting.request import ForecastRequest, OutputColumns, OutputOptions
 from seriesdata.errors import InputError
 from seriesdata.notes import Note, notes_document
+from seriesdata.reading.wording import counted
 from seriesdata.safety import printable
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from recommender.forecasting.assembling import FitResult
-    from recommender.forecasting.ensemble import Ensemble
-    from recommender.forecasting.request import OutputColumns
-    from seriesdata.reading import Reading
+from seriesdata.writing import check_target, json_text, write_table
 
 SHOWN_ROWS = 60
 OPTIONS = (
-    click.option(
-        "--quantiles", metavar="P,Q", help="The quantile levels to give.  [default: the deciles]"
-    ),
-    click.option(
-        "--point",
-        type=click.Choice(["median", "mean"]),
-        default="median",
-        show_default=True,
-        help="What the column `forecast` holds. Means add up to totals.",
-    ),
+    options.of(OutputOptions),
     click.option(
         "--explain",
         is_flag=True,
@@ -65,17 +66,13 @@ OPTIONS = (
         metavar="N",
         help="Give N joint paths in place of quantiles: at most 10,000, and 20 million rows.",
     ),
-    click.option(
-        "-o",
-        "--output",
-        type=click.Path(path_type=Path),
-        metavar="FILE",
-        help="Write to this .csv, .tsv, .parquet, .json or .xlsx file. `forecast` can also write "
-        "Parquet input's forecast to a folder.",
+    options.output(
+        "Write to this .csv, .tsv, .parquet, .json or .xlsx file. `forecast` can also write "
+        "Parquet input's forecast to a folder."
     ),
     click.option(
         "--save",
-        type=options.FILE,
+        type=NamedFile("replaced"),
         callback=options.writable,
         help="Keep the trained models in this file.",
     ),
@@ -89,89 +86,115 @@ OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
-class ForecastOutput:
-    """Where a forecast goes, and in what form."""
+def writes_forecast(command: options.Command) -> options.Command:
+    """Adds the options for handing over a forecast."""
+    for option in reversed(OPTIONS):
+        command = option(command)
+    return command
 
-    columns: "OutputColumns"
+
+@dataclass(frozen=True)
+class ForecastCall:
+    """A command's options: the forecaster's arguments, and where the forecast goes."""
+
+    arguments: Arguments
+    request: ForecastRequest
+    columns: OutputColumns
     output: Path | None
     save: Path | None
     report: Path | None
     form: str | None
-    loaded: "Ensemble | None" = None  # what to save, even if some of its members ran out of time
 
-    def write(self, reading: "Reading", outcome: "FitResult", asked: Mapping[str, Any]) -> None:
-        from recommender.forecasting.table import narrowed, to_table
-        from seriesdata.writing import check_target, write_table
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "ForecastCall":
+        samples, total_by = given["samples"], given["total_by"]
+        if samples is not None and (options.typed("quantiles") or options.typed("point")):
+            raise InputError(
+                "--samples gives paths, so --quantiles and --point cannot act. Leave out either."
+            )
+        if total_by and given["point"] == "median" and options.typed("point"):
+            raise InputError("Medians do not add up, so --total-by gives means. Leave out --point.")
+        seed = given["seed"] if options.typed("seed") else None
+        asked = OutputColumns(explain=given["explain"])
+        columns = columns_of(given, asked.with_sums(total_by, given["cumulative"], samples, seed))
+        arguments = {name: given.get(name, default) for name, default in DEFAULTS.items()}
+        arguments |= {
+            "future": given["future"],
+            "quantiles": columns.levels,
+            "point": columns.point,
+        }
+        destinations = (given[name] for name in ("output", "save", "report", "form"))
+        return cls(arguments, request_of(arguments), columns, *destinations)
 
-        assert outcome.forecast is not None
-        table = to_table(outcome.ensemble, outcome.forecast, reading, self.columns)
-        frame, notes = table.frame, (*reading.notes, *outcome.notes, *table.notes)
+    def open(self, file: str, in_memory: bool = False) -> Source:
+        """The data, which stays open until the command ends."""
+        context = click.get_current_context()
+        whole = in_memory or self.report or self.columns.total_by or self.columns.samples
+        if self.output and not whole:
+            stack = context.with_resource(ExitStack())
+            source = Source.streamed(file, self.output, self.arguments, stack)
+        else:
+            source = Source.of(file, self.arguments)
+        context.with_resource(threads_for(self.arguments))
+        print_doubts(source.reading, named=False)
+        if self.output and not source.partitions:
+            check_target(self.output)
+        return source
+
+    def job(self) -> Job:
+        return Job(self.request, self.columns, click.get_current_context().obj, Reporter(say))
+
+    def finish(self, state: FittedState, loaded: FittedState | None = None) -> None:
+        """Write and print what was asked for. `loaded` is saved with its late members too."""
+        source, prediction = state.source, state.prediction
+        assert source is not None
         if self.save:
-            alone = narrowed(outcome.forecast, self.columns)  # as `predict` gives it
-            plain = to_table(outcome.ensemble, alone, reading, self.columns.plain)
-            kept = (*reading.notes, *outcome.notes, *plain.notes)
-            self.save_forecaster(reading, outcome.ensemble, asked, plain.frame, kept)
-        outcome = replace(outcome, forecast=table.forecast)
-        workbook = self.output if self.output and check_target(self.output) == "xlsx" else None
-        if self.output and not workbook:
-            write_table(frame, self.output)
-        if workbook or self.report:
-            from recommender.report.forecast_report import ForecastReport
+            whole = replace(state.outcome, ensemble=(loaded or state).ensemble)
+            replace(state, outcome=whole).save(self.save, self.arguments, with_history=False)
+        if prediction is None:
+            assert self.output is not None
+            written = source.write_partitions(state.ensemble, self.columns, self.output, progress)
+            self._tell(state, written.dataset, (*written.notes, *state.outcome.notes), written.rows)
+            return
+        frame = prediction.frame
+        if self.output and check_target(self.output) == "xlsx":
             from recommender.report.forecast_workbook import write_workbook
 
-            report = ForecastReport(reading, outcome, self.columns.plain, notes)
-            if workbook:
-                write_workbook(report, frame, self.columns, workbook)
-            if self.report:
-                write_report(report, self.report)
-        self.tell(reading.summary(), outcome, notes, asked, len(frame) if self.output else frame)
+            write_workbook(prediction.page, frame, self.columns, self.output)
+        elif self.output:
+            write_table(frame, self.output)
+        if self.report:
+            write_report(prediction.page, self.report)
+        shown = len(frame) if self.output else frame
+        self._tell(state, source.reading.summary(), prediction.notes, shown)
 
-    def save_forecaster(
+    def _tell(
         self,
-        reading: "Reading",
-        ensemble: "Ensemble",
-        asked: Mapping[str, Any],
-        frame: "pd.DataFrame | None",
-        notes: tuple[Note, ...],
-    ) -> None:
-        from recommender.forecasting.serialization import SavedForecaster, write_saved
-
-        if self.save:
-            given = {name: value for name, value in vars(reading.options).items() if value != ()}
-            output = {"quantiles": self.columns.levels, "point": self.columns.point}
-            saved = SavedForecaster(
-                self.loaded or ensemble, {**given, **asked, **output}, frame, notes
-            )
-            write_saved(saved, self.save)
-
-    def tell(
-        self,
+        state: FittedState,
         dataset: Mapping[str, Any],
-        outcome: "FitResult",
         notes: tuple[Note, ...],
-        asked: Mapping[str, Any],
-        forecast: "pd.DataFrame | int",
+        forecast: pd.DataFrame | int,
     ) -> None:
         """What goes to the terminal. `forecast` is the table, or the rows that were written."""
-        from seriesdata.reading.wording import counted
-
-        weights = outcome.ensemble.weights
+        weights, effects, search = (
+            state.ensemble.weights,
+            state.ensemble.effects,
+            state.outcome.search,
+        )
         if self.form == "json":
             members = [{"model": name, "weight": weight} for name, weight in weights.items()]
             document = {"dataset": dict(dataset), **notes_document(notes), "members": members}
-            document |= {"effects": [asdict(effect) for effect in outcome.ensemble.effects]}
-            document |= {"search": outcome.search} if outcome.search else {}
-            print_json(
-                document
-                if isinstance(forecast, int)
-                else document | {"forecasts": _records(forecast)}
-            )
+            document["effects"] = [asdict(effect) for effect in effects]
+            if search:
+                document["search"] = search
+            if not isinstance(forecast, int):
+                document["forecasts"] = json.loads(json_text(forecast))
+            print_json(document)
             return
         print_notes(notes)
-        for effect in outcome.ensemble.effects:
+        for effect in effects:
             say(f"Effect of {effect.text}")
-        if list(weights) != [asked.get("model")]:
+        if not (options.typed("model") and list(weights) == [self.request.model]):
             say(f"Forecast by {', '.join(f'{name} {w:.0%}' for name, w in weights.items())}.")
         if isinstance(forecast, int):
             say(f"Wrote {counted(forecast, 'row')} to {self.output}.")
@@ -182,57 +205,7 @@ class ForecastOutput:
             print_csv(forecast)
 
 
-def writes_forecast(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options for handing over a forecast, and passes them on as `destination`."""
-
-    @wraps(command)
-    def with_destination(
-        quantiles: str | None,
-        point: str,
-        explain: bool,
-        total_by: tuple[str, ...],
-        cumulative: bool,
-        samples: int | None,
-        output: Path | None,
-        save: Path | None,
-        report: Path | None,
-        form: str | None,
-        **others: Any,
-    ) -> None:
-        from recommender.forecasting.request import OutputColumns
-        from seriesdata.writing import check_target
-
-        if output and not others.get("partitions"):
-            check_target(output)
-        if samples is not None and (_typed("quantiles") or _typed("point")):
-            raise InputError(
-                "--samples gives paths, so --quantiles and --point cannot act. Leave out either."
-            )
-        if total_by and point == "median" and _typed("point"):
-            raise InputError("Medians do not add up, so --total-by gives means. Leave out --point.")
-        seed = others["seed"] if _typed("seed") else None
-        columns = OutputColumns.of(quantiles, point, explain)
-        columns = columns.with_sums(total_by, cumulative, samples, seed)
-        command(destination=ForecastOutput(columns, output, save, report, form), **others)
-
-    decorated: Callable[..., None] = with_destination
-    for option in reversed(OPTIONS):
-        decorated = option(decorated)
-    return decorated
-
-
-def _typed(option: str) -> bool:
-    source = click.get_current_context().get_parameter_source(option)
-    return source is click.core.ParameterSource.COMMANDLINE
-
-
-def _records(frame: "pd.DataFrame") -> list[dict[str, object]]:
-    from seriesdata.writing import json_text
-
-    return json.loads(json_text(frame))
-
-
-def _show(frame: "pd.DataFrame", levels: list[str]) -> None:
+def _show(frame: pd.DataFrame, levels: list[str]) -> None:
     """The first rows, with only the outermost quantiles, so that it fits a terminal."""
     names = list(frame.columns)
     keys, parts = names[: names.index("forecast")], names[names.index(levels[-1]) + 1 :]

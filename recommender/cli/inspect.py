@@ -105,10 +105,7 @@ def _settings(reading: "Reading") -> dict[str, Any]:
     return {
         "countries": sorted(set(codes) - {""}),
         "timezone": None if panel.calendar.zone is None else str(panel.calendar.zone),
-        "lower": reading.options.lower,
-        "upper": reading.options.upper,
-        "outliers": panel.preprocessing.outliers,
-        "calendar": panel.preprocessing.calendar,
+        **panel.preprocessing.arguments(),
     }
 
 

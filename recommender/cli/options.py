@@ -1,19 +1,70 @@
-"""Options that several commands share. Those for reading a file are in `inputs`."""
+"""The commands' options. Those that the library has too are made from their declarations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import click
 
-from recommender.advice.preferences import PRESETS
+from recommender.advice.request import AdviceRequest
+from recommender.backtesting.request import BacktestRequest
+from recommender.cli.paths import NamedFile
+from seriesdata.options import Declaration, declared
 
-Option = Callable[[Callable[..., Any]], Callable[..., Any]]
-FILE = click.Path(dir_okay=False, path_type=Path)
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
 
 
-def _lookback(ctx: click.Context, param: click.Parameter, text: str | None) -> int | str | None:
-    return int(text) if text and text.isdecimal() else text
+class _Choices(click.Choice):
+    """Only for the help. The library refuses other values, in the same words as in Python."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
+
+
+def of(*groups: type, only: Collection[str] = (), without: Collection[str] = ()) -> Decorator:
+    """Adds the options that these dataclasses declare."""
+
+    def decorate(command: Command) -> Command:
+        for name, declaration in reversed(list(declared(*groups).items())):
+            if name not in without and (name in only or not only):
+                command = _click_option(name, declaration)(command)
+        return command
+
+    return decorate
+
+
+def _click_option(name: str, declaration: Declaration) -> Decorator:
+    option, default = declaration.option, declaration.default
+    kind: Any = type(option.bounds[0]) if option.bounds else option.parse
+    if option.file:
+        kind = NamedFile(option.file, option.parse or str)
+    elif option.choices:
+        kind = _Choices(option.choices)
+
+    def library_value(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
+        if value is None or value == ():
+            return default
+        option.check(name, value)
+        return option.parse(value) if option.parse and option.repeatable else value
+
+    return click.option(
+        option.flag or "--" + name.replace("_", "-"),
+        name,
+        type=None if option.repeatable else kind,
+        default=default,
+        show_default=default is not None,
+        multiple=option.repeatable,
+        callback=library_value,
+        metavar=option.metavar,
+        help=option.help + " Repeatable." * option.repeatable,
+    )
+
+
+def typed(name: str) -> bool:
+    """Whether the user gave this option of the running command."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source is click.core.ParameterSource.COMMANDLINE
 
 
 def writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
@@ -25,103 +76,7 @@ def writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> P
     return path
 
 
-def by_objective(
-    ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, str]:
-    found = {}
-    for pair in (pair for text in pairs for pair in text.split(",")):
-        name, equals, number = pair.partition("=")
-        if not equals:
-            raise click.BadParameter(f"{pair!r} has no '='. Write it like fit_seconds=2.")
-        found[name.strip()] = number
-    return found
-
-
-prefer = click.option(
-    "--prefer", type=click.Choice(list(PRESETS)), help="What to weigh.  [default: accuracy]"
-)
-limits = click.option(
-    "--max",
-    "limits",
-    multiple=True,
-    callback=by_objective,
-    metavar="OBJ=V",
-    help="Keep an objective's estimate within this, such as fit_seconds=5. Repeatable.",
-)
-models = click.option(
-    "--models",
-    metavar="A,B",
-    help="Choose only among these models, methods, kinds (statistical, regressor, network, "
-    "interpretable) or libraries (statsforecast, gluonts). installed narrows the others.",
-)
-report = click.option(
-    "--report",
-    type=FILE,
-    callback=writable,
-    metavar="PAGE",
-    help="Also write an HTML page, which works offline.",
-)
-db = click.option(
-    "--db",
-    type=FILE,
-    help="A meta-database to use in place of the shipped one.",
-)
-seed = click.option(
-    "--seed", type=click.IntRange(0, 2**31 - 1), default=0, metavar="N", help="Seeds training."
-)
-jobs = click.option(
-    "--jobs",
-    type=click.IntRange(1, 1024),
-    default=1,
-    show_default=True,
-    help="How many runs to measure at once.",
-)
-training_jobs = click.option(
-    "--jobs",
-    type=click.IntRange(1, 1024),
-    help="How many processes to train in.  [default: the cores, at most 4]",
-)
-scheduler = click.option(
-    "--scheduler",
-    metavar="ADDRESS",
-    help="Work on this Dask cluster, in place of local processes.",
-)
-features = click.option(
-    "--features",
-    type=click.Choice(["fast", "full"]),
-    default="fast",
-    show_default=True,
-    help="full adds tsfresh's features, and takes some seconds.",
-)
-timeout = click.option(
-    "--timeout",
-    type=click.FloatRange(0, 1e8, min_open=True),
-    default=600.0,
-    show_default=True,
-    metavar="SECONDS",
-    help="Give up on a run after this long.",
-)
-lookback = click.option(
-    "--lookback",
-    callback=_lookback,
-    metavar="STEPS|fnn",
-    help="How far back window models look; fnn finds it by false nearest neighbours.",
-)
-device = click.option(
-    "--device", default="cpu", show_default=True, help="Where torch runs, such as cuda."
-)
-
-
-def budget(usual: str) -> Option:
-    return click.option(
-        "--budget",
-        type=click.FloatRange(0, 1e8, min_open=True),
-        metavar="SECONDS",
-        help=f"Finish within this time.  [default: {usual}]",
-    )
-
-
-def form(*choices: str) -> Option:
+def form(*choices: str) -> Decorator:
     return click.option(
         "--format",
         "form",
@@ -132,10 +87,17 @@ def form(*choices: str) -> Option:
     )
 
 
-validation = click.option(
-    "--validation",
-    default="rolling",
-    show_default=True,
-    metavar="SCHEME",
-    help="rolling, holdout, prequential, cv, or a variant in docs/reference/validation.md.",
+def output(text: str) -> Decorator:
+    return click.option("-o", "--output", type=NamedFile("replaced"), help=text)
+
+
+report = click.option(
+    "--report",
+    type=NamedFile("replaced"),
+    callback=writable,
+    metavar="PAGE",
+    help="Also write an HTML page, which works offline.",
 )
+db = of(AdviceRequest, only=["db"])
+features = of(AdviceRequest, only=["features"])
+measuring = of(BacktestRequest, only=["timeout", "jobs", "scheduler", "seed"])

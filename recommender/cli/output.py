@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from recommender.cli import streams
+from recommender.reportable import Publishable, Reportable
 from seriesdata.safety import printable
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
     from recommender.advice.result import Advice
     from recommender.backtesting.result import Backtest
-    from recommender.reportable import Publishable
     from seriesdata.reading import Reading
 
 RULED_HEAD = Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
@@ -66,8 +66,9 @@ def print_csv(frame: "pd.DataFrame") -> None:
     write_table(frame, None, "csv")
 
 
-def write_report(page: "Publishable", path: Path) -> None:
-    page.publish(path)
+def write_report(shown: Reportable | Publishable, path: Path) -> None:
+    publish = shown.to_html if isinstance(shown, Reportable) else shown.publish
+    publish(path)
     say(f"Wrote the report to {path}.")
 
 

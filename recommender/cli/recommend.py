@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 from rich.text import Text
 
-from recommender.advice.preferences import STRATEGIES, Preferences
+from recommender.advice.request import AdviceRequest
+from recommender.api.functions import advice_on
 from recommender.cli import options
 from recommender.cli.inputs import reads_file
 from recommender.cli.output import console, heading, plain_table, print_result, write_report
@@ -22,41 +23,14 @@ if TYPE_CHECKING:
 
 @click.command("recommend")
 @reads_file
-@click.option("-k", type=click.IntRange(1), default=5, show_default=True, help="How many models.")
-@options.models
-@options.prefer
-@click.option(
-    "--weight",
-    "weights",
-    multiple=True,
-    callback=options.by_objective,
-    metavar="OBJ=W",
-    help="Weigh an objective, such as mase=2. Repeatable; amends --prefer if that is given.",
-)
-@options.limits
-@click.option(
-    "--strategy",
-    type=click.Choice(STRATEGIES),
-    default="score",
-    show_default=True,
-    help="By the weighted score, along the trade-offs, or by averages whatever the data.",
-)
-@options.features
+@options.of(AdviceRequest)
 @options.report
-@options.db
-@click.option("--seed", type=int, hidden=True, expose_value=False)  # advice draws nothing at random
 @options.form("json", "csv")
-def command(
-    reading: "Reading", db: Path | None, report: Path | None, form: str, **asked: Any
-) -> None:
+def command(reading: "Reading", report: Path | None, form: str, **asked: Any) -> None:
     """Rank forecasting models for FILE, without training them."""
-    from recommender.advice.pipeline import advise
-
-    advice = advise(reading, Preferences.of(**asked), db)
+    advice = advice_on(reading, AdviceRequest(**asked))
     if report:
-        from recommender.report.advice_page import advice_page
-
-        write_report(advice_page(advice), report)
+        write_report(advice, report)
     print_result(advice, form, lambda: _show(reading, advice))
 
 

@@ -1,63 +1,42 @@
 """`whichcast tune`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from recommender.api.fitted_state import FittedState
 from recommender.cli import options
-from recommender.cli.forecast_output import ForecastOutput, writes_forecast
-from recommender.cli.inputs import reads_file
+from recommender.cli.forecast_output import ForecastCall, writes_forecast
+from recommender.cli.inputs import takes_file
 from recommender.cli.output import say
-from recommender.forecasting.request import FIDELITIES, ForecastRequest
-
-if TYPE_CHECKING:
-    from seriesdata.reading import Reading
+from recommender.forecasting.request import ForecastRequest, SearchOptions
+from recommender.forecasting.tuning import Tuning
+from seriesdata.reading.wording import counted
+from seriesdata.writing import check_target
 
 NAMED_SETTINGS = 4
 
 
 @click.command("tune")
-@reads_file
-@options.budget("600")
-@click.option(
-    "--fidelity",
-    type=click.Choice(FIDELITIES),
-    default="samples",
-    show_default=True,
-    help="What a cheap first trial gets less of.",
-)
-@click.option(
-    "--study",
-    type=options.FILE,
-    callback=options.writable,
-    help="Keep the search in this SQLite file, and go on from it.",
-)
-@options.limits
-@options.device
-@options.training_jobs
-@options.scheduler
-@options.db
-@options.seed
+@takes_file
+@options.of(SearchOptions)
+@options.of(ForecastRequest, without=["model", "select", "validation", "prefer", "lookback"])
 @writes_forecast
-def command(
-    reading: "Reading", destination: ForecastOutput, fidelity: str, study: Path | None, **asked: Any
-) -> None:
+def command(file: str, fidelity: str, study: Path | None, **given: Any) -> None:
     """Search for networks that suit FILE, and forecast with the best ensemble."""
-    from recommender.forecasting.progress import Reporter
-    from recommender.forecasting.tuning import Tuning
-    from seriesdata.reading.wording import counted
-
-    reading.require_future()
-    started = click.get_current_context().obj
-    outcome = Tuning(fidelity, study)(
-        reading, ForecastRequest(**asked), destination.columns, started, Reporter(say)
-    )
-    assert outcome.search is not None
-    trials, importance = outcome.search["trials"], outcome.search["importance"]
+    if study:
+        check_target(study, "json")
+    call = ForecastCall.of(given)
+    source = call.open(file, in_memory=True)
+    source.reading.require_future()
+    state = FittedState.fit(source, call.arguments, Tuning(fidelity, study), call.job())
+    search = state.outcome.search
+    assert search is not None
+    trials, importance = search["trials"], search["importance"]
     whole = sum(trial["status"] == "ok" for trial in trials)
     say(f"{counted(len(trials), 'trial')}, {whole} trained in full.")
     if importance:
         named = list(importance.items())[:NAMED_SETTINGS]
         say(f"What mattered most: {', '.join(f'{name} {share:.0%}' for name, share in named)}.")
-    destination.write(reading, outcome, asked)
+    call.finish(state)

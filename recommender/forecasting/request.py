@@ -1,18 +1,20 @@
 """What is asked of a forecast, checked."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
+from recommender import options
 from seriesdata.errors import InputError, unknown, whole_number
+from seriesdata.options import Option, check_declared
 from trainers.base.cores import allowed_cores
 
 DEFAULT_BUDGET = 30.0
 SELECTIONS = ("auto", "advice", "validation", "greedy", "tdaub")
 FIDELITIES = ("epochs", "resolution", "series", "samples")
+POINTS = ("median", "mean")
 MAX_DEFAULT_JOBS = 4  # each worker holds a copy of the panel
 LEVEL_RANGE = (0.001, 0.999)
 DECILES = tuple(tenth / 10 for tenth in range(1, 10))
@@ -36,8 +38,8 @@ class OutputColumns:
     def of(
         cls, quantiles: str | float | Iterable[float] | None, point: str, explain: bool = False
     ) -> "OutputColumns":
-        if point not in ("median", "mean"):
-            raise unknown("point forecast", point, ("median", "mean"))
+        if point not in POINTS:
+            raise unknown("point forecast", point, POINTS)
         given: Iterable[Any]
         if quantiles is None:
             given = DECILES
@@ -81,30 +83,72 @@ class OutputColumns:
 
 
 @dataclass(frozen=True)
-class ForecastRequest:
-    """How to train. With no `budget`, a named model has no limit and an ensemble the default."""
+class OutputOptions:
+    """The options that choose a forecast's columns. `OutputColumns.of` checks them."""
 
-    budget: float | None = None
-    model: str | None = None
-    select: str = "auto"
-    prefer: str | None = None
-    limits: Mapping[str, float] | None = None
-    lookback: int | str | None = None
-    device: str = "cpu"
-    seed: int = 0
-    jobs: int | None = None
-    scheduler: str | None = None
-    db: Path | None = None
-    models: Any = None  # words for the models to choose among
+    quantiles: Annotated[
+        Any, Option("The quantile levels to give. The default is the deciles.", "P,Q")
+    ] = None
+    point: Annotated[
+        str, Option("What the column `forecast` holds. Means add up to totals.", choices=POINTS)
+    ] = "median"
+
+
+@dataclass(frozen=True)
+class ForecastRequest:
+    """How to train, checked."""
+
+    budget: Annotated[
+        float | None,
+        Option(
+            "Finish within this many seconds. By default an ensemble stops when more time no "
+            "longer pays, within 30, a named model has no limit, and a search takes 600.",
+            "SECONDS",
+            bounds=options.SECONDS,
+        ),
+    ] = None
+    model: Annotated[
+        Any,
+        Option(
+            "One model or method to use, in place of an ensemble.",
+            "NAME",
+            "It may also be what `recommend` returned, a StatsForecast model, an sktime forecaster "
+            "or a scikit-learn regressor.",
+            trains=True,
+        ),
+    ] = None
+    models: options.Models = None
+    select: Annotated[
+        str,
+        Option(
+            "How to weigh the models: as advised, or by trying them on the data's end. `auto` is "
+            "`validation` on many series if the budget has room for it, and otherwise `advice`.",
+            choices=SELECTIONS,
+            trains=True,
+        ),
+    ] = "auto"
+    validation: options.Validation = "rolling"
+    prefer: options.Prefer = None
+    limits: options.Limits = None
+    lookback: options.Lookback = None
+    device: options.Device = "cpu"
+    jobs: Annotated[
+        int | None,
+        Option(
+            "How many processes to train in, and the most threads in this one. The default is the "
+            "cores, and at most 4 processes.",
+            "N",
+            bounds=options.JOBS,
+            stored=False,
+        ),
+    ] = None
+    scheduler: options.Scheduler = None
+    db: options.Database = None
+    seed: options.Seed = 0
     sampled: bool = False  # whether the data is only a sample of the panel to forecast
-    validation: str = "rolling"
 
     def __post_init__(self) -> None:
-        budget = self.budget
-        if budget is not None and not (isinstance(budget, Real) and 0 < budget < math.inf):
-            raise InputError(f"The budget is {budget!r}. Give a number of seconds above zero.")
-        if self.select not in SELECTIONS:
-            raise unknown("way to select", self.select, SELECTIONS)
+        check_declared(self)
         if self.validation != "rolling":
             self._check_validation()
         if self.model is not None and (self.prefer or self.limits or self.must_try or self.models):
@@ -112,9 +156,6 @@ class ForecastRequest:
                 "--model names the one model to use, so --models, --prefer, --max, --select and "
                 "--validation have nothing to choose from. Leave out either."
             )
-        whole_number("seed", self.seed, 0)
-        if self.jobs is not None:
-            whole_number("jobs", self.jobs)
 
     def _check_validation(self) -> None:
         from trainers.scoring.validation import VALIDATIONS
@@ -140,6 +181,24 @@ class ForecastRequest:
     @property
     def processes(self) -> int:
         return self.jobs or min(allowed_cores(), MAX_DEFAULT_JOBS)
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """The options that only `tune` has."""
+
+    fidelity: Annotated[
+        str, Option("What a cheap first trial gets less of.", choices=FIDELITIES)
+    ] = "samples"
+    study: Annotated[
+        Any,
+        Option(
+            "A SQLite file that keeps the search, so that a later one goes on from it.",
+            "FILE",
+            parse=Path,
+            file="extended",
+        ),
+    ] = None
 
 
 def _listed(given: Any) -> list[Any]:

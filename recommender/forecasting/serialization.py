@@ -16,9 +16,11 @@ from safetensors.numpy import load, save
 
 from recommender.forecasting.drift import DriftMonitor
 from recommender.forecasting.ensemble import Ensemble, Member
+from recommender.forecasting.request import ForecastRequest
 from seriesdata.errors import InputError
 from seriesdata.files import replacing
 from seriesdata.notes import Note, notes_document
+from seriesdata.options import declared, picked
 from seriesdata.reading import ReadOptions
 from seriesdata.reading.rows import History
 from trainers import catalogue
@@ -33,8 +35,11 @@ FORMAT = 2
 KEY = "whichcast.forecaster"
 PREPROCESSOR = "preprocessor/"
 DRIFT = "drift/"
-# A file from elsewhere must not say which cluster to call or which other file to open.
-NOT_KEPT = ("scheduler", "db", "future", "jobs", "device")
+NOT_KEPT = [
+    name
+    for name, declaration in declared(ReadOptions, ForecastRequest).items()
+    if not declaration.option.stored
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +169,9 @@ def _saved(about: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedF
     notes = tuple(Note(**finding) for finding in about.get("findings", ()))
     history, watched = None, _under(DRIFT, arrays)
     if about.get("history"):
-        history = History(_unpacked(arrays["history"]), ReadOptions(**_portable(about["history"])))
+        history = History(
+            _unpacked(arrays["history"]), picked(ReadOptions, _portable(about["history"]))
+        )
     drift = DriftMonitor.from_state(watched) if watched else None
     return SavedForecaster(ensemble, _portable(about["settings"]), forecast, notes, history, drift)
 

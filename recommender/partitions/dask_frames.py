@@ -74,7 +74,9 @@ class PartitionedFrame:
                 "Totals and samples need every series at once. Pass the frame's `compute()`."
             )
         sample = read(self.rows, replace(options, id=self.sample.options.id))
-        forecaster = PartitionForecaster(ensemble, settled(sample), output)
+        forecaster = PartitionForecaster(
+            ensemble, settled(sample), output, self.sample.panel.preprocessing
+        )
         example, facts = forecaster.forecast(self.rows)
         meta = example.iloc[:0]
         return self.frame.map_partitions(_Forecasting(forecaster, meta), meta=meta), tuple(

@@ -83,7 +83,9 @@ class PartitionedPanel:
         partitions, parts = self._partitions(), self.shuffler.scratch / "parts"
         parts.mkdir()
         paths = [parts / f"part-{number:05d}.parquet" for number in range(len(partitions))]
-        forecaster = PartitionForecaster(ensemble, settled(self.sample), output)
+        forecaster = PartitionForecaster(
+            ensemble, settled(self.sample), output, self.sample.panel.preprocessing
+        )
 
         def finished() -> Iterator[PartitionFacts]:
             for facts in self.run(partial(_write_part, forecaster), partitions, paths):

@@ -10,6 +10,7 @@ from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.request import OutputColumns
 from recommender.forecasting.table import to_table
 from seriesdata.notes import Note
+from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading import Reading, ReadOptions, read
 from seriesdata.reading.result import LISTED_IDS
 from trainers.base.cores import limited_threads
@@ -55,10 +56,11 @@ class PartitionForecaster:
     ensemble: Ensemble
     options: ReadOptions
     output: OutputColumns
+    preprocessing: Preprocessing
 
     def forecast(self, rows: Any) -> tuple[pd.DataFrame, PartitionFacts]:
         with limited_threads(1):
-            reading = read(rows, self.options)
+            reading = read(rows, self.options).with_preprocessing(self.preprocessing)
             forecast = self.ensemble.predict(reading, self.output)
             table = to_table(self.ensemble, forecast, reading, self.output)
         notes = _by_code([*reading.notes, *table.notes])

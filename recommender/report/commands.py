@@ -1,11 +1,11 @@
 """The commands that a page offers. Each runs as it stands."""
 
 import shlex
-from dataclasses import fields
 from os import PathLike
 from typing import Any
 
 from seriesdata.errors import InputError
+from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading import Reading, ReadOptions
 from seriesdata.safety import printable
 
@@ -43,12 +43,12 @@ def _has_future(reading: Reading) -> bool:
 
 
 def _given(reading: Reading) -> dict[str, Any]:
-    given = {field.name: getattr(reading.options, field.name) for field in fields(ReadOptions)}
+    given = vars(reading.options) | reading.panel.preprocessing.arguments()
     future = given["future"]
     if future is not None:
         given["future"] = str(future) if isinstance(future, str | PathLike) else "future.csv"
-    defaults = ReadOptions()
-    return {name: value for name, value in given.items() if value != getattr(defaults, name)}
+    defaults = vars(ReadOptions()) | Preprocessing().arguments()
+    return {name: value for name, value in given.items() if value != defaults[name]}
 
 
 def _flags(file: str, given: dict[str, Any]) -> str:
@@ -58,5 +58,5 @@ def _flags(file: str, given: dict[str, Any]) -> str:
             words.append("--dayfirst" if value else "--monthfirst")
         else:
             parts = value if isinstance(value, tuple) else (value,)
-            words += [f"--{name}={part}" for part in parts]
+            words += [f"--{name.replace('_', '-')}={part}" for part in parts]
     return printable(shlex.join(words))

@@ -11,7 +11,8 @@ from benchmarks import split
 from benchmarks.markdown import machine, table
 from benchmarks.peers.run_chronos import DECILES, inputs
 from benchmarks.split import Case
-from seriesdata.panel import Panel, Preprocessing
+from seriesdata.panel import Panel
+from seriesdata.preprocessing import Preprocessing
 from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.fitting.fitted import FittedModel

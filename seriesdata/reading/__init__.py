@@ -5,19 +5,13 @@ the ids and the values, puts them on a calendar, and notes each assumption that 
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
-from seriesdata.errors import InputError
-from seriesdata.notes import Note
-from seriesdata.reading.formats.folders import FILE_COLUMN, with_file_column
-from seriesdata.reading.formats.sources import load
-from seriesdata.reading.interpreting import interpret
+from seriesdata.reading.layouts import best_reading
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.placement import RepeatedTimes
 from seriesdata.reading.result import Reading
 
 __all__ = ["ReadOptions", "Reading", "read"]
@@ -51,30 +45,8 @@ def read(
         (['sales'], 'Y')
     """
     options = options or ReadOptions()
-    reading = replace(_interpreted(source, options, against, keep_rows), options=options)
+    reading = replace(best_reading(source, options, against, keep_rows), options=options)
     reading.totals  # noqa: B018 (worked out now, so that no later step passes over every value)
     # Arrow keeps what the cells took, which is several times the panel's size.
     pa.default_memory_pool().release_unused()
     return reading
-
-
-def _interpreted(
-    source: Any, options: ReadOptions, against: Sequence[str], keep_rows: bool
-) -> Reading:
-    table, name = load(source, options)
-    future = None
-    if options.future is not None:
-        future, _ = load(options.future, replace(options, sheet=None))
-    unlabelled = len(table.files) > 1 and FILE_COLUMN not in table.names
-    if unlabelled and FILE_COLUMN in ",".join(options.id).split(","):
-        table = with_file_column(table)
-    try:
-        return interpret(table, name, options, future, against, keep_rows)
-    except RepeatedTimes:
-        if unlabelled and not options.id:
-            text = "The files have the same times, so each is taken as a series of its own."
-            table = with_file_column(table).with_notes(Note("series-by-file", text))
-            with suppress(InputError):
-                by_file = replace(options, id=FILE_COLUMN)
-                return interpret(table, name, by_file, future, against, keep_rows)
-        raise

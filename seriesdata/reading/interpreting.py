@@ -105,7 +105,6 @@ def interpret(
         past=covariates_on(placement, past),
         static=static_covariates(static, groups, labels),
         countries=countries,
-        preprocessing=options.preprocessing,
     )
     # Future values that go no further than the table's own last rows take their place.
     ends_in_plan = ahead is None or bool(np.all(ahead.positions < frame.ends[ahead.owners]))

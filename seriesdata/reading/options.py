@@ -1,81 +1,123 @@
 """What the user may say about how to read their data."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 from numbers import Integral
-from typing import Any
+from typing import Annotated, Any
 from zoneinfo import available_timezones
 
-from seriesdata.errors import InputError, unknown
-from seriesdata.panel import Preprocessing
+from seriesdata.errors import InputError
+from seriesdata.options import Option, check_declared, declared
 from seriesdata.reading import limits
 
 AGGREGATES = ("sum", "mean", "median", "min", "max", "first", "last", "count")
-ABSENT = ("zero", "missing")
-DECIMALS = (".", ",")
-CHOICES: dict[str, tuple[str, ...]] = {
-    "aggregate": AGGREGATES,
-    "absent": ABSENT,
-    "decimal": DECIMALS,
-}
-CHOICES |= {"outliers": ("ignore", "keep"), "calendar": ("auto", "none")}
-NO_BOUND = "none"
+
+
+def _columns(text: str) -> Option:
+    return Option(text, "COLUMN", repeatable=True)
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The reading options, checked. Each is optional, and is named after its flag.
+    """The reading options, checked. Each is found from the data where it can be.
 
     A list may also be one item, or text with commas between; it becomes a tuple.
     Commas in names are resolved against the table, because a column's name may hold one.
     """
 
-    time: Any = ()
-    id: Any = ()
-    value: Any = ()
-    known: Any = ()
-    past: Any = ()
-    static: Any = ()
-    future: Any = None
-    freq: Any = None
-    horizon: int | None = None
-    season: Any = ()
-    aggregate: str | None = None
-    absent: str | None = None
-    dayfirst: bool | None = None
-    missing: Any = ()
-    sheet: str | int | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    country: str | None = None
-    timezone: Any = None
-    lower: float | str | None = None
-    upper: float | str | None = None
-    outliers: str | None = None
-    calendar: str | None = None
+    time: Annotated[
+        Any, _columns("The time column, or its parts: year,month. `rows` counts the rows.")
+    ] = None
+    id: Annotated[Any, _columns("The columns that tell the series apart, or `none`.")] = None
+    value: Annotated[Any, _columns("The column to forecast. Several make a series each.")] = None
+    known: Annotated[Any, _columns("Covariates whose future values are known.")] = None
+    past: Annotated[Any, _columns("Covariates known only up to now.")] = None
+    static: Annotated[Any, _columns("Covariates that are fixed for each series.")] = None
+    future: Annotated[
+        Any, Option("Future values of the known covariates.", "FILE", file="read", stored=False)
+    ] = None
+    freq: Annotated[
+        Any, Option("The frequency, such as 15min, h, D, B, W, M, Q or Y.", "ALIAS")
+    ] = None
+    horizon: Annotated[
+        int | None,
+        Option("How far ahead to forecast. The default follows the frequency.", "STEPS", parse=int),
+    ] = None
+    season: Annotated[
+        Any,
+        Option(
+            "One or two seasons, in steps, such as 24,168. 1 means none.",
+            "STEPS",
+            repeatable=True,
+            trains=True,
+        ),
+    ] = None
+    aggregate: Annotated[
+        str | None, Option("How to combine the rows of one period.", choices=AGGREGATES)
+    ] = None
+    absent: Annotated[
+        str | None,
+        Option(
+            "What a period without rows means. The default is `zero` for a sum or a count.",
+            choices=("zero", "missing"),
+        ),
+    ] = None
+    dayfirst: Annotated[
+        bool | None,
+        Option("Whether 01/02/2024 is the first of February.", flag="--dayfirst/--monthfirst"),
+    ] = None
+    time_format: Annotated[
+        str | None, Option("How times are written, as for strptime, such as %d.%m.%Y.", "FORMAT")
+    ] = None
+    missing: Annotated[
+        Any, Option("A number or word that means missing, such as -999.", "VALUE", repeatable=True)
+    ] = None
+    sheet: Annotated[
+        str | int | None, Option("The sheet of a workbook, or the file in a zip archive.", "NAME")
+    ] = None
+    header: Annotated[
+        int | None,
+        Option("The row with the columns' names, counted from 1.", "ROW", bounds=(1, 1_000_000)),
+    ] = None
+    sep: Annotated[
+        str | None, Option("The character between cells, or `tab` or `space`.", "CHAR")
+    ] = None
+    decimal: Annotated[
+        str | None, Option("The decimal mark, where 1.234 could be either.", choices=(".", ","))
+    ] = None
+    encoding: Annotated[str | None, Option("The text encoding, such as cp1250.", "NAME")] = None
+    country: Annotated[
+        str | None,
+        Option(
+            "Whose public holidays count: a code such as DE or US-CA, or a column of codes.",
+            "CODE|COLUMN",
+        ),
+    ] = None
+    timezone: Annotated[
+        Any,
+        Option("The local clock, such as Europe/Berlin, for times in UTC or with offsets.", "ZONE"),
+    ] = None
 
     def __post_init__(self) -> None:
+        check_declared(self)
         tidy: dict[str, Any] = {
             name: tuple(str(item) for item in _listed(getattr(self, name)))
-            for name in ("time", "id", "value", "known", "past", "static", "missing")
+            for name, declaration in declared(ReadOptions).items()
+            if declaration.option.repeatable
         }
         tidy["season"] = _seasons(self.season)
         if self.freq is not None:
             tidy["freq"] = str(getattr(self.freq, "freqstr", self.freq))
         if self.horizon is not None:
             tidy["horizon"] = _whole("horizon", self.horizon, limits.HORIZON)
+        if self.sep is not None:
+            tidy["sep"] = _separator(self.sep)
         if self.timezone is not None:
             tidy["timezone"] = _zone_name(self.timezone)
-        tidy["lower"], tidy["upper"] = _bounds(self.lower, self.upper)
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
-        for name, choices in CHOICES.items():
-            value = getattr(self, name)
-            if value is not None and not (isinstance(value, str) and value in choices):
-                raise unknown(f"--{name}", value, choices)
         if self.country is not None and not (
             isinstance(self.country, str) and self.country.strip()
         ):
@@ -88,36 +130,12 @@ class ReadOptions:
         if self.dayfirst not in (None, True, False):
             raise InputError(f"dayfirst is {self.dayfirst!r}. Give True, False or None.")
 
-    @property
-    def preprocessing(self) -> Preprocessing:
-        """The options that a panel carries to the models."""
-        lower = -math.inf if self.lower == NO_BOUND else self.lower
-        return Preprocessing(
-            lower=None if lower is None else float(lower),
-            upper=None if self.upper is None else float(self.upper),
-            outliers="keep" if self.outliers == "keep" else "ignore",
-            calendar="none" if self.calendar == "none" else "auto",
-        )
 
-
-def _bounds(lower: Any, upper: Any) -> tuple[float | str | None, float | None]:
-    low = None if lower is None else _bound("lower", lower, -math.inf)
-    high = math.inf if upper is None else _bound("upper", upper, math.inf)
-    if low is not None and low >= high:
-        raise InputError(f"--lower is {low:g} and --upper is {high:g}. The lower must be less.")
-    return NO_BOUND if low == -math.inf else low, None if high == math.inf else high
-
-
-def _bound(name: str, given: Any, unbounded: float) -> float:
-    if isinstance(given, str) and given.strip().lower() == NO_BOUND:
-        return unbounded
-    try:
-        number = math.nan if isinstance(given, bool) else float(given)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if math.isnan(number) or number == -unbounded:
-        raise InputError(f"--{name} is {given!r}. Give a number such as 0 or 99.5, or {NO_BOUND}.")
-    return number
+def _separator(given: Any) -> str:
+    sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(given).lower(), given)
+    if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n':
+        raise InputError(f"--sep is {given!r}. Give one character such as ; or |, or tab or space.")
+    return sep
 
 
 @cache

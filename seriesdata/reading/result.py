@@ -11,6 +11,7 @@ import pandas as pd
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
+from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.rows import TypedRows
 from seriesdata.reading.table import Column
@@ -76,6 +77,12 @@ class Reading:
     def seasons(self) -> tuple[int, ...]:
         """The user's, or else those found in the whole history."""
         return find_seasons(self.panel) if self.given_seasons is None else self.given_seasons
+
+    def with_preprocessing(self, preprocessing: Preprocessing) -> "Reading":
+        """With a panel that carries these modelling choices."""
+        if preprocessing == self.panel.preprocessing:
+            return self
+        return replace(self, panel=replace(self.panel, preprocessing=preprocessing))
 
     def times(self, positions: np.ndarray) -> pd.Index:
         """The times at (series, k) positions, flattened, each series keeping its own anchor."""

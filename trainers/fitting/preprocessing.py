@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seriesdata.notes import Note, distinct
-from seriesdata.panel import Panel, Preprocessing
+from seriesdata.panel import Panel
+from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading.wording import listed
 from seriesdata.seasons import find_seasons
 from trainers.base.interface import Forecast, Setup

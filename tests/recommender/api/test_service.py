@@ -170,10 +170,11 @@ def test_a_loaded_forecaster_keeps_to_a_budget(registered, tmp_path):
     registered["slow"] = entry(Naive, "slow")
     run("forecast", sales, "--model", "slow", "--save", saved)
     registered["slow"] = entry(faulty.HangsWhenForecasting, "slow")
-    found = run_json("forecast", sales, "--load", saved, "--budget", 3, "--save", saved)
+    again = tmp_path / "again"
+    found = run_json("forecast", sales, "--load", saved, "--budget", 3, "--save", again)
     assert found["members"] == [{"model": "seasonal-naive", "weight": 1}]
     assert "slow is left out: it did not finish within the budget." in found["notes"]
-    assert Forecaster.load(saved).members_ == {"slow": 1}
+    assert Forecaster.load(again).members_ == {"slow": 1}
 
 
 def test_a_limit_holds_in_any_thread_and_is_lifted_after_it():

@@ -96,7 +96,7 @@ def test_periods_are_read_before_pandas_has_told_arrow_of_them(tmp_path):
 
 
 def test_one_large_file_streams_to_one_file_in_the_order_of_its_ids(tmp_path, monkeypatch):
-    monkeypatch.setattr("recommender.cli.partitioned.MAX_ROWS_IN_MEMORY", 1000)
+    monkeypatch.setattr("recommender.api.sources.MAX_ROWS_IN_MEMORY", 1000)
     rows = SALES.astype({"item": str}).sample(frac=1, random_state=0)
     rows.to_parquet(tmp_path / "in.parquet", row_group_size=250)
     options = [*OPTIONS, "-o", tmp_path / "out.csv", "--save", tmp_path / "saved"]
@@ -133,7 +133,8 @@ def test_a_failed_run_leaves_the_earlier_forecast_and_nothing_else(tmp_path, mon
         run(*arguments, tmp_path / target, code=2)
     assert {path.name for path in tmp_path.iterdir()} == {"in", "out"}
     assert_frame_equal(pd.read_parquet(tmp_path / "out"), before)
-    assert "holds other files" in refusal(*arguments, tmp_path / "in")
+    (tmp_path / "out" / "notes.txt").touch()
+    assert "holds other files" in refusal(*arguments, tmp_path / "out")
 
 
 @pytest.mark.posix

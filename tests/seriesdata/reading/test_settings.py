@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from recommender.api.data import read_with
 from seriesdata.errors import InputError
-from seriesdata.panel import Preprocessing
+from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading import ReadOptions, read
 
 DAYS = pd.date_range("2024-01-01", periods=10)
@@ -67,7 +68,7 @@ def test_a_faulty_country_column_is_refused():
 )
 def test_a_bad_setting_is_named(options, message):
     with pytest.raises(InputError, match=message):
-        read(shops(a="DE"), ReadOptions(**options))
+        read_with(shops(a="DE"), options)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_a_bad_setting_is_named(options, message):
     ],
 )
 def test_the_panel_carries_the_settings(options, expected):
-    assert read(shops(a="DE"), ReadOptions(**options)).panel.preprocessing == expected
+    assert read_with(shops(a="DE"), options).panel.preprocessing == expected
 
 
 @pytest.mark.parametrize(

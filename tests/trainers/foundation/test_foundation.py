@@ -26,7 +26,8 @@ from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting import members
 from seriesdata.calendars import Calendar
 from seriesdata.errors import InputError
-from seriesdata.panel import Covariates, Preprocessing
+from seriesdata.panel import Covariates
+from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading import ReadOptions, read
 from trainers import catalogue
 from trainers.base.interface import DECILES, Setup

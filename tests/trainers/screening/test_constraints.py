@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from seriesdata.calendars import Calendar
-from seriesdata.panel import Covariates, Panel, Preprocessing
+from seriesdata.panel import Covariates, Panel
+from seriesdata.preprocessing import Preprocessing
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.pretrained.forecaster import Pretrained
 from trainers.screening import bounds, constrain, screen

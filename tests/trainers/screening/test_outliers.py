@@ -8,7 +8,8 @@ from dateutil.easter import easter
 from scipy.ndimage import median_filter
 
 from seriesdata.calendars import Calendar
-from seriesdata.panel import Covariates, Panel, Preprocessing
+from seriesdata.panel import Covariates, Panel
+from seriesdata.preprocessing import Preprocessing
 from trainers.base.interface import Setup
 from trainers.screening import screen
 from trainers.screening.spikes import running_median

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from seriesdata.calendars import Calendar
-from seriesdata.panel import Covariates, Panel, Preprocessing
+from seriesdata.panel import Covariates, Panel
+from seriesdata.preprocessing import Preprocessing
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.base.residuals import normal_quantiles
 from trainers.baselines.rules import Mean, SeasonalNaive

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from seriesdata.calendars import Calendar
-from seriesdata.panel import Panel, Preprocessing
+from seriesdata.panel import Panel
+from seriesdata.preprocessing import Preprocessing
 from trainers.base.interface import Setup
 from trainers.effects.calendar import align, calendar_drivers
 from trainers.effects.calendar.workdays import public_year

@@ -1,0 +1,65 @@
+"""Giving the library's functions and its forecaster the declared options as keywords."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, TypeVar
+
+from recommender.api.data import DATA_OPTIONS
+from seriesdata.errors import unknown
+from seriesdata.options import Declaration, declared
+
+PLACE = "<options>"  # the line of a docstring's `Args:` that the options replace
+Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
+
+
+def takes(group: type) -> Callable[[Function], Function]:
+    """Lists the group's options as keywords of `function(data, **options)`, and refuses others."""
+    own, known = declared(group), declared(group, *DATA_OPTIONS)
+
+    def decorate(function: Any) -> Any:
+        @wraps(function)
+        def checked(data: Any, **options: Any) -> Any:
+            for name in options:
+                if name not in known:
+                    raise unknown("option", name, known)
+            return function(data, **options)
+
+        signature = inspect.signature(function)
+        data, others = signature.parameters.values()
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        keywords = [inspect.Parameter(name, keyword, default=d.default) for name, d in own.items()]
+        checked.__signature__ = signature.replace(parameters=[data, *keywords, others])  # type: ignore[attr-defined]
+        checked.__doc__ = _documented(function.__doc__, own)
+        return checked
+
+    return decorate
+
+
+def has_arguments(options: Mapping[str, Declaration], first: str) -> Callable[[Class], Class]:
+    """Makes a dataclass of the options, in which only `first` may be given by position."""
+
+    def decorate(cls: Any) -> Any:
+        ordered = {first: options[first], **options}
+        cls.__annotations__ = dict.fromkeys(ordered, Any)
+        for name, declaration in ordered.items():
+            setattr(cls, name, field(default=declaration.default, kw_only=name != first))
+        cls.__doc__ = _documented(cls.__doc__, ordered)
+        return dataclass(eq=False, repr=False)(cls)
+
+    return decorate
+
+
+def _documented(docstring: str | None, options: Mapping[str, Declaration]) -> str:
+    lines = []
+    for name, declaration in options.items():
+        option = declaration.option
+        choices = ", ".join(f"`{choice}`" for choice in option.choices)
+        text = " ".join(
+            filter(None, [option.help, option.in_python, choices and f"One of {choices}."])
+        )
+        lines += textwrap.wrap(f"{name}: {text}", 96, subsequent_indent=" " * 4)
+    return inspect.cleandoc(docstring or "").replace(PLACE, "\n    ".join(lines))

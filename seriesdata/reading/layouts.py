@@ -1,0 +1,37 @@
+"""Choosing among the ways in which a source could be read."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from seriesdata.errors import InputError
+from seriesdata.notes import Note
+from seriesdata.reading.formats.folders import FILE_COLUMN, with_file_column
+from seriesdata.reading.formats.sources import load
+from seriesdata.reading.interpreting import interpret
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.placement import RepeatedTimes
+from seriesdata.reading.result import Reading
+
+
+def best_reading(
+    source: Any, options: ReadOptions, against: Sequence[str], keep_rows: bool
+) -> Reading:
+    table, name = load(source, options)
+    future = None
+    if options.future is not None:
+        future, _ = load(options.future, replace(options, sheet=None))
+    unlabelled = len(table.files) > 1 and FILE_COLUMN not in table.names
+    if unlabelled and FILE_COLUMN in ",".join(options.id).split(","):
+        table = with_file_column(table)
+    try:
+        return interpret(table, name, options, future, against, keep_rows)
+    except RepeatedTimes:
+        if unlabelled and not options.id:
+            text = "The files have the same times, so each is taken as a series of its own."
+            table = with_file_column(table).with_notes(Note("series-by-file", text))
+            with suppress(InputError):
+                by_file = replace(options, id=FILE_COLUMN)
+                return interpret(table, name, by_file, future, against, keep_rows)
+        raise
