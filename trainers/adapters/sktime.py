@@ -16,7 +16,20 @@ class SktimeAdapter(LocalAdapter):
     def forecast(
         self, history: History, levels: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        length, index = len(history.values), _index(history)
+        index = _index(history)
+        try:
+            return self._forecast(history, index, levels)
+        except (ValueError, TypeError):
+            # Some, such as Theta, can count weeks and business days only as periods. Others read
+            # the day from the index, so periods do not serve for all.
+            if not isinstance(index, pd.DatetimeIndex):
+                raise
+            return self._forecast(history, _periods(index), levels)
+
+    def _forecast(
+        self, history: History, index: pd.Index, levels: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        length = len(history.values)
         past, ahead = None, None
         exogenous = history.exogenous()
         if exogenous is not None:
@@ -31,6 +44,13 @@ class SktimeAdapter(LocalAdapter):
                 quantiles = forecaster.predict_quantiles(X=ahead, alpha=levels.tolist())
                 return point, quantiles.to_numpy(float)
         return point, None
+
+
+def _periods(dates: pd.DatetimeIndex) -> pd.Index:
+    try:
+        return pd.period_range(dates[0], periods=len(dates), freq=dates.freq)
+    except (ValueError, TypeError):  # pandas is dropping its periods of business days
+        return pd.RangeIndex(len(dates))
 
 
 def _index(history: History) -> pd.Index:

@@ -9,6 +9,7 @@ TRAINING_DATA = "chronos-2"
 
 CHRONOS_2 = PublishedWeights(
     "amazon/chronos-2",
+    commit="29ec3766d36d6f73f0696f85560a422f50e8498c",
     size_bytes=477_930_472,
     licence="Apache-2.0",
     sha256="ddcda3c7508bf2528087723e98a20707cc04b7f370ae275a9fd88078ddba4f42",
@@ -19,6 +20,7 @@ CHRONOS_2 = PublishedWeights(
 )
 BOLT_SMALL = PublishedWeights(
     "amazon/chronos-bolt-small",
+    commit="772f3d25d38aec6d914c8949dab4462e2d46f5d8",
     size_bytes=190_888_824,
     licence="Apache-2.0",
     sha256="06a6a19bbe74bc10a9cd193bd4bf2bf638ae07f7e0d51653ae7ab8ea968a21dd",
@@ -29,6 +31,7 @@ BOLT_SMALL = PublishedWeights(
 )
 BOLT_TINY = PublishedWeights(
     "amazon/chronos-bolt-tiny",
+    commit="a0e552de83495b5c28c14c71c374f3e33280b340",
     size_bytes=34_622_352,
     licence="Apache-2.0",
     sha256="75068728d376d2bec670379eeef4bfb4d24c0cfe24d957451f8d19b447030a32",

@@ -16,6 +16,7 @@ class PublishedWeights:
     """A foundation model's files on Hugging Face. Nothing here uses the network."""
 
     repository: str
+    commit: str  # of the repository, which holds the tensors of `sha256`
     size_bytes: int
     licence: str
     sha256: str  # of the tensors that the shipped database measured

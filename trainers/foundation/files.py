@@ -1,27 +1,35 @@
 """A foundation model's two files: fetching them, and their checksum."""
 
 import hashlib
+import shutil
 from functools import cache
 from pathlib import Path
 
 from seriesdata.errors import InputError
+from seriesdata.files import replacing
 from seriesdata.notes import Note
-from trainers.catalogue.weights import CONFIG, TENSORS, PublishedWeights
+from trainers.catalogue.weights import CONFIG, FOLDER_VARIABLE, TENSORS, PublishedWeights
+
+FILES = (CONFIG, TENSORS)
+MAIN = "main"
 
 
 def download(weights: PublishedWeights) -> list[Note]:
-    """Fetch the files into the weights' folder, or copy them from Hugging Face's own cache."""
-    from huggingface_hub import hf_hub_download
-
+    """Put the files in the weights' folder, from Hugging Face's cache or else from its Hub."""
+    cached = _cached(weights)
+    if cached and _sha256(cached / TENSORS) == weights.sha256:
+        _copy(cached, weights.folder)
+        return []
     try:
-        for file in (CONFIG, TENSORS):
-            hf_hub_download(weights.repository, file, local_dir=weights.folder)
+        _fetch(weights)
     except Exception as error:  # the client passes on those of its HTTP library
-        cause = str(error).strip().partition("\n")[0].rstrip(".")
-        raise InputError(
-            f"{weights.repository} could not be downloaded ({type(error).__name__}: {cause}). Try "
-            f"again, or put its {CONFIG} and {TENSORS} in {weights.folder}."
-        ) from error
+        if not cached:
+            cause = str(error).strip().partition("\n")[0].rstrip(".")
+            raise InputError(
+                f"{weights.repository} could not be downloaded ({type(error).__name__}: {cause}). "
+                f"Try again, or put its {CONFIG} and {TENSORS} in {weights.folder}."
+            ) from error
+        _copy(cached, weights.folder)
     if _sha256(weights.folder / TENSORS) == weights.sha256:
         return []
     text = (
@@ -31,9 +39,45 @@ def download(weights: PublishedWeights) -> list[Note]:
     return [Note("other-weights", text)]
 
 
+def _cached(weights: PublishedWeights) -> Path | None:
+    """The snapshot in Hugging Face's cache. Its client does not look there once it is offline."""
+    from huggingface_hub import try_to_load_from_cache
+
+    for revision in (weights.commit, MAIN):
+        found = [try_to_load_from_cache(weights.repository, f, revision=revision) for f in FILES]
+        if all(isinstance(path, str) for path in found):
+            return Path(found[0]).parent
+    return None
+
+
+def _fetch(weights: PublishedWeights) -> None:
+    from huggingface_hub import hf_hub_download
+
+    def fetch(revision: str) -> None:
+        for file in FILES:
+            hf_hub_download(weights.repository, file, revision=revision, local_dir=weights.folder)
+
+    try:
+        fetch(weights.commit)
+    except OSError:  # a mirror may have only the main branch; the checksum then tells
+        fetch(MAIN)
+
+
+def _copy(snapshot: Path, folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make {folder}: {error.strerror}. {FOLDER_VARIABLE} names another folder."
+        ) from error
+    for file in FILES:
+        with replacing(folder / file) as draft:
+            shutil.copyfile(snapshot / file, draft)
+
+
 def checksum(folder: Path) -> bytes:
     """Of both files, since the configuration also changes the forecasts."""
-    digests = [_sha256(folder / file) for file in (CONFIG, TENSORS)]
+    digests = [_sha256(folder / file) for file in FILES]
     return hashlib.sha256("".join(digests).encode()).digest()
 
 

@@ -164,6 +164,15 @@ def test_an_sktime_forecaster_gives_its_own_forecast_at_any_frequency(freq):
     np.testing.assert_allclose(forecaster.predict()["forecast"], theirs, rtol=1e-6)
 
 
+@pytest.mark.parametrize("freq", ["W-SUN", "2W-WED", "B"])
+def test_an_sktime_forecaster_that_needs_periods_gets_them(freq):
+    model, data = from_sktime("theta").ThetaForecaster(sp=12), sales(1, 48, freq)
+    theirs = model.clone().fit(data["y"]).predict([1, 2, 3, 4])
+    forecaster = fitted(model, data)
+    assert "model-failed" not in [note.code for note in forecaster.notes_]
+    np.testing.assert_allclose(forecaster.predict()["forecast"], theirs, rtol=1e-6)
+
+
 @pytest.mark.parametrize("library", ["statsforecast", "sktime", "sklearn"])
 def test_a_model_that_takes_covariates_follows_the_plan(library, sf):
     model = sf.ARIMA(order=(1, 1, 0)) if library == "statsforecast" else Ridge()
