@@ -5,7 +5,6 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 from statistics import NormalDist
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,11 +18,9 @@ from metadb.build import BuildPlan
 from metadb.meta_dataset import load_meta_dataset
 from metadb.store import Provenance, writing
 from panels import driven, seasonal
-from recommender.advice.preferences import Preferences
-from recommender.advice.ranking import rank
+from recommender.advice.result import runnable
 from recommender.backtesting.planning import plan_backtest
 from recommender.backtesting.request import BacktestRequest
-from recommender.forecasting import members
 from seriesdata.calendars import Calendar
 from seriesdata.errors import InputError
 from seriesdata.panel import Covariates
@@ -37,12 +34,12 @@ from trainers.fitting.fitted import FittedModel
 from trainers.fitting.own_effects import with_covariate_effects
 from trainers.fitting.preprocessing import Preprocessor
 from trainers.foundation import trainer
+from trainers.foundation.files import checksum
 from trainers.foundation.quantiles import level_weights, mean_weights
 from trainers.scoring.task import Task
 
 BOLT = "chronos-bolt-tiny"
 BOTH = ["chronos-2", BOLT]
-NAMES = ["chronos-2", "pretrained", "finetuned"]
 STAGES_OFF = Preprocessing(lower=-np.inf, outliers="keep", calendar="none")
 
 
@@ -63,12 +60,20 @@ def sales(tmp_path):
 
 
 @pytest.fixture
-def fetched(published, folder, monkeypatch):
+def hub_cache(tmp_path, monkeypatch):
+    """Hugging Face's cache, which is empty, and its client offline."""
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path / "hub"))
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
+    return tmp_path / "hub"
+
+
+@pytest.fixture
+def fetched(published, folder, hub_cache, monkeypatch):
     """The repositories that were asked for, from a hub that has the tiny weights."""
     asked = []
 
-    def copy(repository, file, local_dir):
-        asked.append(repository)
+    def copy(repository, file, revision, local_dir):
+        asked.append((repository, revision))
         local_dir.mkdir(parents=True, exist_ok=True)
         shutil.copy(published / local_dir.name / file, local_dir)
 
@@ -222,7 +227,7 @@ def test_a_typed_name_downloads_once_after_saying_the_size_and_licence(fetched, 
     first, second = (run("forecast", sales, "--model", BOLT) for _ in range(2))
     assert "35 MB, licence Apache-2.0" in first.stderr.splitlines()[0]
     assert "not those that the shipped database measured" in " ".join(first.stderr.split())
-    assert fetched == [f"amazon/{BOLT}"] * 2  # its two files
+    assert fetched == [(f"amazon/{BOLT}", "a0e552de83495b5c28c14c71c374f3e33280b340")] * 2  # files
     assert first.stdout == second.stdout
 
 
@@ -239,19 +244,43 @@ def test_nothing_else_downloads(fetched, sales):
     assert fetched == []
 
 
-def test_a_failed_download_says_where_to_put_the_files(folder, sales, monkeypatch):
-    def offline(*arguments, **options):
-        raise ConnectionError("no route")
-
-    monkeypatch.setattr("huggingface_hub.hf_hub_download", offline)
+def test_a_failed_download_says_where_to_put_the_files(folder, sales, hub_cache):
     assert str(folder / BOLT) in refusal("forecast", sales, "--model", BOLT)
+
+
+@pytest.mark.parametrize("pinned", [True, False])
+def test_hugging_faces_cache_serves_offline(published, folder, hub_cache, pinned):
+    weights = catalogue.find(BOLT).weights
+    repository, commit = hub_cache / f"models--amazon--{BOLT}", weights.commit
+    if not pinned:
+        commit = "0" * 40
+        (repository / "refs").mkdir(parents=True)
+        (repository / "refs/main").write_text(commit)
+    shutil.copytree(published / BOLT, repository / "snapshots" / commit)
+    run("models", BOLT, "--download")
+    assert checksum(weights.folder) == checksum(published / BOLT)
+
+
+def test_a_mirror_without_the_commit_serves_its_main_branch(fetched, monkeypatch):
+    import huggingface_hub
+
+    download = huggingface_hub.hf_hub_download
+
+    def mirror(repository, file, revision, local_dir):
+        if revision != "main":
+            raise huggingface_hub.errors.LocalEntryNotFoundError(revision)
+        download(repository, file, revision, local_dir)
+
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", mirror)
+    assert "are not those" in " ".join(run("models", BOLT, "--download").stderr.split())
+    assert catalogue.find(BOLT).weights.present
 
 
 def test_advice_ranks_it_either_way_and_plans_with_it_only_if_it_is_here(folder, published, sales):
     def advised():
         advice = whichcast.recommend(sales, k=500)
         [item] = [item for item in advice if item.model == "chronos-2"]
-        return item, [candidate.name for candidate in members.candidates_of(advice)]
+        return item, [candidate.name for candidate in runnable(advice)]
 
     absent, planned = advised()
     assert absent.install == "whichcast models chronos-2 --download"
@@ -260,20 +289,6 @@ def test_advice_ranks_it_either_way_and_plans_with_it_only_if_it_is_here(folder,
     present, planned = advised()
     assert (present.estimates, present.install) == (absent.estimates, None)
     assert "chronos-2" in planned
-
-
-def test_a_model_without_its_weights_is_never_first():
-    models = [
-        SimpleNamespace(name=name, kind="pretrained", method=name, extra=None) for name in NAMES
-    ]
-    errors = SimpleNamespace(value=np.array([1.0, 2.0, 3.0]))
-    estimates = SimpleNamespace(
-        objectives=dict.fromkeys(("sql", "mase", "fit_seconds", "predict_seconds"), errors),
-        reliability=np.ones(3),
-    )
-    ranking = rank(SimpleNamespace(models=models), estimates, Preferences())
-    assert [NAMES[i] for i in ranking.chosen] == ["pretrained", "chronos-2", "finetuned"]
-    assert ranking.held_back.tolist() == [True, False, False]
 
 
 def test_its_expected_time_grows_with_the_covariates():
