@@ -1,7 +1,8 @@
 """The stage around any model: estimate the effects, take them out, and put them back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from trainers.effects.novelties import find_novelties, novelty_notes
 from trainers.effects.serialization import from_arrays, to_arrays
 from trainers.effects.spread import Spread
 from trainers.effects.statics import StaticFeature, static_features
-from trainers.effects.summary import EffectSummary, summarise
+from trainers.effects.summary import EffectSummary, Occasion, summarise
 from trainers.effects.surprises import Stage
 from trainers.effects.terms import Columns, Term
 from trainers.effects.variables import Events, Labels, Number, Variable
@@ -38,6 +39,10 @@ class Effects:
     closures: tuple[Closure, ...] = ()
     mixture: Mixture | None = None
     lines: tuple[EffectSummary, ...] = ()
+    occasions: tuple[Occasion, ...] = ()  # one for each line; files of release 0.2 have none
+    # Effects that were stored without this were estimated on the national holidays alone where a
+    # country has more regions, and other holidays would take their days from them.
+    max_regions: int | None = 13
 
     @classmethod
     def fit(cls, panel: Panel, setup: Setup) -> "Effects":
@@ -50,8 +55,17 @@ class Effects:
         closures = find_closures(columns)
         opened = _without_closures(columns, closed_steps(columns, closures))
         mixture = fit_mixture(opened, setup, len(panel.values))
-        lines = summarise(opened, mixture, closures)
-        return cls(grid.timescales, variables, tuple(columns.statics), closures, mixture, lines)
+        described = summarise(opened, mixture, closures)
+        return cls(
+            grid.timescales,
+            variables,
+            tuple(columns.statics),
+            closures,
+            mixture,
+            lines=tuple(line for line, _ in described),
+            occasions=tuple(occasion for _, occasion in described),
+            max_regions=None,
+        )
 
     def state(self) -> dict[str, np.ndarray]:
         """All that `fit` learned, as numeric arrays whose names begin with `STATE_PREFIX`."""
@@ -64,6 +78,17 @@ class Effects:
     def summary(self) -> tuple[EffectSummary, ...]:
         return self.lines
 
+    def summary_ahead(self, panel: Panel, horizon: int) -> tuple[EffectSummary, ...]:
+        """The lines whose occasions some series meets in the horizon."""
+        if not self.lines:
+            return ()
+        places = {variable.name: index for index, variable in enumerate(self.variables)}
+        occasions = self.occasions or [Occasion(places[line.driver]) for line in self.lines]
+        met = np.zeros(len(occasions), bool)
+        for columns in self._columns(panel, horizon, self.variables):
+            met |= [occasion.lies_ahead(columns) for occasion in occasions]
+        return tuple(compress(self.lines, met))
+
     def remove(self, panel: Panel, horizon: int) -> Adjustment:
         """Take the effects out of the fitted panel, or of any later one with the same columns."""
         acting = self._acting()
@@ -73,21 +98,25 @@ class Effects:
         idle = tuple(name for name in known if name not in drivers)
         if not (self.variables and (acting or known)):
             return Adjustment(panel, idle=idle)
-        variables = [self.variables[index] for index in acting]
-        terms = {v.name: v.labels for v in variables if isinstance(v, Events)}
-        calendar = calendar_drivers(panel, horizon, terms) if terms else None
         values = panel.values.copy() if acting else panel.values
         ahead = Restoration.neutral(len(drivers), len(panel), horizon) if acting else None
         novelties = []
-        for series in chunks(panel.lengths, horizon):
-            grid = Grid.of(panel, series, horizon, self.timescales, calendar)
-            columns = Columns(grid, self.variables, self.statics)
+        for columns in self._columns(panel, horizon, [self.variables[i] for i in acting]):
+            grid = columns.grid
             novelties += find_novelties(columns)
             if ahead:
                 values[grid.rows[grid.inside]] = self._adjust(columns, drivers, ahead)[grid.inside]
         adjusted = replace(panel, values=values) if acting else panel
         notes = novelty_notes(panel, self.variables, novelties)
         return Adjustment(adjusted, notes, drivers, idle, ahead)
+
+    def _columns(self, panel: Panel, horizon: int, needed: Sequence[Variable]) -> Iterator[Columns]:
+        """For one chunk of the series after another. Only the needed events can be read."""
+        names = [variable.name for variable in needed if isinstance(variable, Events)]
+        calendar = calendar_drivers(panel, horizon, names, self.max_regions) if names else None
+        for series in chunks(panel.lengths, horizon):
+            grid = Grid.of(panel, series, horizon, self.timescales, calendar)
+            yield Columns(grid, self.variables, self.statics)
 
     def _acting(self) -> list[int]:
         """The variables that have any effect."""
@@ -148,5 +177,5 @@ def _without_closures(columns: Columns, closed: Mapping[int, np.ndarray]) -> Col
 # The names of these classes and of their fields are stored in users' saved forecasters.
 _STORED = (
     *(Effects, Timescales, Number, Labels, Events, StaticFeature, Closure, EffectSummary),
-    *(Mixture, Form, Term, Deviations, Stage, Spread),
+    *(Mixture, Form, Term, Deviations, Stage, Spread, Occasion),
 )

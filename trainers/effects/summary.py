@@ -1,7 +1,7 @@
 """The effects in words and figures, such as "promotion: +38%, 31% to 45%"."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,8 +16,6 @@ INTERVAL_SCORE = 1.645  # a 90% interval
 TAIL = 0.1  # the share of a number's values that count as low, and as high
 MAX_OCCASIONS = 5  # named for each driver and lag
 MIN_SIZE = 0.002  # a smaller share of the baseline is not worth a line
-
-Contrast = tuple[str, np.ndarray]  # a kind of occasion in words, and its (series, width) mask
 
 
 @dataclass(frozen=True)
@@ -39,16 +37,47 @@ class EffectSummary:
     relative: bool = True
 
 
-def summarise(
-    columns: Columns, mixture: Mixture | None, closures: Sequence[Closure]
-) -> tuple[EffectSummary, ...]:
+@dataclass(frozen=True)
+class Occasion:
+    """The steps that a summary's line is about, so that they can be found at other times."""
+
+    variable: int
+    piece: int | None = None  # one of its labels or events
+    side: int = 0  # of its baseline: 1 above, -1 below, and 0 for either
+    lag: int = 0
+    closure: int | None = None  # in place of the others, as `Closure.occasion`
+    always: bool = False  # for a remark on a covariate, which the user asked about
+
+    def lies_ahead(self, columns: Columns) -> bool:
+        """Whether any step of the grid's horizon is one."""
+        if self.always:
+            return True
+        if self.closure is not None:
+            met = occasions(columns, self.variable)[self.closure]
+        else:
+            term = Term(self.variable, lag=self.lag)
+            if self.piece is not None:
+                term = replace(term, basis="pieces", pieces=(self.piece,))
+            [values] = columns.of(term)
+            met = self.side * values > 0 if self.side else values != 0
+        return bool(met[:, columns.grid.width :].any())
+
+
+Contrast = tuple[str, np.ndarray, Occasion]  # in words, as a (series, width) mask, and to store
+Line = tuple[EffectSummary, Occasion]
+
+
+def summarise(columns: Columns, mixture: Mixture | None, closures: Sequence[Closure]) -> list[Line]:
     """For each driver, its closures and its largest effects, or why it has no figure."""
     forms = mixture.forms if mixture else ()
     differing = {t.variable for form in forms if form.deviations for t in form.deviations.terms}
     lines = []
     for index, variable in enumerate(columns.variables):
         shut = [closure for closure in closures if closure.variable == index]
-        found = [_closure(columns, closure) for closure in shut[:MAX_OCCASIONS]]
+        found = [
+            (_closure(columns, closure), Occasion(index, closure=closure.occasion))
+            for closure in shut[:MAX_OCCASIONS]
+        ]
         lags = {term.lag for form in forms for term in form.terms if term.variable == index}
         if mixture:
             for lag in sorted(lags, key=abs):
@@ -61,9 +90,10 @@ def summarise(
         elif isinstance(variable, Events):
             remark = ""
         if remark and not found:
-            found = [EffectSummary(variable.name, 0.0, (0.0, 0.0), f"{variable.name}: {remark}")]
+            line = EffectSummary(variable.name, 0.0, (0.0, 0.0), f"{variable.name}: {remark}")
+            found = [(line, Occasion(index, always=not isinstance(variable, Events)))]
         lines += found
-    return tuple(lines)
+    return lines
 
 
 def _closure(columns: Columns, closure: Closure) -> EffectSummary:
@@ -83,14 +113,14 @@ def _closure(columns: Columns, closure: Closure) -> EffectSummary:
     return EffectSummary(variable.name, -1.0, (-1.0, -1.0), f"{subject}: zero{where}")
 
 
-def _largest(columns: Columns, mixture: Mixture, moved: Term) -> list[EffectSummary]:
+def _largest(columns: Columns, mixture: Mixture, moved: Term) -> list[Line]:
     """The clear effects of one driver at one lag, the largest first."""
     values, variable = columns.grid.values, columns.variables[moved.variable]
     relative = not (values < 0).any()
     parts = [_FormPart.of(columns, form, moved) for form in mixture.forms]
     lag = moved.lag + (variable.lead if isinstance(variable, Number) else 0)
     found = []
-    for subject, mask in _contrasts(columns, moved.variable, mixture.forms):
+    for subject, mask, occasion in _contrasts(columns, moved.variable, mixture.forms):
         mask = np.roll(mask, moved.lag, axis=1) & ~np.isnan(values)
         if not mask.any():
             continue
@@ -101,33 +131,36 @@ def _largest(columns: Columns, mixture: Mixture, moved: Term) -> list[EffectSumm
         size, low, high = figures.tolist()
         if low * high > 0 and (abs(size) > MIN_SIZE or not relative):
             text = f"{subject}{_when(lag)}: {_worded(size, low, high, relative)}"
-            found.append(EffectSummary(variable.name, size, (low, high), text, relative))
-    return sorted(found, key=lambda line: -abs(line.size))[:MAX_OCCASIONS]
+            line = EffectSummary(variable.name, size, (low, high), text, relative)
+            found.append((line, replace(occasion, lag=moved.lag)))
+    return sorted(found, key=lambda pair: -abs(pair[0].size))[:MAX_OCCASIONS]
 
 
 def _contrasts(columns: Columns, index: int, forms: Sequence[Form]) -> Iterator[Contrast]:
     variable, reading = columns.variables[index], columns.reading(index)
     if isinstance(variable, Number):
-        yield from _ends(columns, variable, reading.line)
+        yield from _ends(columns, index, variable)
     elif isinstance(variable, Labels):
-        for label, piece in zip(variable.labels, reading.pieces, strict=False):
-            yield _named(variable, label), piece > 0
+        for own, piece in enumerate(reading.pieces):
+            yield _named(variable, variable.labels[own]), piece > 0, Occasion(index, own)
     elif variable.exposure:
         above = reading.line > max(np.median(reading.line), 0)
         if above.any():
-            yield f"{variable.name} {np.expm1(reading.line[above].mean()):.0%} above usual", above
+            excess = np.expm1(reading.line[above].mean())
+            yield f"{variable.name} {excess:.0%} above usual", above, Occasion(index)
     else:
         # Terms overlap, so one without an effect of its own would only repeat another's.
         terms = [term for form in forms for term in form.terms if term.variable == index]
         if any(term.basis == "line" for term in terms):
-            yield variable.name, reading.line > 0
+            yield variable.name, reading.line > 0, Occasion(index)
         for own in sorted({piece for term in terms for piece in term.pieces}):
-            yield _named(variable, variable.labels[own]), reading.pieces[own] > 0
+            subject = _named(variable, variable.labels[own])
+            yield subject, reading.pieces[own] > 0, Occasion(index, own)
 
 
-def _ends(columns: Columns, number: Number, line: np.ndarray) -> Iterator[Contrast]:
+def _ends(columns: Columns, index: int, number: Number) -> Iterator[Contrast]:
     """A number's lowest and highest values, against its usual one."""
-    inside = columns.grid.inside
+    inside, line = columns.grid.inside, columns.reading(index).line
     for side, sign in (("below", -1), ("above", 1)):
         departures = sign * line[inside]
         count = min(max(int(TAIL * len(departures)), 1), int((departures > 0).sum()))
@@ -137,13 +170,14 @@ def _ends(columns: Columns, number: Number, line: np.ndarray) -> Iterator[Contra
         distance = abs(float(line[mask].mean())) * number.scale
         if number.local:
             amount = f"{distance:.0%}" if number.relative else f"{distance:.3g}"
-            yield f"{number.name} {amount} {side} usual", mask
+            subject = f"{number.name} {amount} {side} usual"
         elif number.knots == (0.0, 1.0) and number.centre == 0 and number.scale == 1:
-            yield number.name, mask
+            subject = number.name
         else:
             raw = np.roll(columns.grid.covariate(number.name), number.lead, axis=1)
             value = float(series_means(raw[mask][None])[0, 0])
-            yield f"{number.name} at {_figure(value)} against {_figure(number.centre)}", mask
+            subject = f"{number.name} at {_figure(value)} against {_figure(number.centre)}"
+        yield subject, mask, Occasion(index, side=sign)
 
 
 @dataclass(frozen=True, eq=False)

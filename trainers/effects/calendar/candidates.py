@@ -34,12 +34,13 @@ WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturd
 
 
 def calendar_drivers(
-    panel: Panel, horizon: int, names: Collection[str] | None = None
+    panel: Panel, horizon: int, names: Collection[str] | None = None, max_regions: int | None = None
 ) -> CalendarDrivers:
     """What the dates of a panel, and of the `horizon` steps after it, may do to its values.
 
     Given the `names` of the drivers that were kept for another panel, only those drivers are
     made, and cycles and peak weeks are the ones named there instead of being looked for.
+    `max_regions` is that of `public_year`.
     """
     axis = SlotAxis.of(panel, horizon)
     parts: dict[str, list[Driver]] = {}
@@ -48,7 +49,7 @@ def calendar_drivers(
         for country, slots in axis.countries.items():
             positions = axis.positions[slots]
             for driver in (
-                *_of_country(panel.calendar, positions, country),
+                *_of_country(panel.calendar, positions, country, max_regions),
                 *_recurring(recurrences, panel.calendar, positions),
             ):
                 moved = replace(driver, slots=driver.slots + slots.start)
@@ -99,10 +100,12 @@ def years_of(first_day: int, last_day: int) -> range:
     return range(first, last + 1)
 
 
-def _of_country(calendar: Calendar, positions: np.ndarray, country: str) -> Iterator[Driver]:
+def _of_country(
+    calendar: Calendar, positions: np.ndarray, country: str, max_regions: int | None
+) -> Iterator[Driver]:
     periods = Periods.at(calendar, positions)
     years = years_of(periods.begin[0] - MARGIN_DAYS, periods.end[-1] + MARGIN_DAYS)
-    workdays = Workdays.of(country, years)
+    workdays = Workdays.of(country, years, max_regions)
     if calendar.unit == "month":
         groups = occasions.of_months(workdays)
         yield from _trading_days(periods, workdays, calendar.seconds or YEAR)

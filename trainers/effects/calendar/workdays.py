@@ -19,7 +19,6 @@ EPOCH = date(1970, 1, 1)
 SATURDAY = 5
 OBSERVED = "observed holiday"
 MAX_DAYS_OF_HOLIDAY = 40  # in a year; some countries list every Sunday
-MAX_POLLED_REGIONS = 13  # more would be slow
 OBSERVANCE_CATEGORIES = {"bank", "government", "half_day", "optional", "unofficial", "workday"}
 # "(observed)", "(estimated)" and the like would part a holiday from itself in other years.
 REMARK = re.compile(r"\s*\([^()]*\b(observed|estimated|substituted)\b[^()]*\)")
@@ -36,11 +35,14 @@ class Workdays:
     observances: tuple[tuple[int, str], ...] = ()  # special days on which most people work
 
     @classmethod
-    def of(cls, country: str, years: range) -> "Workdays":
+    def of(cls, country: str, years: range, max_regions: int | None = None) -> "Workdays":
         """Where the country is "" or its year is not known, Monday to Friday are worked."""
         if not country:
             return _plain(years)
-        parts = [public_year(country, year) or _plain(range(year, year + 1)) for year in years]
+        parts = [
+            public_year(country, year, max_regions) or _plain(range(year, year + 1))
+            for year in years
+        ]
         return cls(
             days=np.concatenate([part.days for part in parts]),
             weekend=np.concatenate([part.weekend for part in parts]),
@@ -59,13 +61,19 @@ class Workdays:
 
 
 @lru_cache(maxsize=4096)
-def public_year(country: str, year: int) -> Workdays | None:
-    """One year of a country such as `DE` or `US-CA`, or None if its holidays are not known."""
+def public_year(country: str, year: int, max_regions: int | None = None) -> Workdays | None:
+    """One year of a country such as `DE` or `US-CA`, or None if its holidays are not known.
+
+    A country also gets the holidays of most of its regions, unless it has over `max_regions`.
+    """
     rules = _rules(country, year)
     if rules is None:
         return None
     actual = _named(_rules(country, year, observed=False))
-    holidays = _distinct(_named(rules) | _of_most_regions(country, year, rules), actual)
+    named = _named(rules)
+    if max_regions is None or len(rules.subdivisions) <= max_regions:
+        named |= _of_most_regions(country, year, rules)
+    holidays = _distinct(named, actual)
     categories = OBSERVANCE_CATEGORIES.intersection(rules.supported_categories)
     others = _named(_rules(country, year, categories=categories)) if categories else set()
     days = _plain(range(year, year + 1)).days
@@ -81,8 +89,6 @@ def public_year(country: str, year: int) -> Workdays | None:
 def _of_most_regions(country: str, year: int, national: "HolidayBase") -> set[tuple[date, str]]:
     """A whole country's list has only what all regions keep: for GB, not even Easter Monday."""
     regions = () if "-" in country else national.subdivisions
-    if len(regions) > MAX_POLLED_REGIONS:
-        return set()
     votes = Counter(each for code in regions for each in _named(_rules(f"{country}-{code}", year)))
     common = (holiday for holiday, count in votes.items() if 2 * count > len(regions))
     return {(day, name) for day, name in common if day not in national}
