@@ -87,7 +87,7 @@ class ForecastReport:
             "number": lambda value: number(value, max(decimals(value), 0)),
             "total": total,
             "members": self.outcome.ensemble.members,
-            "effects": self.outcome.ensemble.effects,
+            "effects": summary.effects,
             "about_effects": DRIVERS,
             "series": series,
             "method": self.method,

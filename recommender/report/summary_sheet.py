@@ -53,9 +53,9 @@ class SummarySheet:
         for caveat in words.caveats:
             self._text(caveat, SMALL)
         self._chart()
-        if ensemble.effects:
+        if summary.effects:
             self._heading("What drives it")
-            for effect in ensemble.effects:
+            for effect in summary.effects:
                 self._text(effect.text)
             self._text(DRIVERS, SMALL)
         self._heading("What needs a look")

@@ -55,10 +55,18 @@ def changed(year: LastYear, band: np.ndarray | None) -> Reasons:
     if band is not None:
         widths = np.diff(band[:, year.steps])[..., 0]
         large &= np.abs(year.after - year.before) > np.hypot.reduce(widths, axis=1)
-    return [
-        (int(i), f"{'up' if change[i] > 0 else 'down'} {percent(change[i])} on last year")
-        for i in np.flatnonzero(large)
-    ]
+    return [(int(i), on_last_year(change[i])) for i in np.flatnonzero(large)]
+
+
+def on_last_year(change: float) -> str:
+    return f"{'up' if change > 0 else 'down'} {percent(change)} on last year"
+
+
+def launched(year: LastYear, members: np.ndarray) -> Reasons:
+    """New series that by themselves make a large change in the total of the members."""
+    before = year.before[members].sum()
+    large = (year.new[members] >= LARGE_CHANGE * before) & (before > 0)
+    return [(int(i), "is new since last year") for i in members[large]]
 
 
 def uncertain(panel: Panel, mean: np.ndarray, band: np.ndarray) -> Reasons:

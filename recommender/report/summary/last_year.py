@@ -1,4 +1,4 @@
-"""The forecast beside the same periods a year earlier, like for like."""
+"""The forecast beside the same periods a year earlier, like for like and with new series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,22 @@ from seriesdata.panel import Panel
 MIN_KNOWN = 0.7  # the share of last year's values that a comparison needs
 
 
+@dataclass(frozen=True)
+class TotalChange:
+    """A total a year earlier and in the forecast. Gaps are left out on both sides."""
+
+    before: float
+    after: float
+    like_for_like: float  # `after` without the series that had not begun
+    new_series: int
+    known: float  # the share of the values that are compared
+
+    @property
+    def change(self) -> float | None:
+        """As a share of last year, if that means anything."""
+        return self.after / self.before - 1 if self.before > 0 and self.after >= 0 else None
+
+
 @dataclass(frozen=True, eq=False)
 class LastYear:
     """Sums for each series, over those of the compared steps that had a value a year earlier."""
@@ -21,10 +37,23 @@ class LastYear:
     before: np.ndarray  # (series,) last year's sum
     after: np.ndarray  # (series,) the forecast's
     known: np.ndarray  # (series,) the share of the steps in those sums
+    new: np.ndarray  # (series,) the forecast's sum over the steps at which it had not yet begun
+    not_begun: np.ndarray  # (series,) the share of those steps; other series had begun by then
+    unknown: np.ndarray  # (series,) the forecast's size at the steps that are neither
 
-    def covers(self, series: np.ndarray) -> bool:
-        """Whether enough of last year is known for these series together."""
-        return len(series) > 0 and bool(self.known[series].mean() >= MIN_KNOWN)
+    def total(self, series: np.ndarray) -> TotalChange | None:
+        """Of these series together. None unless most is known, both by count and by size."""
+        if not self.known[series].any():
+            return None
+        before, after, new, unknown = (
+            float(sums[series].sum()) for sums in (self.before, self.after, self.new, self.unknown)
+        )
+        known = float((self.known + self.not_begun)[series].mean())
+        compared = float(np.abs(self.after + self.new)[series].sum())
+        if known < MIN_KNOWN or compared < MIN_KNOWN * (compared + unknown):
+            return None
+        launches = int(np.count_nonzero(self.not_begun[series]))
+        return TotalChange(before, after + new, after, launches, round(known, 9))
 
     @property
     def change(self) -> np.ndarray:
@@ -51,8 +80,19 @@ def last_year(
     known = ~np.isnan(before)
     if not known.any():
         return None
-    sums = (np.sum(values, axis=1, where=known) for values in (before, forecast[:, steps]))
-    return LastYear(steps, lag, next(sums), next(sums), known.mean(axis=1))
+    positions = (panel.ends - lag)[:, None] + steps
+    not_begun = (positions < panel.starts[:, None]) & (positions >= panel.starts.min())
+    ahead = forecast[:, steps]
+    return LastYear(
+        steps,
+        lag,
+        before=np.sum(before, axis=1, where=known),
+        after=np.sum(ahead, axis=1, where=known),
+        known=known.mean(axis=1),
+        new=np.sum(ahead, axis=1, where=not_begun),
+        not_begun=not_begun.mean(axis=1),
+        unknown=np.sum(np.abs(ahead), axis=1, where=~known & ~not_begun),
+    )
 
 
 def steps_in_year(calendar: Calendar) -> int | None:

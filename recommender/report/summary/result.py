@@ -18,6 +18,7 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from trainers.base.interface import Forecast
+from trainers.effects import EffectSummary
 from trainers.screening import bounds
 
 RANGE = (0.1, 0.9)
@@ -62,6 +63,7 @@ class Summary:
     errors: BacktestErrors | None
     reasons: dict[int, str]  # why to look at a series, by its index
     note_codes: frozenset[str]
+    effects: tuple[EffectSummary, ...]  # those whose occasions lie in the horizon
 
     @property
     def summed(self) -> bool:
@@ -143,14 +145,27 @@ def summarise(
         errors = past_errors(ensemble, ensemble.as_trained(reading)[0], reading.horizon)
     year = last_year(panel, values, summed, notes)
     reasons = attention.noted(panel, notes)
-    if year and len(panel) > 1 and adding.quantity is not Quantity.RATE:
-        reasons += attention.changed(year, band)
+    if year and adding.quantity is not Quantity.RATE:
+        # A lone series' change is the headline's, which is told whatever its noise.
+        reasons += attention.changed(year, band if len(panel) > 1 else None)
+        reasons += attention.launched(year, members)
     if band is not None:
         reasons += attention.uncertain(panel, forecast.mean, band)
     by_series = values.sum(axis=1) if summed else values[:, -1]
     why = attention.by_series(reasons)
     codes = frozenset(note.code for note in notes)
-    return Summary(reading, ensemble, adding, point, by_series, total, year, errors, why, codes)
+    effects = _effects_ahead(ensemble, reading)
+    return Summary(
+        reading, ensemble, adding, point, by_series, total, year, errors, why, codes, effects
+    )
+
+
+def _effects_ahead(ensemble: Ensemble, reading: Reading) -> tuple[EffectSummary, ...]:
+    preprocessor = ensemble.preprocessor
+    if preprocessor is None or not ensemble.effects:
+        return ()
+    prepared = preprocessor.prepare(*ensemble.as_trained(reading))
+    return preprocessor.effects.summary_ahead(prepared.screening.panel, reading.horizon)
 
 
 def point_forecast(forecast: Forecast, output: OutputColumns, point: str) -> np.ndarray:

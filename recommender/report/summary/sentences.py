@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recommender.report.summary.additivity import Quantity, value_names
+from recommender.report.summary.attention import LARGE_CHANGE, on_last_year
 from recommender.report.summary.phrases import number, percent, period, periods, places_for, span
 from recommender.report.summary.result import Summary
 from recommender.sums.errors import BacktestErrors
@@ -81,27 +82,37 @@ def _range(summary: Summary, places: int) -> str:
 
 def _last_year(summary: Summary) -> str:
     reading, year, members = summary.reading, summary.year, summary.additivity.members
-    if year is None or not year.covers(members):
+    total = year.total(members) if year else None
+    if year is None or total is None:
         return ""
-    before, after = float(year.before[members].sum()), float(year.after[members].sum())
     first, last = int(year.steps[0]), int(year.steps[-1])
     subject = "It is"
     if last < reading.horizon - 1:
         subject = f"The forecast for {span(reading, members[0], first, last)} is"
+    then = span(reading, members[0], first - year.lag, last - year.lag)
+    text = f"{subject} {_compared(summary, total.before, total.after)} a year earlier"
+    if total.known == 1:
+        text += f" ({number(total.before, places_for(total.before, total.before))} in {then})."
+    else:
+        share = min(total.known, 0.99)
+        text += f" ({then}), comparing only the {share:.0%} of the values that are known for then."
+    if total.new_series:
+        like = _compared(summary, total.before, total.like_for_like)
+        text += (
+            f" That includes {total.new_series:,} series that began later. Like for like, it is "
+            f"{like} last year."
+        )
+    return text
+
+
+def _compared(summary: Summary, before: float, after: float) -> str:
+    """Such as `3% more than`."""
     direction = "more" if after > before else "less"
     if abs(after - before) <= LEVEL * abs(before):
-        change = "about the same as"
-    elif before > 0 and after >= 0 and summary.additivity.quantity is not Quantity.RATE:
-        change = f"{percent(after / before - 1)} {direction} than"
-    else:
-        change = f"{number(abs(after - before))} {direction} than"
-    then = span(reading, members[0], first - year.lag, last - year.lag)
-    text = f"{subject} {change} a year earlier"
-    known = float(year.known[members].mean())
-    if known == 1:
-        return f"{text} ({number(before, places_for(before, before))} in {then})."
-    share = min(known, 0.99)
-    return f"{text} ({then}), comparing only the {share:.0%} of the values that are known for then."
+        return "about the same as"
+    if before > 0 and after >= 0 and summary.additivity.quantity is not Quantity.RATE:
+        return f"{percent(after / before - 1)} {direction} than"
+    return f"{number(abs(after - before))} {direction} than"
 
 
 def _past_errors(summary: Summary) -> str:
@@ -166,8 +177,12 @@ def _caveats(summary: Summary) -> list[str]:
 
 def _attention(summary: Summary) -> str:
     count, series = len(summary.reasons), len(summary.reading.panel)
-    if not count:
-        return "Nothing stands out."
-    if series == 1:
+    if count and series == 1:
         return f"This series needs a look: {summary.reasons[0]}."
-    return f"{count:,} of the {series:,} series {'needs' if count == 1 else 'need'} a look."
+    if count:
+        return f"{count:,} of the {series:,} series {'needs' if count == 1 else 'need'} a look."
+    total = summary.year.total(summary.additivity.members) if summary.year else None
+    change = total.change if total and summary.additivity.quantity is not Quantity.RATE else None
+    if change is not None and abs(change) >= LARGE_CHANGE:
+        return f"The total is {on_last_year(change)}, though no single series stands out."
+    return "Nothing stands out."

@@ -107,6 +107,68 @@ def test_series_with_a_note_a_large_change_or_a_wide_range_need_a_look():
     assert "wide range" in reasons["s2"]
 
 
+def test_a_new_shop_counts_in_the_change_from_last_year():
+    frame = sales(6)
+    frame.loc[frame["shop"] == "s5", "sold"] *= 2.5
+    frame = frame[(frame["shop"] != "s5") | (frame["date"] >= "2024-08")]
+    forecaster, summary, text = summary_of(frame, model="pretrained", point="mean")
+    before = frame.loc[frame["date"].between("2024-01", "2024-06"), "sold"].sum()
+    shops = forecaster.predict().groupby("shop")["forecast"].sum()
+    assert f"It is {shops.sum() / before - 1:.0%} more than a year earlier ({before:,.0f}" in text
+    assert f"Like for like, it is {shops[:5].sum() / before - 1:.1%} more" in text
+    assert summary.reasons == {5: "is new since last year"}
+
+
+def test_last_year_is_not_compared_where_the_bulk_of_it_is_unknown():
+    frame = sales(6)
+    frame.loc[frame["shop"] == "s5", "sold"] *= 10
+    frame.loc[(frame["shop"] == "s5") & frame["date"].between("2024-01", "2024-06"), "sold"] = None
+    assert "year earlier" not in summary_of(frame)[2]
+
+
+@pytest.mark.parametrize(
+    ("shops", "said"),
+    [(1, "This series needs a look: up 69% on last year"), (2, "The total is up 69% on last year")],
+)
+def test_a_large_change_in_the_headline_stands_out(shops, said):
+    """Also where it is within the noise of each series."""
+    values = 1000 + np.random.default_rng(0).integers(-700, 700, 60)
+    values[[-12, -1]] = 1000, 1690
+    frame = sales(shops).assign(sold=np.tile(values, shops))
+    _, summary, text = summary_of(frame, 1, model="naive")
+    assert "69% more than a year earlier" in text
+    assert said in answer(summary).attention
+
+
+@pytest.mark.parametrize(
+    ("end", "offer", "listed"),
+    [
+        ("2023-12-20", 0, ["holidays (Christmas Day)", "noise"]),
+        ("2024-02-01", 1, ["offer", "noise"]),
+        ("2024-02-01", 0, ["noise"]),
+    ],
+)
+def test_only_the_effects_that_lie_in_the_horizon_are_listed(tmp_path, end, offer, listed):
+    rng = np.random.default_rng(0)
+    days = pd.date_range(end=pd.Timestamp(end) + pd.Timedelta(days=5), periods=1500)
+    offers = np.append(rng.random(1495) < 0.1, [offer] * 5).astype(int)
+    dates = days.strftime("%m-%d")
+    sold = (
+        rng.normal(100, 2, 1500) + 40 * offers + 80 * (dates == "12-25") - 60 * (dates == "05-01")
+    )
+    sold[-5:] = np.nan
+    frame = pd.DataFrame({"day": days, "sold": sold, "offer": offers, "noise": rng.random(1500)})
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    options = ["--known", "offer,noise", "--country", "DE", "--model", "pretrained", "--horizon", 5]
+    files = ["-o", tmp_path / "out.xlsx", "--report", tmp_path / "page.html"]
+    said = run("forecast", tmp_path / "in.csv", *options, *files).stderr
+    cells = openpyxl.load_workbook(tmp_path / "out.xlsx")["Summary"]["A"]
+    for text in ((tmp_path / "page.html").read_text("utf-8"), str([cell.value for cell in cells])):
+        for subject in ("holidays (Christmas Day)", "holidays (Labor Day)", "offer", "noise"):
+            assert f"{subject}: " in said
+            assert any(f"{subject}: {c}" in text for c in ("+", "-", "no ")) == (subject in listed)
+
+
 def workbook_of(tmp_path, frame, *options):
     frame.to_csv(tmp_path / "in.csv", index=False)
     arguments = ["forecast", tmp_path / "in.csv", "--horizon", 6, "--model", "drift", *options]
