@@ -96,6 +96,7 @@ plugins:
           options:
             # `whichcast` only re-exports names, which are defined in these packages.
             preload_modules: [recommender, trainers, seriesdata]
+            extensions: [scripts/docstrings.py]
             filters: ["!^_"]
             inherited_members: true
             members_order: source
