@@ -9,9 +9,9 @@ import pytest
 
 import recommender
 from files import query, run, run_json
+from in_process import Brief, work_in_process
 from metadb import schema
 from recommender.forecasting import serialization
-from recommender.forecasting.tuning import Tuning
 from trainers import catalogue
 
 FROZEN = Path(__file__).with_name("frozen")
@@ -62,17 +62,26 @@ def test_a_forecaster_outlives_a_new_revision_of_its_member(monkeypatch):
 
 
 @each("study-{}.sqlite", len(list(FROZEN.glob("study-*.sqlite"))))
-def test_a_study_opens_with_its_trials_and_gives_a_forecaster(name, tmp_path):
-    from trainers.search import study
+def test_a_study_opens_with_its_trials_and_goes_on(name, tmp_path, monkeypatch):
+    from trainers.search import halving, study
+
+    work_in_process(monkeypatch, Brief())
+    run = halving.Search.run
+
+    def briefly(search, workers, until):
+        run(search, workers, lambda: until() if len(workers.jobs) < 3 else 0)
+
+    monkeypatch.setattr(halving.Search, "run", briefly)
 
     assert (FROZEN / f"study-{study.FORMAT}.sqlite").exists()
     path = Path(shutil.copy(FROZEN / name, tmp_path))
-    finished = query(path, "SELECT 'trial-' || number FROM trials WHERE state = 'COMPLETE'")
-    forecaster = recommender.Forecaster(6, known="offer", budget=3000, jobs=1)
-    forecaster._fit(SALES, None, Tuning(study=path, networks_only=True, searches=False))
-    assert {name.partition("-seed")[0] for name in forecaster.members_} <= {
-        trial for (trial,) in finished
-    }
+    finished = "SELECT 'trial-' || number FROM trials WHERE state = 'COMPLETE'"
+    ended = "SELECT number FROM trials WHERE state IN ('COMPLETE', 'PRUNED')"
+    earlier, before = query(path, finished), query(path, ended)
+    forecaster = recommender.Forecaster(6, known="offer", budget=3000, models="network")
+    forecaster.tune(SALES, study=path)
+    assert set(before) < set(query(path, ended))
+    assert {(member,) for member in forecaster.members_} & set(earlier)
     assert forecaster.predict()["forecast"].between(70, 145).all()
 
 

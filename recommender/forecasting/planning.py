@@ -201,7 +201,7 @@ def with_rivals(terms: Portfolio, candidates: Sequence[Candidate], tdaub: bool) 
 def _quick_enough(candidates: Sequence[Candidate]) -> list[Candidate]:
     """For a panel in partitions, whose forecasts no budget bounds."""
     seconds = {c.name: c.estimates["predict_seconds"] for c in candidates}
-    most = MAX_SLOWER * seconds.get(ZERO_MODEL, min(seconds.values()))
+    most = MAX_SLOWER * seconds.get(ZERO_MODEL, min(seconds.values(), default=0))
     return [candidate for candidate in candidates if seconds[candidate.name] <= most]
 
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ import numpy as np
 from recommender.advice import preferences
 from recommender.forecasting import combining
 from recommender.forecasting.assembling import FitResult, build_ensemble
-from recommender.forecasting.estimating import estimate_candidates
+from recommender.forecasting.estimating import CandidateEstimates, estimate_candidates
 from recommender.forecasting.fitting import FittedMembers, fit_effects
 from recommender.forecasting.members import SAFETY
 from recommender.forecasting.planning import ZERO_MODEL, ForecastPlan, plan_forecast
@@ -27,6 +28,8 @@ from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.base.interface import Setup
+from trainers.catalogue import Model
+from trainers.catalogue.filters import matching
 from trainers.effects.estimation import FORMS
 from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
@@ -58,16 +61,10 @@ MIN_FORM_GAIN = 0.02  # over the form that the cross-validation chose
 
 @dataclass(frozen=True)
 class Tuning:
-    """How to tune. Calling it does so, with the arguments of `train`.
-
-    The last two fields serve to make and to check small stored studies. Without
-    `searches`, the ensemble is chosen from the trials that the study already has.
-    """
+    """How to tune. Calling it does so, with the arguments of `train`."""
 
     fidelity: str = "samples"
     study: Path | None = None
-    networks_only: bool = False
-    searches: bool = True
 
     def __post_init__(self) -> None:
         if self.fidelity not in FIDELITIES:
@@ -87,32 +84,65 @@ class Tuning:
         report = report or Reporter()
         budget = report.budget = request.budget or DEFAULT_BUDGET
         task = _checked_task(reading, request, budget)
-        advised = replace(request, select="advice", budget=budget)
-        estimated = estimate_candidates(reading, advised)
-        plan = plan_forecast(
-            reading, estimated, advised, output, started - SLACK_SECONDS, ADVISED_SHARE
-        )
-        plan = fit_effects(plan)
-        if self.networks_only:
-            plan = replace(plan, members=[])
+        models = _allowed_models(request)
+        families = _searched_families(models, request)
+        advised = any(model.kind != "network" for model in models)
+        plan = _plan(reading, replace(request, budget=budget), output, started, advised)
         subject = {"data or horizon": task.fingerprint(), "fidelity": self.fidelity}
         with (
-            opened(self.study, subject, request.seed) as study,
+            opened(self.study, subject, request.seed, families) as study,
             closing(
                 open_pool(request.processes, request.scheduler, False, report.interrupted)
             ) as pool,
         ):
             earlier = f", after {len(study.ended())} earlier trials" if study.ended() else ""
-            report(f"Searching for about {duration(budget)}{earlier}.")
+            report(f"Searching {', '.join(families)} for about {duration(budget)}{earlier}.")
             plan = _with_best_form(plan, task, report)
-            families = ("network",) if self.networks_only else tuple(space.FAMILIES)
-            tuner = _Tuner(plan, task, study, Executor(pool), report, families)
+            tuner = _Tuner(plan, task, study, Executor(pool), report)
             forecasts = tuner.validate()
-            if self.searches:
-                tuner.search(self.fidelity)
+            tuner.search(self.fidelity)
             summary = {"trials": study.ended(), "importance": study.importance()}
             fitted = tuner.refit(forecasts)
         return replace(build_ensemble(plan, fitted), search=summary)
+
+
+def _allowed_models(request: ForecastRequest) -> list[Model]:
+    models = list(catalogue.models().values())
+    words = preferences.model_words(request.models)
+    return list(compress(models, matching(words, models))) if words else models
+
+
+def _searched_families(models: Sequence[Model], request: ForecastRequest) -> tuple[str, ...]:
+    families = space.families_among({model.name for model in models})
+    if not families:
+        words = ",".join(preferences.model_words(request.models))
+        raise InputError(
+            f"--models {words} leaves nothing to search. Add one of {', '.join(space.FAMILIES)}, "
+            "or use `whichcast forecast`."
+        )
+    return families
+
+
+def _plan(
+    reading: Reading,
+    request: ForecastRequest,
+    output: OutputColumns | None,
+    started: float,
+    advised: bool,
+) -> ForecastPlan:
+    """Its members are the untuned models that join the searched ones, if any are `advised`."""
+    if request.db and not advised:
+        raise InputError(
+            "A search of networks alone takes no advice, so --db cannot act. Leave it out, or add "
+            "other --models."
+        )
+    request = replace(request, select="advice")
+    estimated = estimate_candidates(reading, request) if advised else CandidateEstimates([])
+    started -= SLACK_SECONDS
+    plan = fit_effects(plan_forecast(reading, estimated, request, output, started, ADVISED_SHARE))
+    # Where no candidate fits the time, the plan holds a fallback that nobody asked for.
+    asked = {candidate.name for candidate in estimated.candidates}
+    return replace(plan, members=[member for member in plan.members if member.name in asked])
 
 
 def _with_best_form(plan: ForecastPlan, task: Task, report: Reporter) -> ForecastPlan:
@@ -142,7 +172,6 @@ class _Tuner:
     study: "Study"
     executor: Executor
     report: Reporter
-    families: Sequence[str]
 
     @property
     def limits(self) -> dict[str, float]:
@@ -173,14 +202,7 @@ class _Tuner:
             return _breach(self._on_whole_panel(values), self.limits)
 
         search = Search(
-            self.study,
-            self.task,
-            plan.setup,
-            fidelity,
-            self.allowance,
-            breach,
-            self.report,
-            self.families,
+            self.study, self.task, plan.setup, fidelity, self.allowance, breach, self.report
         )
         search.run(self.executor.pool, ends)
 
@@ -199,7 +221,7 @@ class _Tuner:
         sent = [member for member in members if not member.instant]
         runs += self.executor.fit_predict(sent, plan.work, plan.setup, plan.until, self.allowance)
         notes = []
-        if not self.study.best(1):
+        if not finalists:
             notes.append(Note("no-trial", "No trial finished within the budget and the limits."))
         by_name = {run.model.name: run for run in runs}
         shares = {name: weights[name] for name in names}
@@ -236,17 +258,18 @@ class _Tuner:
         return copies
 
     def _finalists(self, most: int) -> list[Candidate]:
-        """The best so many of each family."""
+        """The best so many of each family, less those over a limit."""
         from trainers.search.study import name_of
 
-        return [
+        finalists = [
             Candidate(
                 space.model_at(name_of(trial), trial.params),
                 self._on_whole_panel(trial.user_attrs["values"]),
             )
             for trial in self.study.finalists(most)
-            if space.family_of(trial.params) in self.families
         ]
+        limits = self.limits.items()
+        return [c for c in finalists if all(c.estimates.get(n, 0) <= limit for n, limit in limits)]
 
     def _on_whole_panel(self, values: Mapping[str, float]) -> dict[str, float]:
         more = len(self.plan.work.panel) / len(self.task.panel)
@@ -254,10 +277,17 @@ class _Tuner:
 
 
 def _checked_task(reading: Reading, request: ForecastRequest, budget: float) -> Task:
-    if request.model or request.lookback or request.must_try or request.models:
+    unusable = {
+        "--model": request.model is not None,
+        "--lookback": request.lookback is not None,
+        "--select": request.select != "auto",
+        "--validation": request.validation != "rolling",
+        "--prefer": request.prefer not in (None, "accuracy"),
+    }
+    if given := [flag for flag, is_given in unusable.items() if is_given]:
         raise InputError(
-            "Tuning finds its own models, so leave out model, models, lookback, select and "
-            "validation."
+            f"Tuning searches for the least error in its own way, so leave out {', '.join(given)}. "
+            "--models and --max narrow the search."
         )
     if budget < MIN_BUDGET:
         raise InputError(

@@ -15,12 +15,12 @@ from trainers.base.covariates import KINDS, CovariateScaler
 from trainers.base.interface import Forecast, Setup, Trainer
 from trainers.networks.calibration import MEAN_LEVELS, QuantileCalibration
 from trainers.networks.columns import calendar_width
+from trainers.networks.context import context_length
 from trainers.networks.loop import TrainingLoop
 from trainers.networks.network import Network, NetworkOutput
 from trainers.networks.seeding import Seeded
 from trainers.networks.windows import Batch, WindowDataset, WindowShape
 
-MIN_CONTEXT_UNIT = 6
 MAX_ROWS = 1_000_000  # trained on; a larger panel is sampled
 MAX_HISTORY = 5000  # steps of each series, unless its seasons or windows need more
 PREDICT_BATCH_STEPS = 16_384  # of context and horizon, when predicting
@@ -140,18 +140,13 @@ class NetworkTrainer(Trainer):
         return panel.tail(max(MAX_HISTORY, 10 * self.setup.horizon, 3 * longest_season))
 
     def _shape(self, panel: Panel) -> WindowShape:
-        horizon, context = self.setup.horizon, self.setup.lookback
-        if not isinstance(context, int):
-            most = self.settings["longest_context"]
-            cycle = max((season for season in self._seasons if 2 * season <= most), default=1)
-            unit = max(horizon, cycle, MIN_CONTEXT_UNIT)
-            # Inputs that are padding in most training windows would never be learned.
-            learnable = max(int(0.6 * np.quantile(panel.lengths, 0.75)), 2)
-            context = min(round(self.settings["context_multiple"] * unit), most, learnable)
+        context = context_length(self.settings, self.setup, panel)
         context = min(context, self._network_class.longest_context)
         known, past, static = (self.scaler.width(kind) for kind in KINDS)
         calendar = calendar_width(panel) if self.settings.get("covariates") else 0
-        return WindowShape(context, horizon, self._seasons, known, calendar, past, static)
+        return WindowShape(
+            context, self.setup.horizon, self._seasons, known, calendar, past, static
+        )
 
     def _windows(self, panel: Panel, shape: WindowShape) -> WindowDataset:
         inputs = self.scaler.transform(panel, shape.horizon)

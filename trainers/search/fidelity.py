@@ -7,8 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from seriesdata.calendars import Calendar
+from seriesdata.gaps import filled
 from seriesdata.panel import Covariates, Panel, offsets_of
+from trainers.base.interface import Setup
 from trainers.catalogue import Model
+from trainers.networks.context import context_length
 from trainers.scoring.task import Task
 
 RUNGS = (1, 3, 9)  # ninths of the whole budget
@@ -23,6 +26,7 @@ class Trial(Task):
 
     trained: float = 1.0
     tested: float = 1.0
+    stride: int = 1  # steps of the whole task, for each of its own
 
     @cached_property
     def training(self) -> Panel:
@@ -35,12 +39,41 @@ class Trial(Task):
             yield history.take(chosen), actual[chosen]
 
 
-def task_at(task: Task, fidelity: str, share: float) -> Task:
-    scored = min(max(share, MIN_PROXY_SERIES / len(task.panel)), 1)
-    if fidelity == "resolution":
-        task = _thinned(task, round(1 / share))
+@dataclass(frozen=True)
+class Windows:
+    """The sliding windows of the models that are tried on a task."""
+
+    task: Task
+    setup: Setup
+
+    def shrunk(self, model: Model, stride: int) -> int | None:
+        """The look-back that spans the model's usual stretch of time in thinned series (3.4).
+
+        None leaves it to the model. The pretrained network's window is fixed by its weights.
+        """
+        if stride == 1 or model.kind == "pretrained":
+            return None
+        if model.kind == "network":
+            steps = context_length(model.settings, self.setup, self.task.training)
+        else:
+            steps = self._discovered
+        return max(steps // stride, 1)
+
+    @cached_property
+    def _discovered(self) -> int:
+        from trainers.regressors.lookback import lookback
+
+        return lookback(filled(self.task.training, self.setup.season), self.setup)
+
+
+def task_at(task: Task, fidelity: str, share: float) -> Trial:
+    tested = min(max(share, MIN_PROXY_SERIES / len(task.panel)), 1)
     trained = share if fidelity == "series" else 1
-    return Trial(task.panel, task.horizon, task.windows, task.seasons, trained, scored)
+    stride = _stride(task, share) if fidelity == "resolution" else 1
+    if stride > 1:
+        task = _thinned(task, stride)
+    whole = task.panel, task.horizon, task.windows, task.seasons
+    return Trial(*whole, trained=trained, tested=tested, stride=stride)
 
 
 def model_at_share(model: Model, fidelity: str, share: float) -> Model:
@@ -59,13 +92,15 @@ def _grid(count: int, share: float) -> np.ndarray:
     return np.linspace(0, count - 1, max(round(count * share), 1)).round().astype(int)
 
 
-def _thinned(task: Task, stride: int) -> Task:
-    """Every so many values, counted from the end; fewer are skipped if little would be left."""
-    panel = task.panel
+def _stride(task: Task, share: float) -> int:
+    """The inverse of the share, or less if little would be left."""
     history = int(np.median(task.training.lengths))
-    stride = min(stride, task.horizon, history // MIN_THINNED_HISTORY)
-    if stride <= 1:
-        return task
+    return max(min(round(1 / share), task.horizon, history // MIN_THINNED_HISTORY), 1)
+
+
+def _thinned(task: Task, stride: int) -> Task:
+    """Every so many values, counted from the end."""
+    panel = task.panel
     rows = np.flatnonzero((panel.lengths[panel.owners] - 1 - panel.ages) % stride == 0)
 
     def kept(covariates: Covariates | None) -> Covariates | None:

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from trainers.execution.jobs import Job, Workers
 from trainers.execution.runs import Run
 from trainers.scoring.task import Task
 from trainers.search import space
-from trainers.search.fidelity import RUNGS, model_at_share, task_at
+from trainers.search.fidelity import RUNGS, Windows, model_at_share, task_at
 from trainers.search.study import Study, name_of
 
 OVERRUN = 1.5  # times a trial's allowance, after which its worker is ended
@@ -48,16 +48,15 @@ class Search:
     allowance: float  # seconds of training on the last rung, after which a trial is scored
     breach: Callable[[Mapping[str, float]], str | None]  # the limit that these values exceed
     report: Callable[[str], None]
-    families: Sequence[str] = tuple(TIME_SHARES)
     _trials: dict[str, _Progress] = field(default_factory=dict)
     _promoted: list[str] = field(default_factory=list)
-    _seconds: dict[str, float] = field(
-        default_factory=lambda: defaultdict(float)
-    )  # that each family has had
+    # That each family has had.
+    _seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
 
     def run(self, workers: Workers, until: Callable[[], float]) -> None:
         """`until` may come nearer as the search finds models that take long to refit."""
         tasks = [task_at(self.task, self.fidelity, rung / RUNGS[-1]) for rung in RUNGS]
+        windows = Windows(self.task, self.setup)
         started: dict[str, float] = {}
 
         def jobs() -> Iterator[Job[Task]]:
@@ -72,6 +71,7 @@ class Search:
                     self.setup,
                     horizon=task.horizon,
                     seasons=task.seasons,
+                    lookback=windows.shrunk(model, task.stride),
                     allowance=max(share * self.allowance, MIN_SECONDS),
                     checkpoint=progress.checkpoint,
                 )
@@ -85,7 +85,7 @@ class Search:
     def _new_trial(self) -> str:
         running = Counter(progress.family for progress in self._trials.values())
         family = min(
-            self.families,
+            self.study.families,
             key=lambda name: (
                 (self._seconds[name] + MIN_SECONDS * running[name]) / TIME_SHARES[name]
             ),

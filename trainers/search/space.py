@@ -1,6 +1,6 @@
 """What is searched: networks (Deng et al. 2022, table 1), fine-tuning and LightGBM."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,6 +36,7 @@ def _like_tft(point: Point) -> bool:
 
 
 FLAG = (False, True)
+TFT_PARTS = ("variable_selection", "skip_connection", "temporal_fusion")
 # Each dimension comes after those that its condition reads.
 SPACE = {
     "encoder": Dimension("mlp", ("mlp", "nbeats", "rnn", "transformer", "tcn")),
@@ -46,9 +47,7 @@ SPACE = {
     ),
     "autoregressive": Dimension(False, FLAG, applies=_sequential),
     "head": Dimension("quantile", ("quantile", "student", "normal", "scalar")),
-    "variable_selection": Dimension(False, FLAG, applies=_like_tft),
-    "skip_connection": Dimension(False, FLAG, applies=_like_tft),
-    "temporal_fusion": Dimension(False, FLAG, applies=_like_tft),
+    **dict.fromkeys(TFT_PARTS, Dimension(False, FLAG, applies=_like_tft)),
     "blocks": Dimension(3, span=(2, 8), applies=lambda p: p["encoder"] == "nbeats"),
     "interpretable": Dimension(False, FLAG, applies=lambda p: p["encoder"] == "nbeats"),
     "covariates": Dimension(True, FLAG, applies=lambda p: p["encoder"] != "nbeats"),
@@ -63,6 +62,17 @@ SPACE = {
     "weight_decay": Dimension(0.1, span=(0.003, 0.5)),
     "batch_size": Dimension(128, span=(24, 256)),
     "steps": Dimension(900, span=(200, 5000)),
+}
+# A network for each row of the paper's table 1. The quick and the unlike come first.
+NAMED_NETWORKS: dict[str, Point] = {
+    "feed-forward": {"encoder": "mlp"},
+    "MQ-CNN": {"encoder": "tcn"},
+    "DeepAR": {"encoder": "rnn", "autoregressive": True},
+    "N-BEATS": {"encoder": "nbeats"},
+    "TFT": {"encoder": "rnn", "decoder": "rnn", **dict.fromkeys(TFT_PARTS, True)},
+    "MQ-RNN": {"encoder": "rnn"},
+    "Seq2Seq": {"encoder": "transformer", "decoder": "transformer", "autoregressive": True},
+    "WaveNet": {"encoder": "tcn", "autoregressive": True},
 }
 FAMILIES = {
     "network": SPACE,
@@ -97,6 +107,15 @@ def family_of(point: Point) -> str:
     return point.get("family", FAMILY.usual)
 
 
+def families_among(names: Collection[str]) -> tuple[str, ...]:
+    """The families that these catalogue models allow. A search may build any kind of network."""
+    networks = [m for m in catalogue.models().values() if m.kind == "network" and m.installed]
+    whole = all(network.name in names for network in networks)
+    return tuple(
+        family for family in FAMILIES if (whole if family == "network" else family in names)
+    )
+
+
 def point_from(value_of: Callable[[str, Dimension], Any]) -> dict[str, Any]:
     point: dict[str, Any] = {"family": value_of("family", FAMILY)}
     for name, dimension in FAMILIES[point["family"]].items():
@@ -117,20 +136,10 @@ def nearest(settings: Point) -> dict[str, Any]:
     return point_from(value_of)
 
 
-def first_points(family: str) -> list[dict[str, Any]]:
-    """Where a search of the family begins."""
-    return list(architectures()) if family == "network" else [nearest({"family": family})]
-
-
-def architectures() -> Iterator[dict[str, Any]]:
-    """Each valid pairing of an encoder and a decoder, with the usual settings."""
-    points = (
-        nearest({"encoder": encoder, "decoder": decoder, "autoregressive": feeds})
-        for encoder in SPACE["encoder"].choices
-        for decoder in SPACE["decoder"].choices
-        for feeds in FLAG
-    )
-    return iter({tuple(point.items()): point for point in points}.values())
+def initial_design(family: str) -> list[dict[str, Any]]:
+    """The points with the usual settings that a search of the family tries."""
+    designs = NAMED_NETWORKS.values() if family == "network" else [{"family": family}]
+    return [nearest(settings) for settings in designs]
 
 
 def model_at(name: str, given: Point) -> Model:

@@ -1,7 +1,7 @@
 """The record of a search: an Optuna study, with the finished trials' validation forecasts."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,14 +16,15 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from seriesdata.errors import InputError
 from seriesdata.sqlite_files import BUSY_SECONDS, connect, sqlite_uri
-from trainers.base.process_settings import no_warnings, shared_context
+from trainers.base.process_settings import shared_context
 from trainers.search import space
 from trainers.search.fidelity import RUNGS
+from trainers.search.importance import importance
+from trainers.search.sampling import next_point, suggest_point
 
 FORMAT = 2  # 1 has networks alone, and needs no other change
 NAME = "whichcast"
-RANDOM_START = 8  # trials before Bayesian optimisation takes over
-MIN_FOR_IMPORTANCE = 10
+LIVE = (TrialState.RUNNING, TrialState.PRUNED, TrialState.COMPLETE)  # FAIL is for one cut short
 
 
 def name_of(trial: optuna.trial.BaseTrial) -> str:
@@ -32,26 +33,23 @@ def name_of(trial: optuna.trial.BaseTrial) -> str:
 
 @dataclass(frozen=True)
 class Study:
-    """An open study: Optuna's record of the trials, and their validation forecasts."""
+    """An open study: Optuna's record of the trials, and their validation forecasts.
+
+    Trials of other families than `families` stay in the record, and play no part.
+    """
 
     record: optuna.Study
     forecasts: sqlite3.Connection
+    seed: int
+    families: Sequence[str]
 
     def ask(self, family: str) -> optuna.Trial:
-        """A trial that was cut short comes first, whatever its family, then the first points."""
-        if not self.record.get_trials(deepcopy=False, states=[TrialState.WAITING]):
-            begun = len(self._of(family))
-            first = space.first_points(family)[begun : begun + 1]
-            self.record.enqueue_trial(first[0] if first else {"family": family})
+        """The family's next trial. One that was cut short starts again first."""
+        seed = self.seed + len(self.record.get_trials(deepcopy=False))
+        point = self._cut_short(family) or next_point(family, self._of(family), seed)
+        self.record.enqueue_trial(point)
         trial = self.record.ask()
-
-        def suggested(name: str, dimension: space.Dimension) -> Any:
-            if dimension.choices:
-                return trial.suggest_categorical(name, dimension.choices)
-            suggest = trial.suggest_int if isinstance(dimension.usual, int) else trial.suggest_float
-            return suggest(name, *dimension.span, log=True)
-
-        space.point_from(suggested)
+        suggest_point(trial)
         return trial
 
     def keep(self, number: int, quantiles: np.ndarray) -> None:
@@ -61,7 +59,7 @@ class Study:
 
     def finalists(self, most: int) -> list[FrozenTrial]:
         """The best so many of each family, the best of all first."""
-        chosen = [trial for family in space.FAMILIES for trial in self.best(most, family)]
+        chosen = [trial for family in self.families for trial in self.best(most, family)]
         return sorted(chosen, key=lambda trial: trial.values[0])
 
     def forecasts_of(self, trials: Iterable[FrozenTrial]) -> dict[str, np.ndarray]:
@@ -79,8 +77,19 @@ class Study:
         return [losses[rung] for losses in reported if rung in losses]
 
     def _of(self, family: str | None) -> list[FrozenTrial]:
-        trials = (trial for trial in self.record.get_trials(deepcopy=False) if trial.params)
-        return [trial for trial in trials if family in (None, space.family_of(trial.params))]
+        """Those that have ended or are under way, of one family or of all that are searched."""
+        families = [family] if family else self.families
+        trials = self.record.get_trials(deepcopy=False, states=LIVE)
+        return [t for t in trials if t.params and space.family_of(t.params) in families]
+
+    def _cut_short(self, family: str) -> dict[str, Any] | None:
+        repeated = [{**trial.params, "family": family}.items() for trial in self._of(family)]
+        for trial in self.record.get_trials(deepcopy=False, states=[TrialState.FAIL]):
+            point = {**trial.params, "family": space.family_of(trial.params)}
+            due = point["family"] == family and "status" not in trial.user_attrs
+            if due and not any(point.items() <= other for other in repeated):
+                return point
+        return None
 
     def ended(self) -> list[dict[str, Any]]:
         return [
@@ -92,32 +101,22 @@ class Study:
                 "settings": trial.params,
             }
             for trial in self.record.trials
-            if "status" in trial.user_attrs
+            if "status" in trial.user_attrs and space.family_of(trial.params) in self.families
         ]
 
     def importance(self) -> dict[str, float]:
-        """fANOVA on the first rung, where every trial has a loss, in the family with most trials.
-
-        It covers the settings that all of those have.
-        """
-        family = max(space.FAMILIES, key=lambda name: len(self.losses(name, RUNGS[0])))
-        tried = [trial for trial in self._of(family) if RUNGS[0] in trial.intermediate_values]
-        losses = np.array([trial.intermediate_values[RUNGS[0]] for trial in tried])
-        if len(tried) < MIN_FOR_IMPORTANCE or np.ptp(losses) == 0:
-            return {}
-        first_rung = optuna.create_study()
-        # By rank, or the one worst trial would decide what mattered.
-        for trial, rank in zip(tried, losses.argsort().argsort(), strict=True):
-            made = {"params": trial.params, "distributions": trial.distributions}
-            first_rung.add_trial(optuna.create_trial(value=float(rank), **made))  # type: ignore[arg-type]
-        with no_warnings():
-            evaluator = optuna.importance.FanovaImportanceEvaluator(n_trees=16, max_depth=5, seed=0)
-            found = optuna.importance.get_param_importances(first_rung, evaluator=evaluator)
-        return {name: float(share) for name, share in found.items() if name != "family"}
+        """Each setting's share in the losses on the first rung, which every trial has."""
+        scored = [t for t in self._of(None) if RUNGS[0] in t.intermediate_values]
+        return importance([(t.params, t.intermediate_values[RUNGS[0]]) for t in scored])
 
 
 @contextmanager
-def opened(path: Path | None, subject: Mapping[str, Any], seed: int) -> Iterator[Study]:
+def opened(
+    path: Path | None,
+    subject: Mapping[str, Any],
+    seed: int,
+    families: Sequence[str] = tuple(space.FAMILIES),
+) -> Iterator[Study]:
     """The study of `subject` at `path`, new or resumed; without a path, one in memory."""
     with ExitStack() as stack:
         stack.enter_context(_unlogged())
@@ -127,10 +126,9 @@ def opened(path: Path | None, subject: Mapping[str, Any], seed: int) -> Iterator
             _claim(db, path, {"format": FORMAT, **subject})
             storage = stack.enter_context(_storage(path)) if path else None
             study = optuna.create_study(storage=storage, study_name=NAME, load_if_exists=True)
-            seed += len(study.trials)  # or a resumed search would draw its first trials again
-            study.sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_START, seed=seed)
-            _take_up_again(study)
-            yield Study(study, db)
+            study.sampler = optuna.samplers.RandomSampler(seed)  # for what a cut trial lacks
+            _mark_cut_short(study)
+            yield Study(study, db, seed, families)
         except (sqlite3.Error, SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
             raise InputError(
                 f"Cannot use {path} as a study: {str(error).splitlines()[0]}. Check the file, its "
@@ -194,8 +192,9 @@ def _claim(db: sqlite3.Connection, path: Path | None, subject: Mapping[str, Any]
         db.execute("UPDATE subject SET value = ? WHERE key = 'format'", [FORMAT])
 
 
-def _take_up_again(study: optuna.Study) -> None:
-    """Trials that were under way when the search ended start again."""
+def _mark_cut_short(study: optuna.Study) -> None:
+    """The trials that were queued or under way when the last search ended."""
+    for _ in study.get_trials(states=[TrialState.WAITING]):
+        suggest_point(study.ask())
     for trial in study.get_trials(states=[TrialState.RUNNING]):
         study.tell(trial.number, state=TrialState.FAIL)
-        study.enqueue_trial({**trial.params, "family": space.family_of(trial.params)})

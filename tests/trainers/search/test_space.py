@@ -16,9 +16,16 @@ from trainers.search.views import altered
 
 SETUP = Setup(14, (12,))
 HISTORY, ACTUAL = seasonal(series=4).split(14, 14)
-ARCHITECTURES = list(space.architectures())
+PAIRINGS = (
+    space.nearest({"encoder": encoder, "decoder": decoder, "autoregressive": feeds})
+    for encoder in space.SPACE["encoder"].choices
+    for decoder in space.SPACE["decoder"].choices
+    for feeds in space.FLAG
+)
+ARCHITECTURES = list({space.described(point): point for point in PAIRINGS}.values())
+NBEATS = {"encoder": "nbeats", "blocks": 2, "width": 32, "learning_rate": 0.01}
 TFT = {"encoder": "rnn", "decoder": "rnn"}
-TFT |= dict.fromkeys(("variable_selection", "skip_connection", "temporal_fusion"), True)
+TFT |= dict.fromkeys(space.TFT_PARTS, True)
 
 
 def fitted(point, panel=HISTORY, steps=8):
@@ -56,17 +63,21 @@ def test_the_pairings_are_those_of_the_papers_table():
 @pytest.mark.parametrize("head", space.SPACE["head"].choices)
 @pytest.mark.parametrize("point", ARCHITECTURES, ids=space.described)
 def test_every_combination_trains_and_predicts(point, head):
-    assert error(point | {"head": head}) < 20  # repeating the last value gives 17
+    """Repeating the last value gives 16, and the noise alone 0.8."""
+    if point["encoder"] == "nbeats":  # the others start from a ridge regression
+        assert error(point | {"head": head, "learning_rate": 0.01}, steps=16) < 2.5
+    else:
+        assert error(point | {"head": head}, steps=2) < 1.5
 
 
 @pytest.mark.parametrize("name", ["scaling", "sampling", "optimiser"])
 def test_each_way_to_train_learns_and_differs(name):
-    errors = [error({name: choice}, steps=60) for choice in space.SPACE[name].choices]
-    assert max(errors) < 4
+    errors = [error(NBEATS | {name: choice}, steps=30) for choice in space.SPACE[name].choices]
+    assert max(errors) < 4 < error(NBEATS, steps=1) / 2
     assert len(set(errors)) == len(errors) or name == "sampling"  # equal series are drawn alike
 
 
-@pytest.mark.parametrize("part", ["variable_selection", "skip_connection", "temporal_fusion"])
+@pytest.mark.parametrize("part", space.TFT_PARTS)
 def test_each_of_tfts_parts_is_trained(part):
     panel = driven().split(14, 14)[0]
     whole, lacking = (fitted(point, panel) for point in (TFT, TFT | {part: False}))
@@ -80,7 +91,7 @@ def test_each_of_tfts_parts_is_trained(part):
     "point", [p for p in ARCHITECTURES if p.get("autoregressive")], ids=space.described
 )
 def test_an_autoregressive_network_reads_earlier_steps_and_no_others(point):
-    trainer = fitted(point, steps=30).trainer
+    trainer = fitted(point, steps=3).trainer
     network, batch = trainer.network, trainer._training.held_out
     changed = batch.target.clone()
     changed[:, 2 * network.patch :] += 5
@@ -98,7 +109,7 @@ def test_the_other_families_train_with_their_own_settings(family):
         return FittedModel(model, SETUP, seasonal(series=12, noise=3)).predict(HISTORY).quantiles
 
     usual = forecast()
-    assert np.abs(usual[..., 4] - ACTUAL).mean() < 4
+    assert np.abs(usual[..., 4] - ACTUAL).mean() < 2
     assert not np.allclose(usual, forecast(tuning_rate=5.0, lags=6, window="plain"), 1e-6, 0)
 
 
