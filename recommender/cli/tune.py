@@ -9,13 +9,9 @@ from recommender.api.fitted_state import FittedState
 from recommender.cli import options
 from recommender.cli.forecast_output import ForecastCall, writes_forecast
 from recommender.cli.inputs import takes_file
-from recommender.cli.output import say
 from recommender.forecasting.request import ForecastRequest, SearchOptions
 from recommender.forecasting.tuning import Tuning
-from seriesdata.reading.wording import counted
 from seriesdata.writing import check_target
-
-NAMED_SETTINGS = 4
 
 
 @click.command("tune")
@@ -30,13 +26,4 @@ def command(file: str, fidelity: str, study: Path | None, **given: Any) -> None:
     call = ForecastCall.of(given)
     source = call.open(file, in_memory=True)
     source.reading.require_future()
-    state = FittedState.fit(source, call.arguments, Tuning(fidelity, study), call.job())
-    search = state.outcome.search
-    assert search is not None
-    trials, importance = search["trials"], search["importance"]
-    whole = sum(trial["status"] == "ok" for trial in trials)
-    say(f"{counted(len(trials), 'trial')}, {whole} trained in full.")
-    if importance:
-        named = list(importance.items())[:NAMED_SETTINGS]
-        say(f"What mattered most: {', '.join(f'{name} {share:.0%}' for name, share in named)}.")
-    call.finish(state)
+    call.finish(FittedState.fit(source, call.arguments, Tuning(fidelity, study), call.job()))

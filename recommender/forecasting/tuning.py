@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from seriesdata.errors import InputError, unknown
 from seriesdata.extras import require
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
+from seriesdata.reading.wording import counted
 from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
@@ -56,6 +57,8 @@ FINALISTS = 5  # of each family
 REFITTED = 2  # of each family: about as many as will be trained again
 MAX_SEARCHED_MEMBERS = 6
 MAX_SEEDS = 4
+NAMED_SETTINGS = 4
+MIN_SHARE = 0.01  # of the importance, for a setting to be named
 MIN_FORM_GAIN = 0.02  # over the form that the cross-validation chose
 
 
@@ -101,9 +104,12 @@ class Tuning:
             tuner = _Tuner(plan, task, study, Executor(pool), report)
             forecasts = tuner.validate()
             tuner.search(self.fidelity)
-            summary = {"trials": study.ended(), "importance": study.importance()}
+            trials, importance = study.ended(), study.importance()
+            _report_search(trials, importance, report)
             fitted = tuner.refit(forecasts)
-        return replace(build_ensemble(plan, fitted), search=summary)
+        return replace(
+            build_ensemble(plan, fitted), search={"trials": trials, "importance": importance}
+        )
 
 
 def _allowed_models(request: ForecastRequest) -> list[Model]:
@@ -143,6 +149,18 @@ def _plan(
     # Where no candidate fits the time, the plan holds a fallback that nobody asked for.
     asked = {candidate.name for candidate in estimated.candidates}
     return replace(plan, members=[member for member in plan.members if member.name in asked])
+
+
+def _report_search(
+    trials: Sequence[Mapping[str, Any]], importance: Mapping[str, float], report: Reporter
+) -> None:
+    whole = sum(trial["status"] == "ok" for trial in trials)
+    report(f"{counted(len(trials), 'trial')}, {whole} trained in full.")
+    named = [f"{name} {share:.0%}" for name, share in importance.items() if share >= MIN_SHARE]
+    if named:
+        report(f"What mattered most: {', '.join(named[:NAMED_SETTINGS])}.")
+    else:
+        report("These trials cannot tell which settings matter.")
 
 
 def _with_best_form(plan: ForecastPlan, task: Task, report: Reporter) -> ForecastPlan:

@@ -13,7 +13,6 @@ from files import COMMAND, csv_of, frame_of, query, refusal, run_json
 from in_process import Brief, work_in_process
 from offers import candidate, offer
 from panels import driven, seasonal
-from recommender import Forecaster, InputError
 from recommender.forecasting import tuning
 from recommender.forecasting.estimating import estimate_candidates
 from recommender.forecasting.fitting import fit_effects
@@ -22,26 +21,30 @@ from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import ForecastRequest
 from seriesdata import extras
 from seriesdata.reading import Reading
-from trainers.execution.runs import Run
+from trainers.base.interface import Forecast
+from trainers.execution.runs import Run, actuals_and_scales
 from trainers.scoring.task import Task
 from trainers.search.halving import Search
+from whichcast import Forecaster, InputError
 
 HISTORY, ACTUAL = seasonal(series=6, length=72, noise=2).split(6, 6)
 AMPLE = 3000
+ONES = np.ones(9)
+
+
+def end_search_when(monkeypatch, done):
+    """In place of waiting for the budget to end. `done` takes the study."""
+    run = Search.run
+
+    def search(self, workers, until):
+        run(self, workers, lambda: -math.inf if done(self.study) else until())
+
+    monkeypatch.setattr(Search, "run", search)
 
 
 @pytest.fixture
 def short_search(monkeypatch):
-    """It ends when each family has a trial that has finished."""
-    run = Search.run
-
-    def search(self, workers, until):
-        def done():
-            return all(self.study.best(1, family) for family in self.study.families)
-
-        run(self, workers, lambda: -math.inf if done() else until())
-
-    monkeypatch.setattr(Search, "run", search)
+    end_search_when(monkeypatch, lambda study: all(study.best(1, f) for f in study.families))
     return work_in_process(monkeypatch, Brief())
 
 
@@ -63,6 +66,7 @@ def finished(study):
     return []
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_and_is_refused_for_other_data(tmp_path, short_search):
     sales, study = csv_of(HISTORY, tmp_path / "sales.csv"), tmp_path / "my study.sqlite"
     tune = ["tune", sales, "--horizon", "6", "--study", study, "--jobs", "1", "--budget", "200"]
@@ -84,6 +88,7 @@ def test_a_killed_study_resumes_and_is_refused_for_other_data(tmp_path, short_se
     assert "other fidelity" in refusal(*tune, "--fidelity", "epochs")
 
 
+@pytest.mark.slow
 def test_the_papers_own_search_has_networks_alone_which_are_saved_like_any_model(
     tmp_path, short_search
 ):
@@ -105,6 +110,7 @@ def test_the_papers_own_search_has_networks_alone_which_are_saved_like_any_model
         (["network", "seasonal-naive"], {"network"}, {"seasonal-naive"}),
     ],
 )
+@pytest.mark.slow
 def test_models_narrows_the_search_and_the_untuned_members(short_search, models, families, others):
     tuned(models=models, limits={"fit_seconds": 1})  # a limit spares it further seeds
     tried = [model for job in short_search.jobs for model in job.models]
@@ -113,11 +119,13 @@ def test_models_narrows_the_search_and_the_untuned_members(short_search, models,
     assert {m.name for m in untuned if not {m.kind, m.method} & families} <= others
 
 
+@pytest.mark.slow
 def test_no_model_from_outside_joins_where_those_named_are_too_slow(monkeypatch, short_search):
     offer(monkeypatch, candidate("lightgbm", fit_seconds=AMPLE))
     assert all(name.startswith("trial-") for name in tuned(models="lightgbm").members_)
 
 
+@pytest.mark.slow
 def test_a_trial_over_a_limit_on_its_error_is_no_member(short_search):
     forecaster = tuned(models="network", limits={"mase": 0.01})
     assert list(forecaster.members_) == ["seasonal-naive"]
@@ -141,6 +149,25 @@ def test_a_trial_over_a_limit_on_its_error_is_no_member(short_search):
 def test_an_argument_that_cannot_act_on_a_search_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         tuned(**options)
+
+
+@pytest.mark.slow
+def test_the_library_hears_of_the_one_setting_that_matters(monkeypatch):
+    class Planted(Brief):
+        def runs_of(self, job):
+            if not isinstance(job.work, Task):
+                return super().runs_of(job)
+            [model], actual = job.models, actuals_and_scales(job.work)[0]
+            values = {"sql": 2 - model.settings.get("autoregressive", 0)}
+            return [
+                Run(model, "ok", values=values, forecast=Forecast(actual[..., None] * ONES, actual))
+            ]
+
+    work_in_process(monkeypatch, Planted())
+    end_search_when(monkeypatch, lambda study: len(study.ended()) >= 20)
+    heard = []
+    Forecaster(6, budget=AMPLE, models="network").tune(frame_of(HISTORY), callback=heard.append)
+    assert any(str(line).startswith("What mattered most: autoregressive ") for line in heard)
 
 
 def test_the_effects_take_the_form_that_the_backtest_prefers(monkeypatch):
@@ -168,10 +195,10 @@ def test_a_hopeless_search_is_refused(tmp_path, arguments, cause):
 def test_another_file_is_not_taken_for_a_study(tmp_path):
     sales = csv_of(HISTORY, tmp_path / "a.csv")
     query(tmp_path / "other.sqlite", "CREATE TABLE mine (x)")
-    before = sales.read_bytes()
+    other = csv_of(HISTORY, tmp_path / "b.csv")
     assert "not a study" in refusal("tune", sales, "--study", tmp_path / "other.sqlite")
-    assert "not a database" in refusal("tune", sales, "--study", sales)
-    assert sales.read_bytes() == before
+    assert "not a database" in refusal("tune", sales, "--study", other)
+    assert other.read_bytes() == sales.read_bytes()
 
 
 def test_without_the_extra_a_message_says_what_to_install(tmp_path, monkeypatch):

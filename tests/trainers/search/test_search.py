@@ -223,6 +223,7 @@ def test_a_trial_has_its_allowance_from_when_it_begins(monkeypatch):
         ("lightgbm", lambda trainer: trainer.spec.lookback, [1, 2, 6]),
     ],
 )
+@pytest.mark.slow
 def test_at_a_lower_resolution_the_window_shrinks_too(family, window_of, windows):
     """The rungs take every ninth value, every third, and all."""
     workers = Pretending(lambda _: 1)
