@@ -46,7 +46,7 @@ def _cached(weights: PublishedWeights) -> Path | None:
     for revision in (weights.commit, MAIN):
         found = [try_to_load_from_cache(weights.repository, f, revision=revision) for f in FILES]
         if all(isinstance(path, str) for path in found):
-            return Path(found[0]).parent
+            return Path(str(found[0])).parent
     return None
 
 
