@@ -13,7 +13,7 @@ from trainers.base.interface import Setup
 from trainers.scoring.metrics import nanmean, ratio
 
 if TYPE_CHECKING:
-    from trainers.effects import Effects
+    from trainers.preprocessing.effects import Effects
 
 SAMPLED_SERIES = 16
 MAX_ROWS = 9000
@@ -44,7 +44,9 @@ class DriverProfile:
 
 def describe(sample: Panel, setup: Setup, cases: LandmarkCases | None) -> DriverProfile:
     """The effects are estimated as a forecast would, on fewer values."""
-    from trainers.effects import Effects  # a database whose learners read none of this saves it
+    from trainers.preprocessing.effects import (
+        Effects,  # a database whose learners read none of this saves it
+    )
 
     sample = sample.sample(SAMPLED_SERIES)
     sample = sample.tail(max(MAX_ROWS // len(sample), 4 * setup.horizon))

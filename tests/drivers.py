@@ -7,7 +7,7 @@ import numpy as np
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Covariates, Panel
 from trainers.base.interface import DECILES, Setup
-from trainers.effects import Effects
+from trainers.preprocessing.effects import Effects
 from trainers.pretrained.forecaster import forecast
 from trainers.pretrained.weights import weights_for
 from trainers.scoring import metrics

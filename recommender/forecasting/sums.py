@@ -24,9 +24,9 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from seriesdata.reading.wording import listed
-from trainers.effects import Effects
 from trainers.execution.candidates import Candidate
-from trainers.screening import bounds
+from trainers.preprocessing.constraints import bounds
+from trainers.preprocessing.effects import Effects
 
 MAX_SAMPLE_ROWS = 20_000_000
 MAX_LOCAL_TOTALS = 50  # a model that is estimated for each total would overrun a budget on more

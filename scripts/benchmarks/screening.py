@@ -13,9 +13,9 @@ from benchmarks.split import Case
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Forecast, Setup
+from trainers.preprocessing.mask import bounds, constrain, screen
+from trainers.preprocessing.trends import find_trends
 from trainers.pretrained.forecaster import Pretrained
-from trainers.screening import bounds, constrain, screen
-from trainers.screening.trends import find_trends
 
 RULES = ("outliers", "steady growth", "discontinued")
 ALONE = 10**6  # a leap that several series make on one date is taken as real

@@ -13,8 +13,8 @@ from trainers.catalogue import Model
 from trainers.fitting.forecasts import ModelForecast
 from trainers.fitting.guard import GuardedTrainer
 from trainers.fitting.own_effects import with_covariate_effects
-from trainers.fitting.preprocessing import Prepared, Preprocessor
-from trainers.screening import bounds
+from trainers.preprocessing.chain import Prepared, Preprocessor
+from trainers.preprocessing.constraints import bounds
 
 
 class FittedModel:

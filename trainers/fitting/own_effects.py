@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from seriesdata.panel import Covariates
-from trainers.effects import Effects
-from trainers.fitting.preprocessing import Prepared
+from trainers.preprocessing.chain import Prepared
+from trainers.preprocessing.effects import Effects
 
 
 def with_covariate_effects(prepared: Prepared, effects: Effects) -> Prepared:

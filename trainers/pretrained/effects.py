@@ -1,6 +1,6 @@
 """The linear effect of known covariates, as saved forecasters of `finetuned` revision 1 hold it.
 
-Nothing is fitted here. Later revisions are handed a history without effects by `trainers.effects`.
+Nothing is fitted here. Later revisions are handed a history without effects by the chain.
 """
 
 from collections.abc import Iterator

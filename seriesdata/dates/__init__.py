@@ -1,0 +1,1 @@
+"""Days, holidays and other dates. They know nothing of models."""

@@ -1,0 +1,1 @@
+"""The chain of transforms around every model."""

@@ -1,0 +1,7 @@
+"""The effects of covariates and the calendar, taken out before any model and put back after."""
+
+from trainers.preprocessing.effects.adjustment import Adjustment
+from trainers.preprocessing.effects.stage import Effects
+from trainers.preprocessing.effects.summary import EffectSummary
+
+__all__ = ["Adjustment", "EffectSummary", "Effects"]

@@ -1,0 +1,134 @@
+"""The effects that a panel's series share: a robust regression of surprises on surprises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trainers.preprocessing.effects.response import Response
+from trainers.preprocessing.effects.shrinkage import Group, inflations, posterior, prior_variances
+from trainers.preprocessing.effects.surprises import SurpriseFilter
+from trainers.preprocessing.effects.terms import Columns, Term
+from trainers.preprocessing.effects.variables import Events
+
+# The evidence, in nats, that it takes to keep a term.
+PLAIN_PRICE = 1.5
+FURTHER_PRICE = 3.0
+CALENDAR_PRICE = 4.0
+ITERATIONS = 2
+MAX_LOG_STEP = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The columns of some terms over the window of history, and their surprises."""
+
+    terms: tuple[Term, ...]
+    widths: np.ndarray  # (terms,): how many columns each has
+    prices: np.ndarray  # (terms,)
+    raw: np.ndarray  # (columns, series, width)
+    filtered: np.ndarray  # the same
+    surprises: SurpriseFilter
+
+    @classmethod
+    def of(cls, terms: Sequence[Term], columns: Columns, surprises: SurpriseFilter) -> "Design":
+        blocks = [columns.of(term)[..., columns.grid.window] for term in terms]
+        widths = np.array([len(block) for block in blocks])
+        prices = np.array([_price(term, columns) for term in terms])
+        filtered = np.concatenate([surprises(block) for block in blocks])
+        return cls(tuple(terms), widths, prices, np.concatenate(blocks), filtered, surprises)
+
+    @property
+    def groups(self) -> list[slice]:
+        ends = np.cumsum(self.widths)
+        return [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
+
+    @property
+    def variables(self) -> np.ndarray:
+        """(columns,): the variable of each."""
+        return np.repeat([term.variable for term in self.terms], self.widths)
+
+    def take(self, kept: np.ndarray) -> "Design":
+        """Only the terms where this mask is true."""
+        terms = tuple(term for term, keep in zip(self.terms, kept, strict=True) if keep)
+        columns = np.repeat(kept, self.widths)
+        raw, filtered = self.raw[columns], self.filtered[columns]
+        return Design(terms, self.widths[kept], self.prices[kept], raw, filtered, self.surprises)
+
+    def effect(self, coefficients: np.ndarray) -> np.ndarray:
+        """(series, width) from (columns,) coefficients."""
+        return np.tensordot(coefficients.astype(np.float32), self.raw, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """The regression near some effect, with each row weighted so that its noise is about one."""
+
+    columns: np.ndarray  # (columns, series, width)
+    target: np.ndarray  # (series, width)
+    residuals: np.ndarray  # what that effect leaves of the target
+    noise: float  # the typical residual, before weighting
+
+    @classmethod
+    def near(
+        cls, effect: np.ndarray, design: Design, response: Response, noise: float = 0.0
+    ) -> "LeastSquares":
+        residuals = design.surprises(response.without(effect))
+        weights, noise = response.weights(residuals, noise)
+        roots = np.sqrt(weights)
+        target = residuals + response.slope * design.surprises(effect)
+        columns = design.filtered * (roots * response.slope)
+        return cls(columns, roots * target, roots * residuals, noise)
+
+    def normal_equations(self, steps: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, ...]:
+        """The Gram matrix and the moments, over these steps of all series."""
+        target = self.target[:, steps].ravel()
+        flat = self.columns[..., steps].reshape(len(self.columns), len(target))
+        return (flat @ flat.T).astype(np.float64), (flat @ target).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class PooledFit:
+    """The terms of a design that the evidence supports, and their joint effect."""
+
+    variances: np.ndarray  # (terms,): the prior's, zero for those left out
+    evidence: np.ndarray  # (terms,) in nats
+    inflations: np.ndarray  # (terms,)
+    effect: np.ndarray  # (series, width)
+
+
+def fit_pooled(design: Design, response: Response, start: np.ndarray) -> PooledFit:
+    """Choose among the terms, starting from a (series, width) guess at their effect."""
+    problem = LeastSquares.near(start, design, response)
+    gram, moments = problem.normal_equations()
+    ratios = inflations(problem.columns, _unexplained(problem, gram, moments), design.groups)
+    groups = [Group(*fields) for fields in zip(design.groups, design.prices, ratios, strict=True)]
+    variances, evidence = prior_variances(gram, moments, groups)
+    if not variances.any():
+        return PooledFit(variances, evidence, ratios, np.zeros_like(start))
+    kept = design.take(variances > 0)
+    columns = np.repeat(variances > 0, design.widths)
+    priors = np.repeat(variances, design.widths)[columns]
+    gram, moments = gram[np.ix_(columns, columns)], moments[columns]
+    effect = start
+    for iteration in range(ITERATIONS):
+        if iteration:
+            gram, moments = LeastSquares.near(effect, kept, response).normal_equations()
+        step = kept.effect(posterior(gram, moments, priors)[0]) - effect
+        if response.multiplies:
+            # Counts with many zeros respond far from linearly, and a whole step overshoots.
+            step /= max(float(np.quantile(np.abs(step), 0.99)) / MAX_LOG_STEP, 1.0)
+        effect = effect + step
+    return PooledFit(variances, evidence, ratios, effect)
+
+
+def _unexplained(problem: LeastSquares, gram: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """The target less a loose fit of all columns, in which no real effect is left."""
+    coefficients, _ = posterior(gram, moments, 10 / (np.diag(gram) + 1e-9))
+    return problem.target - np.tensordot(coefficients.astype(np.float32), problem.columns, 1)
+
+
+def _price(term: Term, columns: Columns) -> float:
+    if isinstance(columns.variables[term.variable], Events):
+        return CALENDAR_PRICE
+    return PLAIN_PRICE if term.plain else FURTHER_PRICE

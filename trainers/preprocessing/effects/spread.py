@@ -1,0 +1,85 @@
+"""How much less sure a forecast is where a driver acts, as on a promotion or a holiday."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trainers.preprocessing.effects.blend import Blend
+from trainers.preprocessing.effects.grid import (
+    MIN_RECENT_STEPS,
+    RECENT_CYCLES,
+    Grid,
+    quotient,
+    series_means,
+)
+from trainers.preprocessing.effects.shrinkage import inflations
+from trainers.preprocessing.effects.surprises import Stage, SurpriseFilter
+
+PRIOR_PRECISION = 15.0
+ITERATIONS = 4
+MAX_RATIO = 12.0  # of one error to the usual
+NARROWING = 0.7
+ONSET = 8.0  # an effect of an eighth of the typical size nearly counts as present
+MAX_FACTOR = 4.0
+MAX_OPTIMISM = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A log-linear model of the size of the errors, against their size lately.
+
+    The model's own quantiles already show the usual spread at each phase of the season, so both
+    the errors and the effects are measured against the last cycles.
+    """
+
+    sizes: np.ndarray  # (variables,): the typical effect of each, where it has any
+    slopes: np.ndarray  # (3 × variables,): on each effect, its absolute value, and its presence
+    optimism: float  # held-out errors over those of the adjusted history
+
+    @classmethod
+    def fit(cls, grid: Grid, blend: Blend, errors: np.ndarray, optimism: float) -> "Spread":
+        """Learn from (series, width) held-out errors of the adjusted series."""
+        effects = [blend.size(variable)[:, : grid.width] for variable in blend.variables]
+        sizes = np.sqrt([quotient((e**4).sum(), (e**2).sum()) for e in effects])
+        seen = ~np.isnan(grid.values)
+        cycle = grid.timescales.short
+        cycles = max(RECENT_CYCLES, MIN_RECENT_STEPS // cycle)
+        against_lately = SurpriseFilter([Stage(cycle, cycles)], seen)
+        features = against_lately(_features(blend, sizes)[..., : grid.width])
+        absolute = np.abs(errors)
+        usual = absolute - against_lately(absolute)
+        overall = series_means(np.where(seen, absolute, np.nan))
+        ratios = np.minimum(quotient(absolute, usual + 0.1 * overall), MAX_RATIO)
+        singles = [slice(i, i + 1) for i in range(len(features))]
+        noise = inflations(features, (ratios - ratios[seen].mean()) * seen, singles)
+        slopes = _gamma_regression(features[:, seen], ratios[seen], PRIOR_PRECISION * noise)
+        return cls(sizes, slopes, float(np.clip(optimism, 1, MAX_OPTIMISM)))
+
+    def factors(self, grid: Grid, blend: Blend) -> np.ndarray:
+        """(series, horizon): by how much to stretch the model's quantiles about their median."""
+        features = _features(blend, self.sizes)
+        departures = features[..., grid.width :] - grid.lately(features)
+        limit = np.log(MAX_FACTOR)
+        logarithms = np.clip(np.tensordot(self.slopes, departures, 1), -limit, limit)
+        # Quantiles that are too narrow cost more than those as much too wide.
+        logarithms = np.maximum(logarithms, NARROWING * logarithms)
+        return np.sqrt(self.optimism) * np.exp(logarithms)
+
+
+def _features(blend: Blend, sizes: np.ndarray) -> np.ndarray:
+    effects = np.array([blend.size(variable) for variable in blend.variables], np.float32)
+    effects = np.arcsinh(quotient(2 * effects, sizes[:, None, None]).astype(np.float32))
+    return np.concatenate([effects, np.abs(effects), np.tanh(ONSET * np.abs(effects))])
+
+
+def _gamma_regression(features: np.ndarray, ratios: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Ridge slopes of log E[ratio] on (features, rows), by Fisher scoring."""
+    features = features.astype(np.float64)
+    information = features @ features.T + np.diag(prior)
+    slopes = np.zeros(len(features))
+    for _ in range(ITERATIONS):
+        relative = ratios / np.exp(slopes @ features)
+        residuals = quotient(relative, relative.mean(), 1.0) - 1
+        step = np.linalg.solve(information, features @ residuals - prior * slopes)
+        slopes += step / max(np.abs(step).max(), 1.0)
+    return slopes

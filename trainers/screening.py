@@ -1,0 +1,1 @@
+from trainers.preprocessing.constraints import bounds  # noqa: F401
