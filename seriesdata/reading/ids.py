@@ -1,7 +1,8 @@
 """Telling the series apart: which columns are ids, and which series each row belongs to."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations, islice, takewhile
+from itertools import combinations, islice, product, takewhile
 from math import prod
 
 import numpy as np
@@ -18,6 +19,7 @@ from seriesdata.reading.wording import listed
 
 FEW_REPEATS = 0.05
 MAX_CANDIDATES = 16
+SAMPLED_ROWS = 20_000
 ROWS_TRIED = 200_000_000  # summed over the sets of columns that the search tries
 
 
@@ -50,6 +52,21 @@ class SeriesIndex:
             "/".join("" if c is None else str(c) for c in row) for row in zip(*cells, strict=True)
         ]
 
+    def is_constant(self, column: Column) -> bool:
+        """Whether a column has one cell throughout each series, as far as a sample shows."""
+        count = len(self.owners)
+        rows = np.arange(min(count, SAMPLED_ROWS))
+        if count > SAMPLED_ROWS:  # at random, since series may take turns
+            rows = np.random.default_rng(0).integers(count, size=SAMPLED_ROWS)
+        both = column.take(np.concatenate([rows, self.rows[self.owners[rows]]]))
+        own, typical = np.split(both.codes, 2)
+        return bool(np.all(own == typical))
+
+
+def is_label(column: Column, numbers: NumberParser) -> bool:
+    """Whether a column holds names or codes, rather than measurements."""
+    return not _is_number(column, numbers) or is_named_like_id(column)
+
 
 def is_named_like_id(column: Column) -> bool:
     return column.key in ID_NAMES or bool(column.words and column.words[-1] in ID_WORDS)
@@ -73,23 +90,25 @@ def id_candidates(columns: list[Column], numbers: NumberParser) -> list[Column]:
     return found[:MAX_CANDIDATES]
 
 
-def find_ids(
+def id_sets(
     always: list[Column],
     columns: list[Column],
     stamps: Timestamps,
     numbers: NumberParser,
     values: list[Column],
     aggregating: bool,
-) -> list[Column]:
-    """`always`, and the fewest of `columns` that make each time unique, or nearly so.
+) -> Iterator[list[Column]]:
+    """`always`, with each smallest set of `columns` that makes each time unique, or nearly so.
 
-    One of `values` must be left. With `aggregating`, times need not be unique.
+    There is at least one. One of `values` must be left. With `aggregating`, times may repeat.
     """
     length = len(stamps.codes)
     repeats = _repeats(always, stamps)
     if repeats == 0:
-        return always
+        yield always
+        return
     candidates = id_candidates(columns, numbers)
+    labels = [column for column in candidates if is_label(column, numbers)]
     nearly = always if repeats <= FEW_REPEATS * length else None
     tries = max(ROWS_TRIED // max(length, 100_000), 20)
     sizes = range(1, len(candidates) + 1)
@@ -97,15 +116,14 @@ def find_ids(
         ids = [*always, *chosen]
         if tries == 0 or (nearly is not None and len(ids) > len(nearly) + 1):
             break
-        room = prod(len(column.distinct) + 1 for column in ids) * len(stamps.ticks)
-        if room < (1 - FEW_REPEATS) * length or (values and set(values) <= set(ids)):
+        if not _has_room(ids, stamps, 1 - FEW_REPEATS) or (values and set(values) <= set(ids)):
             continue
         tries -= 1
         repeats = _repeats(ids, stamps)
         if repeats > (FEW_REPEATS * length if nearly is None else 0):
             continue
         settles = nearly is not None and len(ids) > len(nearly)
-        doubtful = any(_is_number(c, numbers) and not is_named_like_id(c) for c in chosen)
+        doubtful = any(column not in labels for column in chosen)
         if settles:  # a column that merely settles a few repeated times must give whole series
             least = np.inf if doubtful else 0.97
         elif doubtful or aggregating or repeats:
@@ -115,12 +133,34 @@ def find_ids(
         if least and _regularity(ids, stamps) < least:
             continue
         if repeats == 0:
-            return ids
+            yield ids
+            yield from _substitutes(always, chosen, labels, stamps)
+            return
         nearly = ids
     if nearly is not None:
-        return nearly
-    labels = [c for c in candidates if not _is_number(c, numbers) or is_named_like_id(c)]
-    return _without_needless(always, labels, stamps) if tries == 0 else always
+        yield nearly
+    else:
+        yield _without_needless(always, labels, stamps) if tries == 0 else always
+
+
+def _substitutes(
+    always: list[Column], chosen: list[Column], labels: list[Column], stamps: Timestamps
+) -> Iterator[list[Column]]:
+    """The same ids with one label exchanged for another that divides the rows otherwise."""
+    rows = np.random.default_rng(0).integers(len(stamps.codes), size=SAMPLED_ROWS)
+    for old, new in product(chosen, (label for label in labels if label not in chosen)):
+        pairs = old.codes[rows] * np.int64(len(new.distinct) + 1) + new.codes[rows]
+        if len(np.unique(pairs)) == len(np.unique(old.codes[rows])):
+            continue  # a name beside its code, or a region beside its shop
+        ids = [*always, *(new if column is old else column for column in chosen)]
+        if _has_room(ids, stamps, 1) and not _repeats(ids, stamps):
+            yield ids
+
+
+def _has_room(ids: list[Column], stamps: Timestamps, share: float) -> bool:
+    """Whether there are enough ids and times to tell this share of the rows apart."""
+    room = prod(len(column.distinct) + 1 for column in ids) * len(stamps.ticks)
+    return room >= share * len(stamps.codes)
 
 
 def with_labels_filled(table: RawTable, axis: TimeAxis) -> RawTable:

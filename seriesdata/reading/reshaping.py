@@ -5,16 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.row_labels import named_rows, total_rows
 from seriesdata.reading.table import Column, RawTable, contiguous
 from seriesdata.reading.times.axis import ROW_ORDER, is_dated
 from seriesdata.reading.times.parts import NONE, part_number
+from seriesdata.reading.times.patterns import FORMAT_HINT, fitting
 from seriesdata.reading.times.spellings import is_date
-from seriesdata.reading.vocabulary import PARTS, STEP_NAMES, TIME_NAMES, TIME_WORDS, TOTALS
+from seriesdata.reading.vocabulary import PARTS, STEP_NAMES, TIME_NAMES, TIME_WORDS
 from seriesdata.reading.wording import counted, left_out_note, listed, quoted
 
 # 1990, X1990 (R), FY1990, "1990 [YR1990]" (World Bank), 199001, 19900131.
@@ -34,6 +37,16 @@ def time_label(name: str) -> str | None:
     return name if not name.isdecimal() and is_date(name) else None
 
 
+def times_across(columns: list[Column], time_format: str | None) -> dict[Column, str]:
+    """The columns whose names are times, each with that time."""
+    named = [column for column in columns if not column.unnamed]
+    if time_format:
+        fits = fitting([column.name for column in named], time_format)
+        if fits.sum() >= MIN_TIMES:
+            return {column: column.name for column, fit in zip(named, fits, strict=True) if fit}
+    return {column: label for column in named if (label := time_label(column.name))}
+
+
 def to_long(table: RawTable, options: ReadOptions) -> RawTable:
     """The table with a row for each time. One that has that already is returned as it is."""
     if "time" in table.fixed_options or len(table.columns) < MIN_TIMES:
@@ -44,18 +57,36 @@ def to_long(table: RawTable, options: ReadOptions) -> RawTable:
     found = _by_year(table, options, numbers) or _by_day(table, options, numbers)
     if found or table.has(options.time):
         return found or table
-    times = {c: label for c in table.columns if not c.unnamed and (label := time_label(c.name))}
+    times = times_across(table.columns, options.time_format)
     others = [column for column in table.columns if column not in times]
-    down = [c for c in others if (c.key in TIME_NAMES or c.unnamed) and is_dated(c)]
+    down = [c for c in others if c.unnamed and is_dated(c, options.time_format)]
     down += [c for c in others if c.key in TIME_NAMES | STEP_NAMES | PARTS["year"]]
     if any(len(column.distinct) > 1 for column in down):
         return table
     if len(times) < MIN_TIMES:
         times = _step_labels(table, numbers)
-        others = [column for column in table.columns if column not in times]
     if len(times) < MIN_TIMES:
         return table
-    return _by_series(table, times, others, options, numbers)
+    _check_all_read(table, times)
+    return _by_series(table, times, options, numbers)
+
+
+def _check_all_read(table: RawTable, times: dict[Column, str]) -> None:
+    """Of months in another language, a few look English. The rest must not be passed over."""
+
+    def shape(column: Column) -> str:
+        return re.sub(r"\d", "9", re.sub(r"[^\W\d]+\.?", "a", column.name))
+
+    worded = {shape(column) for column in times if "a" in shape(column)}
+    unread = [c for c in table.columns if c not in times and shape(c) in worded] if worded else []
+    # Total 2023 and Plan 2023 may stand among the months, but not in their place.
+    if len({re.sub(r"\d", "", column.name) for column in unread}) >= MIN_TIMES:
+        known = {re.sub(r"\d", "", column.name) for column in times}
+        if 1 < len(known) < 12 and len(unread) > len(times) / 4:
+            raise InputError(
+                f"{quoted(unread[0].name)} in the header is not a time like "
+                f"{quoted(next(iter(times)).name)}. If it is one, {FORMAT_HINT}"
+            )
 
 
 def _step_labels(table: RawTable, numbers: NumberParser) -> dict[Column, str]:
@@ -68,12 +99,16 @@ def _step_labels(table: RawTable, numbers: NumberParser) -> dict[Column, str]:
 
 
 def _by_series(
-    table: RawTable,
-    times: dict[Column, str],
-    others: list[Column],
-    options: ReadOptions,
-    numbers: NumberParser,
+    table: RawTable, times: dict[Column, str], options: ReadOptions, numbers: NumberParser
 ) -> RawTable:
+    repeats = _repeated_headers(table, list(times))
+    if len(repeats):
+        kept = table.take(np.delete(np.arange(len(table)), repeats))
+        twins = dict(zip(table.columns, kept.columns, strict=True))
+        table, times = kept, {twins[column]: label for column, label in times.items()}
+        numbers = NumberParser(table, *numbers.settings)
+    others = [column for column in table.columns if column not in times]
+    before = table.columns[: table.columns.index(next(iter(times)))]
     # Footnotes have no figures; nor have the years that are not in yet.
     times = {c: label for c, label in times.items() if numbers(c).present or len(numbers(c).unread)}
     matrix = _figures(table, list(times), numbers)
@@ -82,42 +117,31 @@ def _by_series(
     if len(rows) < len(table):
         text = f"Left out {counted(len(table) - len(rows), 'row')} without values."
         notes.append(Note("rows-left-out", text))
-    first_cells = [str(column.cell(rows[-1])).lower() for column in others[:3]]
-    if len(rows) > 2 and TOTALS.intersection(first_cells):
-        notes.append(Note("totals-left-out", f"Left out the totals in {table.place(rows[-1])}."))
-        rows = rows[:-1]
-    kept = replace(table, columns=others).take(rows) if others else replace(table, columns=[])
-    ids = options.id or _row_ids(kept, len(rows), NumberParser(kept, options.decimal))
-    if not ids and len(rows) > 1:
-        name = "series" if "series" not in kept.names else "row number"
-        kept = replace(kept, columns=[*kept.columns, Column(name, pa.array(table.line(rows)))])
-        ids = [name]
+    side = replace(table, columns=others)
+    totals = total_rows(side, matrix, rows, repeats - np.arange(len(repeats)))
+    if len(totals):
+        more = f" and {counted(len(totals) - 1, 'more row')}" if len(totals) > 1 else ""
+        text = f"Left out the totals in {table.place(totals[0])}{more}."
+        notes.append(Note("totals-left-out", text))
+        rows = np.setdiff1d(rows, totals)
+    columns, ids = named_rows(side, len(before), matrix, rows, options)
     labels = list(times.values())
     fact = f"a row for each series, with times across ({labels[0]} to {labels[-1]})"
     time = (options.time or ["year" if all(len(t) == 4 for t in labels) else "time"])[0]
-    long = _stacked(table, kept.columns, rows, matrix[rows], time, labels, fact)
+    long = _stacked(table, columns, rows, matrix[rows], time, labels, fact)
     fixed_options = {"time": long.names[-2], "value": long.names[-1], "id": ids or "none"}
     return replace(long, fixed_options=fixed_options).with_notes(*notes)
 
 
-def _row_ids(table: RawTable, count: int, numbers: NumberParser) -> list[str]:
-    """The first column that tells the rows apart, or else the first few that do."""
-    labels = [c for c in table.columns if len(c.distinct) and (numbers(c).whole or c.is_text)]
-    labels.sort(key=lambda column: numbers(column).numeric)
-    texts = [column for column in labels if not numbers(column).numeric]
-
-    def tell_apart(columns: list[Column]) -> bool:
-        return len(set(zip(*(column.codes for column in columns), strict=True))) == count
-
-    for choice in (texts, labels):
-        if alone := next((column for column in choice if tell_apart([column])), None):
-            return [alone.name]
-        if tell_apart(choice):
-            for column in reversed(choice):
-                fewer = [other for other in choice if other is not column]
-                choice = fewer if tell_apart(fewer) else choice
-            return [column.name for column in choice]
-    return [column.name for column in texts]
+def _repeated_headers(table: RawTable, times: list[Column]) -> np.ndarray:
+    """The rows that hold the header's times again, as at the top of a page or over the totals."""
+    same = np.ones(len(table), bool)
+    for column in (times[0], times[len(times) // 2], times[-1]):
+        cells = column.cells.cast(pa.string())
+        same &= pc.equal(cells, column.name).fill_null(False).to_numpy(zero_copy_only=False)
+        if not same.any():
+            break
+    return np.flatnonzero(same)
 
 
 def _by_year(table: RawTable, options: ReadOptions, numbers: NumberParser) -> RawTable | None:
@@ -169,8 +193,10 @@ def _by_month(table: RawTable, numbers: NumberParser) -> RawTable | None:
 def _by_day(table: RawTable, options: ReadOptions, numbers: NumberParser) -> RawTable | None:
     """Dates down the side and times of day across, as meters are exported."""
     clocks = {c: found for c in table.columns[:400] if (found := _HOUR.fullmatch(c.name))}
+    if len(clocks) not in (24, 48, 96, 144, 288):
+        return None
     others = [column for column in table.columns if column not in clocks]
-    date = next(filter(is_dated, others), None) if len(clocks) in (24, 48, 96, 144, 288) else None
+    date = next((c for c in others if is_dated(c, options.time_format)), None)
     if date is None:
         return None
     hours = [int(found[1]) for found in clocks.values() if found[1]]

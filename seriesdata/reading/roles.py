@@ -1,5 +1,6 @@
 """What each column is for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow as pa
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading import vocabulary
-from seriesdata.reading.ids import find_ids, is_named_like_id
+from seriesdata.reading.ids import id_sets, is_named_like_id
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.regions import country_column
@@ -30,35 +31,42 @@ class ColumnRoles:
     known: list[Column]
     past: list[Column]
     static: list[Column]
-    spare: list[Column]  # text that might have been an id
     unused: list[Column]  # whatever an option could still put to use
     described: dict[str, str] = field(default_factory=dict)  # by name, for `inspect`
     notes: tuple[Note, ...] = ()
 
+    @property
+    def spare(self) -> list[Column]:
+        return [column for column in self.unused if column.is_text or is_named_like_id(column)]
+
+
+def possible_ids(
+    table: RawTable, axis: TimeAxis, options: ReadOptions, numbers: NumberParser
+) -> tuple[Iterator[list[Column]], list[Column]]:
+    """The sets of columns that could be the ids, the likeliest first; and the columns left open."""
+    given, _, free = _settled(table, axis, options, numbers)
+    if given["id"] or says_no_id(table, options):
+        return iter([given["id"]]), []
+    always = [column for column in free if column.key in vocabulary.ALWAYS_IDS]
+    others = [column for column in free if column not in always]
+    needed = [] if given["value"] else [column for column in free if numbers(column).numeric]
+    found = id_sets(always, others, axis.stamps, numbers, needed, bool(options.aggregate))
+    return ([c for c in free if c in ids] for ids in found), [] if always else others
+
 
 def find_roles(
-    table: RawTable, axis: TimeAxis, options: ReadOptions, numbers: NumberParser
+    table: RawTable,
+    axis: TimeAxis,
+    options: ReadOptions,
+    numbers: NumberParser,
+    ids: list[Column] | None = None,
 ) -> ColumnRoles:
-    no_id = says_no_id(table, options)
-    given = {
-        role: given_columns(table, options, role)
-        for role in ("id", "value", "known", "past", "static")
-    }
-    role_of = _given_roles(axis, given)
-    for column in table.columns:
-        if column not in role_of and (why := _why_unused(column, table, axis, numbers)):
-            role_of[column] = why
-    free = [column for column in table.columns if column not in role_of]
+    """What each column is for, given the ids."""
+    if ids is None:
+        ids = next(possible_ids(table, axis, options, numbers)[0])
+    given, role_of, free = _settled(table, axis, options, numbers)
     measures = [column for column in free if numbers(column).numeric]
-
-    ids = given["id"]
     notes: list[Note] = []
-    if not ids and not no_id:
-        always = [column for column in free if column.key in vocabulary.ALWAYS_IDS]
-        others = [column for column in free if column not in always]
-        needed = [] if given["value"] else measures
-        found = find_ids(always, others, axis.stamps, numbers, needed, bool(options.aggregate))
-        ids = [column for column in free if column in found]
     values = given["value"]
     if not values and (options.aggregate != "count" or len(measures) == 1):
         values, notes = _values(table, [c for c in measures if c not in ids], ids, numbers)
@@ -71,10 +79,24 @@ def find_roles(
     notes += numbers.notes(values)
 
     unused = [column for column in free if column not in role_of]
-    spare = [column for column in unused if not numbers(column).numeric or is_named_like_id(column)]
     described = {column.name: role_of.get(column, "not used") for column in table.columns}
     known, past, static = given["known"], given["past"], given["static"]
-    return ColumnRoles(ids, values, known, past, static, spare, unused, described, tuple(notes))
+    return ColumnRoles(ids, values, known, past, static, unused, described, tuple(notes))
+
+
+def _settled(
+    table: RawTable, axis: TimeAxis, options: ReadOptions, numbers: NumberParser
+) -> tuple[dict[str, list[Column]], dict[Column, str], list[Column]]:
+    """The columns that the user names, by role; the roles that are settled; the other columns."""
+    given = {
+        role: given_columns(table, options, role)
+        for role in ("id", "value", "known", "past", "static")
+    }
+    role_of = _given_roles(axis, given)
+    for column in table.columns:
+        if column not in role_of and (why := _why_unused(column, table, axis, numbers)):
+            role_of[column] = why
+    return given, role_of, [column for column in table.columns if column not in role_of]
 
 
 def _given_roles(axis: TimeAxis, given: dict[str, list[Column]]) -> dict[Column, str]:
@@ -151,6 +173,7 @@ def _values(
         raise InputError(
             f"There is no numeric column to forecast among {listed(table.names, 12)}. "
             "Name it with --value, or give --aggregate count to count the rows in each period."
+            + table.layout_hint
         )
 
     def is_label(column: Column) -> bool:

@@ -18,6 +18,10 @@ from seriesdata.reading import limits
 from seriesdata.reading.wording import listed, quoted
 
 
+class NoTable(InputError):
+    """A sheet or a file holds no table at all."""
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A named column of cells, as the source gave them."""
@@ -114,6 +118,9 @@ class RawTable:
     fixed_options: dict[str, Any] = field(default_factory=dict)  # by the source itself
     time_sources: tuple[str, ...] = ()  # columns that went into the time when it was reshaped
     repeated_header: str | None = None  # where another block begins under the same header
+    date_cells: bool = False  # whether dates in ISO 8601 were cells of that type, as in a workbook
+    has_header_row: bool = False  # whether its names were looked for among rows
+    guessed_encoding: str | None = None
     files: tuple[tuple[str, int], ...] = ()  # if several: each one's name, and the lines before it
 
     def __len__(self) -> int:
@@ -126,6 +133,14 @@ class RawTable:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def layout_hint(self) -> str:
+        """A sentence for a refusal, on the options that correct a wrong guess at the columns."""
+        if not self.has_header_row:
+            return ""
+        separator = ", or the separator with --sep" if self.separator else ""
+        return f" If the columns are wrong, give the header's row with --header{separator}."
 
     def line(self, row: Any) -> Any:
         return self.lines[row] if isinstance(self.lines, np.ndarray) else row + (self.lines or 0)
@@ -157,7 +172,7 @@ class RawTable:
                     hint = f" Did you mean {quoted(near[0])}?" if near else ""
                     raise InputError(
                         f"{option} names {quoted(part)}, but there is no such column.{hint} "
-                        f"Choose from: {listed(self.names, 30)}."
+                        f"Choose from: {listed(self.names, 30)}.{self.layout_hint}"
                     )
                 found.append(column)
         return list(dict.fromkeys(found))

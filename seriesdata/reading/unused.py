@@ -1,7 +1,5 @@
 """Naming the columns that were not used, each with the option that would use it."""
 
-import numpy as np
-
 from seriesdata.notes import Note
 from seriesdata.reading.ids import SeriesIndex, is_named_like_id
 from seriesdata.reading.numbers import NumberParser
@@ -9,7 +7,6 @@ from seriesdata.reading.table import Column
 from seriesdata.reading.times.axis import is_dated
 from seriesdata.reading.wording import listed, quoted
 
-SAMPLED_ROWS = 20_000
 MAX_EXAMINED = 100
 MAX_NAMED = 20
 
@@ -30,7 +27,7 @@ def unused_notes(columns: list[Column], groups: SeriesIndex, numbers: NumberPars
 
 def _advice(column: Column, groups: SeriesIndex, numbers: NumberParser) -> str:
     found = numbers(column)
-    if len(groups.rows) > 1 and _is_static(column, groups):
+    if len(groups.rows) > 1 and groups.is_constant(column):
         return "--static adds what is fixed for each series as a covariate."
     if is_dated(column):
         return "--time chooses another column of dates."
@@ -46,11 +43,3 @@ def _advice(column: Column, groups: SeriesIndex, numbers: NumberParser) -> str:
             "no value, and --known or --past adds it as labels."
         )
     return "--id names columns that tell series apart; --known and --past add labels as covariates."
-
-
-def _is_static(column: Column, groups: SeriesIndex) -> bool:
-    step = max(len(groups.owners) // SAMPLED_ROWS, 1)
-    rows = np.arange(0, len(groups.owners), step)
-    both = column.take(np.concatenate([rows, groups.rows[groups.owners[rows]]]))
-    own, typical = np.split(both.codes, 2)
-    return bool(np.all(own == typical))

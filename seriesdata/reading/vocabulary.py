@@ -31,7 +31,9 @@ TIME_WORDS = TIME_NAMES.union(
 
 ALWAYS_IDS = _set("uniqueid itemid")
 ID_WORDS = _set("id code key sku nbr no nr zip fips")
-ID_NAMES = _set("store shop item product series station sensor site dept department region meter")
+ID_NAMES = _set(
+    "store shop item product series station sensor site dept department region meter host instance"
+)
 # Things that are often numbered from 1, and so must not be taken for months or hours.
 ENTITY_WORDS = (ID_WORDS | ID_NAMES) | _set(
     "account age area article band bin branch brand building category channel city class client "
@@ -44,6 +46,13 @@ ENTITY_WORDS = (ID_WORDS | ID_NAMES) | _set(
 )
 PLACE_NAMES = _set("lat latitude lon long lng longitude elevation altitude")
 TOTALS = _set("total totals totaal totale sum summe gesamt insgesamt") | {"grand total"}
+# In the rows above a table's figures, the first cell says whether a row names or only describes.
+NAME_WORDS = _set("name names title series description label titel bezeichnung nom nombre")
+DESCRIBING_WORDS = _set(
+    "unit units uom einheit unite unidad eenheid frequency freq source type kind currency scale "
+    "note notes adjustment id code first last start end count"
+)
+UNITS = _set("% °c °f w kw mw gw wh kwh mwh gwh kg t mm cm km m3 m/s km/h hpa eur usd gbp pcs")
 VALUE_NAMES = ("y", "target", "value", "obsvalue")
 # What people forecast, the likeliest first; and words that mark a driver or a plan.
 TARGET_WORDS = (

@@ -7,14 +7,18 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO, Any, BinaryIO
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading import limits
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.table import RawTable
+from seriesdata.reading.trial import best_table
 from seriesdata.reading.wording import listed, quoted
 
 STREAMS: dict[bytes, tuple[str, Any]] = {
@@ -23,6 +27,8 @@ STREAMS: dict[bytes, tuple[str, Any]] = {
     b"\xfd7": ("xz", lzma.open),
 }
 TABLE_NAME = re.compile(r"(?i).*\.(csv|tsv|txt|dat|tsf|jsonl?|parquet|gz|xlsx?|ods)")
+ABOUT_NAME = re.compile("(?i)meta|readme|licen")
+MAX_TRIED = 10
 DAMAGE = (
     OSError,
     EOFError,
@@ -52,44 +58,53 @@ def is_workbook(file: BinaryIO, name: str) -> bool:
     return found
 
 
-def unpack(
-    file: BinaryIO, name: str, wanted: str | int | None
-) -> tuple[BinaryIO, str, tuple[Note, ...] | None]:
-    """The content, what it was packed in, and notes; None for those if `wanted` chose the file."""
+def packed_table(
+    file: BinaryIO,
+    name: str,
+    options: ReadOptions,
+    load: Callable[[BinaryIO, ReadOptions], RawTable],
+) -> RawTable:
+    """The table in an archive. Of several, the one that --sheet names or that makes most sense."""
     magic = file.read(2)
     file.seek(0)
+    if magic in STREAMS:
+        form, opener = STREAMS[magic]
+        with _undamaged(name), opener(file) as stream:
+            content = _read_all(stream, name)
+        table = load(content, options)
+        return replace(table, facts=(form, *table.facts))
     with _undamaged(name):
-        if magic in STREAMS:
-            form, opener = STREAMS[magic]
-            with opener(file) as stream:
-                return _read_all(stream, name), form, ()
-        with zipfile.ZipFile(file) as archive:
-            member, notes = _member(archive, name, wanted)
-            _check_unpacked(name, member.file_size, limits.UNPACKED_BYTES)
-            with archive.open(member) as stream:
-                return _read_all(stream, name), f"{member.filename} in a zip", notes
+        archive = zipfile.ZipFile(file)
+    with archive:
+        members = _members(archive, name)
+        if named := [m for m in members if options.sheet in (m, PurePosixPath(m).name)]:
+            members, options = named[:1], replace(options, sheet=None)
+        elif options.sheet is not None and len(members) > 1:
+            raise InputError(
+                f"{name} has no file {quoted(options.sheet)}. Choose from: {listed(members, 12)}."
+            )
+
+        def unpacked(member: str) -> RawTable:
+            _check_unpacked(name, archive.getinfo(member).file_size, limits.UNPACKED_BYTES)
+            with _undamaged(name), archive.open(member) as stream:
+                content = _read_all(stream, name)
+            return load(content, options)
+
+        likeliest = sorted(members, key=lambda member: -archive.getinfo(member).file_size)
+        likeliest.sort(key=lambda member: bool(ABOUT_NAME.match(PurePosixPath(member).name)))
+        chosen, table = best_table(likeliest[:MAX_TRIED], unpacked, options)
+    if len(members) > 1:
+        text = f"Read {quoted(chosen)} of {listed(members, 12)}. --sheet NAME chooses another."
+        table = table.with_notes(Note("sheet", text))
+    return replace(table, facts=(f"{chosen} in a zip", *table.facts))
 
 
-def _member(
-    archive: zipfile.ZipFile, name: str, wanted: str | int | None
-) -> tuple[zipfile.ZipInfo, tuple[Note, ...] | None]:
-    paths = {member: PurePosixPath(member.filename) for member in archive.infolist()}
-    files = [m for m, path in paths.items() if not m.is_dir() and not path.name.startswith(".")]
-    files = [member for member in files if TABLE_NAME.fullmatch(member.filename)] or files
+def _members(archive: zipfile.ZipFile, name: str) -> list[str]:
+    files = [member.filename for member in archive.infolist() if not member.is_dir()]
+    files = [file for file in files if not PurePosixPath(file).name.startswith(".")]
     if not files:
         raise InputError(f"{name} is an empty archive. Give one that holds a table.")
-    for member in files:
-        if wanted in (member.filename, paths[member].name):
-            return member, None
-    if len(files) == 1:
-        return files[0], ()
-    names = listed((member.filename for member in files), 12)
-    if wanted is not None:
-        raise InputError(f"{name} has no file {quoted(wanted)}. Choose from: {names}.")
-    tables = [m for m in files if not paths[m].name.lower().startswith(("meta", "readme", "licen"))]
-    largest = max(tables or files, key=lambda member: member.file_size)
-    text = f"Read {quoted(largest.filename)} of {names}. --sheet NAME chooses another."
-    return largest, (Note("sheet", text),)
+    return list(filter(TABLE_NAME.fullmatch, files)) or files
 
 
 def _read_all(stream: IO[bytes], name: str) -> BinaryIO:

@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from seriesdata.reading.formats.blocks import first_table
-from seriesdata.reading.formats.decoding import marked_encoding
-from seriesdata.reading.formats.delimited import Dialect, sniff
+from seriesdata.reading.formats.delimited import Dialect, dialect_of
 from seriesdata.reading.formats.documents import parser_of
 from seriesdata.reading.formats.headers import SAMPLED_ROWS, find_header, trimmed
 from seriesdata.reading.ids import is_named_like_id
@@ -34,16 +33,19 @@ def bulk_table(file: BinaryIO, options: ReadOptions) -> RawTable | None:
     """The table, if the file is UTF-8 with fields that Arrow splits as Python would."""
     head = file.read(HEAD_BYTES)
     lines = head.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)[:-1]
-    if marked_encoding(head) not in (None, "utf-8-sig") or b"\x00" in head or len(lines) < 4:
+    if b"\x00" in head or len(lines) < 4:
         return None
     text = b"".join(lines).decode(errors="replace")
     if parser_of(text) or not _is_utf8(file):
         return None
-    dialect = sniff(text)
+    dialect, text = dialect_of(text, options)
     if dialect.separator == " " or f"{dialect.separator} {dialect.quote}" in text:
         return None
-    numbered = list(islice(dialect.rows(text), SAMPLED_ROWS))
-    header = find_header([row for _, row in numbered])
+    above = (options.header or 1) - 1
+    numbered = list(islice(dialect.rows(text), above, above + SAMPLED_ROWS))
+    if len(numbered) < 4 or not dialect.separator.isascii():
+        return None
+    header = find_header([row for _, row in numbered], options)
     skipped = numbered[header.body - 1][0] if header.body else 0
     sample = [row for _, row in numbered[header.body :] if row]
     width = len(sample[len(sample) // 2]) if sample else 0
@@ -72,7 +74,7 @@ def bulk_table(file: BinaryIO, options: ReadOptions) -> RawTable | None:
     if moved:  # rows of another width were put last
         numbers = np.append(np.delete(np.arange(len(arrays[0])), moved), moved) + 1
     table = RawTable(columns, skipped + numbers, "line", dialect.separator, facts, header.notes)
-    return first_table(table)
+    return first_table(replace(table, has_header_row=True))
 
 
 def _is_utf8(file: BinaryIO) -> bool:
@@ -93,6 +95,8 @@ def _type(column: Column, cells: list[str], options: ReadOptions) -> pa.DataType
     labels = ",".join((*options.id, *options.static)).lower()
     if not seen or is_named_like_id(column) or column.name.lower() in labels:
         return CODED
+    if options.time_format:  # which may give any cell a meaning of its own
+        return CODED if len(set(seen)) < 0.9 * len(seen) else pa.string()
     if all(map(_CLOCKED.fullmatch, seen)):
         return pa.timestamp("s")
     if all(map(_DECIMAL.fullmatch, seen)):

@@ -1,78 +1,59 @@
 """Bytes to text."""
 
-import codecs
+import json
 import re
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
-SAMPLED_BYTES = 2**16
+OTHER_SCRIPTS += ["cp866", "cp874"]
+SAMPLED_BYTES = 2**20
+SAMPLED_CELLS = 1000
 
 
-def decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[Note, ...]]:
-    """The text, its encoding, and a note if that is a guess."""
-    chosen = encoding or marked_encoding(data)
+def decode(data: bytes, given: str | None, likely: str | None) -> tuple[str, str, Note | None]:
+    """The text, its encoding, and a note if that is a guess. `likely` serves in place of one."""
+    encoding = given or json.detect_encoding(data)  # UTF-8, 16 or 32, by a mark or by zero bytes
     try:
-        text = data.decode(chosen or "utf-8")
-        return _checked(text), (chosen or "utf-8").removesuffix("-sig"), ()
-    except ValueError as error:
-        if chosen and chosen != "utf-8-sig":
+        return _checked(data.decode(encoding)), encoding.removesuffix("-sig"), None
+    except UnicodeError as error:
+        if given or not encoding.startswith("utf-8"):
             raise InputError(
-                f"The file is not valid {chosen} ({error}). Save it as UTF-8, or give --encoding."
+                f"The file is not text in {encoding} ({error}). Save it as UTF-8, or give "
+                "--encoding."
             ) from error
-    data = data.removeprefix(codecs.BOM_UTF8)
-    text = data.decode(errors="surrogateescape")
-    strays = re.findall("[\udc80-\udcff]", text)
-    if len(re.findall("[\xa0-\ud7ff]", text)) >= 2 * len(strays):
-        letters = {
-            ord(c): bytes([ord(c) - 0xDC00]).decode("cp1252", "replace") for c in set(strays)
-        }
+    mostly = data.decode(encoding, "surrogateescape")
+    if len(re.findall("[\xa0-\ud7ff]", mostly)) >= 2 * len(re.findall("[\udc80-\udcff]", mostly)):
+        text = re.sub("[\udc80-\udcff]", _as_western, mostly)
         note = "The file is UTF-8 except for a few bytes, read as cp1252. --encoding changes that."
-        return _checked(text.translate(letters)), "utf-8", (Note("encoding", note),)
-    chosen = _code_page(data)
-    text = _checked(data.decode(chosen, errors="replace"))
-    word = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text[: 16 * SAMPLED_BYTES])
+        return _checked(text), "utf-8", Note("encoding", note)
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    encoding = likely if likely and likely != "utf-8" else _code_page(data[:SAMPLED_BYTES])
+    text = _checked(data.decode(encoding, "replace"))
+    word = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text[:SAMPLED_BYTES])
     example = f", which gives {word[0]!r}" if word else ""
-    note = f"The file is not UTF-8, so it is read as {chosen}{example}. --encoding changes that."
-    return text, chosen, (Note("encoding", note),)
-
-
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
-    for mark, name in MARKS:
-        if data.startswith(mark):
-            return name
-    even, odd = data[0:2000:2], data[1:2000:2]
-    for name, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.1 * len(letters):
-            return name
-    return None
+    note = f"The file is not UTF-8, so it is read as {encoding}{example}. --encoding changes that."
+    return text, encoding, Note("encoding", note)
 
 
 def _code_page(data: bytes) -> str:
-    """Western text has its accents one or two at a time; other scripts come in runs."""
-    runs = re.findall(rb"[\x80-\xff]+", data[: 16 * SAMPLED_BYTES])
-    if sum(len(run) for run in runs if len(run) > 2) > 0.4 * sum(map(len, runs)):
-        from charset_normalizer import from_bytes
+    """The library tells scripts apart. Western text, with its lone accents, it mostly misreads."""
+    from charset_normalizer import from_bytes
 
-        words = re.findall(
-            rb"[^\n,;\t]*[\x80-\xff][^\n,;\t]*", data[:SAMPLED_BYTES].rpartition(b"\n")[0]
-        )
-        best = from_bytes(b" ".join(dict.fromkeys(words)), cp_isolation=OTHER_SCRIPTS).best()
-        if best is not None:
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    if sum(len(run) for run in runs if len(run) > 2) > 0.4 * sum(map(len, runs)):
+        cells = dict.fromkeys(re.split(rb"[\n,;\t]", data)[:-1])
+        words = b" ".join([cell for cell in cells if not cell.isascii()][:SAMPLED_CELLS])
+        if best := from_bytes(words, cp_isolation=OTHER_SCRIPTS).best():
             return best.encoding
     # An old Mac keeps its accented letters where Windows keeps its punctuation.
-    head = data[: 16 * SAMPLED_BYTES]
-    mac = re.findall(rb"[A-Za-z][\x80-\x91\x93-\x95\x98-\x9f][a-z]|[\x81\x8d-\x90\x9d]", head)
-    return "mac_roman" if len(mac) > len(re.findall(rb"[\xc0-\xff]", head)) else "cp1252"
+    mac = re.findall(rb"[A-Za-z][\x80-\x91\x93-\x95\x98-\x9f][a-z]|[\x81\x8d-\x90\x9d]", data)
+    return "mac_roman" if len(mac) > len(re.findall(rb"[\xc0-\xff]", data)) else "cp1252"
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _checked(text: str) -> str:
@@ -81,6 +62,6 @@ def _checked(text: str) -> str:
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) > 0.02 * len(head) + 2:
         raise InputError(
             "This is not text, nor a format that whichcast knows. Give CSV, TSV, Excel, ODS, "
-            "Parquet, JSON or .tsf, plain or in gzip or zip."
+            "Parquet, JSON or .tsf, plain or in gzip or zip. If it is text, give --encoding."
         )
     return text

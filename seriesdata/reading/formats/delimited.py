@@ -13,7 +13,9 @@ import numpy as np
 from seriesdata.errors import InputError
 from seriesdata.reading.formats.headers import SAMPLED_ROWS, table_of_rows
 from seriesdata.reading.formats.kinds import DATE, NUMBER, kind_of
+from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import RawTable
+from seriesdata.reading.wording import quoted
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 SNIFFED_CHARACTERS = 2**18
@@ -52,7 +54,7 @@ class Dialect:
         except csv.Error as error:
             raise InputError(
                 f"Line {reader.line_num} cannot be split into fields ({error}). "
-                "Look above it for a quotation mark that is never closed."
+                "Look above it for a quotation mark that is never closed, or give --sep."
             ) from error
 
     @property
@@ -64,16 +66,33 @@ def _are_figures(fields: list[str]) -> bool:
     return len(fields) > 1 and sum(kind_of(field) >= NUMBER for field in fields) > len(fields) / 2
 
 
-def delimited_table(text: str) -> RawTable:
-    dialect = sniff(text[:SNIFFED_CHARACTERS])
+def delimited_table(text: str, options: ReadOptions) -> RawTable:
+    dialect, text = dialect_of(text, options)
     numbered = list(dialect.rows(text))
     rows = [row for _, row in numbered]
     lines = np.array([line for line, _ in numbered])
     _check_quotes(rows, lines, dialect)
-    if _lines_are_quoted(rows, dialect):
-        return delimited_table("\n".join("".join(row) for row in rows))
-    table = table_of_rows(rows, lines, "line", dialect.separator)
+    if _lines_are_quoted(rows[(options.header or 1) - 1 :], dialect):
+        return delimited_table("\n".join("".join(row) for row in rows), options)
+    table = table_of_rows(rows, lines, "line", dialect.separator, options)
     return replace(table, facts=(dialect.fact, *table.facts))
+
+
+def dialect_of(text: str, options: ReadOptions) -> tuple[Dialect, str]:
+    """How the table in a text is written; and the text, with the lines above --header emptied."""
+    declared = re.match(r'"?sep=(.)"?[,;]*\s*[\r\n]', text)
+    above = list(islice(re.finditer(r"\r\n?|\n|\Z", text), (options.header or 1) - 1))
+    table = text[above[-1].end() :] if above else text
+    head = table[:SNIFFED_CHARACTERS]
+    if options.sep is not None and head.strip() and options.sep not in head:
+        raise InputError(
+            f"--sep is {quoted(options.sep)}, but the text has no such character. It begins "
+            f"{quoted(head.strip().splitlines()[0])}. Give the one that separates its columns."
+        )
+    single = len(re.findall(r"(?m)(?:^|[,;\t|])'[^'\n]*'(?=[,;\t|\r]|$)", head[:5000]))
+    quote = "'" if single >= 2 and '"' not in head[:5000] else '"'
+    separator = options.sep or (declared[1] if declared else _likeliest_separator(head, quote))
+    return Dialect(separator, quote), "\n" * len(above) + table
 
 
 def _lines_are_quoted(rows: list[list[str]], dialect: Dialect) -> bool:
@@ -85,15 +104,11 @@ def _lines_are_quoted(rows: list[list[str]], dialect: Dialect) -> bool:
     return not rows[-1] or kind_of(rows[-1][0]) != NUMBER
 
 
-def sniff(text: str) -> Dialect:
-    """The separator that gives rows of one width, with the most cells that mean something."""
-    if declared := re.match(r'"?sep=(.)"?[,;]*\s*[\r\n]', text):
-        return Dialect(declared[1])
-    single = len(re.findall(r"(?m)(?:^|[,;\t|])'[^'\n]*'(?=[,;\t|\r]|$)", text[:5000]))
-    quote = "'" if single >= 2 and '"' not in text[:5000] else '"'
+def _likeliest_separator(text: str, quote: str) -> str:
+    """The one that gives rows of one width, with the most cells that mean something."""
     dialects = [Dialect(separator, quote) for separator in SEPARATORS if separator in text]
     scores = {dialect: _score(dialect, text) for dialect in dialects}
-    alone = Dialect(";" if ";" not in text else "\x1f", quote)
+    alone = ";" if ";" not in text else "\x1f"
     head = text[: text.find("\n", 5000)] if "\n" in text[5000:] else text[:10_000]
     lines = [line.strip() for line in head.splitlines()[:SAMPLED_ROWS] if line.strip()]
     # One column of 1,5 under a header without a comma; or of dates, which hold spaces.
@@ -105,7 +120,7 @@ def sniff(text: str) -> Dialect:
     if scores.get(Dialect("\t", quote), 0) > 0.4:  # tabs are white space too
         scores.pop(Dialect(" ", quote), None)
     best = max(scores, key=lambda dialect: scores[dialect], default=None)
-    return best if best and scores[best] > 0 else Dialect(",", quote)
+    return best.separator if best and scores[best] > 0 else ","
 
 
 def _score(dialect: Dialect, text: str) -> float:

@@ -26,6 +26,10 @@ _KEY = ""  # the column made of an object's keys has no name
 Record = dict[str, Any]
 
 
+class InvalidJSON(InputError):
+    """Text begins like JSON, but is none."""
+
+
 def parser_of(text: str) -> Callable[[str, ReadOptions], RawTable] | None:
     head = _without_wrapping(text[: 2**16])
     if re.match(r'\s*(\{\s*["}\']|\[\s*([\[{"\]\d-]|null|NaN))', head):
@@ -59,7 +63,7 @@ def json_table(text: str, options: ReadOptions) -> RawTable:
         return replace(_entries(entries, options), facts=(form,))
     if isinstance(document, list) and document and all(_is_flat_list(row) for row in document):
         rows = [["" if cell is None else str(cell) for cell in row] for row in document]
-        table = table_of_rows(rows, np.arange(1, len(rows) + 1), "record", None)
+        table = table_of_rows(rows, np.arange(1, len(rows) + 1), "record", None, options)
         return replace(table, facts=(form,))
     records = _records(document, 0)
     names = list(dict.fromkeys(name for record in records for name in record))
@@ -87,8 +91,9 @@ def _documents(text: str) -> list[Any]:
             document, position = decoder.raw_decode(text, position)
             documents.append(document)
     except ValueError as error:
-        raise InputError(
-            f"The JSON is not valid: {error}. Correct it or export it again."
+        raise InvalidJSON(
+            f"The JSON is not valid: {error}. Correct it or export it again. If it is not meant "
+            "as JSON, give its separator with --sep."
         ) from error
     return documents
 

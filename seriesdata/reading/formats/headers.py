@@ -14,14 +14,22 @@ from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading.formats.blocks import COMMENT, first_table
 from seriesdata.reading.formats.kinds import DATE, EMPTY, NUMBER, SAMPLED_COLUMNS, TEXT, kind_of
+from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.reshaping import time_label
-from seriesdata.reading.table import RawTable, check_width, named_columns, words_of
-from seriesdata.reading.vocabulary import TIME_WORDS
-from seriesdata.reading.wording import counted, quoted
+from seriesdata.reading.sense import BEYOND_DOUBT, BLANK, Sense, most_sensible, naming_of
+from seriesdata.reading.table import NoTable, RawTable, check_width, named_columns, words_of
+from seriesdata.reading.trial import sense_of
+from seriesdata.reading.vocabulary import DESCRIBING_WORDS, NAME_WORDS, TIME_WORDS, UNITS
+from seriesdata.reading.wording import counted, listed, quoted
 
 SAMPLED_ROWS = 300
 BLANKS = " \t\r\n\x00\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 MIN_SERIES_ROWS = 8
+MAX_CANDIDATES = 20
+# What is left of a row's naming, by its cell above the times, if that is not a time's usual name.
+CORNERS = {"timely": 0.9, "naming": 0.85, "other": 0.8, "describing": 0.4}
+JOINED = 0.95  # and if its names need those of another row to tell them apart
+_NO_NAME = re.compile(r"[(\[].*[)\]]|-?\d+[.,]\d+|.*:")
 
 Rows = Sequence[Sequence[str]]
 
@@ -36,30 +44,175 @@ class Header:
     facts: tuple[str, ...] = ()
 
 
-def find_header(sample: Rows) -> Header:
-    rows = _without_asides([[cell.strip(BLANKS) for cell in row] for row in sample[:SAMPLED_ROWS]])
-    filled = [i for i, row in enumerate(rows) if any(row)]
-    if not filled:
-        raise InputError("There is nothing but blank rows. Give a table of times and values.")
-    check_width(max(map(len, rows)))
-    kinds = np.zeros((len(rows), min(max(map(len, rows)), SAMPLED_COLUMNS)), np.int8)
-    for i in filled:
-        kinds[i, : len(rows[i])] = [kind_of(cell) for cell in rows[i][:SAMPLED_COLUMNS]]
-    start, header = _boundary(rows, filled, kinds)
+@dataclass(frozen=True)
+class Outline:
+    """The first rows of a table, and what the body's rows look like among them."""
+
+    rows: list[list[str]]
+    filled: list[int]  # the rows that are not blank
+    kinds: np.ndarray  # (rows, columns)
+    data: np.ndarray  # (columns,) whether a column holds figures or dates
+    dates: np.ndarray  # (columns,)
+    width: float  # of a usual row
+    solid: int  # the first of several rows that all look like the body
+    heads: list[int]  # the rows up to that which look nothing like it
+
+    @classmethod
+    def of(cls, sample: Rows) -> "Outline":
+        rows = [[cell.strip(BLANKS) for cell in row] for row in sample[:SAMPLED_ROWS]]
+        rows = _without_asides(rows)
+        filled = [i for i, row in enumerate(rows) if any(row)]
+        if not filled:
+            raise NoTable("There is nothing but blank rows. Give a table of times and values.")
+        check_width(max(map(len, rows)))
+        kinds = np.zeros((len(rows), min(max(map(len, rows)), SAMPLED_COLUMNS)), np.int8)
+        for i in filled:
+            kinds[i, : len(rows[i])] = [kind_of(cell) for cell in rows[i][:SAMPLED_COLUMNS]]
+        with_data = [i for i in filled if np.any(kinds[i] >= NUMBER)] or filled
+        # The body is what most rows with figures look like; titles and footnotes are narrower.
+        lengths = np.array([len(rows[i]) for i in with_data])
+        typical = kinds[with_data][lengths >= np.median(lengths)]
+        texts, numbers, times = (np.sum(typical == kind, axis=0) for kind in (TEXT, NUMBER, DATE))
+        data = numbers + times > texts
+        dates = data & (times > numbers) & (times >= min(len(typical), 2))
+        words = np.sum(kinds[:, data] == TEXT, axis=1)
+        figures = np.sum(kinds[:, data] >= NUMBER, axis=1)
+        dated = np.any(kinds[:, dates] >= NUMBER, axis=1)
+        fits = (words == 0) & (figures > 0) & (dated | ~dates.any())
+        runs = (filled[k : k + 3] for k in range(len(filled)))
+        width = float(np.median([_width(rows[i]) for i in with_data]))
+        starts = [run for run in runs if fits[run[0]] and _width(rows[run[0]]) >= width / 2]
+        solid = next((run for run in starts if fits[run].all()), (starts or [filled[-1:]])[0])[0]
+        unlike = ~dated if dates.any() else words >= figures
+        heads = [i for i in filled if i <= solid and not fits[i] and unlike[i] and data.any()]
+        return cls(rows, filled, kinds, data, dates, width, solid, heads)
+
+    def count(self, row: int, *kinds: int) -> int:
+        """How many of a row's cells in the columns of figures and dates are of these kinds."""
+        return int(np.isin(self.kinds[row, self.data], kinds).sum())
+
+    def body_below(self, header: int) -> int:
+        """The first row of the body, after those that describe the columns."""
+        across = not self.dates.any() and sum(map(_has_digit, self.rows[header])) > self.width / 2
+        time = int(self.dates.argmax())
+        timed = self.dates.any() or (not across and bool(time_label(self.rows[self.solid][0])))
+
+        def describes(row: int) -> bool:
+            if row in self.heads and not self.count(row, NUMBER, DATE):
+                return not across or self.count(row, TEXT) > 0  # or it heads a group of series
+            # Or it has a word where the body has its time.
+            worded = self.kinds[row, time] == TEXT and not _has_digit(self.rows[row][time])
+            return timed and row < self.solid and worded
+
+        below = (row for row in self.filled if row > header)
+        return max(takewhile(describes, below), default=header) + 1
+
+
+def find_header(sample: Rows, options: ReadOptions) -> Header:
+    """The header among a table's first rows. Under --header, it is the first of them."""
+    outline = Outline.of(sample)
+    if options.header is not None:
+        if outline.filled[0]:
+            raise NoTable(
+                f"--header is {options.header}, but that row is empty. Rows count from 1, blank "
+                "ones too."
+            )
+        return _header(outline, 0, joining=False)
+    headers = [(_header(outline, row), row) for row in _candidates(outline)]
+    if len(headers) == 1:
+        return headers[0][0]
+    named = [(header, _naming(outline, header, row)) for header, row in reversed(headers)]
+    named.sort(key=lambda pair: -pair[1])  # of equals, the nearest to the body stays first
+
+    def judge(pair: tuple[Header, float]) -> Sense:
+        header, naming = pair
+        sense = sense_of(_sample_table(outline, header), options)
+        return replace(sense, naming=sense.naming * naming, figures=1)
+
+    return most_sensible(named, judge, enough=named[0][1] * BEYOND_DOUBT)[0]
+
+
+def _candidates(outline: Outline) -> list[int | None]:
+    """The rows that could be the header, from the top; None for a table without one."""
+    rows, width = outline.rows, outline.width
+    if not outline.data.any():
+        return [outline.filled[0]]
+    spanning = [i for i in outline.heads if _spans(rows[i], width)][-MAX_CANDIDATES:]
+    above = [i for i in outline.filled if i <= outline.solid and not outline.dates.any()]
+    if not spanning and (counting := [i for i in above if _counts(rows[i])]):
+        return [counting[0]]
+    times = [i for i in above if _are_times(rows[i], outline.kinds[i], width)][:MAX_CANDIDATES]
+    if spanning:
+        return [*sorted({*spanning, *times})]
+    # A row that is narrower than the body is a title, unless it has words over several columns.
+    short = [i for i in outline.heads if outline.count(i, TEXT) > 1 or i == outline.filled[-1]]
+    return [*(short[-1:] or [None]), *times]
+
+
+def _header(outline: Outline, row: int | None, joining: bool = True) -> Header:
+    """The header, if it is this row."""
+    rows, filled = outline.rows, outline.filled
+    if row is None:
+        start = outline.heads[-1] + 1 if outline.heads else filled[0]
+    else:
+        start = outline.body_below(row)
     body = [rows[i] for i in filled if i >= start]
-    widths = Counter(_width(row) for row in body[:100])
+    widths = Counter(map(_width, body[:100]))
     usual = widths.most_common(1)[0][0] if body else 0
-    above = [i for i in filled if i < (start if header is None else header)]
-    facts = [f"{counted(len(above), 'title row')} skipped"] if above else []
-    if header is None:
+    above = [i for i in filled if i < (start if row is None else row)]
+    facts = (f"{counted(len(above), 'title row')} skipped",) if above else ()
+    if row is None:
         width = max(width for width, count in widths.items() if count > 1 or width <= usual)
-        note = "There is no header, so the columns are called column1, column2 and so on."
-        return Header([""] * width, start, (Note("no-header", note),), tuple(facts))
-    others = [rows[i] for i in filled if header - 1 <= i < start and i != header]
-    names = _names(rows[header], others)
+        text = (
+            "There is no header, so the columns are called column1, column2 and so on. If there "
+            "is one, give its row with --header."
+        )
+        return Header([""] * width, start, (Note("no-header", text),), facts)
+    beside = [i for i in filled if row - 1 <= i < start and i != row]
+    names = _names(rows[row], [rows[i] for i in beside if joining])
     if usual == len(names) + 1 and _has_row_names(names, body):
         names.insert(0, "")
-    return Header(names, start, (), tuple(facts))
+    below = [i for i in beside if i > row]
+    if not any(outline.count(i, NUMBER, DATE) for i in below):
+        return Header(names, start, (), facts)
+    text = (
+        f"Left out {counted(len(below), 'row')} between the header and the first time: "
+        f"{listed((rows[i][0] for i in below), 3)}. --header chooses another row for the names."
+    )
+    return Header(names, start, (Note("rows-left-out", text),), facts)
+
+
+def _naming(outline: Outline, header: Header, row: int | None) -> float:
+    """How well this row names the columns, by its names and by what it calls the time."""
+    if row is None:
+        return BLANK
+    cells, names = outline.rows[row], header.names[:SAMPLED_COLUMNS]
+    names += [""] * (min(int(outline.width), SAMPLED_COLUMNS) - len(names))
+    across = not outline.dates.any()
+    # Times across name their columns as well as words do; units and amounts name nothing.
+    names = [f"time {name}" if across and time_label(name) else name for name in names]
+    names = ["" if name.lower() in UNITS or _NO_NAME.fullmatch(name) else name for name in names]
+    naming = naming_of(names) * (1.0 if header.names[1:] == cells[1:] else JOINED)
+
+    places = range(8) if across else np.flatnonzero(outline.dates)
+    over_time = [words_of(cells[i]) for i in places if i < len(cells) and cells[i][-1:] != ":"]
+    corner = set(words_of(cells[0]))
+    if not outline.count(row, NUMBER, DATE) or outline.count(row, TEXT):
+        once = [words for words in over_time if over_time.count(words) == 1]
+        if any(len(words) == 1 and len(words[0]) > 2 and words[0] in TIME_WORDS for words in once):
+            return naming
+        if not outline.count(row, NUMBER, DATE) and any(TIME_WORDS & {*words} for words in once):
+            return naming * CORNERS["timely"]
+    if outline.data[0] and (corner & DESCRIBING_WORDS or outline.kinds[row, 0] >= NUMBER):
+        return naming * CORNERS["describing"]
+    return naming * CORNERS["naming" if not corner or corner & NAME_WORDS else "other"]
+
+
+def _sample_table(outline: Outline, header: Header) -> RawTable:
+    body = [outline.rows[i] for i in outline.filled if i >= header.body]
+    names = header.names[:SAMPLED_COLUMNS]
+    cells = ([row[i] or None if i < len(row) else None for row in body] for i in range(len(names)))
+    return RawTable(named_columns(names, (pa.array(column, pa.string()) for column in cells)), 1)
 
 
 def _without_asides(rows: list[list[str]]) -> list[list[str]]:
@@ -79,9 +232,19 @@ def _without_asides(rows: list[list[str]]) -> list[list[str]]:
     return rows
 
 
-def table_of_rows(rows: Rows, lines: np.ndarray, line_word: str, separator: str | None) -> RawTable:
+def table_of_rows(
+    rows: Rows, lines: np.ndarray, line_word: str, separator: str | None, options: ReadOptions
+) -> RawTable:
     """The first table in these rows of text. `lines` (rows,) says where each is in the source."""
-    header = find_header(rows)
+    if options.header is not None:
+        first = int(np.searchsorted(lines, options.header))
+        if not any("".join(row).strip() for row in rows[first:]):
+            raise NoTable(
+                f"--header is {options.header}, but there is nothing from that {line_word} on. "
+                "Give the number of the row with the columns' names, counting from 1."
+            )
+        rows, lines = rows[first:], lines[first:]
+    header = find_header(rows, options)
     body, lines = rows[header.body :], lines[header.body :]
     width = len(header.names)
     wider = {line: row for row, line in zip(body, lines, strict=True) if len(row) > width}
@@ -90,7 +253,8 @@ def table_of_rows(rows: Rows, lines: np.ndarray, line_word: str, separator: str 
     cells += [("",) * len(body)] * (len(names) - len(cells))
     arrays = (trimmed(pa.array(column, pa.string())) for column in cells)
     columns = named_columns(names, arrays)
-    table = first_table(RawTable(columns, lines, line_word, separator, header.facts, header.notes))
+    table = RawTable(columns, lines, line_word, separator, header.facts, header.notes)
+    table = first_table(replace(table, has_header_row=True))
     if separator and wider:
         kept = {line: wider[line] for line in table.lines[np.isin(table.lines, list(wider))]}
         table = table.with_notes(*_remark_notes(table, kept, separator))
@@ -117,6 +281,7 @@ def _remark_notes(table: RawTable, wider: dict[int, Sequence[str]], separator: s
                 f"Line {line} has {_width(row)} fields, but the table has "
                 f"{counted(width, 'column')}: {quoted(separator.join(row))}. Put quotes round any "
                 f"value that contains {quoted(separator)}, or name every column in the header."
+                + table.layout_hint
             )
         remarks[line] = separator.join(extra)
     if not remarks:
@@ -136,67 +301,17 @@ def trimmed(cells: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(cells, ""), None, cells)
 
 
-def _boundary(
-    rows: list[list[str]], filled: list[int], kinds: np.ndarray
-) -> tuple[int, int | None]:
-    """The first row of the body, and the header's row if there is one."""
-    with_data = [i for i in filled if np.any(kinds[i] >= NUMBER)]
-    if not with_data:
-        return filled[0] + 1, filled[0]
-    # The body is what most rows with figures look like; titles and footnotes are narrower.
-    lengths = np.array([len(rows[i]) for i in with_data])
-    typical = kinds[with_data][lengths >= np.median(lengths)]
-    texts, numbers, times = (np.sum(typical == kind, axis=0) for kind in (TEXT, NUMBER, DATE))
-    data = numbers + times > texts
-    dates = data & (times > numbers) & (times >= min(len(typical), 2))
-    words = np.sum(kinds[:, data] == TEXT, axis=1)
-    figures = np.sum(kinds[:, data] >= NUMBER, axis=1)
-    dated = np.any(kinds[:, dates] >= NUMBER, axis=1)
-    fits = (words == 0) & (figures > 0) & (dated | ~dates.any())
-    runs = (filled[k : k + 3] for k in range(len(filled)))
-    width = float(np.median([_width(rows[i]) for i in with_data]))
-    starts = [run for run in runs if fits[run[0]] and _width(rows[run[0]]) >= width / 2]
-    solid = next((run for run in starts if fits[run].all()), (starts or [filled[-1:]])[0])[0]
-
-    unlike = ~dated if dates.any() else words >= figures
-    heads = [i for i in filled if i <= solid and not fits[i] and unlike[i]]
-    header = max(heads, key=lambda i: (*_score(rows[i], figures[i], width), i), default=None)
-    named = header is not None and _score(rows[header], figures[header], width)[0]
-    for i in (i for i in filled if i <= solid and not dates.any()):
-        if _is_header_of_times(rows[i], kinds[i], width) or (not named and _counts(rows[i])):
-            return i + 1, i
-    if header is None:
-        return (filled[0], None) if data.any() else (filled[0] + 1, filled[0])
-    if not named and words[header] < 2 and header < filled[-1]:
-        return header + 1, None
-    units = takewhile(lambda i: i in heads and not figures[i], (i for i in filled if i > header))
-    return max(units, default=header) + 1, header
-
-
-def _score(row: list[str], figures: int, width: float) -> tuple[bool, bool, int, bool]:
-    """How much a row looks like the header, beside titles, settings and units."""
+def _spans(row: list[str], width: float) -> bool:
+    """Whether a row has names across the body, as a title has not."""
     names = [name for name in row if name]
     wide = _width(row) >= width - 1 and len(names) >= max(width / 2 - 1, 1 + (width > 2))
-    wide = wide and (len(row) > 1 or width == 1 or names[0].lower() in TIME_WORDS | {"y"})
-    words = [words_of(name) for name in names[:8] if not name.endswith(":")]
-    exact = any(len(name) == 1 and len(name[0]) > 2 and name[0] in TIME_WORDS for name in words)
-    timely = 0 if figures else exact + any(TIME_WORDS.intersection(name) for name in words)
-    labels = {name for name in names if not re.fullmatch(r"[(\[].*[)\]]", name)}
-    full = len(labels) >= 0.7 * min(width, SAMPLED_COLUMNS)
-    return wide, _width(row) >= width, timely, full and not figures
+    return wide and (len(row) > 1 or width == 1 or names[0].lower() in TIME_WORDS | {"y"})
 
 
-def _is_header_of_times(row: list[str], kinds: np.ndarray, width: float) -> bool:
+def _are_times(row: list[str], kinds: np.ndarray, width: float) -> bool:
+    """Whether all of a row's figures could be times."""
     figures = [cell for cell, kind in zip(row, kinds, strict=False) if kind >= NUMBER]
-    labels = [label for cell in figures if (label := time_label(cell))]
-    if len(labels) < max(len(figures), 2) or len(set(labels)) < len(labels) / 2 or len(row) < width:
-        return False
-    steps = np.diff([int(label) for label in labels if label.isdecimal() and len(label) == 4])
-    if len(labels) == 2:
-        return bool(kinds[0] < NUMBER and np.abs(steps).tolist() == [1])
-    in_order = np.all(steps > 0) or np.all(steps < 0)
-    even = len(steps) > 4 or len(set(steps)) <= 1 or kinds[0] < NUMBER
-    return bool(in_order and even)
+    return len(figures) >= 2 and len(row) >= width and all(map(time_label, figures))
 
 
 def _counts(row: list[str]) -> bool:
@@ -236,6 +351,10 @@ def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
     if TIME_WORDS.intersection(words_of(names[0])):
         return is_time(body[0][1]) and (kind_of(body[0][1]) == DATE or not is_time(body[0][0]))
     return True
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
 
 
 def _width(row: Sequence[str]) -> int:

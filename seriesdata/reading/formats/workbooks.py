@@ -1,7 +1,11 @@
 """Excel and OpenDocument workbooks."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,18 +15,65 @@ from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading import limits
 from seriesdata.reading.formats.headers import table_of_rows
-from seriesdata.reading.formats.kinds import NUMBER, kind_of
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.table import RawTable
+from seriesdata.reading.table import NoTable, RawTable
+from seriesdata.reading.trial import best_table
 from seriesdata.reading.wording import listed, quoted
-
-MIN_FIGURES = 8
 
 
 def workbook_table(file: BinaryIO, name: str, options: ReadOptions) -> RawTable:
+    """The sheet that the user names or numbers from 1; otherwise the one that makes most sense."""
+    with _opened(name):
+        book = CalamineWorkbook.from_filelike(file)
+    with book:
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        names = [sheet.name for sheet in sheets]
+        if options.sheet is not None:
+            names = [_wanted(names, options.sheet)]
+        elif visible := [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]:
+            names = visible
+        if not names:
+            raise InputError(f"{name} has no sheet of cells. Give a table of times and values.")
+        chosen, table = best_table(names, partial(_sheet_table, book, name, options), options)
+    if others := [sheet for sheet in names if sheet != chosen]:
+        text = f"Read sheet {quoted(chosen)}, not {listed(others)}. --sheet chooses another."
+        table = table.with_notes(Note("sheet", text))
+    return table
+
+
+def _wanted(names: list[str], wanted: str | int) -> str:
+    by_name = {str(i): name for i, name in enumerate(names, 1)}
+    by_name |= {name.lower().strip(): name for name in names}
+    if (chosen := by_name.get(str(wanted).lower().strip())) is None:
+        raise InputError(f"There is no sheet {quoted(wanted)}. Choose from: {listed(names, 30)}.")
+    return chosen
+
+
+def _sheet_table(book: Any, name: str, options: ReadOptions, sheet_name: str) -> RawTable:
+    with _opened(name), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # on merged cells, which we don't use
+        sheet = book.get_sheet_by_name(sheet_name)
+        if sheet.height * sheet.width > limits.SHEET_CELLS:
+            raise InputError(
+                f"Sheet {quoted(sheet_name)} spans more than {limits.SHEET_CELLS:,} cells. Save it "
+                "as CSV."
+            )
+        mark = options.decimal or "."
+        rows = [[_text(cell, mark) for cell in row] for row in sheet.to_python()]
+    if not rows:
+        raise NoTable(
+            f"Sheet {quoted(sheet_name)} of {name} is empty. Choose another with --sheet."
+        )
+    rows[:0] = [[] for _ in range(sheet.start[0])]
+    table = table_of_rows(rows, np.arange(1, len(rows) + 1), "row", None, options)
+    facts = (f"workbook, sheet {quoted(sheet_name)}", *table.facts)
+    return replace(table, facts=facts, date_cells=True)
+
+
+@contextmanager
+def _opened(name: str) -> Iterator[None]:
     try:
-        with CalamineWorkbook.from_filelike(file) as book:
-            sheet, rows, notes = _chosen_sheet(book, options)
+        yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
@@ -30,51 +81,6 @@ def workbook_table(file: BinaryIO, name: str, options: ReadOptions) -> RawTable:
             f"{name} cannot be opened as a workbook ({error}). Save it again as .xlsx or CSV, "
             "without a password."
         ) from error
-    if not rows:
-        raise InputError(f"Sheet {quoted(sheet)} of {name} is empty. Choose another with --sheet.")
-    table = table_of_rows(rows, np.arange(1, len(rows) + 1), "row", None)
-    return replace(table, facts=(f"workbook, sheet {quoted(sheet)}", *table.facts)).with_notes(
-        *notes
-    )
-
-
-def _chosen_sheet(book: Any, options: ReadOptions) -> tuple[str, list[list[str]], list[Note]]:
-    """The sheet that the user names or numbers from 1; otherwise the first with a table."""
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [sheet.name for sheet in sheets]
-    wanted, mark = options.sheet, options.decimal or "."
-    if wanted is not None:
-        by_name = {str(i): name for i, name in enumerate(names, 1)}
-        by_name |= {name.lower().strip(): name for name in names}
-        chosen = by_name.get(str(wanted).lower().strip())
-        if chosen is None:
-            raise InputError(
-                f"There is no sheet {quoted(wanted)}. Choose from: {listed(names, 30)}."
-            )
-        return chosen, _rows(book, chosen, mark), []
-    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
-    best: tuple[int, str, list[list[str]]] = (-1, "", [])
-    for name in visible:
-        rows = _rows(book, name, mark)
-        counts = (sum(kind_of(cell) >= NUMBER for cell in row[:40]) for row in rows[:100])
-        figures = sum(count for count in counts if count > 1)
-        best = max(best, (figures, name, rows), key=lambda found: found[0])
-        if figures >= MIN_FIGURES:
-            break
-    _, chosen, rows = best
-    others = [name for name in visible if name != chosen]
-    note = f"Read sheet {quoted(chosen)}, not {listed(others)}. --sheet chooses another."
-    return chosen, rows, [Note("sheet", note)] if others else []
-
-
-def _rows(book: Any, name: str, mark: str) -> list[list[str]]:
-    sheet = book.get_sheet_by_name(name)
-    if sheet.height * sheet.width > limits.SHEET_CELLS:
-        raise InputError(
-            f"Sheet {quoted(name)} spans more than {limits.SHEET_CELLS:,} cells. Save it as CSV."
-        )
-    above: list[list[str]] = [[] for _ in range(sheet.start[0])] if sheet.start else []
-    return above + [[_text(cell, mark) for cell in row] for row in sheet.to_python()]
 
 
 def _text(cell: Any, mark: str) -> str:

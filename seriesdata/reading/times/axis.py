@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.table import Column, RawTable
+from seriesdata.reading.table import Column, RawTable, by_row, contiguous, matches
 from seriesdata.reading.times.clocks import add_clock, clock_cells
 from seriesdata.reading.times.combining import from_parts
 from seriesdata.reading.times.dates import text_stamps
 from seriesdata.reading.times.labels import from_labels, from_pairs
 from seriesdata.reading.times.numerals import number_stamps, separated
+from seriesdata.reading.times.patterns import FORMAT_HINT, fitting, gives_only_years, iso_times
 from seriesdata.reading.times.spellings import is_date
 from seriesdata.reading.times.stamps import Timestamps, mode_of
 from seriesdata.reading.vocabulary import (
@@ -35,6 +37,11 @@ ROW_ORDER = "rows"
 NO_ID = "none"
 SAMPLED_CELLS = 24
 FEW_DATES = 12
+MAX_SEARCHED = 40  # columns, for one that fits --time-format
+TIME_HINT = (
+    "Times may look like 2024-01-31, 31/01/2024 13:00, Jan 2024, 2024Q1, 2024-W05, 202401 or 2024. "
+    f"For others, {FORMAT_HINT}"
+)
 
 
 @dataclass(frozen=True)
@@ -65,16 +72,13 @@ def says_no_id(table: RawTable, options: ReadOptions) -> bool:
 
 
 def find_time(table: RawTable, options: ReadOptions, numbers: NumberParser) -> TimeAxis | None:
-    if options.time == (ROW_ORDER,) and ROW_ORDER not in table.names:
+    if options.time_format:
+        return _formatted(table, options, numbers)
+    if _says_row_order(table, options):
         return TimeAxis((), _steps(np.arange(len(table))))
     if options.time:
         return _given(table, options, numbers)
-    spoken_for = {
-        column
-        for option in ("id", "value", "known", "past", "static")
-        for column in given_columns(table, options, option)
-    }
-    free = [c for c in table.columns if c not in spoken_for and c.key not in ALWAYS_IDS]
+    free = _free(table, options)
     dated = _by_precedence(list(filter(is_dated, free)))
     axis = _dated(dated, free, options, numbers) if dated else None
     count = len(axis.stamps.ticks) if axis else 0
@@ -83,6 +87,121 @@ def find_time(table: RawTable, options: ReadOptions, numbers: NumberParser) -> T
     # A few dates under another name may only say when the figures were last revised.
     other = _undated(free, dated, options, numbers)
     return other if other and len(other.stamps.ticks) > count else axis
+
+
+def _says_row_order(table: RawTable, options: ReadOptions) -> bool:
+    return options.time == (ROW_ORDER,) and ROW_ORDER not in table.names
+
+
+def _free(table: RawTable, options: ReadOptions) -> list[Column]:
+    """The columns that have no other role."""
+    spoken_for = {
+        column
+        for option in ("id", "value", "known", "past", "static")
+        for column in given_columns(table, options, option)
+    }
+    return [c for c in table.columns if c not in spoken_for and c.key not in ALWAYS_IDS]
+
+
+def _formatted(table: RawTable, options: ReadOptions, numbers: NumberParser) -> TimeAxis:
+    """The time in the column that fits --time-format, or in the columns that --time names."""
+    pattern = str(options.time_format)
+    if _says_row_order(table, options):
+        return _without_format(table, options, numbers)
+    columns = table.select(options.time, "--time") if options.time else _free(table, options)
+    if len(options.time) and len(columns) > 1 and _fits(joined := _joined(columns), pattern):
+        return TimeAxis(tuple(columns), _format_stamps(joined, table, options))
+    tried = columns[:1] if options.time else columns[:MAX_SEARCHED]
+    found = [column for column in tried if _fits(column, pattern)]
+    if not found:
+        return _without_format(table, options, numbers)
+    column = min(_by_precedence(found), key=lambda c: not TIME_WORDS.intersection(c.words))
+    axis = TimeAxis((column,), _format_stamps(column, table, options))
+    axis = _with_clock(axis, columns, numbers, always=bool(options.time) and len(columns) > 1)
+    if options.time and len(axis.columns) < len(columns):
+        raise _unfitting(pattern, _joined(columns))
+    return axis
+
+
+def _without_format(table: RawTable, options: ReadOptions, numbers: NumberParser) -> TimeAxis:
+    """The time where nothing fits --time-format, which is refused unless the times are no text."""
+    plain, pattern = replace(options, time_format=None), str(options.time_format)
+    try:
+        axis = find_time(table, plain, numbers) or fallback_time(table, plain, numbers)
+    except InputError:
+        columns = table.select(options.time, "--time") or _free(table, options) or table.columns
+        column = min(columns, key=lambda c: (not TIME_WORDS & {*c.words}, numbers(c).numeric))
+        raise _unfitting(pattern, column) from None
+    if axis.columns:
+        column = axis.columns[0]
+        typed = pa.types.is_temporal(column.type) or (table.date_cells and _is_iso(column).any())
+        if not typed and (column.is_text or axis.stamps.kind == "date"):
+            raise _unfitting(pattern, column)
+    text = "--time-format has no effect here, since the times are not text."
+    return replace(axis, stamps=axis.stamps.with_notes(Note("option-without-effect", text)))
+
+
+def _unfitting(pattern: str, column: Column) -> InputError:
+    return InputError(
+        f"--time-format {quoted(pattern)} does not fit {quoted(column.name)}, which holds "
+        f"{listed(list(dict.fromkeys(_sample(column)))[:2])}. Correct the format, or name another "
+        "column with --time."
+    )
+
+
+def _fits(column: Column, pattern: str) -> bool:
+    """Whether a column is in this format: more of it than a stray cell would be."""
+    if pa.types.is_temporal(column.type) or pa.types.is_nested(column.type):
+        return False
+    texts = _sample(column)
+    return bool(texts) and fitting(_padded(pa.array(texts)).to_pylist(), pattern).mean() >= 0.25
+
+
+def _format_stamps(column: Column, table: RawTable, options: ReadOptions) -> Timestamps:
+    pattern = str(options.time_format)
+    texts = _padded(column.distinct.cast(pa.string()))
+    times = iso_times(texts, pattern)
+    if table.date_cells:
+        times = pc.coalesce(times, pc.if_else(pa.array(_is_iso(column)), texts, None))
+    valid = times.is_valid().to_numpy(zero_copy_only=False)
+    if gives_only_years(pattern):
+        years = pc.utf8_slice_codeunits(times.fill_null("0"), 0, 4).cast(pa.int64()).to_numpy()
+        return replace(Timestamps.of(column.codes, years, valid), kind="year")
+    codes = by_row(np.where(valid, np.cumsum(valid) - 1, -1), column.codes, -1)
+    cells = pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), times.drop_null())
+    stamps = text_stamps(Column(column.name, cells), None)
+    if options.dayfirst is None:
+        return stamps
+    text = "--dayfirst and --monthfirst have no effect here, since --time-format gives the order."
+    return stamps.with_notes(Note("option-without-effect", text))
+
+
+def _padded(texts: pa.Array) -> pa.Array:
+    """With the zero that a number such as 01022024 lost in a spreadsheet or a frame."""
+    digits = pc.ascii_is_decimal(texts)
+    odd = pc.is_in(pc.binary_length(texts), pa.array([5, 7], pa.int32()))
+    if not pc.any(pc.and_(digits, pc.invert(odd))).as_py():
+        return texts
+    return pc.if_else(pc.and_(digits, odd), pc.binary_join_element_wise("0", texts, ""), texts)
+
+
+def _is_iso(column: Column) -> np.ndarray:
+    return matches(column.distinct.cast(pa.string()), r"^\d{4}-\d\d-\d\d( \d\d:|$)")
+
+
+def _joined(columns: list[Column]) -> Column:
+    """The cells of each row, with spaces between."""
+    parts = (contiguous(column.cells).cast(pa.string()) for column in columns)
+    name = ",".join(column.name for column in columns)
+    return Column(name, pc.binary_join_element_wise(*parts, " "))
+
+
+def _sample(column: Column) -> list[str]:
+    """Some of a column's filled cells, from its top to its bottom."""
+    count = len(column.cells)
+    rows = np.unique(np.linspace(0, count - 1, min(count, SAMPLED_CELLS)).astype(int))
+    cells = column.cells.take(rows).to_pylist()
+    return [str(cell).strip() for cell in cells if cell not in (None, "")]
 
 
 def _undated(
@@ -123,18 +242,18 @@ def fallback_time(table: RawTable, options: ReadOptions, numbers: NumberParser) 
             return TimeAxis((table.index,), stamps)
     raise InputError(
         f"There is no time column among {listed(table.names, 12)}. Name it with --time, or give "
-        f"--time {ROW_ORDER} if the rows are steps in order. Times may look like 2024-01-31, "
-        "31/01/2024 13:00, Jan 2024, 2024Q1, 2024-W05, 202401 or 2024."
+        f"--time {ROW_ORDER} if the rows are steps in order. {TIME_HINT}{table.layout_hint}"
     )
 
 
-def is_dated(column: Column) -> bool:
+def is_dated(column: Column, time_format: str | None = None) -> bool:
+    if time_format and _fits(column, time_format):
+        return True
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         return column.cells.null_count < len(column.cells)
     if not column.is_text or not len(column.cells):
         return False
-    rows = np.unique(np.linspace(0, len(column.cells) - 1, SAMPLED_CELLS).astype(int))
-    texts = [text.strip() for text in column.cells.take(rows).to_pylist() if text]
+    texts = _sample(column)
     dates = sum(n for text, n in Counter(texts).items() if not text.isdecimal() and is_date(text))
     years = sum(bool(re.fullmatch(r"[12]\d{3}", text)) for text in texts)  # stacked above months
     return dates > 0 and dates >= (len(texts) - years * (dates > 1)) / 2
@@ -183,8 +302,8 @@ def _given(table: RawTable, options: ReadOptions, numbers: NumberParser) -> Time
             return axis
     examples = [" ".join(str(c.cell(row)) for c in columns) for row in range(min(len(table), 2))]
     raise InputError(
-        f"{listed(c.name for c in columns)} holds {listed(examples)}, which are not times. Times "
-        "may look like 2024-01-31, 31/01/2024 13:00, Jan 2024, 2024Q1, 2024-W05, 202401 or 2024."
+        f"{listed(c.name for c in columns)} holds {listed(examples)}, which are not times. "
+        + TIME_HINT
     )
 
 

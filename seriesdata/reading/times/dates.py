@@ -1,17 +1,20 @@
 """A column of dates written as text."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, timedelta, timezone
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
+from seriesdata.reading.sense import Sense, most_sensible
 from seriesdata.reading.table import Column
 from seriesdata.reading.times.spellings import (
     REWRITES,
@@ -65,9 +68,10 @@ def text_stamps(column: Column, dayfirst: bool | None) -> Timestamps:
     if zoned[valid].any():
         offsets = np.array([clock.offset or 0 for clock in known])[clock_codes] * second
         if not zoned[valid].all():
-            offsets[~zoned] = mode_of(offsets[zoned])[0]
-            text = "Times without a UTC offset are given the commonest one in their column."
-            notes.append(Note("time-zone", text))
+            of_start = zoned & ~np.array([clock.offset_of_end for clock in known])[clock_codes]
+            marked = (of_start if of_start[valid].any() else zoned)[valid]
+            offsets[valid], note = _all_offsets(ticks[valid], offsets[valid], marked, resolution)
+            notes.append(note)
         ticks = ticks - offsets
     stamps = Timestamps.of(column.codes, ticks, valid, offsets)
     first = {"dmy": True, "mdy": False}.get(order)
@@ -86,6 +90,31 @@ def _iso_seconds(texts: pa.Array) -> np.ndarray | None:
 def _resolution(fractions: np.ndarray, seconds: np.ndarray) -> str:
     needed = next(r for r, n in TICKS_PER_SECOND.items() if not np.any(fractions % (10**9 // n)))
     return "us" if needed == "ns" and np.any(np.abs(seconds) > 9e9) else needed
+
+
+def _all_offsets(
+    wall: np.ndarray, offsets: np.ndarray, marked: np.ndarray, resolution: str
+) -> tuple[np.ndarray, Note]:
+    """An offset for each time, where only the `marked` give theirs: by the most regular clock."""
+    fixed = np.where(marked, offsets, mode_of(offsets[marked])[0])
+    readings = {"the commonest one in their column": fixed}
+    times = pd.DatetimeIndex(wall.view(f"datetime64[{resolution}]"))
+    for name in CHANGING_ZONES:
+        with suppress(ZoneInfoNotFoundError, ValueError, OverflowError):
+            flags = (np.full(len(wall), summer) for summer in (True, False))
+            moments = (times.tz_localize(name, flag, "shift_forward") for flag in flags)
+            early, late = (wall - found.asi8 for found in moments)
+            if np.all(((offsets == early) | (offsets == late))[marked]):
+                readings[f"those of {name}"] = np.where(marked, offsets, early)
+
+    def judge(reading: str) -> Sense:
+        steps = np.diff(np.sort(wall - readings[reading]))
+        return Sense(regularity=mode_of(steps)[1] if len(steps) else 1.0)
+
+    # Offsets that vary are likelier to follow a zone than to be one offset with exceptions.
+    names = sorted(readings, key=lambda name: (readings[name] is fixed) == (np.ptp(fixed) > 0))
+    chosen = most_sensible(names, judge, enough=1.0)
+    return readings[chosen], Note("time-zone", f"Times without a UTC offset are given {chosen}.")
 
 
 def _with_zone(stamps: Timestamps) -> Timestamps:
@@ -136,7 +165,8 @@ def _days(
         if 2001 <= first <= last <= 2031 and _lacks_years(texts, days[valid], last, clocked):
             raise InputError(
                 f"Dates such as {quoted(texts[np.argmax(valid)])} in {quoted(name)} have no year. "
-                "Add it, or give --time rows if the rows are steps in order."
+                "Add it, or give --time rows if the rows are steps in order. If the number is the "
+                "year, give --time-format, such as '%b %y'."
             )
         years = f"{first} to {last}" if first < last else first
         notes.append(Note("time-format", f"Two-digit years are read as {years}."))

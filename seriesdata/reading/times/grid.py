@@ -12,6 +12,8 @@ from seriesdata.reading.times import frequency
 from seriesdata.reading.times.stamps import Timestamps, first_days, months_of
 
 SAMPLED_STEPS = 200_000
+PUNCTUAL = 0.02  # of a period: a step that is this far out counts about a third
+STEADY_PHASE = 0.9  # the mean resultant length of times that keep their moment in the period
 
 
 class IrregularTimes(InputError):
@@ -28,7 +30,13 @@ class TimeGrid:
     origins: np.ndarray | None = None
     days: np.ndarray | None = None
     density: float = 1.0  # the share of steps within a series that are one period long
+    punctuality: float = 1.0  # how exactly those steps are, from 0 to 1
     notes: tuple[Note, ...] = ()
+
+    @property
+    def regularity(self) -> float:
+        """How far each row follows the one before by exactly one period."""
+        return self.density * self.punctuality
 
     def locate(
         self, stamps: Timestamps, owners: np.ndarray
@@ -53,14 +61,14 @@ class TimeGrid:
 def find_grid(stamps: Timestamps, owners: np.ndarray, options: ReadOptions) -> TimeGrid:
     earlier, later = _successive(stamps, owners)
     inferred = frequency.infer_calendar(stamps, earlier, later) if len(earlier) else None
-    density = _density(inferred, stamps, earlier, later) if inferred else 0.0
+    density, punctuality = _fit(inferred, stamps, earlier, later) if inferred else (0.0, 0.0)
     if options.freq and stamps.kind == "date":
         named = frequency.named_calendar(options.freq, stamps)
         if named.unit == "step":
             raise InputError("--freq step needs numbers, but the times are dates. Leave it out.")
         agrees = inferred and (inferred.unit, inferred.stride) == (named.unit, named.stride)
         if inferred is None or not agrees:
-            return TimeGrid(named, binned=True)
+            return TimeGrid(named, binned=True, density=1.0 if options.aggregate else 0.5)
         if moved := _with_given_anchor(inferred, named, options.freq):
             text = f"The times are moved to the days that --freq {options.freq} names."
             return TimeGrid(moved, binned=True, notes=(Note("times-moved", text),))
@@ -89,7 +97,8 @@ def find_grid(stamps: Timestamps, owners: np.ndarray, options: ReadOptions) -> T
                 "not fit. If another column divides the year, name both: --time year,month. "
                 "If they are plain steps, give --freq step and --season."
             )
-    return _with_own_anchors(TimeGrid(inferred, density=density), stamps, owners)
+    grid = TimeGrid(inferred, density=density, punctuality=punctuality)
+    return with_own_anchors(grid, stamps, owners)
 
 
 def _with_given_anchor(inferred: Calendar, named: Calendar, freq: str) -> Calendar | None:
@@ -127,11 +136,14 @@ def _successive(stamps: Timestamps, owners: np.ndarray) -> tuple[np.ndarray, np.
     return keys[rows] % span, keys[rows + 1] % span
 
 
-def _density(
+def _fit(
     calendar: Calendar, stamps: Timestamps, earlier: np.ndarray, later: np.ndarray
-) -> float:
+) -> tuple[float, float]:
+    """The share of these steps that are about one period long, and how exactly those are."""
     units = _units(calendar, stamps, False)
-    return float(np.mean(np.round((units[later] - units[earlier]) / calendar.stride) == 1))
+    periods = (units[later] - units[earlier]) / calendar.stride
+    errors = np.abs(periods[np.round(periods) == 1] - 1)
+    return len(errors) / len(periods), float(np.exp(-errors / PUNCTUAL).sum() / max(len(errors), 1))
 
 
 def _is_log(calendar: Calendar | None, density: float) -> bool:
@@ -141,7 +153,7 @@ def _is_log(calendar: Calendar | None, density: float) -> bool:
     return calendar.unit == "time" and density < 0.8 and (calendar.seconds or 0) < HOUR
 
 
-def _with_own_anchors(grid: TimeGrid, stamps: Timestamps, owners: np.ndarray) -> TimeGrid:
+def with_own_anchors(grid: TimeGrid, stamps: Timestamps, owners: np.ndarray) -> TimeGrid:
     """If one store reports on Mondays and another on Fridays, each keeps its own day."""
     calendar = grid.calendar
     units = _units(calendar, stamps, False)
@@ -158,10 +170,30 @@ def _with_own_anchors(grid: TimeGrid, stamps: Timestamps, owners: np.ndarray) ->
     origins, own_days = np.zeros((2, owners.max() + 1), np.int64)
     origins[owners], own_days[owners] = phases[stamps.codes], days[stamps.codes]
     steady = np.array_equal(origins[owners], phases[stamps.codes])
+    if not steady and calendar.unit == "time" and len(origins) > 1:
+        origins, steady = _mean_phases(calendar, stamps, owners)
     if not steady or not np.array_equal(own_days[owners], days[stamps.codes]):
         return grid
     text = "The series have the same frequency but not the same dates. Each keeps its own."
     return replace(grid, origins=origins, days=own_days, notes=(Note("frequency", text),))
+
+
+def _mean_phases(
+    calendar: Calendar, stamps: Timestamps, owners: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """The moment in the period around which each series' times scatter, (series,).
+
+    Also whether the series need their own: each keeps its moment, and some lie far from the rest.
+    """
+    stride = calendar.stride
+    angles = 2 * np.pi * ((stamps.ticks - calendar.origin) % stride) / stride
+    sums = [np.bincount(owners, wave(angles)[stamps.codes]) for wave in (np.cos, np.sin)]
+    means = (sums[0] + 1j * sums[1]) / np.bincount(owners)
+    turns = np.angle(means) / (2 * np.pi)
+    needed = np.abs(means).min() >= STEADY_PHASE and np.abs(turns).max() > frequency.JITTER
+    unit = stamps.second if stride >= 10 * stamps.second else 1
+    moments = np.round((calendar.origin + turns * stride) / unit).astype(np.int64) * unit
+    return moments % stride, bool(needed)
 
 
 def _units(calendar: Calendar, stamps: Timestamps, binned: bool) -> np.ndarray:

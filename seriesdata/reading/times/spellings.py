@@ -24,7 +24,8 @@ _SPLIT = re.compile(SPLIT)
 _CLOCK = re.compile(
     r"(?P<h>\d{1,2})(?:[:h.-]?(?P<m>\d\d)(?:[:.-]?(?P<s>\d\d)(?:[.,:](?P<f>\d{1,9})\d*)?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr)?"
-    r"(?:(?: [-–] | to |/)\S* ?\d\d:\d\d(?::\d\d)?)?"  # the end of a span
+    rf"(?:(?: ?\(?(?P<first_zone>{'|'.join(ZONES)})\)?)?"
+    r"(?P<end>(?: [-–] | to |/)\S* ?\d\d:\d\d(?::\d\d)?))?"  # of a span
     rf" ?\(?(?P<zone>{'|'.join(ZONES)})?\)?"
     r" ?(?:(?P<sign>[-+])(?P<zh>[01]?\d):?(?P<zm>[0-5]\d)?)?(?: utc| ?\[\S+\]| \(.*\))?",
     re.ASCII,
@@ -67,6 +68,7 @@ class TimeOfDay(NamedTuple):
     seconds: int
     nanoseconds: int
     offset: int | None  # seconds east of UTC
+    offset_of_end: bool = False  # whether only the end of a span gave it
 
 
 def is_date(text: str) -> bool:
@@ -105,7 +107,10 @@ def parse_clock(text: str) -> TimeOfDay | None:
         offset = int(found["zh"]) * 3600 + int(found["zm"] or 0) * 60
         offset *= -1 if found["sign"] == "-" else 1
     fraction = int((found["f"] or "").ljust(9, "0"))
-    return TimeOfDay(hour * 3600 + minute * 60 + second, fraction, offset)
+    seconds = hour * 3600 + minute * 60 + second
+    if found["first_zone"]:
+        return TimeOfDay(seconds, fraction, ZONES[found["first_zone"]] * 3600)
+    return TimeOfDay(seconds, fraction, offset, bool(found["end"]))
 
 
 def parse_date(text: str) -> ParsedDate | None:

@@ -10,6 +10,7 @@ from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.table import Column, RawTable
 from seriesdata.reading.times.axis import TimeAxis
+from seriesdata.reading.times.patterns import FORMAT_HINT
 from seriesdata.reading.times.spellings import is_date, is_long_period, ungrouped
 from seriesdata.reading.times.stamps import months_of
 from seriesdata.reading.wording import counted, left_out_note, listed, quoted
@@ -34,7 +35,8 @@ def timed_rows(table: RawTable, axis: TimeAxis, numbers: NumberParser) -> tuple[
         first = lost[0] if len(lost) else untimed[0]
         raise InputError(
             f"Many rows have no time in {listed(c.name for c in axis.columns)}, the first in "
-            f"{table.place(first)}. Fill them in, or name another column with --time."
+            f"{table.place(first)}. Fill them in, or name another column with --time. If they are "
+            f"times, {FORMAT_HINT}"
         )
     if len(totals):
         table = table.with_notes(_totals_note(table, axis, totals, numbers))
@@ -71,7 +73,8 @@ def _total_rows(table: RawTable, axis: TimeAxis, rows: np.ndarray) -> np.ndarray
     texts, which = _spellings(axis, rows)
     dated = axis.stamps.kind == "date" and len(axis.stamps.ticks) > 0
     longer = np.array([dated and is_long_period(text) for text in texts])
-    faulty = ~longer & np.array([_looks_like_time(text) for text in texts])
+    usual = _shape(_written(axis, int(axis.stamps.codes.argmax())))
+    faulty = ~longer & np.array([_looks_like_time(text, usual) for text in texts])
     for row in rows[faulty[which]][:1]:
         text = _written(axis, row)
         ordered = re.match(r"\d\d?[-/.]\d\d?[-/.]", text)
@@ -79,12 +82,20 @@ def _total_rows(table: RawTable, axis: TimeAxis, rows: np.ndarray) -> np.ndarray
             f"{quoted(text)} in {table.place(row)} is not a time like the others in "
             f"{listed(column.name for column in axis.columns)}. Correct or remove that row"
             + (", or check --dayfirst and --monthfirst." if ordered else ".")
+            + f" If the column is in a spelling of its own, {FORMAT_HINT}"
         )
     return rows[longer[which]]
 
 
-def _looks_like_time(text: str) -> bool:
-    return sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) or is_date(text)
+def _looks_like_time(text: str, usual_shape: str) -> bool:
+    if sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) or is_date(text):
+        return True
+    return "9" in usual_shape and _shape(text) == usual_shape
+
+
+def _shape(text: str) -> str:
+    """FY24 Q1 as aa99 a9."""
+    return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", text))
 
 
 def _totals_note(table: RawTable, axis: TimeAxis, rows: np.ndarray, numbers: NumberParser) -> Note:

@@ -1,0 +1,145 @@
+"""The side of a table with a row for each series: what names the rows, and which are totals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from seriesdata.reading.ids import SeriesIndex, is_named_like_id
+from seriesdata.reading.numbers import NumberParser
+from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.sense import BLANK, CODE, WORD, Sense, most_sensible
+from seriesdata.reading.table import Column, RawTable, words_of
+from seriesdata.reading.times.axis import is_dated
+from seriesdata.reading.vocabulary import TOTALS
+
+HEADING = "heading"
+TOLERANCE = 0.005
+UNDER_HEADING = 0.8  # the naming of names that need their heading
+SHARED_NAMES = 0.5  # the regularity of names that some rows share, which needs --aggregate
+
+
+def total_rows(
+    side: RawTable, matrix: np.ndarray, rows: np.ndarray, block_starts: np.ndarray
+) -> np.ndarray:
+    """Those of `rows` that end the table with its totals.
+
+    Args:
+        side: The columns beside the figures.
+        matrix: The figures, (rows of the table, times).
+        rows: The rows that have figures.
+        block_starts: The rows that come first under a repeated header.
+    """
+
+    def labels(row: int) -> set[str]:
+        return {str(column.cell(row)).lower() for column in side.columns[:3]}
+
+    for start in block_starts[-1:]:
+        above, below = rows[rows < start], rows[rows >= start]
+        if 0 < len(below) <= len(above) and len(above) > 1:
+            words = ({w for label in labels(row) for w in words_of(label)} for row in below)
+            if all(TOTALS & found for found in words) or _sum_up(matrix[below], matrix[above]):
+                return below
+    return rows[-1:] if len(rows) > 2 and TOTALS & labels(rows[-1]) else rows[:0]
+
+
+def _sum_up(below: np.ndarray, above: np.ndarray) -> bool:
+    """Whether some rows hold the total of those above: in one row, or shared among them all."""
+    total = np.nansum(above, axis=0)
+    sums = np.vstack([np.nan_to_num(below), np.nansum(below, axis=0)])
+    alike = np.isclose(sums, total, rtol=TOLERANCE) | (total == 0)
+    return bool(np.ptp(total) > 0 and alike.all(axis=1).any())
+
+
+def named_rows(
+    side: RawTable, leading: int, matrix: np.ndarray, rows: np.ndarray, options: ReadOptions
+) -> tuple[list[Column], list[str]]:
+    """The columns that describe `rows`, and the names of those that are their ids.
+
+    Args:
+        side: The columns beside the figures.
+        leading: How many of them come before the figures.
+        matrix: The figures, (rows of the table, times).
+        rows: The rows that are series.
+        options: What the user says.
+    """
+    kept = side.take(rows) if side.columns else side
+    numbers = NumberParser(kept, options.decimal)
+    texts = [c for c in kept.columns if len(c.distinct) and not numbers(c).numeric]
+    if options.id and HEADING not in ",".join(options.id):
+        return kept.columns, list(options.id)
+    headings = _headings(side, matrix, rows)
+    if options.id:
+        return [*headings, *kept.columns], list(options.id)
+    codes = [
+        column
+        for place, column in enumerate(kept.columns)
+        if _is_code(column, place, leading, matrix[rows], numbers)
+    ]
+    line = Column("row number" if "series" in kept.names else "series", pa.array(side.line(rows)))
+
+    names = [c for c in kept.columns[:leading] if c in texts and not is_dated(c)]
+    naming = dict.fromkeys([*texts, *codes], CODE) | dict.fromkeys(names, WORD)
+    naming |= dict.fromkeys(headings, UNDER_HEADING) | {line: BLANK}
+
+    def candidates() -> Iterator[list[Column]]:
+        yield from ([column] for column in texts)
+        yield _fewest(texts, len(rows))
+        yield from ([column] for column in codes)
+        yield _fewest([*headings, *names], len(rows))
+        yield _fewest([*texts, *codes], len(rows))
+        yield texts or [line]
+
+    def judge(ids: list[Column]) -> Sense:
+        if _tell_apart(ids, len(rows)):
+            return Sense(naming=min((naming[column] for column in ids), default=CODE / 2))
+        return Sense(SHARED_NAMES if ids and ids is texts else 0.0)
+
+    ids = most_sensible(candidates(), judge)
+    added = [column for column in ids if column not in kept.columns]
+    return [*added, *kept.columns], [column.name for column in ids]
+
+
+def _is_code(
+    column: Column, place: int, leading: int, figures: np.ndarray, numbers: NumberParser
+) -> bool:
+    """Whether a column of numbers could name its rows, as their totals and shares do not."""
+    found = numbers(column)
+    if not found.numeric or TOTALS.intersection(column.words):
+        return False
+    if is_named_like_id(column) or found.padded:
+        return True
+    if np.allclose(found.values, np.nansum(figures, axis=1), rtol=TOLERANCE):
+        return False
+    return place < leading and (found.whole or (place == 0 and column.is_text))
+
+
+def _headings(side: RawTable, matrix: np.ndarray, rows: np.ndarray) -> list[Column]:
+    """A column with the heading that each of `rows` stands under, if there are headings.
+
+    One is the text of a row without figures, or a first column that is filled once for each group.
+    """
+    texts = [column for column in side.columns[:4] if column.is_text and len(column.distinct)]
+    is_heading = np.isnan(matrix).all(axis=1)
+    cells: list[str | None] = [None] * len(matrix)
+    for column in reversed(texts):
+        grouping = column is texts[0] and np.mean(column.codes[rows] < 0) >= 0.5
+        for row in np.flatnonzero((column.codes >= 0) & (is_heading | grouping)):
+            cells[row] = column.cell(row)
+    found = Column(HEADING, pa.array(cells, pa.string()))
+    if HEADING in side.names or not len(found.distinct):
+        return []
+    return [found.take(found.last_filled()[rows])]
+
+
+def _tell_apart(columns: list[Column], count: int) -> bool:
+    return len(SeriesIndex.of(columns, count).rows) == count
+
+
+def _fewest(columns: list[Column], count: int) -> list[Column]:
+    """Without those, from the right, that are not needed to tell the rows apart."""
+    columns = list(columns)
+    for column in reversed(columns) if _tell_apart(columns, count) else ():
+        fewer = [other for other in columns if other is not column]
+        columns = fewer if fewer and _tell_apart(fewer, count) else columns
+    return columns
