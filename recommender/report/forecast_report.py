@@ -75,7 +75,8 @@ class ForecastReport:
         return text
 
     def publish(self, path: str | PathLike[str] | None) -> str:
-        summary, search = self.summary, self.outcome.search
+        summary = self.summary
+        search = self.outcome.search if "trials" in (self.outcome.search or {}) else None
         flagged = summary.to_look_at(MAX_LINES)
         series = self._drawn_series([line.index for line in flagged])
         total = self._drawn_total()
