@@ -9,9 +9,9 @@ import numpy as np
 from recommender.advice import reasons
 from recommender.advice.assessment import Assessment
 from recommender.advice.mechanisms import TRAITS, mechanism
-from recommender.advice.preferences import ACCURACY
-from recommender.advice.ranking import LEVEL_MARGIN, waiting_seconds
-from trainers.scoring.objectives import ERRORS, MIN_ERROR
+from recommender.advice.ranking import waiting_seconds
+from recommender.advice.scoring import LEVEL_MARGIN, error_shares
+from trainers.scoring.objectives import MIN_ERROR
 
 MIN_EFFECT = 0.0051
 MAX_FOR = 2
@@ -44,8 +44,7 @@ class Comparison:
 
     @cached_property
     def _shares(self) -> dict[str, float]:
-        weighed = {name: w for name, w in self.weights.items() if name in ERRORS} or ACCURACY
-        return {name: weight / sum(weighed.values()) for name, weight in weighed.items()}
+        return error_shares(self.weights)
 
     def _mean(self, by_objective: Mapping[str, np.ndarray]) -> np.ndarray:
         return np.sum([share * by_objective[name] for name, share in self._shares.items()], axis=0)

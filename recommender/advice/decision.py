@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recommender.advice.ranking import LEVEL_MARGIN, Ranking, awaits_weights, waiting_seconds
+from recommender.advice.ranking import Ranking, awaits_weights, waiting_seconds
 from recommender.advice.result import Training
+from recommender.advice.scoring import LEVEL_MARGIN
 from recommender.advice.thin_evidence import added_spread
 from recommender.metalearning.learners import REFERENCE, Learners, ModelEstimates
 from trainers.catalogue.foundation import WEIGHTS

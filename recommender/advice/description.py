@@ -8,10 +8,10 @@ import numpy as np
 from featurizers import demand
 from recommender.advice.assessment import Assessment
 from recommender.advice.phrases import season_word
+from recommender.advice.ranking import BASELINE
 from seriesdata.panel import Panel
 from seriesdata.reading.wording import listed
 
-BASELINE = "seasonal-naive"
 NOTABLE_SHARE = 0.1  # of the series
 NOTABLE_VARIATION = 0.03
 NAMED_DRIVERS = 2

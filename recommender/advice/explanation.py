@@ -12,8 +12,9 @@ from recommender.advice.decision import decide, weigh
 from recommender.advice.description import describe, groups_of
 from recommender.advice.installation import what_to_install
 from recommender.advice.preferences import Preferences, leading
-from recommender.advice.ranking import LEVEL_MARGIN, Ranking, rank
+from recommender.advice.ranking import Ranking, rank
 from recommender.advice.result import Advice, Estimate, Explanation, GroupAdvice, Recommendation
+from recommender.advice.scoring import LEVEL_MARGIN
 from trainers.scoring.objectives import ERRORS, indices
 
 FEW_RUNS = 20
@@ -37,7 +38,7 @@ def explain(assessment: Assessment, ranking: Ranking, preferences: Preferences) 
             place,
             model.name,
             float(ranking.scores[i]),
-            estimates_of(assessment, i),
+            estimates_of(assessment, i, ranking.allowed),
             (*why, *cautions(assessment, i), *held_back),
             explanation_of(assessment, objective, i),
             model.about,
@@ -79,10 +80,11 @@ def _groups(
     return tuple(advised)
 
 
-def estimates_of(assessment: Assessment, model: int) -> dict[str, Estimate]:
+def estimates_of(assessment: Assessment, model: int, among: np.ndarray) -> dict[str, Estimate]:
+    """`among` marks the candidates, over which the indices are taken."""
     return {
         name: Estimate(
-            *(float(row[model]) for row in (e.value, e.low, e.high, indices(name, e.value)))
+            *(float(row[model]) for row in (e.value, e.low, e.high, indices(name, e.value, among)))
         )
         for name, e in assessment.estimates.objectives.items()
     }
@@ -99,7 +101,9 @@ def explanation_of(assessment: Assessment, objective: str, model: int) -> Explan
 
 def cautions(assessment: Assessment, model: int) -> list[str]:
     """Why this model's estimates deserve less trust than the others'."""
-    found = reasons.failure_reasons(assessment.estimates.neighbour_statuses[model])
+    estimates, found = assessment.estimates, []
+    if estimates.reliability[model] < 1:
+        found = reasons.failure_reasons(estimates.neighbour_statuses[model])
     runs, tasks = assessment.learners.runs[model], assessment.learners.tasks
     if runs < min(FEW_RUNS, tasks / 2):
         found.append(f"measured on only {runs} of {tasks} tasks")

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from trainers.scoring.objectives import OBJECTIVES
+from recommender.advice.scoring import Values, combined_cost, combined_error, regroup
+from trainers.scoring.objectives import CRITERIA, ERRORS
 
 
 def normalised(values: np.ndarray) -> np.ndarray:
@@ -13,20 +14,17 @@ def normalised(values: np.ndarray) -> np.ndarray:
     return (below + (equal - 1) / 2) / max(len(values) - 1, 1)
 
 
-def trade_offs(ranks: Mapping[str, np.ndarray], weights: Mapping[str, float]) -> np.ndarray:
-    """(models, groups), errors first. A group has one axis, or nearly all would be optimal.
+def trade_offs(values: Values, weights: Mapping[str, float]) -> np.ndarray:
+    """(models, axes): error, then each weighed group of costs, or latency if there is none.
 
-    With one group there is nothing to trade, so errors meet latency, and costs meet error.
+    A group has one axis, or nearly all models would be optimal.
     """
-    groups = {OBJECTIVES[name].group for name in weights}
-    if len(groups) == 1:
-        weights = {**weights, "predict_seconds" if groups == {"error"} else "sql": 1.0}
-    axes: dict[str, np.ndarray] = {}
-    for name, objective in OBJECTIVES.items():
-        if name in weights:
-            part = weights[name] * normalised(ranks[name])
-            axes[objective.group] = axes.get(objective.group, 0) + part
-    return np.column_stack([normalised(axis) for axis in axes.values()])
+    groups: dict[str, dict[str, float]] = {}
+    for name, weight in regroup(weights).items():
+        if name not in ERRORS:
+            groups.setdefault(CRITERIA[name].group, {})[name] = weight
+    costs = [combined_cost(values, own) for own in groups.values()] or [values["predict_seconds"]]
+    return np.column_stack([normalised(axis) for axis in (combined_error(values, weights), *costs)])
 
 
 def fronts(points: np.ndarray) -> np.ndarray:
@@ -40,13 +38,13 @@ def fronts(points: np.ndarray) -> np.ndarray:
 
 
 def pareto_order(points: np.ndarray) -> list[int]:
-    """Each front is an ε-net. It starts at its best on the first axis; the paper's, at random."""
+    """Each front is an ε-net. It starts at its earliest point; the paper's, at random."""
     layers = fronts(points)
     order = []
     for layer in range(layers.max() + 1):
         members = np.flatnonzero(layers == layer)
         gaps = np.full(len(members), np.inf)
-        pick = int(points[members, 0].argmin())
+        pick = 0
         for _ in members:
             order.append(int(members[pick]))
             gaps = np.minimum(gaps, np.linalg.norm(points[members] - points[order[-1]], axis=1))

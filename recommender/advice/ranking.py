@@ -1,4 +1,4 @@
-"""From estimates to a shortlist: indices, the weighted score and limits."""
+"""From estimates to a shortlist: the candidates, their scores, and the strategy's order."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,19 +8,25 @@ import numpy as np
 from metadb.meta_dataset import KnownModel
 from recommender.advice import pareto
 from recommender.advice.preferences import Preferences
+from recommender.advice.scoring import (
+    LEVEL_MARGIN,
+    Field,
+    Scores,
+    Values,
+    amounts_of,
+    combined_error,
+    score_models,
+)
 from recommender.metalearning.learners import Learners, ModelEstimates
 from seriesdata.errors import InputError
 from trainers.catalogue.filters import matching
 from trainers.catalogue.foundation import WEIGHTS
 from trainers.execution.candidates import IMPORT_SECONDS
-from trainers.scoring.objectives import indices
 from trainers.scoring.units import amount
 
 CLOSEST = 3
 JUST_BELOW = 0.999
-# In log error. Where the estimates differ by less, either model is about as likely to win.
-LEVEL_MARGIN = 0.01
-CLEARLY_SLOWER = 1.25  # a ratio of times that outweighs any difference within that margin
+BASELINE = "seasonal-naive"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +34,10 @@ class Ranking:
     """The chosen models in order. Its arrays have an item for each of the learners' models."""
 
     chosen: list[int]
+    priority: list[int]  # all candidates, in the order in which they join a growing shortlist
     runner_up: int | None  # even if only one model is chosen
     scores: np.ndarray
-    parts: Mapping[str, np.ndarray]  # of the scores, by objective
+    parts: Mapping[str, np.ndarray]  # of the scores, by criterion, before any is held back
     allowed: np.ndarray  # whether a model is among those to choose from, and should keep the limits
     held_back: np.ndarray  # whether its score was cut, since its weights are not here
     by_accuracy: bool
@@ -56,28 +63,40 @@ def rank(
     k = preferences.k or len(learners.models)
     if among is None:
         among = pool_of(learners, preferences)
-    values = {name: objective.value for name, objective in estimates.objectives.items()}
+    values = estimates.values
     allowed = within_limits(learners.models, values, preferences.limits, among)
-    awaited = np.array([not downloaded and awaits_weights(model) for model in learners.models])
-    parts = score_parts(learners, estimates, preferences.weights, preferences.strategy)
-    plain = np.sum(list(parts.values()), axis=0)
-    scores = levelled(plain, allowed & ~awaited) if preferences.by_accuracy else plain
-    kept = _kept_shares(scores, awaited, allowed)
-    scores = kept * scores
-    parts = {name: part * scores / plain for name, part in parts.items()}
-    held_back = (kept < np.exp(-LEVEL_MARGIN) * JUST_BELOW) & (preferences.strategy != "pareto")
-    if preferences.strategy == "pareto":
-        points = pareto.trade_offs(learners.ranks(estimates), preferences.weights)
-        order = _pareto_choice(points, awaited, allowed)[: max(k, 2)]
+    ready = allowed & [downloaded or not awaits_weights(model) for model in learners.models]
+    if not ready.any():
+        ready = allowed
+    if preferences.strategy == "fixed":
+        scored = _fixed_scores(learners, preferences.weights)
     else:
-        efforts = None
-        if preferences.by_accuracy:
-            # So that a few milliseconds do not put the worse of two level models first.
-            behind = np.log(scores / (kept * plain)) / LEVEL_MARGIN
-            efforts = effort(learners, estimates) * CLEARLY_SLOWER**behind
-        order = shortlist(learners.models, np.where(allowed, scores, -np.inf), efforts, max(k, 2))
-    runner_up = order[1] if len(order) > 1 else None
-    return Ranking(order[:k], runner_up, scores, parts, allowed, held_back, preferences.by_accuracy)
+        efforts, baseline = effort(learners, estimates), baseline_values(learners, estimates)
+        field = Field(values, estimates.reliability, efforts, allowed, ready, baseline)
+        scored = score_models(field, preferences.weights)
+    # Programs run the first advice unread, so it never needs a download.
+    ceiling = np.where(ready, np.inf, JUST_BELOW * scored.total[ready].max())
+    scores = np.minimum(scored.total, ceiling)
+    held_back = scored.total * np.exp(-LEVEL_MARGIN) * JUST_BELOW > ceiling
+    order = [int(i) for i in np.lexsort((*reversed(scored.tie_breaks), -scores)) if allowed[i]]
+    if preferences.strategy == "pareto":
+        order = priority = _along_fronts(values, preferences.weights, order, ready)
+        held_back[:] = False
+    else:
+        priority = diversify(learners.models, order)
+    chosen = sorted(priority[:k], key=order.index)
+    two_or_more = sorted(priority[: max(k, 2)], key=order.index)
+    runner_up = two_or_more[1] if len(order) > 1 else None
+    return Ranking(
+        chosen,
+        priority,
+        runner_up,
+        scores,
+        scored.parts,
+        allowed,
+        held_back,
+        preferences.by_accuracy,
+    )
 
 
 def pool_of(learners: Learners, preferences: Preferences) -> np.ndarray:
@@ -87,8 +106,7 @@ def pool_of(learners: Learners, preferences: Preferences) -> np.ndarray:
 
 def waiting_seconds(estimates: ModelEstimates) -> np.ndarray:
     """(models,) to fit and forecast once."""
-    objectives = estimates.objectives
-    return objectives["fit_seconds"].value + objectives["predict_seconds"].value
+    return amounts_of(estimates.values, "seconds")
 
 
 def effort(learners: Learners, estimates: ModelEstimates) -> np.ndarray:
@@ -97,14 +115,12 @@ def effort(learners: Learners, estimates: ModelEstimates) -> np.ndarray:
     return waiting_seconds(estimates) + imports
 
 
-def levelled(scores: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """The best model lends its score to those within the margin, then the best of the rest does."""
-    scores, leader = scores.copy(), np.inf
-    for i in np.flatnonzero(among)[np.argsort(-scores[among], kind="stable")]:
-        if scores[i] < leader * np.exp(-LEVEL_MARGIN):
-            leader = scores[i]
-        scores[i] = leader
-    return scores
+def baseline_values(learners: Learners, estimates: ModelEstimates) -> Values | None:
+    """Seasonal naive's estimates, if the database has measured it."""
+    names = [model.name for model in learners.models]
+    if BASELINE not in names:
+        return None
+    return {name: row[names.index(BASELINE)] for name, row in estimates.values.items()}
 
 
 def awaits_weights(model: KnownModel) -> bool:
@@ -113,41 +129,24 @@ def awaits_weights(model: KnownModel) -> bool:
     return weights is not None and not weights.present
 
 
-def _kept_shares(scores: np.ndarray, awaited: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """Of each score. Programs run the first advice unread, so it never needs a download."""
-    ready = scores[allowed & ~awaited]
-    if len(ready) == 0:
-        return np.ones(len(scores))
-    return np.where(awaited, np.minimum(JUST_BELOW * ready.max() / scores, 1), 1)
+def _fixed_scores(learners: Learners, weights: Mapping[str, float]) -> Scores:
+    """From each model's mean indices over the database, whatever the data."""
+    means = {name: regressor.mean_index for name, regressor in learners.regressors.items()}
+    parts = {name: weight * means[name] for name, weight in weights.items()}
+    return Scores(parts, (-combined_error(means, weights),))
 
 
-def _pareto_choice(points: np.ndarray, awaited: np.ndarray, allowed: np.ndarray) -> list[int]:
-    """It opens with the two ends of the front of the models that need no download."""
+def _along_fronts(
+    values: Values, weights: Mapping[str, float], order: list[int], ready: np.ndarray
+) -> list[int]:
+    """Each front starts at its first in `order`. The list opens with two that need no download."""
+    points = pareto.trade_offs(values, weights)
 
-    def ordered(among: np.ndarray) -> list[int]:
-        return list(np.flatnonzero(among)[pareto.pareto_order(points[among])])
+    def spread(models: list[int]) -> list[int]:
+        return [models[i] for i in pareto.pareto_order(points[models])]
 
-    ready = allowed & ~awaited
-    ends = ordered(ready)[:2] if ready.any() else []
-    return list(dict.fromkeys([*ends, *ordered(allowed)]))
-
-
-def score_parts(
-    learners: Learners,
-    estimates: ModelEstimates,
-    weights: Mapping[str, float],
-    strategy: str = "score",
-) -> dict[str, np.ndarray]:
-    """Each objective's part of AutoXPCR's compound score (Fischer and Saadallah 2024, eq. 2).
-
-    A run that fails scores nothing, so a part is weight × index × the chance of finishing.
-    """
-    if strategy == "fixed":
-        return {name: w * learners.regressors[name].mean_index for name, w in weights.items()}
-    return {
-        name: weight * indices(name, estimates.objectives[name].value) * estimates.reliability
-        for name, weight in weights.items()
-    }
+    opening = spread([i for i in order if ready[i]])[:2]
+    return list(dict.fromkeys([*opening, *spread(order)]))
 
 
 def within_limits(
@@ -174,23 +173,7 @@ def within_limits(
     )
 
 
-def diversified(
-    models: Sequence[KnownModel], scores: np.ndarray, efforts: np.ndarray | None = None
-) -> list[int]:
-    """The models, best first, except that a method gets a second place only after all others."""
-    order = _by_score(scores, efforts)
+def diversify(models: Sequence[KnownModel], order: Sequence[int]) -> list[int]:
+    """The same order, except that a method gets a second place only after all other methods."""
     best_of_method = {models[i].method: i for i in reversed(order)}
     return sorted(order, key=lambda i: best_of_method[models[i].method] != i)
-
-
-def shortlist(
-    models: Sequence[KnownModel], scores: np.ndarray, efforts: np.ndarray | None, k: int
-) -> list[int]:
-    best = set(diversified(models, scores, efforts)[:k])
-    return [i for i in _by_score(scores, efforts) if i in best]
-
-
-def _by_score(scores: np.ndarray, efforts: np.ndarray | None) -> list[int]:
-    """Those with a score above -inf. Of equals, the one with the least effort comes first."""
-    order = np.lexsort((np.zeros(len(scores)) if efforts is None else efforts, -scores))
-    return [int(i) for i in order if scores[i] > -np.inf]

@@ -10,7 +10,7 @@ from recommender.metalearning.learners import ObjectiveEstimates
 from recommender.metalearning.neighbours import LETTERS
 from recommender.metalearning.own_runs import Correction
 from seriesdata.reading.wording import counted
-from trainers.scoring.objectives import OBJECTIVES
+from trainers.scoring.objectives import CRITERIA
 
 MAX_FEATURES = 3
 MIN_EFFECT = 0.0051
@@ -20,11 +20,11 @@ FAILURES = {"failed": "failed", "timeout": "ran out of time", "crashed": "crashe
 
 
 def score_reason(parts: Mapping[str, float]) -> str:
-    """E1, from each objective's weight × index. Many objectives are summed by group."""
+    """E1, from each criterion's weight × index. Many criteria are summed by group."""
     total = sum(parts.values())
     shares: dict[str, float] = {}
     for name, part in parts.items():
-        objective = OBJECTIVES[name]
+        objective = CRITERIA[name]
         label = objective.group if len(parts) > MAX_OBJECTIVES + 1 else objective.label
         shares[label] = shares.get(label, 0) + part / total
     ordered = sorted(shares.items(), key=lambda item: -round(item[1], 2))

@@ -14,6 +14,7 @@ from recommender.cli import options
 from recommender.cli.inputs import reads_file
 from recommender.cli.output import console, heading, plain_table, print_result, write_report
 from seriesdata.safety import printable
+from trainers.scoring.objectives import ERRORS
 from trainers.scoring.units import amount
 
 if TYPE_CHECKING:
@@ -70,7 +71,9 @@ def _show(reading: "Reading", advice: "Advice") -> None:
 
 
 def _places(advice: "Advice") -> list[str]:
-    later = ("=" if a.score == b.score else str(b.rank) for a, b in pairwise(advice))
+    """Where only costs are weighed, an equal score does not mean a level error."""
+    marked = any(name in ERRORS for name in advice.weights)
+    later = ("=" if marked and a.score == b.score else str(b.rank) for a, b in pairwise(advice))
     return ["1", *later]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from recommender.advice.pareto import normalised
 
 TOP = 5
+RELEVANT = 10
 
 
 def reciprocal_rank(order: np.ndarray, merit: np.ndarray) -> float:
@@ -18,10 +19,16 @@ def precision(order: np.ndarray, merit: np.ndarray) -> float:
 
 
 def ndcg(order: np.ndarray, merit: np.ndarray) -> float:
-    """Normalised discounted cumulative gain; relevance runs from 0 (worst) to 1 by true rank."""
-    relevance = normalised(merit)
+    """Normalised discounted cumulative gain, as in ParetoSelect's appendix D.4.
+
+    The ten truly best models have the relevance 1, 0.9, … 0.1, and the rest none. Equals share
+    the relevance of their places.
+    """
+    ideal = np.maximum(1 - np.arange(len(merit)) / RELEVANT, 0)
+    equal = merit[:, None] == np.sort(merit)[::-1]
+    relevance = equal @ ideal / equal.sum(axis=1)
     discount = 1 / np.log2(np.arange(len(merit)) + 2)
-    return float(relevance[order] @ discount / max(np.sort(relevance)[::-1] @ discount, 1e-12))
+    return float(relevance[order] @ discount / (np.sort(relevance)[::-1] @ discount))
 
 
 def hypervolume(points: np.ndarray) -> float:

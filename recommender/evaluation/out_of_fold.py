@@ -4,17 +4,20 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
 from metadb.meta_dataset import MetaDataset
-from recommender.advice import pareto, ranking
-from recommender.advice.preferences import weights_of
+from recommender.advice import pareto
+from recommender.advice.preferences import Preferences, weights_of
+from recommender.advice.ranking import diversify, rank
+from recommender.advice.scoring import Values, combined_error, score_parts
 from recommender.evaluation import rivals
-from recommender.metalearning.fitting import fit_learners, has_full_features, with_ranker
+from recommender.metalearning.fitting import fit_learners, has_full_features
 from recommender.metalearning.learners import Learners, ModelEstimates
 from recommender.metalearning.regressor_fitting import family_folds
-from trainers.scoring.objectives import indices
+from trainers.scoring.objectives import TOTALS
 
 OURS = "whichcast"
 FIXED = "fixed ranking"
@@ -46,8 +49,11 @@ def imputed(meta_dataset: MetaDataset, name: str) -> np.ndarray:
 
 
 def true_scores(meta_dataset: MetaDataset, goal: str) -> np.ndarray:
-    parts = [w * indices(name, imputed(meta_dataset, name)) for name, w in WEIGHTS[goal].items()]
-    return np.sum(parts, axis=0)
+    """(tasks, models): the advice's score, of what was measured."""
+    weights = WEIGHTS[goal]
+    values = {name: imputed(meta_dataset, name) for name in weights}
+    parts = score_parts(combined_error(values, weights), values, weights)
+    return np.sum(list(parts.values()), axis=0)
 
 
 def choose_out_of_fold(meta_dataset: MetaDataset, advance: Callable[[], None]) -> OutOfFoldOrders:
@@ -57,11 +63,12 @@ def choose_out_of_fold(meta_dataset: MetaDataset, advance: Callable[[], None]) -
     for fold in np.unique(folds):
         known, unseen = meta_dataset.of_tasks(folds != fold), meta_dataset.of_tasks(folds == fold)
         tasks = np.flatnonzero(folds == fold).tolist()
-        learners = with_ranker(fit_learners(known, "fast", NEEDED), known)
+        learners = fit_learners(known, "fast", NEEDED)
         own = _estimates(learners, unseen)
         estimates |= dict(zip(tasks, own, strict=True))
-        found = _by_score(known, unseen, learners, own)
-        found |= _by_trade_off(known, unseen, learners, own)
+        ranks = _network_ranks(known, learners, own, with_features=True)
+        found = _by_score(known, unseen, learners, own, ranks)
+        found |= _by_trade_off(known, learners, own, ranks)
         for key, rows in found.items():
             orders[key] |= {task: np.atleast_2d(row) for task, row in zip(tasks, rows, strict=True)}
         advance()
@@ -82,65 +89,75 @@ def _estimates(learners: Learners, unseen: MetaDataset) -> list[ModelEstimates]:
     ]
 
 
+def _advised(learners: Learners, estimates: list[ModelEstimates], **asked: Any) -> list[list[int]]:
+    """For each task, the order in which `recommend` adds models as `-k` grows."""
+    preferences = Preferences.of(**asked)
+    return [rank(learners, own, preferences, downloaded=True).priority for own in estimates]
+
+
+def _network_ranks(
+    known: MetaDataset, learners: Learners, estimates: list[ModelEstimates], with_features: bool
+) -> list[Values]:
+    """What ParetoSelect's ranking MLP makes of each task. Without torch there is nothing."""
+    if find_spec("torch") is None:
+        return []
+    from recommender.metalearning.ranker_fitting import fit_ranker
+
+    ranker = fit_ranker(known, learners.encoding, with_features)
+    features = learners.encoding.terms(np.array([own.features for own in estimates]))[..., 0]
+    trust = np.array([own.familiarity * with_features for own in estimates])
+    ranks = ranker.ranks(features * trust[:, None])
+    return [{name: rows[task] for name, rows in ranks.items()} for task in range(len(estimates))]
+
+
 def _by_score(
-    known: MetaDataset, unseen: MetaDataset, learners: Learners, estimates: list[ModelEstimates]
+    known: MetaDataset,
+    unseen: MetaDataset,
+    learners: Learners,
+    estimates: list[ModelEstimates],
+    ranks: list[Values],
 ) -> dict[tuple[str, str], list]:
-    def ours(fitted: Learners, seen: list[ModelEstimates], goal: str, strategy: str) -> np.ndarray:
-        parts = (
-            ranking.score_parts(fitted, estimate, WEIGHTS[goal], strategy) for estimate in seen
-        )
-        return np.array([np.sum(list(part.values()), axis=0) for part in parts])
+    def by_merit(merits: np.ndarray) -> list[list[int]]:
+        orders = np.argsort(-merits, axis=1, kind="stable").tolist()
+        return [diversify(known.models, order) for order in orders]
 
     published = {name: rivals.autoxpcr_indices(known, unseen, name) for name in NEEDED[:-1]}
-    merits = {}
+    orders = {}
     for goal, weights in WEIGHTS.items():
-        merits[goal, OURS] = ours(learners, estimates, goal, "score")
-        merits[goal, FIXED] = ours(learners, estimates, goal, "fixed")
-        merits[goal, "AutoXPCR"] = np.sum([w * published[name] for name, w in weights.items()], 0)
-        scores = true_scores(known, goal)
-        merits[goal, "direct score"] = rivals.direct_scores(
-            known, scores, unseen, learners.encoding
-        )
+        orders[goal, OURS] = _advised(learners, estimates, prefer=goal)
+        orders[goal, FIXED] = _advised(learners, estimates, prefer=goal, strategy="fixed")
+        compound = np.sum([weight * published[name] for name, weight in weights.items()], axis=0)
+        orders[goal, "AutoXPCR"] = by_merit(compound)
+        direct = rivals.direct_scores(known, true_scores(known, goal), unseen, learners.encoding)
+        orders[goal, "direct score"] = by_merit(direct)
     if has_full_features(known):
-        full = fit_learners(known, "full", WEIGHTS["accuracy"])
-        merits["accuracy", "full features"] = ours(
-            full, _estimates(full, unseen), "accuracy", "score"
-        )
-    if learners.ranker:
-        ranks = np.array([rank["sql"] + rank["mase"] for rank in map(learners.ranks, estimates)])
-        logs = np.log(merits["accuracy", OURS])
-        merits["accuracy", "ranking MLP"] = -ranks
-        merits["accuracy", "ours + MLP"] = (
-            logs / logs.std(axis=1).mean() - ranks / ranks.std(1).mean()
-        )
-    return {
-        key: [ranking.diversified(known.models, row) for row in rows]
-        for key, rows in merits.items()
-    }
+        full = fit_learners(known, "full", (*WEIGHTS["accuracy"], *TOTALS["seconds"]))
+        orders["accuracy", "full features"] = _advised(full, _estimates(full, unseen))
+    if ranks:
+        places = np.array([own["sql"] + own["mase"] for own in ranks])
+        logs = np.log([combined_error(own.values, WEIGHTS["accuracy"]) for own in estimates])
+        blend = logs / logs.std(axis=1).mean() + places / places.std(axis=1).mean()
+        orders["accuracy", "ranking MLP"] = by_merit(-places)
+        orders["accuracy", "ours + MLP"] = by_merit(-blend)
+    return orders
 
 
 def _by_trade_off(
-    known: MetaDataset, unseen: MetaDataset, learners: Learners, estimates: list[ModelEstimates]
+    known: MetaDataset, learners: Learners, estimates: list[ModelEstimates], ranks: list[Values]
 ) -> dict[tuple[str, str], list]:
-    def along_front(ranks: Mapping[str, np.ndarray]) -> list[int]:
-        return pareto.pareto_order(pareto.trade_offs(ranks, dict.fromkeys(TRADED, 1.0)))
+    def along_fronts(own: Values) -> np.ndarray:
+        by_error = np.argsort(own["ncrps"], kind="stable")
+        points = np.column_stack([pareto.normalised(own[name]) for name in TRADED])
+        return by_error[pareto.pareto_order(points[by_error])]
 
     losses = np.array([pareto.normalised(row) for row in imputed(known, "ncrps")])
-    ranks = [learners.ranks(estimate) for estimate in estimates]
     found: dict[str, list] = {
-        OURS: [along_front(one) for one in ranks],
-        "from estimates": [
-            along_front({name: estimate.objectives[name].value for name in TRADED})
-            for estimate in estimates
-        ],
-        "single objective": [np.argsort(one["ncrps"], kind="stable") for one in ranks],
+        OURS: _advised(learners, estimates, weights={"ncrps": 1}, strategy="pareto"),
+        "single objective": [np.argsort(own.values["ncrps"], kind="stable") for own in estimates],
         "greedy": [rivals.greedy_order(losses)] * len(estimates),
     }
-    if find_spec("torch"):
-        from recommender.metalearning.ranker_fitting import fit_ranker
-
-        blind = fit_ranker(known, learners.encoding, with_features=False)
-        alike = blind.ranks(np.zeros((1, len(learners.encoding.names))))
-        order = along_front({name: rows[0] for name, rows in alike.items()})
-        found["ParetoSelect"] = [order] * len(unseen.families)
+    if ranks:
+        found["ranking MLP"] = [along_fronts(own) for own in ranks]
+        blind = _network_ranks(known, learners, estimates, with_features=False)
+        found["ParetoSelect"] = [along_fronts(own) for own in blind]
     return {("pareto", selector): orders for selector, orders in found.items()}

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from metadb.connection import SHIPPED
 from metadb.meta_dataset import MetaDataset, load_meta_dataset
 from recommender.evaluation import measures
+from recommender.evaluation.calibration import calibration_tables
 from recommender.evaluation.ensembles import ensemble_tables
 from recommender.evaluation.figures import Figure, FigureTable, mean_figure
 from recommender.evaluation.out_of_fold import (
@@ -22,7 +23,6 @@ from recommender.evaluation.out_of_fold import (
     imputed,
     true_scores,
 )
-from recommender.evaluation.promises import promise_tables
 from recommender.evaluation.unseen import UnseenAdvice
 from seriesdata.errors import InputError
 from trainers.scoring.objectives import indices
@@ -70,14 +70,14 @@ def evaluate(
     pool = measured.of_models(core)
     with threadpool_limits(1):
         unseen = UnseenAdvice.of(measured, NEEDED, advance)
-        promised = [*promise_tables(unseen, core), *ensemble_tables(unseen, path or SHIPPED)]
+        calibrated = [*calibration_tables(unseen, core), *ensemble_tables(unseen, path or SHIPPED)]
         advised = choose_out_of_fold(pool, advance)
     compared = [
         *_selection_tables(pool, advised),
         *_deep_against_classical(pool),
     ]
     return [
-        PoolEvaluation("The advice", len(measured.models), *counts, promised),
+        PoolEvaluation("The advice", len(measured.models), *counts, calibrated),
         PoolEvaluation("The whole core", len(pool.models), *counts, compared),
     ]
 

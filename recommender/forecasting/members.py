@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from recommender.advice.scoring import score_parts
 from recommender.metalearning.learners import Learners, ModelEstimates
 from recommender.metalearning.pooling import USUAL_GAIN, best_weights, pooled_loss, shrink
 from trainers.catalogue import Model
 from trainers.execution.candidates import Candidate, wall_seconds
-from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES, indices
+from trainers.scoring.objectives import ERRORS, MIN_ERROR
 
 MAX_MEMBERS = 6
 SAFETY = 1.4  # on expected times, which are medians
@@ -144,9 +145,22 @@ class Portfolio:
         """Where costs have a weight, they add up, and the score of the whole must rise."""
         if set(self.preferences) <= set(ERRORS):
             return True
-        scores, both = np.zeros(2), (members, grown)
+        both = members, grown
         losses = np.exp([self._log_loss(ensemble) for ensemble in both])
-        for name, weight in self.preferences.items():
-            costs = np.array([sum(m.estimates[name] for m in ensemble) for ensemble in both])
-            scores += weight * indices(name, losses if OBJECTIVES[name].group == "error" else costs)
-        return bool(scores[1] > scores[0])
+        costs = {
+            name: np.array(
+                [sum(member.estimates[name] for member in ensemble) for ensemble in both]
+            )
+            for name in self.preferences
+        }
+        if "fit_seconds" in costs:
+            costs["fit_seconds"] = costs["fit_seconds"] + [
+                _import_seconds(ensemble) for ensemble in both
+            ]
+        before, after = np.sum(list(score_parts(losses, costs, self.preferences).values()), axis=0)
+        return bool(after > before)
+
+
+def _import_seconds(members: Sequence[Candidate]) -> float:
+    """Of the workers, which a user who weighs time waits for too."""
+    return sum({m.model.extra: m.import_seconds for m in members if not m.instant}.values())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES
 
 SMAPE_LIMIT = 200.0
 REFERENCE = "pretrained"  # the model that training has to beat
+RELIABLE = 0.95  # a chance of finishing that counts as certain: one failure in 25 tasks is bad luck
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +48,16 @@ class ModelEstimates:
     correction: Correction | None = None  # by the user's own runs, which the estimates include
 
     @property
+    def values(self) -> dict[str, np.ndarray]:
+        """By objective, (models,) what to expect."""
+        return {name: own.value for name, own in self.objectives.items()}
+
+    @cached_property
     def reliability(self) -> np.ndarray:
         """Each model's chance of finishing, as if it had also finished once more."""
-        return np.array(
-            [(seen.count(".") + 1) / (len(seen) + 1) for seen in self.neighbour_statuses]
-        )
+        seen = self.neighbour_statuses
+        chances = np.array([(own.count(".") + 1) / (len(own) + 1) for own in seen])
+        return np.where(chances > RELIABLE, 1, chances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,23 +107,13 @@ class Learners:
         effects[:, self.encoding.names.index("series")] += estimates.objectives[name].beyond
         return effects * estimates.familiarity if name in ERRORS else effects
 
-    def ranks(self, estimates: ModelEstimates) -> dict[str, np.ndarray]:
-        """Numbers that order the models by each objective: the ranking MLP's, if there is one.
-
-        It knows nothing of the user's own runs, so estimates that those have moved stand instead.
-        """
-        if self.ranker is None or estimates.correction:
-            return {name: found.value for name, found in estimates.objectives.items()}
-        values = self.encoding.terms(estimates.features[None])[..., 0] * estimates.familiarity
-        return {name: rows[0] for name, rows in self.ranker.ranks(values).items()}
-
     def check(self) -> None:
         """Raise if the parts do not fit together, as after an edit by hand."""
         estimates = self.estimate(
             MetaFeatures({"series": 1, "rows": 1}, dict.fromkeys(ERRORS, 1.0))
         )
-        ranks = map(len, self.ranks(estimates).values())
-        if {len(self.runs), len(estimates.neighbour_statuses), *ranks} != {len(self.models)}:
+        counts = map(len, estimates.values.values())
+        if {len(self.runs), len(estimates.neighbour_statuses), *counts} != {len(self.models)}:
             raise ValueError("their parts are for different numbers of models")
         tables = (self.neighbours.losses, self.own_runs.errors if self.own_runs else None)
         if any(t is not None and t.shape[-1] != len(self.models) for t in (*tables, self.gains)):

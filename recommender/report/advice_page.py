@@ -8,12 +8,13 @@ import numpy as np
 
 from recommender.advice import explanation, installation, preferences, reasons, scales
 from recommender.advice.assessment import Assessment
-from recommender.advice.ranking import CLEARLY_SLOWER, LEVEL_MARGIN, awaits_weights, effort, pool_of
+from recommender.advice.ranking import JUST_BELOW, awaits_weights, baseline_values, effort, pool_of
 from recommender.advice.result import Advice, Explanation, basis_of
+from recommender.advice.scoring import CLEARLY_SLOWER, LEVEL_MARGIN
 from recommender.report import commands
 from recommender.report.page import PREVIEWED_SERIES, Page, about_data, drawn_series
 from seriesdata.safety import printable
-from trainers.scoring.objectives import OBJECTIVES, indices
+from trainers.scoring.objectives import CRITERIA, OBJECTIVES, TOTALS, indices
 from trainers.scoring.units import amount
 
 GRADES = "ABCDE"
@@ -42,8 +43,7 @@ def advice_page(advice: Advice) -> Page:
     data = {
         "objectives": objectives,
         "models": _models(assessment, ungraded, pool_of(assessment.learners, asked)),
-        "margin": LEVEL_MARGIN,
-        "slower": CLEARLY_SLOWER,
+        "rule": _rule(assessment),
         "ungraded": ungraded,
         "presets": {name: preferences.weights_of(name, None) for name in preferences.PRESETS},
         "weights": dict(advice.weights),
@@ -63,6 +63,19 @@ def advice_page(advice: Advice) -> Page:
         "tasks": assessment.learners.tasks,
     }
     return Page("advice", ("ranking", "advice"), about_data(reading, advice.notes) | facts, data)
+
+
+def _rule(assessment: Assessment) -> dict[str, Any]:
+    """What `ranking.js` needs beside the models."""
+    return {
+        "criteria": {name: asdict(criterion) for name, criterion in CRITERIA.items()},
+        "totals": TOTALS,
+        "accuracy": preferences.ACCURACY,
+        "baseline": baseline_values(assessment.learners, assessment.estimates),
+        "margin": LEVEL_MARGIN,
+        "slower": CLEARLY_SLOWER,
+        "justBelow": JUST_BELOW,
+    }
 
 
 def _models(
@@ -93,7 +106,7 @@ def _models(
                         amount(name, x).replace(" ", "\xa0") for x in (e.low, e.high)
                     ),
                 }
-                for name, e in explanation.estimates_of(assessment, i).items()
+                for name, e in explanation.estimates_of(assessment, i, pool).items()
             },
         }
         for i, model in enumerate(learners.models)

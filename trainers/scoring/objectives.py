@@ -43,9 +43,20 @@ OBJECTIVES = {
     )
 }
 ERRORS = tuple(name for name, objective in OBJECTIVES.items() if objective.group == "error")
+# Fitting and predicting are waited and paid for together.
+TOTALS = {"seconds": ("fit_seconds", "predict_seconds"), "joules": ("fit_joules", "predict_joules")}
+# What a score is made of: the objectives, and those totals.
+CRITERIA = OBJECTIVES | {
+    "seconds": Objective("seconds", "resources", "time", "s", 1.0, 1e-3),
+    "joules": Objective("joules", "resources", "energy", "J", 1.0 * WATTS, 1e-3 * WATTS),
+}
 
 
-def indices(name: str, values: np.ndarray) -> np.ndarray:
-    """The best value along the last axis ÷ each, after raising costs to their floor."""
-    floored = np.maximum(values, max(OBJECTIVES[name].floor, 1e-300))
-    return np.fmin.reduce(floored, axis=-1, keepdims=True) / floored
+def indices(name: str, values: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+    """The best value along the last axis ÷ each, after raising costs to their floor.
+
+    `among` marks the values that the best is taken from. Any that are better still get 1.
+    """
+    floored = np.maximum(values, max(CRITERIA[name].floor, 1e-300))
+    best = np.fmin.reduce(floored if among is None else floored[..., among], axis=-1, keepdims=True)
+    return best / np.maximum(floored, best)

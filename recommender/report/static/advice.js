@@ -3,11 +3,11 @@
 
 const STAR = { mase: "MASE", sql: "quantile<br>loss", fit_seconds: "fit", predict_seconds: "predict", size_bytes: "size", parameters: "parameters" };
 const COLUMNS = ["mase", "fit_seconds", "predict_seconds", "size_bytes"];
-const labelOf = (name) => DATA.objectives.find((objective) => objective.name === name).label;
+const labelOf = (name) => (DATA.objectives.find((objective) => objective.name === name) ?? DATA.rule.criteria[name]).label;
 const named = (name) => DATA.models.find((model) => model.name === name);
 const sliders = [...document.querySelectorAll("[data-weight]")];
 const presets = [...document.querySelectorAll("[data-preset]")];
-const state = { weights: {}, limits: { ...DATA.limits }, chosen: named(DATA.first), best: [] };
+const state = { weights: {}, limits: { ...DATA.limits }, chosen: named(DATA.first), best: [], scored: null };
 
 function setWeights(weights) {
   const scale = sliders[0].max / Math.max(...Object.values(weights));
@@ -36,10 +36,10 @@ const modelCell = (model) => element("td", {}, element("button", { type: "button
 function rank() {
   const shares = sharesOf(state.weights);
   const weighed = Object.keys(shares).length > 0;
-  state.best = weighed ? shortlist(DATA.models, state.weights, state.limits, DATA.k) : [];
+  Object.assign(state, weighed ? shortlist(DATA.models, state.weights, state.limits, DATA.k) : { best: [], scored: null });
   byId("problem").textContent = state.best.length ? "" : weighed ? "No model should meet these limits." : "Give some objective a weight.";
   const rows = state.best.map((model, i) =>
-    element("tr", {}, element("td", {}, `${i + 1}`), modelCell(model), numberCell(scoreOf(model, state.weights).toFixed(2)),
+    element("tr", {}, element("td", {}, `${i + 1}`), modelCell(model), numberCell(state.scored.get(model).score.toFixed(2)),
       ...COLUMNS.map((name) => numberCell(model.estimates[name].shown))));
   byId("ranking").tBodies[0].replaceChildren(...rows);
   byId("command").textContent = command();
@@ -60,8 +60,9 @@ function choose(model) {
     return element("tr", {}, element("td", {}, label), numberCell(estimate.shown), numberCell(estimate.range), gradeCell(estimate));
   });
   byId("expected").tBodies[0].replaceChildren(...rows);
-  const score = scoreOf(model, state.weights);
-  showBars(byId("shares"), partsOf(model, state.weights).map(([name, part]) => [labelOf(name), part / score]));
+  const parts = state.scored?.get(model).parts ?? [];
+  const total = sum(parts.map(([, part]) => part));
+  showBars(byId("shares"), parts.map(([name, part]) => [labelOf(name), part / total]));
   byId("factors").replaceChildren(...Object.entries(model.factors).flatMap(([name, factors]) => factorList(name, factors)));
   byId("code").textContent =
     `whichcast forecast ${DATA.training.flags} --model ${model.name}\n\nimport whichcast as wc\n` +

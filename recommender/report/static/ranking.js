@@ -1,54 +1,91 @@
-// The ranking of recommender/advice/ranking.py, for the sliders. A test holds the two together.
+// The rule of recommender/advice/scoring.py and ranking.py, for the sliders. A test holds them together.
 "use strict";
 
+const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+const isError = ([name]) => DATA.rule.criteria[name].group === "error";
+const valuesOf = (model) => Object.fromEntries(Object.entries(model.estimates).map(([name, { value }]) => [name, value]));
+const amountOf = (model, name) => sum((DATA.rule.totals[name] ?? [name]).map((part) => model.estimates[part].value));
+const least = (models, amount) => Math.min(...models.map(amount));
+
 function sharesOf(weights) {
-  const total = Object.values(weights).reduce((sum, weight) => sum + weight, 0);
+  const total = sum(Object.values(weights));
   return Object.fromEntries(Object.entries(weights).filter(([, w]) => w > 0).map(([name, w]) => [name, w / total]));
 }
 
-function partsOf(model, weights) {
-  return Object.entries(sharesOf(weights)).map(([name, w]) => [name, w * model.estimates[name].index * model.reliability * (model.kept ?? 1)]);
-}
-
-function scoreOf(model, weights) {
-  return partsOf(model, weights).reduce((sum, [, part]) => sum + part, 0);
-}
-
-// Where only errors count, the best model lends its score to those within the margin, and so on down.
-function level(models, weights) {
-  models.forEach((model) => (model.kept = 1));
-  const isError = (name) => DATA.objectives.find((objective) => objective.name === name).group === "error";
-  const byAccuracy = Object.keys(sharesOf(weights)).every(isError);
-  const ready = models.filter((model) => !model.awaited).map((model) => [model, scoreOf(model, weights)]);
-  let leader = Infinity;
-  for (const [model, score] of byAccuracy ? ready.sort((a, b) => b[1] - a[1]) : []) {
-    if (score < leader * Math.exp(-DATA.margin)) leader = score;
-    model.kept = leader / score;
+// [criterion, share] pairs. The weight that fitting and predicting have in common moves to their total.
+function regroup(weights) {
+  const shares = sharesOf(weights);
+  for (const [total, names] of Object.entries(DATA.rule.totals)) {
+    const common = Math.min(...names.map((name) => shares[name] ?? 0));
+    for (const name of names) shares[name] = (shares[name] ?? 0) - common;
+    shares[total] = names.length * common;
   }
-  return byAccuracy;
+  return Object.entries(shares).filter(([, share]) => share > 0);
 }
 
-// A model whose weights are not downloaded keeps only the share of its score that leaves it second.
-function holdBack(models, weights) {
-  const ready = models.filter((model) => !model.awaited).map((model) => scoreOf(model, weights));
-  for (const model of ready.length ? models.filter((model) => model.awaited) : []) {
-    model.kept = Math.min((0.999 * Math.max(...ready)) / scoreOf(model, weights), 1);
+function geometricMean(weighed, amount) {
+  const total = sum(weighed.map(([, weight]) => weight));
+  return weighed.reduce((product, [name, weight]) => product * amount(name) ** (weight / total), 1);
+}
+
+// The best model lends its error to those within the margin, then the best of the rest does.
+function mergeTies(models, errorOf) {
+  const level = new Map();
+  let leader = 0;
+  for (const model of [...models].sort((a, b) => errorOf(a) - errorOf(b))) {
+    if (errorOf(model) > leader * Math.exp(DATA.rule.margin)) leader = errorOf(model);
+    level.set(model, leader);
   }
+  return (model) => level.get(model) ?? errorOf(model);
 }
 
-// The best k within the limits. A method gets a second place only after all others.
+// For each model: its score, the parts of that, and what breaks ties. Indices are over `allowed`.
+function scoreModels(models, allowed, weights) {
+  const { accuracy, baseline, criteria, justBelow, margin, slower } = DATA.rule;
+  const weighed = regroup(weights);
+  const [errors, costs] = [weighed.filter(isError), weighed.filter((pair) => !isError(pair))];
+  const combined = (values) => geometricMean(errors.length ? errors : Object.entries(accuracy), (name) => Math.max(values[name], 1e-300));
+  const errorOf = (model) => combined(valuesOf(model)) / model.reliability;
+  const ready = allowed.every((model) => model.awaited) ? allowed : allowed.filter((model) => !model.awaited);
+  const levelOf = mergeTies(ready, errorOf);
+
+  // A model that is worse than seasonal naive gets no credit for undercutting all that aren't.
+  const skilful = errors.length ? ready.filter((model) => !baseline || errorOf(model) <= combined(baseline)) : [];
+  const credited = (amount, model) => Math.max(amount(model), skilful.length ? least(skilful, amount) : 0);
+  const costOf = (model, name) => credited((other) => amountOf(other, name), model);
+
+  const indexed = weighed.map(([name, share]) => {
+    const felt = (model) => Math.max(isError([name]) ? levelOf(model) : costOf(model, name), criteria[name].floor);
+    const best = least(allowed, felt);
+    return (model) => [name, share * (best / Math.max(felt(model), best))];
+  });
+  const realCost = (model) =>
+    costs.length
+      ? geometricMean(costs, (name) => costOf(model, name) + criteria[name].resolution)
+      : credited((other) => other.effort, model) * slower ** (Math.log(errorOf(model) / levelOf(model)) / margin);
+  const scored = new Map(models.map((model) => {
+    const parts = indexed.map((partOf) => partOf(model));
+    const tieBreaks = errors.length ? [realCost(model), errorOf(model)] : [errorOf(model), realCost(model)];
+    return [model, { parts, score: Math.min(sum(parts.map(([, part]) => part)), 1), tieBreaks }];
+  }));
+
+  // A model whose weights are not downloaded comes second at best.
+  const ceiling = justBelow * Math.max(...ready.map((model) => scored.get(model).score));
+  for (const [model, own] of scored) if (!ready.includes(model)) own.score = Math.min(own.score, ceiling);
+  return scored;
+}
+
+// The best k within the limits, and every model's score. A method gets a second place only after all others.
 function shortlist(models, weights, limits, k) {
-  const within = (model) => Object.entries(limits).every(([name, limit]) => model.estimates[name].value <= limit);
-  const byAccuracy = level(models.filter(within), weights);
-  holdBack(models.filter(within), weights);
-  const effortOf = (model) => model.effort * DATA.slower ** (Math.log(Math.max(model.kept, 1)) / DATA.margin);
-  const byScore = (a, b) => {
-    const gap = scoreOf(b, weights) - scoreOf(a, weights);
-    return byAccuracy && Math.abs(gap) < 1e-12 ? effortOf(a) - effortOf(b) : gap;
+  const allowed = models.filter((model) => Object.entries(limits).every(([name, limit]) => amountOf(model, name) <= limit));
+  const scored = scoreModels(models, allowed.length ? allowed : models, weights);
+  const byScore = (...pair) => {
+    const [a, b] = pair.map((model) => scored.get(model));
+    return b.score - a.score || a.tieBreaks[0] - b.tieBreaks[0] || a.tieBreaks[1] - b.tieBreaks[1];
   };
-  const ordered = models.filter(within).sort(byScore);
+  const ordered = allowed.sort(byScore);
   const leads = (model) => ordered.find((other) => other.method === model.method) === model;
-  return [...ordered.filter(leads), ...ordered.filter((model) => !leads(model))].slice(0, k).sort(byScore);
+  return { best: [...ordered.filter(leads), ...ordered.filter((model) => !leads(model))].slice(0, k).sort(byScore), scored };
 }
 
 function paretoFront(models, error, cost) {

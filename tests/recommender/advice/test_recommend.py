@@ -95,6 +95,14 @@ def test_pareto_offers_the_accurate_and_the_quick(sales):
     assert second.estimates["predict_seconds"].value < first.estimates["predict_seconds"].value
 
 
+def test_pareto_obeys_the_preference(sales):
+    accurate, small = (
+        recommender.recommend(sales, strategy="pareto", prefer=prefer)[0].estimates["size_bytes"]
+        for prefer in ("accuracy", "small")
+    )
+    assert small.index == 1 > accurate.index
+
+
 def test_the_full_features_have_learners_too(sales):
     fast, full = (run_json("recommend", sales, "--features", which) for which in ("fast", "full"))
     errors = [found["recommendations"][0]["estimates"]["mase"]["value"] for found in (fast, full)]

@@ -16,7 +16,7 @@ from recommender.advice.assessment import Assessment
 from recommender.advice.explanation import explain
 from recommender.advice.mechanisms import mechanism
 from recommender.advice.preferences import Preferences
-from recommender.advice.ranking import levelled, rank
+from recommender.advice.ranking import rank
 from recommender.metalearning.fitting import fit_learners
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
@@ -89,12 +89,6 @@ def test_a_few_milliseconds_do_not_put_the_worse_of_two_level_models_first(known
     first, second = advice_for(twins, profile())
     assert second.estimates["fit_seconds"].value < first.estimates["fit_seconds"].value
     assert (first.model, first.score) == ("pretrained", second.score)
-
-
-def test_levels_do_not_chain_down_the_ranking():
-    scores = np.array([1, 0.993, 0.986, 0.98, 0.999])
-    among = np.array([True, True, True, True, False])
-    assert levelled(scores, among).tolist() == [1, 1, 0.986, 0.986, 0.999]
 
 
 def test_a_mechanism_is_given_only_if_the_rival_lacks_it():

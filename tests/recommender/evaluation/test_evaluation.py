@@ -9,11 +9,18 @@ from recommender.advice import pareto
 from recommender.evaluation import measures, rivals
 from recommender.evaluation.figures import mean_figure
 from recommender.evaluation.tables import evaluate
+from recommender.metalearning import candidates
 from trainers.scoring.objectives import ERRORS
 
 
 @pytest.fixture(autouse=True)
 def brief_training(monkeypatch):
+    """One tree for each output stands in for boosting, and one ridge for the linear learners."""
+    monkeypatch.setattr(candidates, "boosted", candidates.tree)
+    monkeypatch.setattr(
+        candidates, "linear_svr", lambda examples, cost: candidates.ridge(examples, 3)
+    )
+    monkeypatch.setattr(candidates, "PENALTIES", (3.0,))
     if find_spec("torch"):
         monkeypatch.setattr("recommender.metalearning.ranker_fitting.STEPS", 60)
 
@@ -31,6 +38,7 @@ def figures(known, tmp_path, count=3):
     }
 
 
+@pytest.mark.slow
 def test_evaluation_finds_the_gain_where_there_is_one(tmp_path):
     found = figures(meta_dataset(tasks=240), tmp_path, 4)
     assert found["whichcast", "error ÷ fixed's"].high < 0.97
@@ -47,6 +55,7 @@ def test_evaluation_finds_the_gain_where_there_is_one(tmp_path):
     assert found["of the gaps between models", "all families"].value < 0.8
 
 
+@pytest.mark.slow
 def test_a_family_cannot_lend_its_own_results_to_its_advice(tmp_path):
     """A family's tasks share their features and a lucky model, so a leak would look like skill."""
     known = meta_dataset(tasks=3).of_tasks(np.tile(range(3), 20))
@@ -65,6 +74,14 @@ def test_measures_of_an_order():
     assert measures.ndcg(order, merit) < measures.ndcg(np.argsort(-merit), merit) == 1
 
 
+def test_ndcg_counts_only_the_ten_best_models():
+    merit = -np.arange(40.0)
+    relevance, places = np.arange(10, 0, -1) / 10, np.arange(1, 11)
+    last, first = (relevance @ (1 / np.log2(1 + at)) for at in (30 + places, places))
+    assert measures.ndcg(np.roll(np.arange(40), -10), merit) == pytest.approx(last / first)
+    assert measures.ndcg(np.r_[0:10, 39:9:-1], merit) == pytest.approx(1)
+
+
 def test_hypervolume_matches_counting_cells():
     points = np.random.default_rng(0).integers(0, 50, (8, 2))
     cells = [(points <= [x, y]).all(axis=1).any() for x in range(50) for y in range(50)]
@@ -72,8 +89,8 @@ def test_hypervolume_matches_counting_cells():
 
 
 def test_pareto_order_takes_the_ends_of_the_front_first_and_dominated_points_last():
-    points = np.array([[0.5, 0.5], [0.6, 0.6], [0, 1], [0.1, 0.9], [1, 0], [1, 1]])
-    assert pareto.pareto_order(points) == [2, 4, 0, 3, 1, 5]
+    points = np.array([[0.6, 0.6], [0, 1], [0.5, 0.5], [0.1, 0.9], [1, 0], [1, 1]])
+    assert pareto.pareto_order(points) == [1, 4, 2, 3, 0, 5]
 
 
 def test_greedy_defaults_complement_each_other():

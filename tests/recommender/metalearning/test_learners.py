@@ -11,8 +11,9 @@ from featurizers import MetaFeatures
 from meta_datasets import KINDS, meta_dataset, profile
 from recommender.advice import ranking, reasons
 from recommender.advice.decision import weigh
+from recommender.advice.preferences import Preferences
 from recommender.metalearning import candidates
-from recommender.metalearning.fitting import fit_learners, with_ranker
+from recommender.metalearning.fitting import fit_learners
 from recommender.metalearning.leaves import from_lightgbm, from_scikit_learn
 
 NAMES = list(KINDS)
@@ -21,15 +22,12 @@ EVERY = np.ones(len(NAMES), bool)
 
 @pytest.fixture(scope="module")
 def learners():
-    known = meta_dataset()
-    return with_ranker(
-        fit_learners(known, objectives=("sql", "fit_seconds", "predict_seconds")), known
-    )
+    return fit_learners(meta_dataset(), objectives=("sql", "fit_seconds", "predict_seconds"))
 
 
 def best(learners, **features):
     estimates = learners.estimate(profile(**features))
-    return NAMES[ranking.score_parts(learners, estimates, {"sql": 1})["sql"].argmax()]
+    return NAMES[ranking.rank(learners, estimates, Preferences.of(weights={"sql": 1})).chosen[0]]
 
 
 def test_trees_in_numpy_give_the_libraries_predictions_and_shaps_values():
@@ -111,10 +109,16 @@ def test_training_is_advised_only_where_a_model_beats_pretrained(learners):
 
 
 def test_the_ranking_network_learns_costs_and_reads_the_data(learners):
-    strong, weak = (
-        learners.ranks(learners.estimate(profile(season_strength=s, zero_share=0.1)))
-        for s in (1, 0.1)
-    )
+    from recommender.metalearning.ranker_fitting import fit_ranker
+
+    ranker = fit_ranker(meta_dataset(), learners.encoding)
+
+    def ranks(strength):
+        features = learners.estimate(profile(season_strength=strength, zero_share=0.1)).features
+        found = ranker.ranks(learners.encoding.terms(features[None])[..., 0])
+        return {name: rows[0] for name, rows in found.items()}
+
+    strong, weak = ranks(1), ranks(0.1)
     assert list(np.argsort(strong["fit_seconds"])) == [4, 0, 2, 1, 5, 3]
     assert NAMES[strong["sql"].argmin()] == "cyclic"
     assert NAMES[weak["sql"].argmin()] == "pretrained"

@@ -75,6 +75,7 @@ def test_a_recorded_backtest_moves_the_next_periods_advice_and_says_so(tmp_path,
     assert product == pytest.approx(after[0].estimates[why.objective].value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 3])
 def test_runs_that_came_after_the_fit_are_told_of_until_the_next_fit(tmp_path, version):
     db = shutil.copy(FROZEN / f"database-{version}.sqlite", tmp_path / "mine.sqlite")

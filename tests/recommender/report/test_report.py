@@ -14,10 +14,14 @@ import recommender
 from files import csv_of, frame_of, run, run_json
 from metadb.meta_dataset import load_meta_dataset
 from panels import seasonal
+from recommender.advice.preferences import PRESETS, Preferences
+from recommender.advice.ranking import rank
+from recommender.advice.result import basis_of
 from recommender.forecasting.pipeline import train
 from recommender.forecasting.request import ForecastRequest, OutputColumns
 from recommender.report.forecast_report import ForecastReport
 from seriesdata.reading import read
+from trainers.scoring.objectives import OBJECTIVES
 
 HOSTILE = """</script><img src=x onerror="window.ran=1"><b>{{7*7}}"""
 
@@ -79,6 +83,32 @@ def test_sliders_presets_and_limits_rank_as_the_command_that_they_show(
         page.locator("[data-limit=mase]").fill("0")
         assert "No model" in page.locator("#problem").inner_text()
     assert len(set(orders)) >= 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("models", [None, "statistical"])
+def test_the_pages_rule_gives_the_librarys_order_and_scores(browser, tmp_path, models):
+    advice = recommender.recommend(frame_of(seasonal(series=2000, length=40)), models=models)
+    advice.to_html(tmp_path / "page.html")
+    assessment, _ = basis_of(advice)
+    learners, rng = assessment.learners, np.random.default_rng(0)
+    drawn = [
+        {str(name): int(rng.integers(1, 4)) for name in rng.choice(list(OBJECTIVES), count)}
+        for count in (1, 2, 4, 9) * 10
+    ]
+    cases = [(weights, {}) for weights in (*PRESETS.values(), *drawn)]
+    cases += [(weights, {"predict_seconds": 5}) for weights in PRESETS.values()]
+    script = """(cases) => cases.map(([weights, limits]) => {
+        const { best, scored } = shortlist(DATA.models, weights, limits, 12);
+        return Object.fromEntries(best.map((model) => [model.name, scored.get(model).score]));
+    })"""
+    with opened(browser, tmp_path / "page.html") as page:
+        shown = page.evaluate(script, [list(case) for case in cases])
+    for (weights, limits), scores in zip(cases, shown, strict=True):
+        asked = Preferences.of(12, weights=weights, limits=limits, models=models)
+        found = rank(learners, assessment.estimates, asked)
+        assert list(scores) == [learners.models[i].name for i in found.chosen]
+        assert list(scores.values()) == pytest.approx(found.scores[found.chosen])
 
 
 def test_the_code_for_the_chosen_model_runs(browser, tmp_path, monkeypatch):

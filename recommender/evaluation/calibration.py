@@ -1,4 +1,4 @@
-"""The tables that test what the advice promises: its choice, its verdicts and its estimates."""
+"""The tables that set the advice beside the outcomes: its choice, verdicts and estimates."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -30,7 +30,7 @@ MIN_FAMILIES = 2  # one has no standard error
 Row = tuple[np.ndarray, Callable[[np.ndarray], Figure]]
 
 
-def promise_tables(advice: UnseenAdvice, core: np.ndarray) -> Iterator[FigureTable]:
+def calibration_tables(advice: UnseenAdvice, core: np.ndarray) -> Iterator[FigureTable]:
     """`core` marks the models that ran on every task."""
     measured = advice.measured
     foundation = np.array([model.extra == "foundation" for model in measured.models])
