@@ -22,7 +22,8 @@ class Estimate:
         value: The expected value, in the objective's own units. Lower is better.
         low: The outcome should be below this one time in ten.
         high: The outcome should be above this one time in ten.
-        index: The best model's value ÷ this one's, so 1 for the best and less for the others.
+        index: The best candidate's value ÷ this one's, so 1 for the best and less for the others.
+            Costs too small to feel count as equal.
 
     Examples:
         >>> mase = whichcast.recommend(np.arange(48.0) % 12)[0].estimates["mase"]
@@ -74,8 +75,8 @@ class Recommendation:
     Attributes:
         rank: Its place, from 1.
         model: Its name in the catalogue.
-        score: The weighted mean of its indices, from 0 to 1. Higher is better. Models that
-            are level within the noise get the same score, and the cheaper comes first. A model
+        score: The weighted mean of its indices on error and on each cost, from 0 to 1. Higher is
+            better. Of models that are level within the noise, the cheaper comes first. A model
             whose weights are not downloaded scores just below the best of the others at most.
         estimates: An `Estimate` for each objective, by name.
         reasons: Why it has this place, in plain words. The first choice is compared with the
