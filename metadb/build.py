@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
+from metadb.datasets import Provenance
 from metadb.forecasts import ForecastFile
 from metadb.profiles import missing_features
-from metadb.store import Provenance, Store
+from metadb.store import Store
 from metadb.tasks import SCORED_SERIES, cut_task
 from seriesdata import corpus
 from seriesdata.notes import Note
@@ -19,6 +20,7 @@ from trainers.catalogue import Model
 from trainers.execution.jobs import Job
 from trainers.execution.pool import run_jobs
 from trainers.execution.runs import Run, training_groups
+from trainers.execution.typos import without_typos
 from trainers.pretrained.weights import check_available
 from trainers.scoring.task import Task
 
@@ -87,16 +89,12 @@ def corpus_sources(names: Sequence[str], mirror: Path | None) -> list[DatasetSou
     """These corpus datasets, or all that may be learned from."""
     sources = []
     for dataset in [corpus.dataset(name) for name in names] or corpus.datasets():
-        provenance = Provenance(*(getattr(dataset, field.name) for field in fields(Provenance)))
+        described = dataset.domain, dataset.about, dataset.credit, dataset.licence
+        provenance = Provenance(dataset.name, dataset.family, *described)
         load = partial(corpus.load, dataset.name, mirror)
         emphasis = COVARIATE_EMPHASIS if dataset.known or dataset.past else 1
         sources.append(DatasetSource(provenance, load, dataset.horizon, emphasis=emphasis))
     return sources
-
-
-def own_provenance(name: str) -> Provenance:
-    """A user's file is a family of its own."""
-    return Provenance(name, name, about="The user's own data.")
 
 
 def build(
@@ -117,7 +115,12 @@ def build(
                 text = f"{name} has too few changing values for task {variant + 1}."
                 report(BuildProgress(name, len(plan.models), notes=(Note("task-skipped", text),)))
                 continue
+            task, typos = without_typos(task)
             number = store_task(store, source.provenance, variant, task)
+            name = store.dataset_of(number)
+            notes = [Note(note.code, f"{name}: {note}", note.series) for note in typos]
+            if variant == 0 and name != source.provenance.name:
+                notes.append(_stored_as(source, name))
             if any(model.kind == "pretrained" and not model.weights for model in plan.models):
                 check_available(task.panel.family)  # or each of their runs would be a failure
             done = store.measured(number, failures_too=not plan.retry)
@@ -125,10 +128,10 @@ def build(
             wanted = [model for model in models if done.get(model.name) != model.revision]
             seen.add(number)
             places[task] = name, number
-            report(BuildProgress(name, len(plan.models) - len(wanted)))
+            report(BuildProgress(name, len(plan.models) - len(wanted), notes=tuple(notes)))
             setup = Setup(task.horizon, task.seasons, plan.seed)
             for group in _by_kind(wanted):
-                yield Job(task, tuple(group), setup, plan.timeout, side is not None)
+                yield Job(task, tuple(group), setup, plan.timeout, side is not None, refit=True)
 
     with closing(run_jobs(jobs(), plan.processes, plan.scheduler)) as runs:
         for task, run in runs:
@@ -137,6 +140,15 @@ def build(
                 side.add(task, run)
             store.add_run(number, run)
             report(BuildProgress(name, 1, run))
+
+
+def _stored_as(source: DatasetSource, name: str) -> Note:
+    panel = source.load()
+    text = (
+        f"{source.provenance.name} with {len(panel):,} series and {panel.counts.sum():,} values is "
+        f"stored as '{name}': datasets are told apart by their data, not by their names."
+    )
+    return Note("dataset-renamed", text)
 
 
 def _by_kind(models: Sequence[Model]) -> list[list[Model]]:
@@ -149,8 +161,7 @@ def _by_kind(models: Sequence[Model]) -> list[list[Model]]:
 
 def store_task(store: Store, provenance: Provenance, variant: int, task: Task) -> int:
     """The task's number in the database. It is given any features that it lacks."""
-    number = store.find_task(task)
-    features = missing_features(task, () if number is None else store.features_of(number))
-    if number is not None and not features:
-        return number
-    return store.add_task(provenance, variant, task, features)
+    # Features see no test window, so it is all one to them which values are scored.
+    twin = store.find_task(task) or store.find_task(replace(task, unscored=()))
+    stored = store.features_of(twin) if twin else {}
+    return store.add_task(provenance, variant, task, stored | missing_features(task, stored))

@@ -59,8 +59,11 @@ def checked_version(connection: sqlite3.Connection, path: Path) -> int:
 
 
 @contextmanager
-def reading(path: Path | None = None) -> Iterator[sqlite3.Connection]:
-    """A connection that cannot write. An older format is migrated in memory."""
+def reading(path: Path | None = None, migrated: bool = True) -> Iterator[sqlite3.Connection]:
+    """A connection that cannot write. An older format is migrated in memory.
+
+    That copies the file, which a reader of the table `learners` alone can do without.
+    """
     path = path or SHIPPED
     require_file(path)
     # Only a writable connection can roll back the journal that a killed writer left.
@@ -71,7 +74,7 @@ def reading(path: Path | None = None) -> Iterator[sqlite3.Connection]:
     ):
         connection.execute("PRAGMA query_only = ON")
         version = checked_version(connection, path)
-        if version == schema.VERSION:
+        if version == schema.VERSION or not migrated:
             connection.execute("BEGIN")  # one snapshot, even while a build goes on
             yield connection
             return

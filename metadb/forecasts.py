@@ -24,7 +24,7 @@ CREATE TABLE IF NOT EXISTS forecasts (
 
 @dataclass(frozen=True, eq=False)
 class StoredForecast:
-    """One task's test windows, end to end."""
+    """The test windows of one task that all its models forecast, end to end."""
 
     actual: np.ndarray  # (cases, horizon)
     scale: np.ndarray  # (cases,)
@@ -63,7 +63,9 @@ class ForecastFile:
             return None
         query = "SELECT model, revision, quantiles FROM forecasts WHERE task = ?"
         quantiles = {(m, r): _unpacked(blob) for m, r, blob in db.execute(query, [fingerprint])}
-        return StoredForecast(_unpacked(row[0]), _unpacked(row[1]), quantiles)
+        last = slice(-min(map(len, quantiles.values())), None)
+        shared = {key: forecast[last] for key, forecast in quantiles.items()}
+        return StoredForecast(_unpacked(row[0])[last], _unpacked(row[1])[last], shared)
 
 
 def side_path(db: Path) -> Path:

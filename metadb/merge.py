@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from metadb.connection import SHIPPED, reading
+from metadb.datasets import Provenance, store_dataset
 from metadb.schema import TABLES
 from metadb.store import Store, writing
 from trainers.execution.environment import Environment
@@ -28,16 +29,18 @@ def contents(source: Path) -> TableRows:
 def merge(store: Store, rows: TableRows) -> tuple[int, int]:
     """Add all of another database or none of it; the numbers of tasks and runs that it brought.
 
-    Where both have a run, the newer revision wins, then a success, and then the one in `store`.
+    Where both have a run, the newer revision wins, then the newer protocol, then a success, and
+    then the one in `store`.
     """
     db = store.db
     with store.transaction():
         before = db.table("tasks").count
-        db.table("datasets").insert_all(rows["datasets"], ignore=True)
+        names = _merge_datasets(store, rows)
         revisions = dict(db.execute("SELECT name, revision FROM models").fetchall())
         newer = [row for row in rows["models"] if row["revision"] > revisions.get(row["name"], -1)]
         db.table("models").upsert_all(newer, pk="name")
-        db.table("tasks").insert_all([row | {"id": None} for row in rows["tasks"]], ignore=True)
+        renamed = [row | {"id": None, "dataset": names[row["dataset"]]} for row in rows["tasks"]]
+        db.table("tasks").insert_all(renamed, ignore=True)
         numbers = dict(db.execute("SELECT fingerprint, id FROM tasks").fetchall())
         tasks = {row["id"]: numbers[row["fingerprint"]] for row in rows["tasks"]}
         features = [row | {"task": tasks[row["task"]]} for row in rows["features"]]
@@ -50,16 +53,29 @@ def merge(store: Store, rows: TableRows) -> tuple[int, int]:
             )
             for row in rows["environments"]
         }
-        query = "SELECT task, model, revision, status = 'ok' FROM runs"
+        query = "SELECT task, model, revision, protocol, status = 'ok' FROM runs"
         held = {(task, model): tuple(merit) for task, model, *merit in db.execute(query)}
         runs = [
             row | {"task": tasks[row["task"]], "environment": environments.get(row["environment"])}
             for row in rows["runs"]
-            if (row["revision"], row["status"] == "ok")
+            if (row["revision"], row["protocol"], row["status"] == "ok")
             > held.get((tasks[row["task"]], row["model"]), ())
         ]
         db.table("runs").insert_all(runs, replace=True)
         return db.table("tasks").count - before, len(runs)
+
+
+def _merge_datasets(store: Store, rows: TableRows) -> dict[str, str]:
+    """For each of the other database's datasets, its name in this one."""
+    ours = dict(store.db.execute("SELECT fingerprint, dataset FROM tasks").fetchall())
+    names = {}
+    for row in rows["datasets"]:
+        tasks = [task["fingerprint"] for task in rows["tasks"] if task["dataset"] == row["name"]]
+        given = {field.name: row[field.name] for field in fields(Provenance)}
+        source = Provenance(**given | {"name": row["source"]})
+        sharing = {ours[task] for task in tasks if task in ours}
+        names[row["name"]] = store_dataset(store.db, source, sharing)
+    return names
 
 
 @contextmanager

@@ -67,7 +67,7 @@ class MetaDataset:
     values: Mapping[str, np.ndarray]  # by objective: (tasks, models)
     statuses: np.ndarray  # (tasks, models); empty where there is no run
     watts: float | None  # what any energy was estimated with; None if all was measured
-    windows: np.ndarray  # (tasks,) how many each has
+    windows: np.ndarray  # (tasks,) how many all its successful runs have, and are compared on
     by_window: np.ndarray  # `sql`: (tasks, the most windows, models), the oldest first
     own: np.ndarray  # (tasks,) whether it is of the user's data, and not of the corpus
     pairs: np.ndarray  # (tasks,) its `PairGains`, or None
@@ -128,30 +128,29 @@ class MetaDataset:
 def load_meta_dataset(path: Path | None = None) -> MetaDataset:
     """Every task and model that has a successful run.
 
-    A run of another revision of its model counts until new runs on that dataset replace it, so
-    that an upgrade leaves no database without runs to learn from. A foundation model's run on a
-    family that it may have been trained on never counts.
+    A stale run counts until new runs on that dataset replace it, so that an upgrade leaves no
+    database without runs to learn from. A foundation model's run on a family that it may have
+    been trained on never counts.
     """
     with reading(path) as db:
         db.row_factory = sqlite3.Row
         stored = {row["name"]: row for row in db.execute("SELECT * FROM models")}
         runs = db.execute(
-            "SELECT runs.*, probe_seconds, watts FROM runs "
+            "SELECT runs.*, probe_seconds, watts FROM comparable_runs AS runs "
             "JOIN models ON models.name = model "
             "LEFT JOIN environments ON environments.id = environment"
         ).fetchall()
         tasks = db.execute(
-            "SELECT id, fingerprint, dataset, family, windows FROM tasks "
+            "SELECT id, fingerprint, dataset, family, own FROM tasks "
             "JOIN datasets ON name = dataset ORDER BY fingerprint"
         ).fetchall()
         features = {(t, name): value for t, name, value in db.execute("SELECT * FROM features")}
-        # Only the corpus's datasets have a licence; a user's file may be named like a family.
-        public = "SELECT id, family FROM tasks JOIN datasets ON name = dataset WHERE licence != ''"
-        families = dict(map(tuple, db.execute(public)))
         rows = db.execute("SELECT task, models, gains FROM pairs")
         pairs = {task: PairGains.of_row(*packed) for task, *packed in rows}
         superseded = stale_runs(db).superseded
     foundation = {model.name: model for model in BUILT_IN if model.weights}
+    # A user's file may be named like a family.
+    families = {task["id"]: task["family"] for task in tasks if not task["own"]}
     seen = {
         (task, name)
         for name in foundation.keys() & stored
@@ -171,7 +170,8 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
     row = {task["id"]: i for i, task in enumerate(tasks)}
     values = np.full((len(OBJECTIVES), len(row), len(column)), np.nan)
     statuses = np.full(values.shape[1:], "", object)
-    windows = np.array([task["windows"] for task in tasks])
+    shared = {run["task"]: run["windows"] for run in succeeded}
+    windows = np.array([shared[task] for task in row])
     by_window = np.full((len(row), min(windows.max(), MAX_WINDOWS), len(column)), np.nan)
     reference = float(np.median([run["probe_seconds"] or 1.0 for run in succeeded]))
     timed = np.array([objective.group == "resources" for objective in OBJECTIVES.values()])
@@ -182,7 +182,8 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
             measured = np.array([run[name] for name in OBJECTIVES], float)
             values[:, i, j] = measured * np.where(timed, speed, 1.0)
             statuses[i, j] = run["status"]
-            losses = np.array(json.loads(run["sql_by_window"] or "[]")[-MAX_WINDOWS:], float)
+            latest = min(windows[i], MAX_WINDOWS)
+            losses = np.array(json.loads(run["sql_by_window"] or "[]")[-latest:], float)
             by_window[i, : len(losses), j] = losses
 
     revisions: dict[str, Counter[int]] = {name: Counter() for name in column}
@@ -205,7 +206,7 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
         watts=next((run["watts"] for run in succeeded if run["watts"]), None),
         windows=windows,
         by_window=by_window,
-        own=np.array([task not in families for task in row]),
+        own=np.array([task["own"] for task in tasks], bool),
         pairs=np.array([pairs.get(task) for task in row], object),
         probe_seconds=reference,
     )

@@ -1,4 +1,4 @@
-"""Stale runs: those measured with another revision of a model than this install has."""
+"""Stale runs: those measured with another revision of their model, or by an older protocol."""
 
 import sqlite3
 from collections import Counter, defaultdict
@@ -6,18 +6,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from metadb.connection import reading
+from metadb.schema import PROTOCOL
 from seriesdata.notes import Note
 from trainers import catalogue
 
 NAMED_MODELS = 5
 
+Recency = tuple[bool, int]  # whether a run is of the current revision, and its protocol
+
 
 @dataclass(frozen=True)
 class StaleRuns:
-    """A task is superseded once each of its stale models has a current run on the same dataset."""
+    """A task is superseded once each of its stale models has a newer run on the same dataset."""
 
     superseded: set[int]  # tasks, which no longer count
     by_model: Counter[str]  # the stale runs of the other tasks
+    # Those that the user should hear of. The rest are the corpus's, on tasks with no newer run,
+    # and of the current models: they are compared with their like, as they always were.
+    notable: Counter[str]
 
 
 def stale_runs(db: sqlite3.Connection) -> StaleRuns:
@@ -26,30 +32,43 @@ def stale_runs(db: sqlite3.Connection) -> StaleRuns:
     for name, stored in db.execute("SELECT name, revision FROM models"):
         model = catalogue.lookup(name)
         current[name] = model.revision if model else stored
-    renewed: dict[str, set[str]] = defaultdict(set)
-    stale: dict[tuple[int, str], set[str]] = defaultdict(set)
-    query = "SELECT task, dataset, model, revision FROM runs JOIN tasks ON id = task"
-    for task, dataset, name, revision in db.execute(query):
-        if revision == current.get(name, revision):
-            renewed[dataset].add(name)
-        else:
-            stale[task, dataset].add(name)
-    superseded = {task for (task, dataset), names in stale.items() if names <= renewed[dataset]}
-    in_use = (names for (task, _), names in stale.items() if task not in superseded)
-    return StaleRuns(superseded, Counter(name for names in in_use for name in sorted(names)))
+    newest: dict[tuple[str, str], Recency] = {}
+    stale: dict[int, list[tuple[str, str, Recency]]] = defaultdict(list)
+    notable_tasks = set()
+    [version] = db.execute("PRAGMA user_version").fetchone()  # advice reads without migrating
+    query = f"""SELECT task, dataset, model, revision, {"own, protocol" if version > 3 else "0, 1"}
+        FROM runs JOIN tasks ON id = task JOIN datasets ON name = dataset"""
+    for task, dataset, name, revision, own, protocol in db.execute(query):
+        recency = revision == current.get(name, revision), protocol
+        newest[dataset, name] = max(newest.get((dataset, name), recency), recency)
+        if recency != (True, PROTOCOL):
+            stale[task].append((dataset, name, recency))
+        if own or protocol == PROTOCOL:
+            notable_tasks.add(task)
+    found = StaleRuns(set(), Counter(), Counter())
+    for task, runs in stale.items():
+        if all(newest[dataset, name] > recency for dataset, name, recency in runs):
+            found.superseded.add(task)
+            continue
+        for _, name, (same_revision, _) in sorted(runs):
+            found.by_model[name] += 1
+            if task in notable_tasks or not same_revision:
+                found.notable[name] += 1
+    return found
 
 
 def stale_notes(path: Path | None) -> list[Note]:
     """What to tell someone who learns from this database."""
     with reading(path) as db:
-        stale = stale_runs(db).by_model
+        stale = stale_runs(db).notable
     if not stale:
         return []
     names = ", ".join(name for name, _ in stale.most_common(NAMED_MODELS))
     if len(stale) > NAMED_MODELS:
         names += f" and {len(stale) - NAMED_MODELS} more"
     text = (
-        f"{stale.total():,} of the runs measured another revision of their model ({names}). "
-        "They are used until `whichcast db build`, on the same data, replaces them."
+        f"{stale.total():,} of the runs measured another revision of their model, or fitted it "
+        f"only once for all windows ({names}). They are used until `whichcast db build`, on the "
+        "same data, replaces them."
     )
     return [Note("stale-runs", text)]

@@ -3,18 +3,26 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from trainers.scoring.objectives import OBJECTIVES
+from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
 if TYPE_CHECKING:
     from sqlite_utils import Database
 
 APPLICATION_ID = int.from_bytes(b"WCST", "big")
-VERSION = 3
+VERSION = 4
+# How a run was measured. 1 fitted once for all windows and scored every value; 2 fits anew for
+# each window and leaves out typos. Runs of an older protocol are stale, like an older revision's.
+PROTOCOL = 2
 
 TABLES: dict[str, tuple[Any, dict[str, type]]] = {
     "datasets": (
         "name",
-        dict.fromkeys(("name", "family", "domain", "about", "credit", "licence"), str),
+        {
+            **dict.fromkeys(("name", "family", "domain", "about", "credit", "licence"), str),
+            "own": int,
+            "source": str,
+            "sketch": bytes,
+        },
     ),
     "tasks": (
         "id",
@@ -55,7 +63,9 @@ TABLES: dict[str, tuple[Any, dict[str, type]]] = {
             "status": str,
             "reason": str,
             **dict.fromkeys((*OBJECTIVES, "coverage", "fallback_share"), float),
-            "sql_by_window": str,
+            **{f"{name}_by_window": str for name in ERRORS},
+            "windows": int,
+            "protocol": int,
         },
     ),
     "pairs": ("task", {"task": int, "models": str, "gains": bytes}),
@@ -73,7 +83,7 @@ def create(db: "Database") -> None:
     for name in TABLES:
         _create_table(db, name)
     db.table("tasks").create_index(["fingerprint"], unique=True)
-    db.create_view("indices", _indices_view())
+    _create_views(db)
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {VERSION}")
 
@@ -111,10 +121,23 @@ def _add_windows_and_pairs(db: "Database") -> None:
     _create_table(db, "pairs")
 
 
+def _add_protocol_and_owners(db: "Database") -> None:
+    """Until format 4, only the corpus's datasets had a licence."""
+    for name in ("mase", "ncrps", "nd", "rmse", "mape", "smape"):
+        db.execute(f"ALTER TABLE runs ADD COLUMN {name}_by_window TEXT")
+    db.execute("ALTER TABLE runs ADD COLUMN windows INTEGER")
+    db.execute("ALTER TABLE runs ADD COLUMN protocol INTEGER DEFAULT 1")
+    for column in ("own INTEGER", "source TEXT", "sketch BLOB"):
+        db.execute(f"ALTER TABLE datasets ADD COLUMN {column}")
+    db.execute("UPDATE datasets SET own = coalesce(licence, '') = '', source = name")
+    _create_views(db)
+
+
 # MIGRATIONS[n] turns format n into format n + 1, inside the caller's transaction.
 MIGRATIONS: dict[int, Callable[["Database"], None]] = {
     1: _add_fallback_share,
     2: _add_windows_and_pairs,
+    3: _add_protocol_and_owners,
 }
 
 
@@ -122,6 +145,45 @@ def migrate(db: "Database", version: int) -> None:
     for step in range(version, VERSION):
         MIGRATIONS[step](db)
         db.execute(f"PRAGMA user_version = {step + 1}")
+
+
+def _create_views(db: "Database") -> None:
+    for name, query in (("comparable_runs", _comparable_view()), ("indices", _indices_view())):
+        db.execute(f"DROP VIEW IF EXISTS {name}")
+        db.execute(f"CREATE VIEW {name} AS {query}")
+
+
+def _comparable_view() -> str:
+    """The runs, with their errors on the windows that all of a task's successful runs have.
+
+    A run of protocol 1 has only its `sql` by window, so its other errors move as that one does.
+    """
+
+    def mean_of_shared(name: str) -> str:
+        column = f"runs.{name}_by_window"
+        first = f"json_array_length({column}) - shared.windows"
+        return f"(SELECT avg(value) FROM json_each({column}) WHERE key >= {first})"
+
+    def error(name: str) -> str:
+        moved = f"runs.{name} * coalesce({mean_of_shared('sql')} / runs.sql, 1)"
+        return (
+            f"CASE WHEN shared.windows IS NULL THEN runs.{name} WHEN runs.{name}_by_window IS NULL "
+            f"THEN {moved} ELSE {mean_of_shared(name)} END AS {name}"
+        )
+
+    kept = ("task", "model", "revision", "environment", "status", "sql_by_window")
+    columns = [
+        *(f"runs.{name}" for name in kept),
+        "coalesce(shared.windows, tasks.windows) AS windows",
+        *(error(name) if name in ERRORS else f"runs.{name}" for name in OBJECTIVES),
+    ]
+    return (
+        "SELECT "
+        + ",\n  ".join(columns)
+        + "\nFROM runs JOIN tasks ON tasks.id = runs.task LEFT JOIN ("
+        + "\n  SELECT task, min(windows) AS windows FROM runs WHERE status = 'ok' GROUP BY task"
+        + "\n) AS shared ON shared.task = runs.task AND shared.windows < tasks.windows"
+    )
 
 
 def _indices_view() -> str:
@@ -133,7 +195,7 @@ def _indices_view() -> str:
     return (
         "SELECT runs.task, tasks.dataset, runs.model,\n  "
         + ",\n  ".join(columns)
-        + "\nFROM runs JOIN tasks ON tasks.id = runs.task"
+        + "\nFROM comparable_runs AS runs JOIN tasks ON tasks.id = runs.task"
         + "\nJOIN models ON models.name = runs.model AND models.revision = runs.revision"
         + "\nWHERE runs.status = 'ok'"
     )

@@ -5,7 +5,7 @@ import math
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -20,23 +20,14 @@ from metadb.connection import (
     require_file,
     sqlite_errors_explained,
 )
+from metadb.datasets import Provenance, of_like_level, store_dataset
+from metadb.summary import FITTED_RUNS, runs_checksum
 from seriesdata.errors import InputError
 from seriesdata.sqlite_files import connect
 from trainers.execution.environment import Environment
 from trainers.execution.runs import Run
+from trainers.scoring.objectives import ERRORS
 from trainers.scoring.task import Task
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """Where a task's data came from: a row of `datasets`."""
-
-    name: str
-    family: str
-    domain: str = ""
-    about: str = ""
-    credit: str = ""
-    licence: str = ""
 
 
 class Store:
@@ -59,7 +50,6 @@ class Store:
         """Store the task, or add to it the features that it lacks."""
         row = {
             "fingerprint": task.fingerprint(),
-            "dataset": source.name,
             "variant": variant,
             "freq": task.panel.calendar.freq,
             "seasons": json.dumps(task.seasons),
@@ -71,22 +61,30 @@ class Store:
         with self.transaction():
             number = self.find_task(task)
             if number is None:
-                self.db.table("datasets").insert(asdict(source), ignore=True)
+                mean = features.get("value_mean", math.nan)
+                alike = of_like_level(self.db, task.panel.calendar.freq, mean)
+                row["dataset"] = store_dataset(self.db, source, alike)
                 number = self.db.table("tasks").insert(row).last_pk
                 assert isinstance(number, int)
+            elif source.sketch:
+                query = "UPDATE datasets SET sketch = ? WHERE name = ? AND own AND sketch IS NULL"
+                self.db.execute(query, [source.sketch, self.dataset_of(number)])
             rows = [{"task": number, "name": k, "value": float(v)} for k, v in features.items()]
             self.db.table("features").insert_all(rows, ignore=True)
         return number
 
-    def features_of(self, task: int) -> set[str]:
-        return {
-            row[0] for row in self.db.execute("SELECT name FROM features WHERE task = ?", [task])
-        }
+    def dataset_of(self, task: int) -> str:
+        return self.db.execute("SELECT dataset FROM tasks WHERE id = ?", [task]).fetchone()[0]
+
+    def features_of(self, task: int) -> dict[str, float]:
+        rows = self.db.execute("SELECT name, value FROM features WHERE task = ?", [task])
+        return {name: math.nan if value is None else value for name, value in rows}
 
     def measured(self, task: int, failures_too: bool = True) -> dict[str, int]:
-        """The revision of each model that has a run on this task."""
-        query = "SELECT model, revision FROM runs WHERE task = ? AND (? OR status = 'ok')"
-        return dict(self.db.execute(query, [task, failures_too]).fetchall())
+        """The revision of each model that has a run of today's protocol on this task."""
+        query = """SELECT model, revision FROM runs
+            WHERE task = ? AND protocol = ? AND (? OR status = 'ok')"""
+        return dict(self.db.execute(query, [task, schema.PROTOCOL, failures_too]).fetchall())
 
     def add_run(self, task: int, run: Run) -> None:
         """Store the run, in place of any earlier one of that model on that task."""
@@ -105,12 +103,15 @@ class Store:
                 "reason": run.reason,
                 "coverage": run.coverage,
                 "fallback_share": run.fallback_share,
-                "sql_by_window": _compact(run.sql_by_window),
+                "protocol": schema.PROTOCOL,
+                "windows": len(run.errors_by_window) or None,
+                **{f"{name}_by_window": _by_window(run, name) for name in ERRORS},
                 **run.values,
             }
             self.db.table("runs").insert(row, replace=True)
 
     def replace_learners(self, learners: Mapping[str, Any]) -> None:
+        learners = {**learners, FITTED_RUNS: runs_checksum(self.db.conn)}
         rows = [
             {"name": name, "content": json.dumps(body, separators=(",", ":"))}
             for name, body in learners.items()
@@ -144,10 +145,10 @@ class Store:
         self.db.conn.commit()
 
 
-def _compact(losses: list[float]) -> str | None:
-    """As a JSON list, to four digits."""
-    rounded = [float(f"{loss:.4g}") if math.isfinite(loss) else None for loss in losses]
-    return json.dumps(rounded, separators=(",", ":")) if losses else None
+def _by_window(run: Run, name: str) -> str | None:
+    """One error of each window as a JSON list, to four digits."""
+    rounded = [float(f"{w[name]:.4g}") if name in w else None for w in run.errors_by_window]
+    return json.dumps(rounded, separators=(",", ":")) if rounded else None
 
 
 @contextmanager

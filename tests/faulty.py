@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from trainers.base.interface import Forecast
 from trainers.baselines.rules import Naive
 from trainers.catalogue import Model
 
@@ -63,6 +64,18 @@ class Counts(Naive):
 
     def state(self):
         return {"weights": np.zeros(self.taken)}
+
+
+class Remembers(Naive):
+    """Forecasts the last value that it was fitted on, and takes its setting `seconds` to fit."""
+
+    def fit(self, panel):
+        self.last = panel.values[-1]
+        time.sleep(self.settings.get("seconds", 0) * (len(panel) != 2))  # not in the warm-up
+
+    def predict(self, panel, levels):
+        mean = np.full((len(panel), self.setup.horizon), self.last)
+        return Forecast(np.dstack([mean] * len(levels)), mean)
 
 
 def is_running(pid):

@@ -66,7 +66,7 @@ def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
 def backtest(data: Any, **options: Any) -> "Backtest":
     """Measure models on the end of the data, beside what the database expected of them.
 
-    Each model learns from what precedes the last `windows` horizons, and forecasts them in turn.
+    Each model forecasts the last `windows` horizons, and is fitted anew on what precedes each.
 
     Args:
         data: A path, an open file, a pandas, polars or Arrow frame, or an array.
@@ -87,8 +87,10 @@ def backtest(data: Any, **options: Any) -> "Backtest":
         >>> result.results[0]["model"]
         'seasonal-naive'
     """
+    from recommender.backtesting.planning import plan_backtest
+
     request = backtest_request(options)
-    result = measured(planned(read_with(data, options), request), request)
+    result = measured(plan_backtest(read_with(data, options), request), request)
     return replace(result, notes=library_notes(result.notes))
 
 
@@ -102,21 +104,12 @@ def backtest_request(arguments: Arguments) -> BacktestRequest:
     return replace(request, models=names, **paths)
 
 
-def planned(reading: Reading, request: BacktestRequest) -> "BacktestPlan":
-    """The first half of `backtest`, after which the command says how long it should take."""
-    from recommender.backtesting.planning import plan_backtest
-
-    return plan_backtest(
-        reading, request.models, request.validation, request.windows, request.db, request
-    )
-
-
 def measured(
     plan: "BacktestPlan",
     request: BacktestRequest,
     report: "Callable[[Run], None]" = lambda run: None,
 ) -> "Backtest":
-    """The second half. `report` is told of each run as it ends."""
+    """`backtest`, once it is planned. `report` is told of each run as it ends."""
     from recommender.backtesting.pipeline import run_backtest
     from recommender.report.backtest_page import backtest_page
 

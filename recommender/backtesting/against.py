@@ -30,10 +30,7 @@ def _compare(own: Run, measured: Sequence[Run], held: HeldOut) -> dict[str, Any]
     """
     candidates = [run for run in measured if run.model == AUTO] or measured
     ours = min(candidates, key=lambda run: run.values["mase"])
-    # Where folds overlap, a value is evidence only once.
-    windows = zip(held.repeats(), own.mase_by_window, strict=True)
-    once = [np.where(repeated, np.nan, mase) for repeated, mase in windows]
-    saved = significance.paired_gaps(once, ours.mase_by_window)
+    saved = significance.paired_gaps(own.mase_by_window, ours.mase_by_window, held.repeats())
     p_value, verdict = None, "unclear"
     if len(saved) > 1:
         one_sided = significance.p_value(saved if saved.mean() > 0 else -saved)

@@ -9,8 +9,6 @@ from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from seriesdata.reading.wording import listed
-from trainers.base.interface import Setup
-from trainers.scoring.metrics import seasonal_scale
 from trainers.scoring.task import Task
 
 
@@ -37,13 +35,9 @@ class HeldOut:
     @classmethod
     def of(cls, task: Task, reading: Reading) -> "HeldOut":
         """Where the user has past forecasts, only the values that they all forecast."""
-        numbered = replace(task.panel, ids=np.arange(len(task.panel)), known=None, past=None)
-        season = Setup(task.horizon, task.seasons).season
-        windows = [
-            cls(past.ids, past.ends, actual, seasonal_scale(past, season), (len(past),))
-            for past, actual in replace(task, panel=numbered).tests()
-        ]
-        held = cls.joined(windows)
+        held = cls.joined(
+            [cls(c.series, c.starts, c.actual, c.scale, (len(c.series),)) for c in task.cases()]
+        )
         actual = held.actual.copy()
         for forecasts in reading.past_forecasts.values():
             actual[np.isnan(held.cells_of(forecasts, reading))] = np.nan
@@ -62,6 +56,12 @@ class HeldOut:
             tuple(size for part in parts for size in part.sizes),
             sum(part.unmatched for part in parts),
         )
+
+    def latest(self, windows: int) -> "HeldOut":
+        """The last so many windows."""
+        kept = slice(-sum(self.sizes[-windows:]), None)
+        arrays = self.series[kept], self.starts[kept], self.actual[kept], self.scale[kept]
+        return HeldOut(*arrays, self.sizes[-windows:])
 
     @property
     def count(self) -> int:

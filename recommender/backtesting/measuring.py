@@ -1,25 +1,29 @@
 """Running the planned models, and scoring them and the yardsticks on the same values."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metadb.build import own_provenance, store_task
+from metadb.build import store_task
+from metadb.datasets import own_provenance
 from metadb.store import writing
 from recommender.backtesting import significance
 from recommender.backtesting.auto import AUTO, measure_auto
+from recommender.backtesting.held_out import HeldOut
 from recommender.backtesting.planning import BacktestPlan
 from recommender.backtesting.predictions import median, on_disk
 from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting.progress import LOGGER
+from seriesdata.notes import Note
 from trainers import catalogue
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.catalogue import Model
 from trainers.execution.jobs import Job
 from trainers.execution.pool import run_jobs
-from trainers.execution.runs import Run, training_groups, with_scores
+from trainers.execution.runs import Run, end_to_end, training_groups, with_scores
+from trainers.execution.schemes import can_validate
 from trainers.fitting.fitted import FittedModel
 from trainers.scoring.task import Task
 
@@ -33,11 +37,13 @@ class Measured:
 
     run: Run
     quantiles: np.ndarray | None
+    sql_by_split: Sequence[float] = ()  # of each rolling window, or of each fold
 
 
 def measure_models(
     plan: BacktestPlan, request: BacktestRequest, report: Callable[[Run], None]
-) -> list[Measured]:
+) -> tuple[list[Measured], BacktestPlan]:
+    """The models' scores on the windows that they all forecast, and the plan of those windows."""
     cells = sum(held.actual.size for held in plan.held.values()) * len(plan.models)
     spills = cells * DECILES.nbytes > MAX_BYTES_IN_MEMORY
     pending: dict[str, dict[Task, Run]] = {model.name: {} for model in plan.models}
@@ -47,12 +53,13 @@ def measure_models(
         report(run)
         name, held = run.model.name, plan.held[task]
         if held.unmatched and run.status == "ok":
-            run = with_scores(run, held.actual, held.scale, held.sizes)
+            run = _rescored(run, held.latest(len(run.losses)))
         pending[name][task] = run
         if len(pending[name]) == len(plan.tasks):
             by_task = pending.pop(name)
-            done[name] = _pooled([by_task[task] for task in plan.tasks], spills)
-    return [done[model.name] for model in plan.models]
+            done[name] = _pooled([by_task[task] for task in plan.tasks], plan, spills)
+    measured = [done[model.name] for model in plan.models]
+    return _on_shared_windows(measured, plan, spills) if plan.rolling else (measured, plan)
 
 
 def measure_baseline(plan: BacktestPlan) -> Measured:
@@ -60,8 +67,8 @@ def measure_baseline(plan: BacktestPlan) -> Measured:
     model, points = catalogue.find(BASELINE), []
     for task in plan.tasks:
         fitted = FittedModel(model, Setup(task.horizon, task.seasons), task.training)
-        windows = [median(fitted.predict(past).quantiles) for past, _ in task.tests()]
-        points.append(np.concatenate(windows))
+        histories = task.histories(local=can_validate(model, plan.validation))
+        points.append(np.concatenate([median(fitted.predict(h).quantiles) for h in histories]))
     return _of_points(model, points, plan)
 
 
@@ -81,14 +88,15 @@ def _runs(plan: BacktestPlan, request: BacktestRequest) -> Iterator[tuple[Task, 
     first = plan.tasks[0]
     setup = Setup(first.horizon, first.seasons, int(request.seed), request.lookback, request.device)
     jobs = [
-        Job(task, tuple(group), setup, request.timeout, keep_forecasts=True)
+        Job(task, tuple(group), setup, request.timeout, keep_forecasts=True, refit=plan.rolling)
         for group in training_groups([model for model in plan.models if model != AUTO])
         for task in plan.tasks
     ]
     with ExitStack() as stack:
         if request.record:
             store = stack.enter_context(writing(request.record, from_shipped=True))
-            number = store_task(store, own_provenance(plan.reading.name), 0, first)
+            source = own_provenance(plan.reading.name, plan.reading.panel)
+            number = store_task(store, source, 0, first)
         finished = stack.enter_context(closing(run_jobs(jobs, request.jobs, request.scheduler)))
         for task, run in finished:
             if request.record:
@@ -96,17 +104,50 @@ def _runs(plan: BacktestPlan, request: BacktestRequest) -> Iterator[tuple[Task, 
             yield task, run
     if plan.auto:
         for task, held in plan.held.items():
-            yield task, measure_auto(task, held, plan.reading, plan.auto)
+            yield task, measure_auto(task, held, plan.reading, plan.auto, request.timeout)
 
 
-def _pooled(folds: list[Run], spills: bool) -> Measured:
-    run = replace(significance.pooled(folds), forecast=None)
+def _pooled(folds: list[Run], plan: BacktestPlan, spills: bool) -> Measured:
+    run = significance.pooled(folds)
     if run.status != "ok":
-        return Measured(run, None)
+        return Measured(replace(run, forecast=None), None)
     if run.model == AUTO:  # an ensemble's forecast does not say where its members fell back
         run = replace(run, fallback_share=None)
-    quantiles = np.concatenate([fold.forecast.quantiles for fold in folds if fold.forecast])
-    return Measured(run, on_disk(quantiles) if spills else quantiles)
+    forecast = end_to_end([fold.forecast for fold in folds if fold.forecast])
+    if spills:
+        forecast = Forecast(on_disk(forecast.quantiles), on_disk(forecast.mean))
+    by_fold = [fold.values.get("sql", np.nan) for fold in folds]
+    by_split = run.sql_by_window if plan.rolling else by_fold
+    return Measured(replace(run, forecast=forecast), forecast.quantiles, by_split)
+
+
+def _on_shared_windows(
+    measured: list[Measured], plan: BacktestPlan, spills: bool
+) -> tuple[list[Measured], BacktestPlan]:
+    """A slow model forecast only the latest windows, so those are all that count for any model."""
+    windows = {m.run.model.name: len(m.run.losses) for m in measured if m.run.status == "ok"}
+    shared = min(windows.values(), default=plan.windows)
+    if shared == plan.windows:
+        return measured, plan
+    slowest = ", ".join(name for name, count in windows.items() if count == shared)
+    text = (
+        f"There was time to fit {slowest} for only {shared} of the {plan.windows} windows, so all "
+        f"models are compared on the last {shared}. A longer --timeout allows more."
+    )
+    plan = replace(plan.on_latest(shared), notes=(*plan.notes, Note("fewer-windows", text)))
+    [held] = plan.held.values()
+    return [
+        _pooled([_rescored(one.run, held)], plan, spills) if one.run.status == "ok" else one
+        for one in measured
+    ], plan
+
+
+def _rescored(run: Run, held: HeldOut) -> Run:
+    """On these values, which are those of its last windows."""
+    assert run.forecast is not None
+    last = slice(-len(held.series), None)
+    forecast = Forecast(run.forecast.quantiles[last], run.forecast.mean[last])
+    return with_scores(replace(run, forecast=forecast), held.actual, held.scale, held.sizes)
 
 
 def _of_points(model: Model, points: list[np.ndarray], plan: BacktestPlan) -> Measured:

@@ -23,9 +23,9 @@ def run_backtest(
     plan: BacktestPlan, request: BacktestRequest, report: Callable[[Run], None] = lambda run: None
 ) -> Backtest:
     """`report` is told of each run as it ends."""
-    models = measuring.measure_models(plan, request, report)
+    models, plan = measuring.measure_models(plan, request, report)
     baseline, own = measuring.measure_baseline(plan), measuring.measure_past_forecasts(plan)
-    ranks = significance.mean_ranks([model.run for model in models])
+    ranks = _mean_ranks(models)
     runs = significance.in_order(
         [*(model.run for model in models), *plan.skipped],
         ranks if request.rank_by == "rank" else {},
@@ -48,7 +48,7 @@ def run_backtest(
         *distinct(note for run in runs for note in run.notes),
         *_skipped(plan.skipped),
         *dominance.dominant_series(mase[leader], leader),
-        *significance.insignificant_lead(runs),
+        *significance.insignificant_lead(runs, held.repeats()),
         *map(against.verdict_note, comparisons),
     )
     results = [
@@ -66,16 +66,30 @@ def run_backtest(
         energy_estimated=any(run.environment and run.environment.watts for run in runs)
         or plan.auto is not None,
         against=tuple(comparisons),
+        failures={
+            run.model.name: _status(run) for run in runs if run.status not in ("ok", "skipped")
+        },
         _by=request.by,
         _predictions=predictions,
-        _failures=tuple(run for run in runs if run.status not in ("ok", "skipped")),
     )
+
+
+def _mean_ranks(models: Sequence[measuring.Measured]) -> dict[str, float]:
+    losses = {one.run.model.name: one.sql_by_split for one in models if one.run.status == "ok"}
+    if not losses:
+        return {}
+    ranks = significance.mean_ranks(np.array(list(losses.values())))
+    return dict(zip(losses, ranks.tolist(), strict=True))
+
+
+def _status(run: Run) -> str:
+    return "ok" if run.status == "ok" else f"{run.status}: {run.reason}"
 
 
 def _result(run: Run, ranks: Mapping[str, float], mase: pd.Series) -> dict[str, Any]:
     return {
         "model": run.model.name,
-        "status": "ok" if run.status == "ok" else f"{run.status}: {run.reason}",
+        "status": _status(run),
         **{name: run.values.get(name) for name in OBJECTIVES},
         "coverage": run.coverage,
         "mean_rank": ranks.get(run.model.name),

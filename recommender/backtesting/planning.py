@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from recommender.advice.pipeline import advise
 from recommender.advice.preferences import Preferences
@@ -11,15 +10,17 @@ from recommender.backtesting.auto import AUTO
 from recommender.backtesting.held_out import HeldOut, hold_out
 from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest
-from recommender.forecasting.selection import backtest_tasks, can_validate
-from seriesdata.errors import InputError, unknown, whole_number
+from seriesdata.errors import InputError, unknown
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.catalogue import Model
+from trainers.execution.measuring import MIN_WINDOWS, REFIT_SHARE
 from trainers.execution.runs import Run
+from trainers.execution.schemes import can_validate, validation_tasks
+from trainers.execution.typos import without_typos
 from trainers.scoring.task import Task, default_windows
-from trainers.scoring.validation import FOLDS, VALIDATIONS
+from trainers.scoring.validation import FOLDS, VALIDATIONS, split_steps
 
 SHORTLIST = 5
 
@@ -36,6 +37,11 @@ class BacktestPlan:
     advice: Advice  # on every model that the database knows
     auto: ForecastRequest | None  # how `auto` trains, if it is among the models
     notes: tuple[Note, ...]
+    timeout: float  # of each run
+
+    @property
+    def rolling(self) -> bool:
+        return self.validation == "rolling"
 
     @property
     def tasks(self) -> list[Task]:
@@ -60,23 +66,29 @@ class BacktestPlan:
 
     def expected_seconds(self) -> float:
         """CPU time, leaving out the models that the database has not measured."""
-        known = filter(None, map(self.estimates, self.models))
-        fits, forecasts = len(self.tasks), self.windows
-        return sum(fits * e["fit_seconds"] + forecasts * e["predict_seconds"] for e in known)
+        seconds = 0.0
+        for expected in filter(None, map(self.estimates, self.models)):
+            fit, predict = expected["fit_seconds"], expected["predict_seconds"]
+            if self.rolling:
+                affordable = max(REFIT_SHARE * self.timeout, MIN_WINDOWS * (fit + predict))
+                seconds += min(self.windows * (fit + predict), affordable)
+            else:
+                seconds += sum(fit + len(task.origins) * predict for task in self.tasks)
+        return seconds
+
+    def on_latest(self, windows: int) -> "BacktestPlan":
+        """The plan for the last so many of its rolling windows."""
+        [(task, held)] = self.held.items()
+        shorter = replace(task, windows=windows, given_seasons=task.seasons)
+        return replace(self, held={shorter: held.latest(windows)})
 
 
-def plan_backtest(
-    reading: Reading,
-    names: str | Iterable[str] | None,
-    validation: str,
-    windows: int | None,
-    db: Path | None,
-    request: BacktestRequest,
-) -> BacktestPlan:
+def plan_backtest(reading: Reading, request: BacktestRequest) -> BacktestPlan:
+    validation = request.validation
     if validation not in VALIDATIONS:
         raise unknown("validation scheme", validation, VALIDATIONS)
-    advice = advise(reading, Preferences(), db)
-    asked = _shortlist(advice, validation) if names is None else _named(names)
+    advice = advise(reading, Preferences(), request.db)
+    asked = _shortlist(advice, validation) if request.models is None else _named(request.models)
     if not asked:
         raise InputError(f"No model of this database can be measured by {validation}. Name some.")
     models, skipped = [], []
@@ -85,25 +97,32 @@ def plan_backtest(
             skipped.append(Run(model, "skipped", obstacle))
         else:
             models.append(model)
-    count = None if windows is None else whole_number("windows", windows)
     if request.budget is not None and AUTO not in asked:
         raise InputError(
             "--budget is the time that auto may take. Add auto to --models, or limit the other "
             "models with --timeout."
         )
-    auto = _auto_request(request, db) if AUTO in models else None
-    notes = _check_recording(request, validation, asked)
-    held, unmatched = hold_out(tasks_for(reading, validation, count), reading)
+    auto = _auto_request(request) if AUTO in models else None
+    about_recording = _check_recording(request, asked)
+    tasks, about_tasks = _tasks(reading, request)
+    held, unmatched = hold_out(tasks, reading)
+    notes = (*about_tasks, *unmatched, *about_recording)
     return BacktestPlan(
-        reading, validation, held, models, skipped, advice, auto, (*unmatched, *notes)
+        reading, validation, held, models, skipped, advice, auto, notes, request.timeout
     )
 
 
-def tasks_for(reading: Reading, validation: str, count: int | None) -> Sequence[Task]:
+def _tasks(reading: Reading, request: BacktestRequest) -> tuple[Sequence[Task], list[Note]]:
+    """Beside the user's own forecasts every value is scored, as it was for them."""
     panel, horizon = reading.panel, reading.horizon
-    windows = count or default_windows(panel, horizon) if validation == "rolling" else 1
+    count, rolling = request.windows, request.validation == "rolling"
+    windows = (count or default_windows(panel, horizon)) if rolling else 1
     task = Task(panel, horizon, windows, reading.given_seasons)
-    return backtest_tasks(task, validation, count or FOLDS)
+    typos: list[Note] = []
+    if not reading.past_forecasts:
+        task, typos = without_typos(task, None if rolling else split_steps(panel))
+    tasks, notes = validation_tasks(task, request.validation, count or FOLDS, request.lookback)
+    return tasks, [*typos, *notes]
 
 
 def _named(names: str | Iterable[str]) -> list[Model]:
@@ -115,7 +134,7 @@ def _named(names: str | Iterable[str]) -> list[Model]:
     return [AUTO, *catalogue.select(others)] if others else [AUTO]
 
 
-def _auto_request(request: BacktestRequest, db: Path | None) -> ForecastRequest:
+def _auto_request(request: BacktestRequest) -> ForecastRequest:
     """One job is the default of `backtest`, so it stands for the default of `forecast`."""
     asked = ForecastRequest(
         request.budget,
@@ -124,15 +143,15 @@ def _auto_request(request: BacktestRequest, db: Path | None) -> ForecastRequest:
         seed=request.seed,
         jobs=request.jobs if request.jobs > 1 else None,
         scheduler=request.scheduler,
-        db=db,
+        db=request.db,
     )
     return replace(asked, budget=min(asked.budget or DEFAULT_BUDGET, request.timeout))
 
 
-def _check_recording(request: BacktestRequest, validation: str, asked: list[Model]) -> list[Note]:
+def _check_recording(request: BacktestRequest, asked: list[Model]) -> list[Note]:
     if not request.record:
         return []
-    if request.lookback is not None or validation != "rolling":
+    if request.lookback is not None or request.validation != "rolling":
         raise InputError(
             "Only runs on rolling windows with each model's own look-back can be recorded. "
             "Leave out --record, or --validation and --lookback."

@@ -62,7 +62,7 @@ class BacktestRequest:
     budget: Annotated[
         float | None,
         Option(
-            "The seconds that `auto` may take to train. The default is that of a forecast.",
+            "The seconds that `auto` may take for each training. The default is a forecast's.",
             "SECONDS",
             bounds=options.SECONDS,
         ),
@@ -79,7 +79,12 @@ class BacktestRequest:
     lookback: options.Lookback = None
     device: options.Device = "cpu"
     timeout: Annotated[
-        float, Option("Give up on a run after this long.", "SECONDS", bounds=options.SECONDS)
+        float,
+        Option(
+            "Give up on a model's run after this long. A slow one is fitted for fewer windows.",
+            "SECONDS",
+            bounds=options.SECONDS,
+        ),
     ] = 600.0
     jobs: Annotated[int, Option("How many runs to measure at once.", "N", bounds=options.JOBS)] = 1
     scheduler: options.Scheduler = None

@@ -15,7 +15,6 @@ from recommender.backtesting.request import check_breakdown
 from recommender.reportable import Publishable, Reportable
 from seriesdata.notes import Note, notes_document
 from seriesdata.writing import json_text
-from trainers.execution.runs import Run
 from trainers.scoring.objectives import OBJECTIVES
 
 if TYPE_CHECKING:
@@ -46,12 +45,13 @@ class Backtest(Reportable):
         dataset: What was read: the number of series, the frequency, the horizon and so on.
         notes: What was assumed about the data, and what to keep in mind about the scores.
         validation: The scheme by which the data was split.
-        windows: The number of test windows, or of folds.
+        windows: The number of test windows that the models are compared on, or of folds.
         energy_estimated: Whether energy was estimated from CPU time.
         against: A mapping for each `column` of your own past forecasts. It has the `model` that
             it was compared with, the `column_mase` and `model_mase`, that model's `gain`, its
             `wins` among the `pairs` compared, the `p_value`, and the `verdict` on the model:
             `better`, `worse` or `unclear`.
+        failures: The `status` of each model that was tried and gave no result, by name.
 
     Examples:
         >>> result = whichcast.backtest(np.arange(48.0), models="naive,drift", horizon=3)
@@ -66,9 +66,9 @@ class Backtest(Reportable):
     windows: int
     energy_estimated: bool
     against: tuple[Mapping[str, Any], ...]
+    failures: Mapping[str, str]
     _by: str | None
     _predictions: Predictions = field(compare=False)
-    _failures: tuple[Run, ...] = field(compare=False)  # of the models that were tried
     _make_page: Callable[["Backtest"], Publishable] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
@@ -172,3 +172,8 @@ class Backtest(Reportable):
         if self._by:
             document[f"by_{self._by}"] = json.loads(json_text(self.to_frame()))
         return document
+
+
+def predictions_of(result: Backtest) -> Predictions:
+    """The forecasts as arrays, for the pages and files that need not hold the whole table."""
+    return result._predictions

@@ -32,17 +32,12 @@ def pooled(folds: Sequence[Run]) -> Run:
     return mean.judged()
 
 
-def mean_ranks(runs: Sequence[Run]) -> dict[str, float]:
-    """Each model's place by `sql` in each window, averaged. Ties share their places."""
-    scored = [run for run in runs if run.status == "ok"]
-    if not scored:
-        return {}
-    losses = np.array([[nanmean(window) for window in run.losses] for run in scored])
+def mean_ranks(losses: np.ndarray) -> np.ndarray:
+    """(models,) the mean place in (models, windows or folds) losses. Ties share their places."""
     better = (losses[:, None] > losses).sum(axis=1)
     tied = (losses[:, None] == losses).sum(axis=1)
     places = better + (tied + 1) / 2
-    means = np.nan_to_num(nanmean(np.where(np.isnan(losses), np.nan, places), axis=1), nan=1.0)
-    return {run.model.name: float(mean) for run, mean in zip(scored, means, strict=True)}
+    return np.nan_to_num(nanmean(np.where(np.isnan(losses), np.nan, places), axis=1), nan=1.0)
 
 
 def in_order(runs: Sequence[Run], ranks: Mapping[str, float]) -> list[Run]:
@@ -54,10 +49,13 @@ def in_order(runs: Sequence[Run], ranks: Mapping[str, float]) -> list[Run]:
     return sorted(runs, key=key)
 
 
-def insignificant_lead(ordered: Sequence[Run]) -> list[Note]:
-    """A note naming the models that the first has not clearly beaten, if there are any."""
+def insignificant_lead(ordered: Sequence[Run], repeats: Sequence[np.ndarray]) -> list[Note]:
+    """A note naming the models that the first has not clearly beaten, if there are any.
+
+    `repeats` marks each window's cases that score a value again, which are no further evidence.
+    """
     scored = [run for run in ordered if run.status == "ok"]
-    close = [rival.model.name for rival in scored[1:] if not _clearly_beats(scored[0], rival)]
+    close = [run.model.name for run in scored[1:] if not _clearly_beats(scored[0], run, repeats)]
     if not close:
         return []
     names = ", ".join(close[:NAMED_RIVALS])
@@ -67,12 +65,17 @@ def insignificant_lead(ordered: Sequence[Run]) -> list[Note]:
     return [Note("lead-within-noise", f"The lead of {leader} over {names} is within the noise.")]
 
 
-def paired_gaps(first: Sequence[np.ndarray], second: Sequence[np.ndarray]) -> np.ndarray:
-    """The first's losses less the second's, given each window's by series.
+def paired_gaps(
+    first: Sequence[np.ndarray], second: Sequence[np.ndarray], repeats: Sequence[np.ndarray]
+) -> np.ndarray:
+    """The first's losses less the second's, given each window's by series, but for the `repeats`.
 
     The gaps are near enough independent: by series if there are enough, else by window.
     """
-    windows = [one - other for one, other in zip(first, second, strict=True)]
+    windows = [
+        np.where(repeated, np.nan, one - other)
+        for one, other, repeated in zip(first, second, repeats, strict=True)
+    ]
     gaps = np.concatenate(windows)
     if len({len(window) for window in windows}) == 1:
         by_series = nanmean(np.array(windows), axis=0)
@@ -91,6 +94,6 @@ def p_value(gaps: np.ndarray) -> float:
     return float(stdtr(len(gaps) - 1, -gaps.mean() / standard_error))
 
 
-def _clearly_beats(leader: Run, rival: Run) -> bool:
-    gaps = paired_gaps(rival.losses, leader.losses)
+def _clearly_beats(leader: Run, rival: Run, repeats: Sequence[np.ndarray]) -> bool:
+    gaps = paired_gaps(rival.losses, leader.losses, repeats)
     return len(gaps) > 1 and p_value(gaps) < 1 - CONFIDENCE

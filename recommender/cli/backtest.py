@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from recommender.api.functions import backtest_request, measured, planned
+from recommender.api.functions import backtest_request, measured
 from recommender.backtesting.request import BacktestRequest
 from recommender.cli import options
 from recommender.cli.backtest_output import show_backtest
@@ -31,18 +31,20 @@ def command(
     reading: "Reading", output: Path | None, report: Path | None, form: str, **asked: Any
 ) -> None:
     """Measure models on the end of FILE, beside their estimates."""
+    from recommender.backtesting.planning import plan_backtest
+    from recommender.backtesting.result import predictions_of
     from seriesdata.writing_parts import write_parts
 
     request = backtest_request(asked)
     download_typed(asked["models"])
-    plan = planned(reading, request)
+    plan = plan_backtest(reading, request)
     if output:
         _check_output(output, plan.prediction_rows)
     say(_announcement(plan, request.jobs))
     with progress(len(plan.models) * len(plan.tasks)) as advance:
         result = measured(plan, request, lambda run: advance(1, run.model.name))
     if output:
-        write_parts(result._predictions.frames(), output)
+        write_parts(predictions_of(result).frames(), output)
         say(f"Wrote the predictions to {output}.")
     if report:
         write_report(result, report)
@@ -66,10 +68,11 @@ def _check_output(output: Path, rows: int) -> None:
 def _announcement(plan: "BacktestPlan", jobs: int) -> str:
     from seriesdata.reading.wording import counted
 
-    work = f"{counted(len(plan.models), 'model')} on {counted(plan.windows, 'window')}"
+    splits = counted(plan.windows, "window" if plan.rolling else "fold")
+    work = f"{counted(len(plan.models), 'model')} on {splits}"
     unknown = sum(not plan.estimates(model) for model in plan.models) - bool(plan.auto)
     more = f", plus {counted(unknown, 'model')} with no estimate" if unknown else ""
     if plan.auto and plan.auto.budget:
-        more += f", plus up to {duration(plan.auto.budget * len(plan.tasks))} to train auto"
+        more += f", plus up to {duration(plan.auto.budget)} for each training of auto"
     expected = duration(max(plan.expected_seconds() / jobs, 1))
     return f"Measuring {work}: about {expected} after start-up{more}."

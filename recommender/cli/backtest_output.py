@@ -32,8 +32,8 @@ def show_backtest(reading: "Reading", result: "Backtest", by: str | None) -> Non
     for row in measured:
         if part := row["fallback_share"]:
             out.print(f"{row['model']}: naive made {max(part, 0.01):.0%} of its forecasts.")
-    for run in result._failures:
-        out.print(printable(f"{run.model.name}: {run.status}: {run.reason}"))
+    for model, status in result.failures.items():
+        out.print(printable(f"{model}: {status}"))
     for note in result.notes:
         if note.code == "against-verdict":
             out.print("", printable(note), sep="\n")
@@ -83,7 +83,8 @@ def _beside(row: Mapping[Any, Any]) -> list[str]:
 def _legend(result: "Backtest", several: bool) -> str:
     from seriesdata.reading.wording import counted
 
-    windows = counted(result.windows, f"{result.validation} window")
+    split = "window" if result.validation == "rolling" else "fold"
+    windows = counted(result.windows, f"{result.validation} {split}")
     median = "'median' is the MASE of the middle series; " if several else ""
     return (
         f"Over {windows}; lower errors are better. {median}'estimate' is the MASE that was "

@@ -153,9 +153,10 @@ def build(
 
 
 def _own_source(reading: "Reading") -> "DatasetSource":
-    from metadb.build import DatasetSource, own_provenance
+    from metadb.build import DatasetSource
+    from metadb.datasets import own_provenance
 
-    provenance = own_provenance(reading.name)
+    provenance = own_provenance(reading.name, reading.panel)
     return DatasetSource(provenance, lambda: reading.panel, reading.horizon, reading.given_seasons)
 
 
@@ -177,9 +178,6 @@ def fit(db: Path) -> None:
         store.replace_learners(serialize_learners(fitted))
     print_notes(stale_notes(db))
     learners = fitted["fast"]
-    if learners.ranker is None:
-        text = "Without torch there is no ranking MLP; --strategy pareto uses the estimates."
-        print_notes([Note("no-ranker", text)])
     click.echo(
         f"Fitted {len(learners.regressors)} regressors on {counted(learners.tasks, 'task')} and "
         f"{counted(len(learners.models), 'model')}. "

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from recommender.backtesting.breakdown import scores_by, worst_first
 from recommender.backtesting.figure import Stretch
 from recommender.backtesting.predictions import Predictions, is_point, median
+from recommender.backtesting.result import Backtest, predictions_of
 from recommender.report.page import MAX_NAME, Page, about_data, rounded
 from seriesdata.safety import printable
 from trainers.scoring.units import amount, share
@@ -12,15 +13,13 @@ from trainers.scoring.units import amount, share
 if TYPE_CHECKING:
     import pandas as pd
 
-    from recommender.backtesting.result import Backtest
-
 MAX_MODELS = 5
 MAX_SERIES = 30
 MAX_NUMBERS = 60_000  # in all the embedded series, which keeps the page small
 
 
-def backtest_page(result: "Backtest") -> Page:
-    predictions = result._predictions
+def backtest_page(result: Backtest) -> Page:
+    predictions = predictions_of(result)
     own = [name for name, quantiles in predictions.quantiles.items() if is_point(quantiles)]
     measured = [row for row in result.results if row["status"] == "ok" and row["model"] not in own]
     models = [row["model"] for row in measured[:MAX_MODELS]]

@@ -10,7 +10,6 @@ from benchmarks.cases import AUTOAI
 from benchmarks.markdown import table
 from benchmarks.peers.classical import statsforecast
 from seriesdata import corpus
-from seriesdata.panel import Panel
 from trainers.scoring.task import Task
 
 HORIZON = 12
@@ -21,9 +20,10 @@ PEERS = ("AutoARIMA", "AutoETS")
 class LastFifth(Task):
     """Its windows are spread evenly over the last 20% of one series."""
 
-    def _before(self, panel: Panel, window: int) -> tuple[Panel, np.ndarray]:
+    @property
+    def origins(self) -> list[int]:
         backs = np.linspace(self.horizon, self.panel.lengths[0] // 5, self.windows)
-        return panel.split(round(backs[window - 1]), self.horizon)
+        return [round(back) for back in backs[::-1]]
 
 
 def run(mirror: Path | None) -> str:

@@ -1,5 +1,6 @@
 """The study of Cerqueira, Torgo and Soares (2021): which estimator picks the best model?"""
 
+import math
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,19 +11,23 @@ import numpy as np
 from benchmarks import cases
 from benchmarks.caching import Arrays, cached, code_version
 from benchmarks.markdown import table
-from recommender.backtesting import significance
-from recommender.backtesting.planning import VALIDATIONS, tasks_for
+from recommender.backtesting.significance import mean_ranks
 from seriesdata.errors import InputError
-from seriesdata.reading import Reading
+from seriesdata.gaps import filled
 from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.execution.measuring import measure
-from trainers.scoring.task import Task
+from trainers.execution.schemes import validation_tasks
+from trainers.regressors.lookback import false_nearest_neighbours
+from trainers.scoring.task import Task, default_windows
+from trainers.scoring.validation import FOLDS, VALIDATIONS
 
 MODELS = ("linear", "linear-log", "linear-difference", "linear-pls", "linear-pcr", "svr")
 SHORTEST, LONGEST = 120, 500
 MAX_HORIZON = 12
 TESTED_SHARE = 0.3
+MAX_LOOKBACK = 8  # a longer one leaves `cv-modified` too few rows
+MAX_ORIGINS = 100
 
 
 def problem(name: str, mirror: Path | None) -> Task | None:
@@ -37,23 +42,33 @@ def problem(name: str, mirror: Path | None) -> Task | None:
 
 def losses(task: Task) -> Arrays:
     """(estimators, 2): the percent of error that each pick adds, by mean error and by mean rank."""
-    models, setup = catalogue.select(MODELS), Setup(task.horizon, task.seasons)
-    true = {run.model.name: run.values.get("sql", np.nan) for run in measure(models, task, setup)}
-    reading = Reading(task.training, "benchmark", task.horizon, task.seasons)
+    found = false_nearest_neighbours(filled(task.training))
+    models = catalogue.select(MODELS)
+    setup = Setup(task.horizon, task.seasons, lookback=min(found, MAX_LOOKBACK))
+    true = np.array([run.values.get("sql", np.nan) for run in measure(models, task, setup)])
     picked = []
     for scheme in VALIDATIONS:
         try:
-            folds = [list(measure(models, t, setup)) for t in tasks_for(reading, scheme, None)]
+            by_fold = estimated(task, scheme, setup)
         except InputError:
             picked.append([np.nan, np.nan])
             continue
-        runs = [significance.pooled(own) for own in zip(*folds, strict=True)]
-        orders = (
-            significance.in_order(runs, ranks) for ranks in ({}, significance.mean_ranks(runs))
-        )
-        picked.append([true[order[0].model.name] for order in orders])
-    least = min(true.values()) or np.nan
-    return {"picked": 100 * (np.array(picked) / least - 1)}
+        errors = np.nanmean(by_fold, axis=1)
+        picked.append(true[[np.argmin(errors), np.lexsort((errors, mean_ranks(by_fold)))[0]]])
+    least = true.min() or np.nan
+    return {"picked": 100 * (np.array(picked) / least - 1), "true": true}
+
+
+def estimated(task: Task, scheme: str, setup: Setup) -> np.ndarray:
+    """(models, folds or windows) the `sql` that a backtest of the task's history finds."""
+    models, history = catalogue.select(MODELS), task.training
+    seen = Task(history, task.horizon, default_windows(history, task.horizon), task.seasons)
+    if scheme == "rolling":
+        runs = measure(models, seen, setup, refit_within=math.inf)
+        return np.array([run.sql_by_window or [np.nan] * seen.windows for run in runs])
+    folds = validation_tasks(seen, scheme, FOLDS, setup.lookback, MAX_ORIGINS)[0]
+    runs_by_fold = (measure(models, fold, setup) for fold in folds)
+    return np.transpose([[r.values.get("sql", np.nan) for r in runs] for runs in runs_by_fold])
 
 
 def study(name: str, mirror: Path | None) -> np.ndarray | None:

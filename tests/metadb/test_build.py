@@ -2,15 +2,15 @@
 
 import shutil
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
-import recommender
+import whichcast
 from faulty import FailsAbove, entry, wait_until
-from files import COMMAND, csv_of, frame_of, query, refusal, run, run_json
+from files import csv_of, frame_of, query, refusal, run, run_json
 from metadb.connection import SHIPPED
 from metadb.forecasts import forecast_file
 from panels import MONTHLY, random_walks, seasonal
@@ -20,6 +20,11 @@ from trainers.catalogue import plugins
 from trainers.scoring.metrics import errors_of
 
 BASELINES = "naive,seasonal-naive,drift,mean"
+# Importing tsfresh would take most of each process's time.
+WITHOUT_TSFRESH = "import sys; sys.modules['tsfresh'] = None"
+COMMAND = [sys.executable, "-c", f"{WITHOUT_TSFRESH}; from recommender.cli import main; main()"]
+
+pytestmark = pytest.mark.slow
 
 
 def files_in(folder, each):
@@ -35,7 +40,8 @@ def count(db, table="runs"):
     return query(db, f"SELECT count(*) FROM {table}")[0][0] if begun else 0
 
 
-def test_a_killed_build_resumes_and_its_advice_follows_the_data(tmp_path):
+def test_a_killed_build_resumes_and_its_advice_follows_the_data(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tsfresh", None)
     db = tmp_path / "own.sqlite"
     models = f"{BASELINES},linear"
     build = ["db", "build", *files_in(tmp_path, 6), "--db", db, "--models", models]
@@ -55,7 +61,7 @@ def test_a_killed_build_resumes_and_its_advice_follows_the_data(tmp_path):
     run("db", "fit", "--db", db)
 
     def order(make):
-        advice = recommender.recommend(frame_of(make(series=3, length=72, seed=99)), db=db)
+        advice = whichcast.recommend(frame_of(make(series=3, length=72, seed=99)), db=db)
         return [item.model for item in advice]
 
     cyclic, wandering = order(seasonal), order(random_walks)
@@ -176,17 +182,16 @@ def test_a_model_joins_the_shipped_tasks_without_the_folds_weights(tmp_path, mon
     monkeypatch.setattr(corpus, "datasets", lambda: [corpus.dataset("m1_yearly")])
     db = tmp_path / "mine.sqlite"
     shipped = query(SHIPPED, "SELECT variant FROM tasks WHERE dataset = 'm1_yearly' ORDER BY 1")
-    run("db", "build", "--models", "croston", "--tasks", len(shipped), "--db", db)
-    sql = "SELECT variant FROM runs JOIN tasks ON id = task WHERE model = 'croston' AND dataset = ?"
-    assert sorted(query(db, sql, "m1_yearly")) == shipped
+    run("db", "build", "--models", "drift", "--tasks", len(shipped), "--db", db)
+    sql = "SELECT variant FROM runs JOIN tasks ON id = task WHERE protocol = 2"
+    assert sorted(query(db, sql)) == shipped
     assert count(db, "tasks") == count(SHIPPED, "tasks")
     for more in (["--models", "pretrained"], ["--models", "naive", "--tasks", len(shipped) + 1]):
-        assert "scripts/pretrain --folds" in refusal("db", "build", *more, "--db", db)
+        said = refusal("db", "build", "--datasets", "m1_yearly", *more, "--db", db)
+        assert "scripts/pretrain --folds" in said
 
 
 def test_a_small_database_can_be_evaluated_and_explained(built, db, tmp_path, monkeypatch):
-    if find_spec("torch"):
-        monkeypatch.setattr("recommender.metalearning.ranker_fitting.STEPS", 5)
     assert "3 families or more" in refusal("db", "evaluate", "--db", db)
     run("db", "build", *files_in(tmp_path, 2), "--models", BASELINES, "--db", db)
     monkeypatch.setenv("COLUMNS", "80")

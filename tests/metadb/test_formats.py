@@ -3,11 +3,13 @@ from pathlib import Path
 
 import pytest
 
-from files import csv_of, query, refusal, run, run_json
+from files import csv_of, query, refusal, run_json
 from metadb import schema
 from metadb.connection import SHIPPED, reading
 from metadb.store import writing
 from panels import seasonal
+
+FROZEN = Path(__file__).parents[1] / "frozen"
 
 
 @pytest.fixture
@@ -80,12 +82,19 @@ def test_a_migration_that_fails_changes_nothing(db, monkeypatch):
     assert query(db, "SELECT count(*) FROM runs") == query(SHIPPED, "SELECT count(*) FROM runs")
 
 
-def test_the_shipped_database_needs_no_migration():
-    assert query(SHIPPED, "PRAGMA user_version") == [(schema.VERSION,)]
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_migrated_database_has_the_tables_and_views_of_a_new_one(version, tmp_path):
+    def columns(path):
+        with writing(path) as store:
+            return {t.name: set(t.columns_dict) for t in (*store.db.tables, *store.db.views)}
+
+    old = shutil.copy(FROZEN / f"database-{version}.sqlite", tmp_path / "old.sqlite")
+    assert columns(old) == columns(tmp_path / "new.sqlite")
+    assert query(old, "SELECT name, source, own FROM datasets") == [("sales.csv", "sales.csv", 1)]
 
 
 def test_a_format_1_run_that_fell_back_wholly_becomes_a_failure(tmp_path):
-    db = shutil.copy(Path(__file__).parents[1] / "frozen" / "database-1.sqlite", tmp_path)
+    db = shutil.copy(FROZEN / "database-1.sqlite", tmp_path)
     query(db, "INSERT INTO models (name, kind, revision) VALUES ('prophet', 'statistical', 1)")
     copy = """INSERT INTO runs (task, model, revision, status, parameters, sql, rmse)
         SELECT task, 'prophet', 1, 'ok', 0, sql * ?, rmse
@@ -93,7 +102,8 @@ def test_a_format_1_run_that_fell_back_wholly_becomes_a_failure(tmp_path):
     query(db, copy, 1.0, 1)
     query(db, copy, 0.9, 2)
     assert run_json("db", "info", "--db", db)["failed_runs"] == 1
-    run("db", "merge", db, "--db", db)
+    with writing(Path(db)):
+        pass
     changed = "SELECT task, model, status, sql, fallback_share FROM runs WHERE status != 'ok'"
     assert query(db, changed) == [(1, "prophet", "failed", None, 1.0)]
     assert query(db, "SELECT count(*), count(fallback_share) FROM runs") == [(14, 1)]

@@ -30,6 +30,7 @@ def test_it_holds_most_of_the_corpus_and_the_catalogue_and_nothing_else(known):
     assert set(known.datasets) <= {dataset.name for dataset in corpus.datasets()}
     assert len(set(known.datasets)) >= 180
     assert "tourism" not in known.families
+    assert not known.own.any()
     assert {model.name for model in known.models} <= {model.name for model in catalogue.BUILT_IN}
     core = np.array([catalogue.find(model.name).core for model in known.models])
     assert core.sum() >= 30
@@ -51,7 +52,7 @@ def test_its_tasks_are_many_and_of_every_kind(known):
     assert families.max() <= 0.03 * len(known.families)
 
 
-def test_no_run_is_stale_and_every_task_has_its_pairs(known):
+def test_every_run_is_of_the_current_revision_and_every_task_has_its_pairs(known):
     current = {model.name: model for model in catalogue.BUILT_IN}
     measured = set(query(SHIPPED, "SELECT DISTINCT model, revision FROM runs"))
     assert measured == {(name, model.revision) for name, model in current.items()}

@@ -29,6 +29,7 @@ class Job(Generic[Work]):
     setup: Setup
     timeout: float  # wall seconds for each run
     keep_forecasts: bool = False
+    refit: bool = False  # anew for each of the task's windows, as far as the time allows
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """Measuring models on one task. What they share is done once, and charged to each."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Protocol, runtime_checkable
+from functools import cached_property, partial
+from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from trainers.catalogue import Model
 from trainers.execution.meter import Cost, metered
 from trainers.execution.runs import (
     Run,
-    actuals_and_scales,
     costs_of,
     end_to_end,
     failure,
@@ -27,8 +27,15 @@ from trainers.fitting.fallbacks import Fallback, fallback_share
 from trainers.fitting.fitted import FittedModel
 from trainers.fitting.forecasts import ModelForecast, notes_of
 from trainers.fitting.preprocessing import Prepared, Preprocessor
-from trainers.scoring.task import Task
+from trainers.scoring.metrics import errors_of
+from trainers.scoring.task import Cases, Task
 from trainers.scoring.validation import Fold
+
+MIN_WINDOWS = 2  # that a model is fitted for, however slow it is
+REFIT_SHARE = 0.5  # of a run's time-out; the rest is for a fit that takes longer than the others
+MAX_KEPT_ROWS = 20_000_000  # of prepared histories, that wait for the next model
+
+Result = TypeVar("Result")
 
 _warm: set[tuple[str, object]] = set()
 
@@ -51,6 +58,7 @@ class _Outcome:
     size_bytes: int
     fallbacks: np.ndarray  # of each series in each window, end to end
     checkpoint: Mapping[str, np.ndarray] | None = None
+    wall_seconds: float = 0.0  # with those of the models that it builds on
 
 
 def warm_up(model: Model, setup: Setup) -> None:
@@ -69,38 +77,74 @@ def warm_up(model: Model, setup: Setup) -> None:
 
 
 def measure(
-    models: Sequence[Model], task: Task, setup: Setup, counters: bool = False
+    models: Sequence[Model],
+    task: Task,
+    setup: Setup,
+    counters: bool = False,
+    refit_within: float | None = None,
 ) -> Iterator[Run]:
     """A run for each model, in order.
 
-    A checkpoint goes on from the model that it continues, and a hyper-ensemble averages its
-    members' forecasts, where those came earlier. Costs are those of the whole panel, even if only
-    a sample of it is scored.
+    A model is fitted once, or with `refit_within` anew for each of the latest windows that it can
+    do well within so many seconds. A checkpoint goes on from the model that it continues, and a
+    hyper-ensemble averages its members' forecasts, where those came earlier. Costs are those of
+    one fit and one window of the whole panel, even if only a sample of it is scored.
     """
-    bench = _Bench(task, setup, counters, models)
-    actual, scale = actuals_and_scales(task)
+    cases = list(task.cases())
+    fits = 1 if refit_within is None else len(cases)
+    benches: dict[int | None, _Bench] = {}
+
+    def outcome_of(model: Model, origin: int | None = None) -> _Outcome:
+        if origin not in benches:
+            part = task if origin is None else task.up_to(origin)
+            benches[origin] = _Bench(part, setup, counters, models, MAX_KEPT_ROWS // fits)
+        return benches[origin].outcome_of(model)
+
     for model in models:
         try:
-            outcome = bench.outcome_of(model)
+            if refit_within is None:
+                outcome = outcome_of(model)
+            else:
+                fit = partial(outcome_of, model)
+                outcome = _in_turn(for_latest_windows(task, fit, _wall_seconds, refit_within))
         except Exception as error:
             yield failure(model, error)
-        else:
-            run = _scored(model, outcome, actual, scale)
-            # A fold may lie at the very start of the series, so folds are judged together.
-            yield run if isinstance(task, Fold) else run.judged()
+            continue
+        tested = cases[-len(outcome.forecasts) :]
+        run = _scored(model, outcome, tested)
+        if refit_within is not None:
+            run = replace(run, errors_by_window=tuple(map(_errors, outcome.forecasts, tested)))
+        # A fold may lie at the very start of the series, so folds are judged together.
+        yield run if isinstance(task, Fold) else run.judged()
+
+
+def for_latest_windows(
+    task: Task, fit: Callable[[int], Result], seconds_of: Callable[[Result], float], timeout: float
+) -> list[Result]:
+    """The results of `fit` at each origin that there is time for, the oldest first."""
+    results: list[Result] = []
+    spent = 0.0
+    for origin in reversed(task.origins):
+        done = len(results)
+        if done >= MIN_WINDOWS and spent + spent / done > REFIT_SHARE * timeout:
+            break
+        results.append(fit(origin))
+        spent += seconds_of(results[-1])
+    return results[::-1]
 
 
 class _Bench:
-    """A task, with the work on it that later models can use."""
+    """A task for which each model is fitted once, with the work on it that later models can use."""
 
-    def __init__(self, task: Task, setup: Setup, counters: bool, models: Sequence[Model]) -> None:
+    def __init__(
+        self, task: Task, setup: Setup, counters: bool, models: Sequence[Model], max_rows: int
+    ) -> None:
         self.task, self.setup, self.counters = task, setup, counters
-        self.histories = [history for history, _ in task.tests()]
         self._continued = {model.continues for model in models}
-        self._shares = sum(model.preprocessed for model in models) > 1
+        self._room = max_rows if sum(model.preprocessed for model in models) > 1 else 0
         self._outcomes: dict[str, _Outcome] = {}
         self._trained: dict[str, FittedModel] = {}
-        self._prepared: dict[Panel, tuple[Prepared, Cost]] = {}
+        self._prepared: dict[object, tuple[Prepared, Cost]] = {}
 
     def outcome_of(self, model: Model) -> _Outcome:
         if model.name not in self._outcomes:
@@ -109,8 +153,14 @@ class _Bench:
         return self._outcomes[model.name]
 
     def _run(self, model: Model) -> _Outcome:
+        started = time.monotonic()
+        if model.continues in self._trained:
+            started -= self._outcomes[model.continues].wall_seconds
         fitted, fit = self._fit(model)
-        forecasts, costs = zip(*(self._predict(fitted, h) for h in self.histories), strict=True)
+        local = isinstance(self.task, Fold) and (model.local or model.kind == "pretrained")
+        windows = enumerate(self.task.histories(local))
+        made = [self._predict(fitted, history, (window, local)) for window, history in windows]
+        forecasts, costs = zip(*made, strict=True)
         predict, parameters, size = sum(costs, Cost()), fitted.parameters(), fitted.size_bytes()
         excess = len(self.task.panel) / len(self.task.scored)
         if excess > 1 and (model.local or model.weights):
@@ -118,14 +168,15 @@ class _Bench:
             if model.local:
                 parameters, size = round(parameters * excess), round(size * excess)
         elif excess > 1:
-            predict = self._predict(fitted, self.task.training)[1].times(len(forecasts))
+            predict = self._predict(fitted, self.task.training, "training")[1].times(len(forecasts))
         if model.name in self._continued:
             self._trained[model.name] = fitted
         fallbacks = np.concatenate([forecast.fallbacks for forecast in forecasts])
         checkpoint = None
         if self.setup.checkpoint is not None and isinstance(fitted.trainer, Resumable):
             checkpoint = fitted.trainer.checkpoint()
-        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks, checkpoint)
+        wall = time.monotonic() - started
+        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks, checkpoint, wall)
 
     def _fit(self, model: Model) -> tuple[FittedModel, Cost]:
         training, own = self.task.training, Cost()
@@ -137,15 +188,18 @@ class _Bench:
         preprocessor, prepared, shared = None, None, Cost()
         if model.preprocessed:
             preprocessor, estimating = self._preprocessing
-            prepared, preparing = self._prepare(training)
+            prepared, preparing = self._prepare(training, "training")
             shared = estimating + preparing
         with metered(own, self.counters):
             fitted = FittedModel(model, self.setup.begun(), training, preprocessor, prepared)
         return fitted, shared + own
 
-    def _predict(self, fitted: FittedModel, history: Panel) -> tuple[ModelForecast, Cost]:
-        prepared, shared = self._prepare(history) if fitted.model.preprocessed else (None, Cost())
-        own = Cost()
+    def _predict(
+        self, fitted: FittedModel, history: Panel, key: object
+    ) -> tuple[ModelForecast, Cost]:
+        prepared, shared, own = None, Cost(), Cost()
+        if fitted.model.preprocessed:
+            prepared, shared = self._prepare(history, key)
         with metered(own, self.counters):
             forecast = fitted.predict(history, DECILES, prepared)
         return forecast, shared + own
@@ -157,14 +211,15 @@ class _Bench:
             preprocessor = Preprocessor.fit(self.task.training, self.setup)
         return preprocessor, cost
 
-    def _prepare(self, history: Panel) -> tuple[Prepared, Cost]:
-        if history in self._prepared:
-            return self._prepared[history]
+    def _prepare(self, history: Panel, key: object) -> tuple[Prepared, Cost]:
+        if key in self._prepared:
+            return self._prepared[key]
         preprocessor, cost = self._preprocessing[0], Cost()
         with metered(cost, self.counters):
             prepared = preprocessor.prepare(history, self.setup)
-        if self._shares:
-            self._prepared[history] = prepared, cost
+        if len(history.values) <= self._room:
+            self._room -= len(history.values)
+            self._prepared[key] = prepared, cost
         return prepared, cost
 
 
@@ -176,10 +231,30 @@ def _averaged(members: list[_Outcome]) -> _Outcome:
         sum(member.parameters for member in members),
         sum(member.size_bytes for member in members),
         np.max([member.fallbacks for member in members], axis=0),
+        wall_seconds=sum(member.wall_seconds for member in members),
     )
 
 
-def _scored(model: Model, outcome: _Outcome, actual: np.ndarray, scale: np.ndarray) -> Run:
+def _wall_seconds(outcome: _Outcome) -> float:
+    return outcome.wall_seconds
+
+
+def _in_turn(windows: list[_Outcome]) -> _Outcome:
+    """Several fits as one outcome, with the mean cost of a fit and the size of the latest."""
+    return replace(
+        windows[-1],
+        forecasts=[forecast for window in windows for forecast in window.forecasts],
+        fit=sum((window.fit for window in windows), Cost()).times(1 / len(windows)),
+        predict=sum((window.predict for window in windows), Cost()),
+        fallbacks=np.concatenate([window.fallbacks for window in windows]),
+    )
+
+
+def _errors(forecast: Forecast, cases: Cases) -> dict[str, float]:
+    return errors_of(cases.actual, forecast.quantiles, forecast.mean, cases.scale)
+
+
+def _scored(model: Model, outcome: _Outcome, tested: Sequence[Cases]) -> Run:
     notes = next((notes_of(f) for f in reversed(outcome.forecasts) if f.notes), ())
     run = Run(model, "ok", notes=notes, fallback_share=fallback_share(outcome.fallbacks, model))
     if run.mostly_fell_back:
@@ -191,7 +266,8 @@ def _scored(model: Model, outcome: _Outcome, actual: np.ndarray, scale: np.ndarr
     run = replace(
         run, values=costs, forecast=end_to_end(outcome.forecasts), state=outcome.checkpoint
     )
-    return with_scores(run, actual, scale, sizes)
+    actual = np.concatenate([cases.actual for cases in tested])
+    return with_scores(run, actual, np.concatenate([cases.scale for cases in tested]), sizes)
 
 
 def _fallback_cause(run: Run, outcome: _Outcome) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
-from trainers.base.interface import Forecast, Setup
+from trainers.base.interface import Forecast
 from trainers.catalogue import Model
 from trainers.execution.environment import Environment
 from trainers.execution.meter import Cost
@@ -35,6 +35,8 @@ class Run:
     # Each window's `sql` by series, and its MASE.
     losses: tuple[np.ndarray, ...] = field(default=(), compare=False)
     mase_by_window: tuple[np.ndarray, ...] = field(default=(), compare=False)
+    # Where it was fitted anew for each window: their errors by objective, the oldest first.
+    errors_by_window: tuple[Mapping[str, float], ...] = field(default=(), compare=False)
     state: Mapping[str, np.ndarray] | None = field(default=None, compare=False)
     fallback_share: float | None = None  # of the forecasts, those that `naive` made in its place
 
@@ -90,9 +92,7 @@ def failure(model: Model, error: Exception) -> Run:
 
 def actuals_and_scales(task: Task) -> tuple[np.ndarray, np.ndarray]:
     """The values of the test windows, end to end, and the scale of each row of them."""
-    season = Setup(task.horizon, task.seasons).season
-    windows = [(values, metrics.seasonal_scale(past, season)) for past, values in task.tests()]
-    actual, scale = zip(*windows, strict=True)
+    actual, scale = zip(*((cases.actual, cases.scale) for cases in task.cases()), strict=True)
     return np.concatenate(actual), np.concatenate(scale)
 
 

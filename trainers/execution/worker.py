@@ -61,7 +61,8 @@ def main() -> None:
         else:
             environment = environment or describe(counters)
             send(answers, Ready(environment))
-            runs = measure(job.models, job.work, job.setup, counters)
+            timeout = job.timeout if job.refit else None
+            runs = measure(job.models, job.work, job.setup, counters, refit_within=timeout)
         for run in runs:
             send(answers, run if job.keep_forecasts else replace(run, forecast=None))
 

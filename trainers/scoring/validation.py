@@ -1,6 +1,6 @@
 """The performance estimators that Cerqueira, Torgo and Soares (2021, 4.4) compare."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,8 @@ import numpy as np
 
 from seriesdata.errors import InputError, unknown
 from seriesdata.panel import Panel
-from trainers.scoring.task import MIN_HISTORY, Task
+from trainers.scoring.metrics import seasonal_scale
+from trainers.scoring.task import MIN_HISTORY, Cases, Task
 
 LATER_ROWS = ("cv", "cv-blocked", "cv-modified", "cv-hv-blocked")  # these train on later rows too
 SCHEMES = (
@@ -19,7 +20,9 @@ SCHEMES = (
 )
 VALIDATIONS = ("rolling", *SCHEMES)
 FOLDS = 10
-MAX_ORIGINS = 4  # forecasts in each fold
+WITH_GAP = ("cv-modified", "cv-hv-blocked")
+MAX_FORECASTS = 1000  # of one series from one origin, in all folds together
+MIN_ORIGINS = 40  # in all folds together, however many series there are
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class Splitter:
         if not splits or any(len(train) == 0 for train, _ in splits):
             raise InputError(
                 f"{rows} rows are too few for {self.scheme} with {self.folds} folds and a gap of "
-                f"{self.gap}. Use fewer folds, a shorter gap or another scheme."
+                f"{self.gap}. Use another number of folds, a shorter gap or another scheme."
             )
         return iter(splits)
 
@@ -100,7 +103,7 @@ class Splitter:
         every, rng = np.arange(rows), np.random.default_rng(self.seed)
         if self.scheme in LATER_ROWS:
             order = rng.permutation(rows) if self.scheme in ("cv", "cv-modified") else every
-            gap = self.gap if self.scheme in ("cv-modified", "cv-hv-blocked") else 0
+            gap = self.gap if self.scheme in WITH_GAP else 0
             tests = [np.sort(test) for test in np.array_split(order, self.folds)]
             return [(np.setdiff1d(every, t[:, None] + np.arange(-gap, gap + 1)), t) for t in tests]
         if self.scheme == "holdout":
@@ -125,6 +128,7 @@ class Fold(Task):
 
     train: np.ndarray = field(kw_only=True)
     test: np.ndarray = field(kw_only=True)
+    max_origins: int = field(kw_only=True)
 
     @cached_property
     def training(self) -> Panel:
@@ -135,24 +139,84 @@ class Fold(Task):
         held = ~np.isin(back, self.train)
         return replace(panel, withheld=held if held.any() else None)
 
-    def tests(self) -> Iterator[tuple[Panel, np.ndarray]]:
-        """Forecasts from just before a few of the test steps, scored on test steps alone."""
-        starts = np.sort(self.test[self.test <= self.panel.lengths.max() - MIN_HISTORY])[::-1]
-        if len(starts) == 0:
-            return
-        count = int(np.clip(len(starts) // self.horizon, 1, MAX_ORIGINS))
-        for back in starts[np.arange(count) * len(starts) // count]:
-            history, actual = self.panel.split(int(back), self.horizon)
-            actual[:, ~np.isin(back - np.arange(self.horizon), self.test)] = np.nan
-            yield history.take(history.counts > 0), actual[history.counts > 0]
+    @cached_property
+    def origins(self) -> Sequence[int]:
+        """Windows that cover the test steps, and give no step ahead more of them than another.
+
+        Beyond `max_origins`, one is drawn from each of so many equal stretches: a fixed stride
+        could fall on the same weekday every time.
+        """
+        earliest = self._earliest_origin()
+        test = self.test[self.test <= earliest]
+        if len(test) == 0:
+            return []
+        if np.ptp(self.test) < len(self.test):
+            # The last window of a block overlaps the one before, so that it too is whole.
+            last = min(test.min() + self.horizon - 1, test.max())
+            origins = np.append(np.arange(test.max(), last, -self.horizon), last)
+        else:
+            # Scattered steps fall where they may in a fixed grid of windows.
+            grid = np.unique(-(-test // self.horizon) * self.horizon)[::-1]
+            origins = grid[grid <= earliest]
+        if len(origins) <= self.max_origins:
+            return origins.tolist()
+        rng = np.random.default_rng(test.max())
+        return [int(rng.choice(part)) for part in np.array_split(origins, self.max_origins)]
+
+    def histories(self, local: bool = False) -> Iterator[Panel]:
+        """A local model gets as many steps as the training part has, up to each origin.
+
+        It cannot learn from one stretch and forecast from another, and gaps in place of the steps
+        between them would cost it far more than an old fit costs the other models.
+        """
+        for history in super().histories():
+            yield history.tail(self._steps_kept(history)) if local else history
+
+    def cases(self) -> Iterator[Cases]:
+        for origin, cases in zip(self.origins, super().cases(), strict=True):
+            tested = np.isin(origin - np.arange(self.horizon), self.test)
+            yield replace(cases, actual=np.where(tested, cases.actual, np.nan))
+
+    def _earliest_origin(self) -> int:
+        """Before it, the history is too short to forecast from."""
+        panel = self.panel
+        back = (panel.lengths[panel.owners] - panel.ages)[~np.isnan(panel.values)]
+        return int(back.max(initial=0)) - MIN_HISTORY
+
+    def _steps_kept(self, history: Panel) -> np.ndarray:
+        """(series,) A series that has no value in so many steps keeps them all."""
+        steps = len(self.train)
+        return np.where(history.tail(steps).counts > 0, steps, history.lengths)
 
 
-def folds_of(task: Task, splitter: Splitter) -> list[Fold]:
-    """Over as many steps as most series have. A fold with too little before it is left out."""
-    steps = int(np.median(task.panel.lengths))
-    panel = task.panel.tail(steps)
+def folds_of(task: Task, splitter: Splitter, max_origins: int | None = None) -> list[Fold]:
+    """Over as many steps as most series have. A fold with too little before it is left out.
+
+    All folds share one scale, since an early origin has too little history for one of its own.
+    `max_origins` is for all folds together; the default falls as the series get more.
+    """
+    steps = split_steps(task.panel)
+    unscored = tuple(place for place in task.unscored if place[1] <= steps)
+    whole = replace(task, panel=task.panel.tail(steps), unscored=unscored, windows=1)
+    scale = seasonal_scale(whole.scorable(), task.seasons[0] if task.seasons else 1)
+    splits = list(splitter.split(range(steps)))
+    max_origins = max_origins or max(MAX_FORECASTS // len(task.panel), MIN_ORIGINS)
     folds = [
-        Fold(panel, task.horizon, 1, task.seasons, train=steps - train, test=steps - test)
-        for train, test in splitter.split(range(steps))
+        Fold(
+            whole.panel,
+            task.horizon,
+            given_seasons=task.seasons,
+            scale=scale,
+            unscored=unscored,
+            train=steps - train,
+            test=steps - test,
+            max_origins=max(max_origins // len(splits), 1),
+        )
+        for train, test in splits
     ]
-    return [fold for fold in folds if fold.test.min() <= steps - MIN_HISTORY]
+    return [fold for fold in folds if fold.origins]
+
+
+def split_steps(panel: Panel) -> int:
+    """How many of each series' last steps a scheme splits."""
+    return int(np.median(panel.lengths))

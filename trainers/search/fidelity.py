@@ -12,7 +12,7 @@ from seriesdata.panel import Covariates, Panel, offsets_of
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
 from trainers.networks.context import context_length
-from trainers.scoring.task import Task
+from trainers.scoring.task import Cases, Task
 
 RUNGS = (1, 3, 9)  # ninths of the whole budget
 MIN_PROXY_SERIES = 1000
@@ -30,13 +30,14 @@ class Trial(Task):
 
     @cached_property
     def training(self) -> Panel:
-        whole = self._before(self.panel, self.windows)[0]
+        whole = self._history(self.panel, self.origins[0])
         return whole.take(_grid(len(whole), self.trained))
 
-    def tests(self) -> Iterator[tuple[Panel, np.ndarray]]:
-        for history, actual in super().tests():
-            chosen = _grid(len(history), self.tested)
-            yield history.take(chosen), actual[chosen]
+    def histories(self, local: bool = False) -> Iterator[Panel]:
+        return (history.take(_grid(len(history), self.tested)) for history in super().histories())
+
+    def cases(self) -> Iterator[Cases]:
+        return (cases.take(_grid(len(cases.series), self.tested)) for cases in super().cases())
 
 
 @dataclass(frozen=True)
