@@ -81,7 +81,7 @@ def test_models_of_each_library_run_in_workers_unchanged_and_are_recorded(sf, tm
     models = [sf.SeasonalNaive(12), naive, Ridge(alpha=2.0)]
     before, data, db = pickle.dumps(models), sales(), tmp_path / "mine.sqlite"
     result = wc.backtest(
-        data, models=[*models, doubled], horizon=6, windows=2, record=db, **COLUMNS
+        data, models=[*models, doubled], horizon=6, windows=2, record=db, jobs=1, **COLUMNS
     )
     assert pickle.dumps(models) == before
     rows = {row["model"]: row for row in result.results}

@@ -13,6 +13,7 @@ from trainers.base.interface import DECILES, Setup
 from trainers.fitting.fitted import FittedModel
 
 HORIZON = 6
+STEPS = 40  # of training, by which every network has learned a plain season
 SETUP = Setup(HORIZON, (12,), seed=1)
 METHODS = list(dict.fromkeys(model.method for model in catalogue.BUILT_IN if not model.weights))
 TAKE_KNOWN = [name for name in METHODS if "known" in catalogue.find(name).drivers]
@@ -32,10 +33,20 @@ def mean_error(forecast, actual):
     return np.abs(forecast.quantiles[:, :, 4] - actual).mean()
 
 
+def assert_follows(method, medians, history, actual):
+    """A seasonal method has under a quarter of naive's error. The others keep to the range."""
+    if catalogue.find(method).seasonal:
+        naive = [values[~np.isnan(values)][-1:] for values in history]
+        assert np.abs(medians - actual).mean() < 0.25 * np.abs(naive - actual).mean()
+    for values, own in zip(history, medians, strict=True):
+        low, high = np.nanmin(values), np.nanmax(values)
+        assert (np.abs(own - (low + high) / 2) < 0.7 * (high - low)).all()
+
+
 @cache
 def trained(method):
-    history, actual = seasonal(series=4).split(HORIZON, HORIZON)
-    return FittedModel(quick(method, 150), SETUP, history), history, actual
+    history, actual = seasonal(series=3, length=72).split(HORIZON, HORIZON)
+    return FittedModel(quick(method, STEPS), SETUP, history), history, actual
 
 
 def awkward():
@@ -61,37 +72,38 @@ def awkward():
 
 @pytest.mark.parametrize("method", METHODS)
 class TestEveryMethod:
-    def test_gives_finite_ordered_quantiles_itself(self, method):
-        fitted, history, _ = trained(method)
+    def test_gives_ordered_quantiles_itself_that_follow_the_data(self, method):
+        fitted, history, actual = trained(method)
         forecast = fitted.predict(history, np.array([0.01, 0.25, 0.5, 0.975]))
-        assert forecast.quantiles.shape == (4, HORIZON, 4)
-        assert forecast.mean.shape == (4, HORIZON)
+        assert forecast.quantiles.shape == (3, HORIZON, 4)
+        assert forecast.mean.shape == (3, HORIZON)
         assert forecast.notes == ()  # nothing fell back
         assert (np.diff(forecast.quantiles) >= 0).all()
         assert (forecast.quantiles[..., -1] > forecast.quantiles[..., 0]).all()
+        assert_follows(method, forecast.quantiles[..., 2], history, actual)
 
     def test_seed_and_history_alone_decide_the_answer(self, method):
-        panel = seasonal(series=2, length=60)
+        panel = seasonal(series=1, length=60)
         other_future = panel.values.copy()
         other_future[panel.ages >= 60 - HORIZON] += 1000
         answers = []
         for values in (panel.values, other_future):
             history, _ = replace(panel, values=values).split(HORIZON, HORIZON)
-            answers.append(FittedModel(quick(method, 10), SETUP, history).predict(history))
+            answers.append(FittedModel(quick(method, 3), SETUP, history).predict(history))
         np.testing.assert_array_equal(answers[0].quantiles, answers[1].quantiles)
 
     def test_forecasts_from_a_later_history_of_other_series(self, method):
         fitted, _, _ = trained(method)
-        later = seasonal(series=2, length=105, seed=5)
+        later = seasonal(series=2, length=87, seed=5)
         later = replace(later, values=later.values * 10, ids=np.array(["a", "b"], object))
-        forecast = fitted.predict(later)
+        history, actual = later.split(HORIZON, HORIZON)
+        forecast = fitted.predict(history)
         assert forecast.notes == ()
-        level = later.recent(12).mean(axis=1)
-        assert (np.abs(forecast.quantiles[:, :, 4].mean(axis=1) - level) < 450).all()
+        assert_follows(method, forecast.quantiles[..., 4], history, actual)
 
     def test_state_restores_the_same_forecast(self, method):
         fitted, history, _ = trained(method)
-        state = fitted.trainer.state()
+        history, state = history.take(np.arange(1)), fitted.trainer.state()
         assert all(array.dtype != object for array in state.values())
         twin = fitted.model.build(SETUP)
         twin.restore(state)
@@ -103,7 +115,7 @@ class TestEveryMethod:
 
     def test_awkward_series_harm_nothing(self, method):
         panel = awkward()
-        forecast = FittedModel(quick(method, 30), SETUP, panel).predict(panel)
+        forecast = FittedModel(quick(method, STEPS), SETUP, panel).predict(panel)
         by_id = dict(zip(panel.ids, forecast.quantiles, strict=True))
         assert np.isfinite(forecast.quantiles).all()
         assert np.isfinite(forecast.mean).all()
@@ -115,44 +127,38 @@ class TestEveryMethod:
         assert (by_id["spike"][:, 4] == 0).all()
         assert (by_id["near zero"] >= 0).all()
         assert (by_id["intermittent"] >= 0).all()
-        assert (by_id["negative"][:, 4] < -200).all()
-        assert (np.abs(by_id["gaps"][:, 4] - np.nanmean(panel.series(1))) < 90).all()
         # float32 would round a series near 1e9 to multiples of 64.
-        assert (np.abs(by_id["huge"][:, 4] - panel.series(2).mean()) < 90).all()
         assert (by_id["huge"][:, 4] % 64 != 0).any()
-
-
-@pytest.mark.parametrize("method", [m for m in METHODS if catalogue.find(m).seasonal])
-def test_seasonal_methods_beat_naive_on_seasonal_data(method):
-    fitted, history, actual = trained(method)
-    naive = trained("naive")[0].predict(history)
-    assert mean_error(fitted.predict(history), actual) < 0.5 * mean_error(naive, actual)
+        first, second, third = seasonal(series=3, length=60).recent(12)[:, :HORIZON]
+        for name, actual in {"negative": first - 500, "gaps": second, "huge": 1e9 + third}.items():
+            history = panel.take(np.flatnonzero(panel.ids == name))
+            assert_follows(method, by_id[name][None, :, 4], history, actual[None])
 
 
 @pytest.mark.parametrize("method", TAKE_KNOWN)
 def test_no_model_ignores_a_plan(method):
     history, actual = driven(series=2, length=60).split(HORIZON, HORIZON)
-    forecast = FittedModel(quick(method, 5), SETUP, history).predict(history)
+    forecast = FittedModel(quick(method, 2), SETUP, history).predict(history)
     assert np.ptp(actual) > 25
     assert mean_error(forecast, actual) < 3
 
 
 @pytest.mark.parametrize("method", READ_KNOWN)
 def test_a_driving_covariate_cuts_the_error_despite_useless_ones(method):
-    panel = driven()
+    panel = driven(series=6, length=80)
     promotion = panel.known.values
     columns = np.hstack([promotion, 2 * promotion, np.ones_like(promotion)])
     panel = replace(panel, known=Covariates(("promotion", "collinear", "constant"), columns))
     history, actual = panel.split(HORIZON, HORIZON)
-    alone = replace(quick(method, 200), preprocessed=False)  # so that its trainer is tested
+    alone = replace(quick(method, 50), preprocessed=False)  # so that its trainer is tested
     forecast = FittedModel(alone, SETUP, history).predict(history)
     best_without = np.abs(actual - np.median(actual)).mean()
-    assert mean_error(forecast, actual) < 0.6 * best_without
+    assert mean_error(forecast, actual) < 0.35 * best_without
 
 
 @pytest.mark.parametrize("method", [m for m in METHODS if m not in TAKE_KNOWN])
 def test_baselines_say_that_they_ignore_covariates(method):
     fitted, history, _ = trained(method)
     known = Covariates(("price",), np.ones((len(history.values), 1)))
-    notes = fitted.predict(replace(history.take(np.arange(4)), known=known)).notes
+    notes = fitted.predict(replace(history.take(np.arange(3)), known=known)).notes
     assert notes == (f"{fitted.model.name} ignores known covariates.",)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import recommender
@@ -30,7 +31,9 @@ def test_the_example_in_the_docs_is_measured_recorded_and_then_ranked(tmp_path):
     ]
     count = "SELECT count(*) FROM runs"
     assert query(tmp_path / "mine.sqlite", count)[0][0] == query(SHIPPED, count)[0][0] + 2
-    learners = fit_learners(load_meta_dataset(tmp_path / "mine.sqlite"), objectives=["mase"])
+    known = load_meta_dataset(tmp_path / "mine.sqlite")
+    latest = np.arange(len(known.families))[-30:]  # of which the last is the example's
+    learners = fit_learners(known.of_tasks(latest), objectives=["mase"])
     merit = dict(
         zip((m.name for m in learners.models), learners.regressors["mase"].intercepts, strict=True)
     )

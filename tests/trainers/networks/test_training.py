@@ -95,11 +95,14 @@ def test_calibration_widens_an_overconfident_network():
 @pytest.mark.parametrize("decoder", DECODERS)
 @pytest.mark.parametrize("encoder", ENCODERS)
 def test_every_encoder_works_with_every_decoder_and_head(train, encoder, decoder):
-    panel = seasonal(2, 60)
-    for head in HEADS:
-        parts = {"encoder": encoder, "decoder": decoder, "head": head}
-        trainer = train("tcn", panel, Setup(13, (12,)), steps=2, **parts)
-        assert (np.diff(trainer.predict(panel, DECILES).quantiles) > 0).all()
+    """The heads rotate, so that every pair of parts is tried."""
+    history, actual = seasonal(2, 73).split(13, 13)
+    turn = list(ENCODERS).index(encoder) + list(DECODERS).index(decoder)
+    parts = {"encoder": encoder, "decoder": decoder, "head": list(HEADS)[turn % len(HEADS)]}
+    trainer = train("tcn", history, Setup(13, (12,)), steps=2, **parts)
+    quantiles = trainer.predict(history, DECILES).quantiles
+    assert (np.diff(quantiles) > 0).all()
+    assert np.abs(quantiles[..., 4] - actual).mean() < 2  # naive's is 15
 
 
 @pytest.mark.parametrize("name", ["mlp", "deepar", "tft"])

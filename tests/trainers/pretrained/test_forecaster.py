@@ -163,8 +163,11 @@ def test_levels_between_and_beyond_the_networks_own_keep_their_order():
 
 
 def test_a_horizon_far_longer_than_the_history_stays_sane():
-    median = forecast(seasonal(series=2, length=48), Setup(4000, (12,))).quantiles[..., 4]
-    assert median.max() < 1000
+    panel = seasonal(series=2, length=48)
+    median = forecast(panel, Setup(4000, (12,))).quantiles[..., 4]
+    level = panel.recent(48).mean(axis=1, keepdims=True)
+    assert np.abs(median[:, :12] - panel.recent(12)).mean() < 3  # naive's is over 12
+    assert np.abs(median - level).max() < 100  # the season is ±20
 
 
 def test_the_shipped_weights_are_small():

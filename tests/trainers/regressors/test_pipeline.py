@@ -33,7 +33,7 @@ def test_every_model_learns_a_season(name):
 def test_every_model_forecasts_from_four_values(name):
     forecast, _, error = backtest(name, random_walks(series=1, length=7), Setup(3, (12,)))
     assert forecast.notes == ()
-    assert error < 10
+    assert error < 2  # steps of the walk, which nothing forecasts better than its last value
 
 
 def test_a_row_holds_nothing_from_after_its_origin():

@@ -31,9 +31,11 @@ def unit_series():
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_forecasts_a_series_of_its_least_length(name):
     length = catalogue.find(name).min_history
-    result = forecast(name, random_walks(series=1, length=length), Setup(3, (12,)))
+    panel = random_walks(series=1, length=length)
+    result = forecast(name, panel, Setup(3, (12,)))
     assert result.notes == ()
-    assert np.abs(result.mean - 100).max() < 15
+    level = panel.values[-1] * (0.95 if name == "croston-sba" else 1)  # its bias correction
+    assert np.abs(result.mean - level).max() < 3  # steps of the walk
 
 
 @pytest.mark.parametrize(("name", "peer"), [("theta", Theta), ("ets", AutoETS), ("ces", AutoCES)])
