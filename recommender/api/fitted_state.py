@@ -201,7 +201,9 @@ class FittedState:
         if drift and self.prediction:
             point = self.prediction.frame["forecast"].to_numpy().reshape(len(before.panel), -1)
             drift = drift.after(before.panel, point, reading.panel)
-        outcome = FitResult(self.ensemble, forecast, (*(drift.notes() if drift else ()), *notes))
+        outcome = FitResult(
+            self.ensemble, forecast, (*(drift.notes(self.ensemble) if drift else ()), *notes)
+        )
         ignored = self.ignored_changes(arguments, new_data=True)
         followed = {name: arguments[name] for name in OUTPUT if name not in ignored}
         state = replace(self, arguments={**self.arguments, **followed}, drift=drift)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import recommender
+import whichcast
 from files import COMMAND, csv_of, query
 from metadb.connection import SHIPPED
 from metadb.meta_dataset import load_meta_dataset
@@ -65,6 +65,6 @@ def test_an_entry_point_reaches_the_command_and_a_broken_one_is_named(tmp_path):
     [("ets", Naive, "taken"), ("My model", Naive, "cannot name"), ("mine", dict, "not a model")],
 )
 def test_a_bad_plug_in_is_refused(name, trainer, cause):
-    with pytest.raises(recommender.InputError, match=cause):
-        recommender.register(name, trainer)
+    with pytest.raises(whichcast.InputError, match=cause):
+        whichcast.register(name, trainer)
     assert name not in [model.name for model in plugins.plugged_in()]
