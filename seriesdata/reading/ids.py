@@ -69,7 +69,10 @@ def is_label(column: Column, numbers: NumberParser) -> bool:
 
 
 def is_named_like_id(column: Column) -> bool:
-    return column.key in ID_NAMES or bool(column.words and column.words[-1] in ID_WORDS)
+    innermost = column.name.rpartition(".")[2].lower()  # of a nested field, as in labels.host
+    if column.key in ID_NAMES or innermost in ID_NAMES:
+        return True
+    return bool(column.words and column.words[-1] in ID_WORDS)
 
 
 def id_candidates(columns: list[Column], numbers: NumberParser) -> list[Column]:

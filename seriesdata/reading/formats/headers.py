@@ -18,6 +18,7 @@ from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.reshaping import time_label
 from seriesdata.reading.sense import BEYOND_DOUBT, BLANK, Sense, most_sensible, naming_of
 from seriesdata.reading.table import NoTable, RawTable, check_width, named_columns, words_of
+from seriesdata.reading.times.patterns import fitting
 from seriesdata.reading.trial import sense_of
 from seriesdata.reading.vocabulary import DESCRIBING_WORDS, NAME_WORDS, TIME_WORDS, UNITS
 from seriesdata.reading.wording import counted, listed, quoted
@@ -26,6 +27,7 @@ SAMPLED_ROWS = 300
 BLANKS = " \t\r\n\x00\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 MIN_SERIES_ROWS = 8
 MAX_CANDIDATES = 20
+MAX_TRIED = 6
 # What is left of a row's naming, by its cell above the times, if that is not a time's usual name.
 CORNERS = {"timely": 0.9, "naming": 0.85, "other": 0.8, "describing": 0.4}
 JOINED = 0.95  # and if its names need those of another row to tell them apart
@@ -75,6 +77,9 @@ class Outline:
         texts, numbers, times = (np.sum(typical == kind, axis=0) for kind in (TEXT, NUMBER, DATE))
         data = numbers + times > texts
         dates = data & (times > numbers) & (times >= min(len(typical), 2))
+        # A short history may have more rows that describe it than rows of its own.
+        dates |= np.sum(typical[-MIN_SERIES_ROWS:] == DATE, axis=0) == MIN_SERIES_ROWS
+        data |= dates
         words = np.sum(kinds[:, data] == TEXT, axis=1)
         figures = np.sum(kinds[:, data] >= NUMBER, axis=1)
         dated = np.any(kinds[:, dates] >= NUMBER, axis=1)
@@ -118,7 +123,7 @@ def find_header(sample: Rows, options: ReadOptions) -> Header:
                 "ones too."
             )
         return _header(outline, 0, joining=False)
-    headers = [(_header(outline, row), row) for row in _candidates(outline)]
+    headers = [(_header(outline, row), row) for row in _candidates(outline, options)]
     if len(headers) == 1:
         return headers[0][0]
     named = [(header, _naming(outline, header, row)) for header, row in reversed(headers)]
@@ -129,19 +134,20 @@ def find_header(sample: Rows, options: ReadOptions) -> Header:
         sense = sense_of(_sample_table(outline, header), options)
         return replace(sense, naming=sense.naming * naming, figures=1)
 
-    return most_sensible(named, judge, enough=named[0][1] * BEYOND_DOUBT)[0]
+    return most_sensible(named[:MAX_TRIED], judge, enough=named[0][1] * BEYOND_DOUBT)[0]
 
 
-def _candidates(outline: Outline) -> list[int | None]:
+def _candidates(outline: Outline, options: ReadOptions) -> list[int | None]:
     """The rows that could be the header, from the top; None for a table without one."""
     rows, width = outline.rows, outline.width
     if not outline.data.any():
         return [outline.filled[0]]
-    spanning = [i for i in outline.heads if _spans(rows[i], width)][-MAX_CANDIDATES:]
+    spanning = [i for i in outline.heads if _spans(rows[i], width)]
+    del spanning[MAX_CANDIDATES:-MAX_CANDIDATES]
     above = [i for i in outline.filled if i <= outline.solid and not outline.dates.any()]
     if not spanning and (counting := [i for i in above if _counts(rows[i])]):
         return [counting[0]]
-    times = [i for i in above if _are_times(rows[i], outline.kinds[i], width)][:MAX_CANDIDATES]
+    times = [i for i in above if _are_times(outline, i, options.time_format)][:MAX_CANDIDATES]
     if spanning:
         return [*sorted({*spanning, *times})]
     # A row that is narrower than the body is a title, unless it has words over several columns.
@@ -192,6 +198,8 @@ def _naming(outline: Outline, header: Header, row: int | None) -> float:
     # Times across name their columns as well as words do; units and amounts name nothing.
     names = [f"time {name}" if across and time_label(name) else name for name in names]
     names = ["" if name.lower() in UNITS or _NO_NAME.fullmatch(name) else name for name in names]
+    if not names[0]:  # the times, or the series' names, often have nothing above them
+        del names[0]
     naming = naming_of(names) * (1.0 if header.names[1:] == cells[1:] else JOINED)
 
     places = range(8) if across else np.flatnonzero(outline.dates)
@@ -308,10 +316,15 @@ def _spans(row: list[str], width: float) -> bool:
     return wide and (len(row) > 1 or width == 1 or names[0].lower() in TIME_WORDS | {"y"})
 
 
-def _are_times(row: list[str], kinds: np.ndarray, width: float) -> bool:
+def _are_times(outline: Outline, row: int, time_format: str | None) -> bool:
     """Whether all of a row's figures could be times."""
-    figures = [cell for cell, kind in zip(row, kinds, strict=False) if kind >= NUMBER]
-    return len(figures) >= 2 and len(row) >= width and all(map(time_label, figures))
+    cells = outline.rows[row]
+    figures = [c for c, kind in zip(cells, outline.kinds[row], strict=False) if kind >= NUMBER]
+    if len(figures) < 2 or len(cells) < outline.width:
+        return False
+    return all(map(time_label, figures)) or bool(
+        time_format and fitting(figures, time_format).all()
+    )
 
 
 def _counts(row: list[str]) -> bool:

@@ -154,12 +154,12 @@ def _fits(column: Column, pattern: str) -> bool:
     if pa.types.is_temporal(column.type) or pa.types.is_nested(column.type):
         return False
     texts = _sample(column)
-    return bool(texts) and fitting(_padded(pa.array(texts)).to_pylist(), pattern).mean() >= 0.25
+    return bool(texts) and fitting(texts, pattern).mean() >= 0.25
 
 
 def _format_stamps(column: Column, table: RawTable, options: ReadOptions) -> Timestamps:
     pattern = str(options.time_format)
-    texts = _padded(column.distinct.cast(pa.string()))
+    texts = column.distinct.cast(pa.string())
     times = iso_times(texts, pattern)
     if table.date_cells:
         times = pc.coalesce(times, pc.if_else(pa.array(_is_iso(column)), texts, None))
@@ -174,15 +174,6 @@ def _format_stamps(column: Column, table: RawTable, options: ReadOptions) -> Tim
         return stamps
     text = "--dayfirst and --monthfirst have no effect here, since --time-format gives the order."
     return stamps.with_notes(Note("option-without-effect", text))
-
-
-def _padded(texts: pa.Array) -> pa.Array:
-    """With the zero that a number such as 01022024 lost in a spreadsheet or a frame."""
-    digits = pc.ascii_is_decimal(texts)
-    odd = pc.is_in(pc.binary_length(texts), pa.array([5, 7], pa.int32()))
-    if not pc.any(pc.and_(digits, pc.invert(odd))).as_py():
-        return texts
-    return pc.if_else(pc.and_(digits, odd), pc.binary_join_element_wise("0", texts, ""), texts)
 
 
 def _is_iso(column: Column) -> np.ndarray:
@@ -222,7 +213,7 @@ def _undated(
 
 
 def fallback_time(table: RawTable, options: ReadOptions, numbers: NumberParser) -> TimeAxis:
-    """A frame's index, a column of row numbers or a clock without dates; otherwise a refusal."""
+    """A column of row numbers, unnamed Unix times or a frame's index; otherwise a refusal."""
     for column in table.columns[:1]:
         found = numbers(column)
         if len(table.columns) > 1 and found.numeric and found.whole and not options.id:
@@ -236,6 +227,10 @@ def fallback_time(table: RawTable, options: ReadOptions, numbers: NumberParser) 
                 text = f"There are no dates, so {quoted(column.name)} counts the steps."
                 note = Note("time-column", f"{text} --time names another column.")
                 return TimeAxis((column,), stamps.with_notes(note))
+    for column in table.columns[:MAX_SEARCHED]:
+        stamps = stamps_of(column, options, numbers) if _ticks_evenly(column, numbers) else None
+        if stamps and stamps.unix:
+            return TimeAxis((column,), stamps)
     if table.index and _all_numeric(table.columns, numbers):
         stamps = stamps_of(table.index, options, numbers)
         if stamps is not None:
@@ -244,6 +239,16 @@ def fallback_time(table: RawTable, options: ReadOptions, numbers: NumberParser) 
         f"There is no time column among {listed(table.names, 12)}. Name it with --time, or give "
         f"--time {ROW_ORDER} if the rows are steps in order. {TIME_HINT}{table.layout_hint}"
     )
+
+
+def _ticks_evenly(column: Column, numbers: NumberParser) -> bool:
+    """Whether large numbers rise evenly from row to row, though each series may begin anew."""
+    values = numbers(column).values[:10_000]
+    if len(values) < 8 or _is_measure(column) or not np.all(values > 1e9):
+        return False
+    steps = np.diff(values)
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.11 * usual) >= 0.75)
 
 
 def is_dated(column: Column, time_format: str | None = None) -> bool:

@@ -12,7 +12,7 @@ from seriesdata.reading.times import frequency
 from seriesdata.reading.times.stamps import Timestamps, first_days, months_of
 
 SAMPLED_STEPS = 200_000
-PUNCTUAL = 0.02  # of a period: a step that is this far out counts about a third
+PUNCTUAL = 0.002  # of the mean distance between times: a jitter that halves the punctuality
 STEADY_PHASE = 0.9  # the mean resultant length of times that keep their moment in the period
 
 
@@ -143,7 +143,10 @@ def _fit(
     units = _units(calendar, stamps, False)
     periods = (units[later] - units[earlier]) / calendar.stride
     errors = np.abs(periods[np.round(periods) == 1] - 1)
-    return len(errors) / len(periods), float(np.exp(-errors / PUNCTUAL).sum() / max(len(errors), 1))
+    jitter = errors.sum() / max(len(errors), 1) * calendar.stride
+    # On a scale that is the same under any ids, so that only ids which explain the jitter gain.
+    spacing = max((float(units[-1]) - float(units[0])) / len(units), 1.0)
+    return len(errors) / len(periods), float(1 / (1 + jitter / (PUNCTUAL * spacing)))
 
 
 def _is_log(calendar: Calendar | None, density: float) -> bool:

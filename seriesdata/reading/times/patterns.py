@@ -37,6 +37,10 @@ def iso_times(texts: pa.Array, time_format: str) -> pa.Array:
     if re.search("%[aAbB]", pattern):
         texts, pattern = _with_numbered_months(texts.to_pylist(), pattern)
     cells = pc.utf8_trim_whitespace(texts)
+    if re.fullmatch("(%[dmyY])+", pattern):  # a spreadsheet or a frame holds 01022024 as 1022024
+        width = len(pattern) + 2 * pattern.count("%Y")
+        cells = pc.replace_substring_regex(cells, rf"^(\d{{{width - 1}}})$", r"0\1")
+        cells = pc.if_else(pc.equal(pc.binary_length(cells), width), cells, None)
     if "%V" in pattern:
         pattern = pattern.replace("%Y", "%G")
     if re.search("%[UWV]", pattern) and not re.search("%[uwdj]", pattern):
