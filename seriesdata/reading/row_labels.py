@@ -125,7 +125,7 @@ def _headings(side: RawTable, matrix: np.ndarray, rows: np.ndarray) -> list[Colu
     for column in reversed(texts):
         grouping = column is texts[0] and np.mean(column.codes[rows] < 0) >= 0.5
         for row in np.flatnonzero((column.codes >= 0) & (is_heading | grouping)):
-            cells[row] = column.cell(row)
+            cells[row] = column.cell(int(row))
     found = Column(HEADING, pa.array(cells, pa.string()))
     if HEADING in side.names or not len(found.distinct):
         return []

@@ -152,7 +152,7 @@ def _candidates(outline: Outline, options: ReadOptions) -> list[int | None]:
         return [*sorted({*spanning, *times})]
     # A row that is narrower than the body is a title, unless it has words over several columns.
     short = [i for i in outline.heads if outline.count(i, TEXT) > 1 or i == outline.filled[-1]]
-    return [*(short[-1:] or [None]), *times]
+    return [short[-1] if short else None, *times]
 
 
 def _header(outline: Outline, row: int | None, joining: bool = True) -> Header:

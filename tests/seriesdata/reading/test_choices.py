@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -268,7 +269,7 @@ def test_only_times_beside_a_clock_change_need_name_their_zone(read_file, zone, 
         f"{t:%d.%m.%Y %H:%M}" + f" ({t:%Z})" * ((t - hour).utcoffset() != (t + hour).utcoffset())
         for t in times
     ]
-    cells = [f"{a} - {b}" if spans else a for a, b in zip(texts, texts[1:], strict=False)]
+    cells = [f"{a} - {b}" if spans else a for a, b in pairwise(texts)]
     reading = read_file(["MTU,Price", *(f"{c},{i}.5" for i, c in enumerate(cells))], dayfirst=True)
     assert reading.panel.values.tolist() == [i + 0.5 for i in range(400)]
     assert (reading.totals.start, reading.totals.end) == (times[0], times[-2])
