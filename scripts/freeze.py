@@ -50,8 +50,8 @@ def database(path: Path) -> None:
 
 
 def forecaster(path: Path) -> None:
-    """With a member of each kind."""
-    reading = read(SALES, ReadOptions(**OPTIONS))
+    """With a member of each kind, and its history."""
+    reading = read(SALES, ReadOptions(**OPTIONS), keep_rows=True)
     request = ForecastRequest(model="pretrained")
     estimated = estimate_candidates(reading, request)
     plan = fit_effects(
@@ -62,7 +62,11 @@ def forecaster(path: Path) -> None:
     runs = {m.name: fit_in_process(Candidate(m, {}), plan.work, plan.setup) for m in models}
     outcome = build_ensemble(plan, FittedMembers(dict.fromkeys(runs, 1.0), runs))
     frame = to_table(outcome.ensemble, outcome.forecast, reading, OutputColumns()).frame
-    serialization.write_saved(serialization.SavedForecaster(outcome.ensemble, OPTIONS, frame), path)
+    assert reading.rows is not None
+    saved = serialization.SavedForecaster(
+        outcome.ensemble, reading.schema, OPTIONS, frame, history=reading.rows.history()
+    )
+    serialization.write_saved(saved, path)
 
 
 def search(path: Path) -> None:

@@ -25,7 +25,7 @@ from seriesdata.errors import InputError, whole_number
 from seriesdata.notes import Note
 from seriesdata.options import declared, picked
 from seriesdata.preprocessing import Preprocessing
-from seriesdata.reading import Reading, ReadOptions
+from seriesdata.reading import Reading, ReadOptions, Schema
 from seriesdata.reading.formats.queries import fetched
 from seriesdata.reading.rows import History
 from seriesdata.reading.updating import read_history, updated
@@ -84,6 +84,7 @@ class FittedState:
     output: OutputColumns = PLAIN  # of `prediction`
     target: Any = None  # the column that `y` named or became
     saved_history: History | None = None  # from a file, until an update reads it
+    saved_schema: Schema | None = None
     drift: DriftMonitor | None = None  # from the first update on
 
     @classmethod
@@ -105,9 +106,8 @@ class FittedState:
         arguments = {name: saved.settings.get(name, DEFAULTS[name]) for name in DEFAULTS}
         outcome = FitResult(saved.ensemble, None, saved.notes)
         prediction = None if saved.forecast is None else Prediction(saved.forecast, saved.notes)
-        return cls(
-            outcome, arguments, None, prediction, saved_history=saved.history, drift=saved.drift
-        )
+        state = cls(outcome, arguments, None, prediction, drift=saved.drift)
+        return replace(state, saved_history=saved.history, saved_schema=saved.schema)
 
     @property
     def ensemble(self) -> Ensemble:
@@ -123,6 +123,13 @@ class FittedState:
     def history(self) -> History | None:
         rows = self.source.reading.rows if self.source else None
         return self.saved_history if rows is None else rows.history()
+
+    @property
+    def schema(self) -> Schema:
+        """By which all later data is read."""
+        schema = self.source.reading.schema if self.source else self.saved_schema
+        assert schema is not None
+        return schema
 
     def ignored_changes(self, arguments: Arguments, new_data: bool) -> list[str]:
         """The arguments that have changed since the fit, and that `predict` cannot follow."""
@@ -171,7 +178,7 @@ class FittedState:
         if data is None:
             source = self._own_source(arguments, future)
         else:
-            source = Source.of(data, self.reading_arguments(arguments, future))
+            source = Source.of(data, self.reading_arguments(arguments, future), self.schema)
         if source.partitions:
             options = source.reading.options
             return Prediction(*source.partitions.forecast(self.ensemble, output, options))
@@ -182,21 +189,21 @@ class FittedState:
 
     def updated(self, arguments: Arguments, rows: Any, future: Any) -> "FittedState":
         """With the rows added to its history, and the forecast from there."""
-        history = self.history
-        if history is None:
+        given = picked(ReadOptions, self.reading_arguments(arguments, None))
+        if self.source and self.source.reading.rows:
+            before = self.source.reading
+        elif self.saved_history:
+            history, horizon = self.saved_history.under(given), self._horizon(self.arguments)
+            before = self._read_history(history, self.schema, None, horizon)
+        else:
             raise InputError(
                 "This forecaster holds no history to add the rows to: it was saved without one, "
                 "or fitted on a Dask frame. Pass the whole history to predict."
             )
-        given = picked(ReadOptions, self.reading_arguments(self.arguments, None))
-        longer, notes = updated(history, rows, given)
-        reading = self._read_history(longer, fetched(future), self._horizon(arguments))
+        longer, notes = updated(before, rows, given)
+        reading = self._read_history(longer, before.schema, future, self._horizon(arguments))
         output = columns_of(arguments)
         forecast = self.ensemble.predict(reading, output)
-        if self.source:
-            before = self.source.reading
-        else:
-            before = self._read_history(history, None, self._horizon(self.arguments))
         drift = self.drift or DriftMonitor.of(self.ensemble, before)
         if drift and self.prediction:
             point = self.prediction.frame["forecast"].to_numpy().reshape(len(before.panel), -1)
@@ -228,7 +235,9 @@ class FittedState:
             plain = self._plain().predict(arguments, None, None)
             frame, notes = plain.frame, plain.notes
         kept = (self.history, self.drift) if with_history else (None, None)
-        write_saved(SavedForecaster(self.ensemble, settings, frame, notes, *kept), file)
+        write_saved(
+            SavedForecaster(self.ensemble, self.schema, settings, frame, notes, *kept), file
+        )
 
     def _holding(self, outcome: FitResult, source: Source, output: OutputColumns) -> "FittedState":
         made = Prediction.of(outcome, source.reading, output) if outcome.forecast else None
@@ -251,18 +260,19 @@ class FittedState:
             if future is None and planned and not source.partitions:
                 panel = replace(reading.panel, future=None if ahead is None else ahead[:, :horizon])
                 return Source(replace(reading, panel=panel, horizon=horizon))
-            future = reading.options.future if future is None else future
             if source.partitions:
+                future = reading.options.future if future is None else future
                 options = replace(reading.options, future=fetched(future), horizon=horizon)
                 return replace(source, reading=replace(reading, options=options))
         history = self.history
         if history is None:
             raise InputError("This forecaster does not hold its data. Pass the history too, as X.")
-        return Source(self._read_history(history, fetched(future), horizon))
+        history = history.under(picked(ReadOptions, self.reading_arguments(arguments, None)))
+        return Source(self._read_history(history, self.schema, future, horizon))
 
-    def _read_history(self, history: History, future: Any, horizon: int) -> Reading:
+    def _read_history(self, history: History, schema: Schema, future: Any, horizon: int) -> Reading:
         like = self.source.reading if self.source else None
-        reading = read_history(history, future, horizon, like)
+        reading = read_history(history, schema, fetched(future), horizon, like)
         return reading.with_preprocessing(picked(Preprocessing, self.arguments))
 
     def _horizon(self, arguments: Arguments) -> int:

@@ -16,7 +16,7 @@ from seriesdata.errors import InputError
 from seriesdata.notes import Note, distinct
 from seriesdata.options import picked
 from seriesdata.preprocessing import Preprocessing
-from seriesdata.reading import Reading, ReadOptions
+from seriesdata.reading import Reading, ReadOptions, Schema
 from seriesdata.reading.formats.folders import Folder
 from seriesdata.reading.formats.frames import is_dask_frame
 
@@ -64,18 +64,24 @@ class Source:
     partitions: Any = None  # a `PartitionedFrame` or a `PartitionedPanel`
 
     @classmethod
-    def of(cls, data: Any, arguments: Arguments, keep_rows: bool = False) -> "Source":
-        """Anything that the reader takes, or a Dask frame."""
+    def of(
+        cls, data: Any, arguments: Arguments, schema: Schema | None = None, keep_rows: bool = False
+    ) -> "Source":
+        """Anything that the reader takes, or a Dask frame; by the schema of an earlier history."""
         if not is_dask_frame(data):
-            return cls(read_with(data, arguments, keep_rows))
+            return cls(read_with(data, arguments, keep_rows, schema))
         from recommender.partitions.dask_frames import PartitionedFrame
 
         options = picked(ReadOptions, arguments)
-        frame = PartitionedFrame.of(data, options, arguments["seed"], arguments["scheduler"])
+        frame = PartitionedFrame.of(
+            data, options, schema, arguments["seed"], arguments["scheduler"]
+        )
         return cls._partitioned(frame, frame.sample, arguments)
 
     @classmethod
-    def streamed(cls, file: str, target: Path, arguments: Arguments, stack: ExitStack) -> "Source":
+    def streamed(
+        cls, file: str, target: Path, arguments: Arguments, schema: Schema | None, stack: ExitStack
+    ) -> "Source":
         """In partitions if the file is Parquet, and is large, on a cluster, or goes to a folder.
 
         The forecast goes to `target`. The scratch folder and the workers last as long as `stack`.
@@ -83,7 +89,7 @@ class Source:
         folder = None if "://" in file else Folder.of(file)
         files = folder or Folder(Path(file).parent, (Path(file),))
         if not (files.is_parquet and files.files[0].is_file()):
-            return cls.of(file, arguments)
+            return cls.of(file, arguments, schema)
         from recommender.partitions.files import PartitionedPanel, is_folder, scratch_beside
         from recommender.partitions.pieces import pieces_of
         from recommender.partitions.runners import open_runner
@@ -92,14 +98,14 @@ class Source:
         large = sum(piece.rows for piece in pieces) > MAX_ROWS_IN_MEMORY or (folder and scheduler)
         streams = large and target.suffix.lower() in STREAMED_FORMS
         if not pieces or not (streams or is_folder(target)):
-            return cls.of(file, arguments)
+            return cls.of(file, arguments, schema)
         threads = ForecastRequest(jobs=arguments["jobs"]).processes
         scratch = stack.enter_context(scratch_beside(target))
         run = stack.enter_context(open_runner(threads, scheduler))
         options = picked(ReadOptions, arguments)
-        panel = PartitionedPanel.of(pieces, options, arguments["seed"], scratch, run)
+        panel = PartitionedPanel.of(pieces, options, schema, arguments["seed"], scratch, run)
         if panel is None:
-            return cls.of(file, arguments)
+            return cls.of(file, arguments, schema)
         notes = (*files.notes, *panel.sample.notes)
         sample = replace(panel.sample, name=Path(file).name, notes=notes)
         return cls._partitioned(panel, sample, arguments)

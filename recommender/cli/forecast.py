@@ -40,7 +40,7 @@ def command(file: str, load: Path | None, **given: Any) -> None:
     _refuse_changes(loaded, typed)
     call = ForecastCall.of({**given, **loaded.arguments, **typed})
     call = replace(call, arguments=loaded.reading_arguments(call.arguments, given["future"]))
-    source = call.open(file)
+    source = call.open(file, loaded.schema)
     workers = ForecastRequest(**{name: given[name] for name in ("budget", "jobs", "scheduler")})
     state = loaded.applied_to(source, call.arguments, replace(call.job(), request=workers))
     call.finish(state, loaded)

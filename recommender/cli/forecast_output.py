@@ -38,6 +38,7 @@ from recommender.forecasting.progress import Reporter
 from recommender.forecasting.request import ForecastRequest, OutputColumns, OutputOptions
 from seriesdata.errors import InputError
 from seriesdata.notes import Note, notes_document
+from seriesdata.reading import Schema
 from seriesdata.reading.wording import counted
 from seriesdata.safety import printable
 from seriesdata.writing import check_target, json_text, write_table
@@ -126,15 +127,15 @@ class ForecastCall:
         destinations = (given[name] for name in ("output", "save", "report", "form"))
         return cls(arguments, request_of(arguments), columns, *destinations)
 
-    def open(self, file: str, in_memory: bool = False) -> Source:
+    def open(self, file: str, schema: Schema | None = None, in_memory: bool = False) -> Source:
         """The data, which stays open until the command ends."""
         context = click.get_current_context()
         whole = in_memory or self.report or self.columns.total_by or self.columns.samples
         if self.output and not whole:
             stack = context.with_resource(ExitStack())
-            source = Source.streamed(file, self.output, self.arguments, stack)
+            source = Source.streamed(file, self.output, self.arguments, schema, stack)
         else:
-            source = Source.of(file, self.arguments)
+            source = Source.of(file, self.arguments, schema)
         context.with_resource(threads_for(self.arguments))
         print_doubts(source.reading, named=False)
         if self.output and not source.partitions:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from recommender.forecasting.combining import EnsembleForecast, combine
-from recommender.forecasting.recoding import Levels, Recoding
 from recommender.forecasting.request import OutputColumns
 from seriesdata.errors import InputError
 from seriesdata.panel import Covariates, Panel
 from seriesdata.reading import Reading
+from seriesdata.reading.schema import Levels
 from trainers.base.covariates import KINDS
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
@@ -63,7 +63,8 @@ class Ensemble:
                 f"This forecaster was fitted at the frequency {self.freq}, and the data has "
                 f"{reading.panel.calendar.freq}. Give data like that it was fitted on, or fit anew."
             )
-        if any("known" in member.model.covariates for member in self.members):
+        reads_plan = any("known" in member.model.covariates for member in self.members)
+        if reads_plan or reading.panel.future is not None:
             reading.require_future()
 
     def predict(self, reading: Reading, output: OutputColumns) -> EnsembleForecast:
@@ -103,7 +104,10 @@ class Ensemble:
         return {name: share * part[:, : reading.horizon] for name, part in parts.items()}
 
     def as_trained(self, reading: Reading) -> tuple[Panel, Setup]:
-        """The panel with the training's columns and labels, over at least its horizon."""
+        """The panel with the training's columns, over at least its horizon.
+
+        Its labels have the training's numbers, since it was read by the training's schema.
+        """
         panel = self._with_covariates(reading.panel)
         setup = replace(self.setup, horizon=max(self.setup.horizon, reading.horizon))
         if panel.future is not None and reading.horizon < setup.horizon:
@@ -123,11 +127,21 @@ class Ensemble:
                 )
             if not wanted:
                 continue
-            recoding = Recoding.of(given, wanted, keeps_new=self.preprocessor is not None)
-            changes[kind] = Covariates(tuple(wanted), recoding(given.values), recoding.levels)
+            columns = [given.names.index(name) for name in wanted]
+            labels = {name: given.levels[name] for name in wanted if name in given.levels}
+            values = self._known_labels(given.values[..., columns], wanted)
+            changes[kind] = Covariates(tuple(wanted), values, labels)
             if kind == "known" and panel.future is not None:
-                changes["future"] = recoding(panel.future)
+                changes["future"] = self._known_labels(panel.future[..., columns], wanted)
         return replace(panel, **changes)
+
+    def _known_labels(self, values: np.ndarray, trained: Mapping[str, Levels | None]) -> np.ndarray:
+        """Only the preprocessor knows what to do with a new label. Without it, that is missing."""
+        for place, levels in enumerate(trained.values()):
+            if levels and self.preprocessor is None:
+                column = values[..., place]
+                column[(column >= 0) & ~np.isin(column, list(levels.values()))] = np.nan
+        return values
 
 
 def covariates_of(panel: Panel) -> dict[str, dict[str, Levels | None]]:

@@ -23,6 +23,7 @@ from seriesdata.notes import Note, notes_document
 from seriesdata.options import declared, picked
 from seriesdata.reading import ReadOptions
 from seriesdata.reading.rows import History
+from seriesdata.reading.schema import CovariateType, Schema, TimeFormat
 from trainers import catalogue
 from trainers.base.covariates import KINDS
 from trainers.base.interface import Setup
@@ -31,7 +32,7 @@ from trainers.fitting.fitted import FittedModel
 from trainers.fitting.preprocessing import Preprocessor
 from trainers.search import space
 
-FORMAT = 2
+FORMAT = 3
 KEY = "whichcast.forecaster"
 PREPROCESSOR = "preprocessor/"
 DRIFT = "drift/"
@@ -47,6 +48,7 @@ class SavedForecaster:
     """What the file holds."""
 
     ensemble: Ensemble
+    schema: Schema
     settings: Mapping[str, Any]  # the arguments of `Forecaster`
     forecast: pd.DataFrame | None  # of the data that it was fitted on
     notes: tuple[Note, ...] = ()  # on that forecast
@@ -70,6 +72,8 @@ def write_saved(saved: SavedForecaster, target: Path | BinaryIO) -> None:
         arrays["forecast"] = _packed(saved.forecast)
     if saved.history is not None:
         arrays["history"] = _packed(saved.history.frame)
+        if saved.history.plan is not None:
+            arrays["plan"] = _packed(saved.history.plan)
     if saved.drift is not None:
         arrays |= {DRIFT + name: np.array(a, order="C") for name, a in saved.drift.state().items()}
     members = [
@@ -92,6 +96,7 @@ def write_saved(saved: SavedForecaster, target: Path | BinaryIO) -> None:
         "setup": {key: getattr(setup, key) for key in ("horizon", "seasons", "seed", "lookback")},
         "freq": ensemble.freq,
         "covariates": dict(ensemble.covariates),
+        "schema": saved.schema.document(),
         "settings": _portable(saved.settings),
         "findings": notes_document(saved.notes)["findings"],
         "history": saved.history and vars(saved.history.options),
@@ -169,11 +174,27 @@ def _saved(about: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedF
     notes = tuple(Note(**finding) for finding in about.get("findings", ()))
     history, watched = None, _under(DRIFT, arrays)
     if about.get("history"):
-        history = History(
-            _unpacked(arrays["history"]), picked(ReadOptions, _portable(about["history"]))
-        )
+        options = picked(ReadOptions, _portable(about["history"]))
+        plan = _unpacked(arrays["plan"]) if "plan" in arrays else None
+        history = History(_unpacked(arrays["history"]), options, plan)
+    if about["format"] < 3:
+        schema = _schema_of_format_2(ensemble, history)
+    else:
+        schema = Schema.from_document(about["schema"])
     drift = DriftMonitor.from_state(watched) if watched else None
-    return SavedForecaster(ensemble, _portable(about["settings"]), forecast, notes, history, drift)
+    settings = _portable(about["settings"])
+    return SavedForecaster(ensemble, schema, settings, forecast, notes, history, drift)
+
+
+def _schema_of_format_2(ensemble: Ensemble, history: History | None) -> Schema:
+    """Formats 1 and 2 kept only the labels and the order of dates. The rest is found again."""
+    covariates = {
+        name: CovariateType(levels)
+        for of_kind in ensemble.covariates.values()
+        for name, levels in of_kind.items()
+    }
+    times = TimeFormat((), dayfirst=history.options.dayfirst) if history else None
+    return Schema(covariates=covariates, times=times)
 
 
 def _under(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ import pandas as pd
 from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.request import OutputColumns
 from recommender.partitions.files import HEAD_PIECES, HEAD_ROWS, id_columns
-from recommender.partitions.following import PartitionForecaster, settled
 from recommender.partitions.pieces import hashes_of
+from recommender.partitions.predict import EndOf, PartitionForecaster, with_panel_end
 from recommender.partitions.shuffle import sample_size
 from seriesdata.errors import InputError
-from seriesdata.reading import Reading, ReadOptions, read
+from seriesdata.reading import Reading, ReadOptions, Schema, read
 from seriesdata.reading.formats.frames import computed, is_dask_frame, is_numbered
 from seriesdata.reading.times.axis import ROW_ORDER
 from trainers.execution.cluster import connected
@@ -33,7 +34,12 @@ class PartitionedFrame:
 
     @classmethod
     def of(
-        cls, frame: Any, options: ReadOptions, seed: int, scheduler: str | None
+        cls,
+        frame: Any,
+        options: ReadOptions,
+        schema: Schema | None,
+        seed: int,
+        scheduler: str | None,
     ) -> "PartitionedFrame":
         import dask
         import dask.dataframe as dd
@@ -43,12 +49,12 @@ class PartitionedFrame:
         given, frame = frame, frame.map_partitions(_index_as_columns)
         with ExitStack() as stack:
             client = stack.enter_context(closing(connected(scheduler))) if scheduler else None
-            labels = id_columns(_head(frame, client), options)
+            labels = id_columns(_head(frame, client), options, schema)
             names, ids = tuple(labels), list(labels.values())
             # One series, a column for each, or times that only all the rows together give.
             if not ids or options.time == (ROW_ORDER,):
                 rows = computed(given, client)
-                sample = read(rows, options)
+                sample = read(rows, options, schema=schema)
                 return cls(
                     dd.from_pandas(rows, npartitions=1, sort=False), len(sample.panel), sample, rows
                 )
@@ -61,9 +67,11 @@ class PartitionedFrame:
                 _sampled, ids, seed, int(smallest.max()), meta=frame._meta
             )
             rows = chosen.compute(scheduler=client)
+            sample = read(rows, replace(options, id=names), schema=schema)
+            sample = with_panel_end(sample, partial(_each_partition, frame, client))
         if listed > series:
             frame = frame.shuffle(on=ids)
-        return cls(frame, series, read(rows, replace(options, id=names)), rows)
+        return cls(frame, series, sample, rows)
 
     def forecast(
         self, ensemble: Ensemble, output: OutputColumns, options: ReadOptions
@@ -73,11 +81,14 @@ class PartitionedFrame:
             raise InputError(
                 "Totals and samples need every series at once. Pass the frame's `compute()`."
             )
-        sample = read(self.rows, replace(options, id=self.sample.options.id))
-        forecaster = PartitionForecaster(
-            ensemble, settled(sample), output, self.sample.panel.preprocessing
+        options = replace(options, id=self.sample.options.id)
+        sample = replace(
+            self.sample, options=options, horizon=options.horizon or self.sample.horizon
         )
-        example, facts = forecaster.forecast(self.rows)
+        forecaster = PartitionForecaster.of(ensemble, sample, output)
+        made = forecaster.forecast(self.rows)
+        assert made is not None
+        example, facts = made
         meta = example.iloc[:0]
         return self.frame.map_partitions(_Forecasting(forecaster, meta), meta=meta), tuple(
             facts.merged_notes()
@@ -90,7 +101,14 @@ class _Forecasting:
     empty: pd.DataFrame
 
     def __call__(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return self.forecaster.forecast(rows)[0] if len(rows) else self.empty
+        made = self.forecaster.forecast(rows) if len(rows) else None
+        return self.empty if made is None else made[0]
+
+
+def _each_partition(frame: Any, client: Any, function: EndOf) -> tuple[Any, ...]:
+    import dask
+
+    return dask.compute(*map(dask.delayed(function), frame.to_delayed()), scheduler=client)
 
 
 def _index_as_columns(rows: pd.DataFrame) -> pd.DataFrame:

@@ -19,19 +19,20 @@ import pyarrow as pa
 
 from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.request import OutputColumns
-from recommender.partitions.following import (
+from recommender.partitions.pieces import PIECE_ROWS, Piece, joined
+from recommender.partitions.predict import (
+    EndOf,
     PartitionFacts,
     PartitionForecaster,
-    columns_with,
-    settled,
+    with_panel_end,
 )
-from recommender.partitions.pieces import PIECE_ROWS, Piece, joined
 from recommender.partitions.runners import Runner
 from recommender.partitions.shuffle import SeriesCount, ShuffledPartition, Shuffler, atomic_write
 from seriesdata.errors import InputError
 from seriesdata.files import PREFIX
-from seriesdata.reading import Reading, ReadOptions, read
+from seriesdata.reading import Reading, ReadOptions, Schema, read
 from seriesdata.reading.formats.frames import memory_table
+from seriesdata.reading.interpreting import id_names
 from seriesdata.reading.times.axis import given_columns
 from seriesdata.writing_parts import write_parts
 
@@ -53,11 +54,17 @@ class PartitionedPanel:
 
     @classmethod
     def of(
-        cls, pieces: Sequence[Piece], options: ReadOptions, seed: int, scratch: Path, run: Runner
+        cls,
+        pieces: Sequence[Piece],
+        options: ReadOptions,
+        schema: Schema | None,
+        seed: int,
+        scratch: Path,
+        run: Runner,
     ) -> "PartitionedPanel | None":
         """None if no column tells series apart, so that there is nothing to partition by."""
         head = joined(list(run(_head, pieces[:HEAD_PIECES])))
-        ids = id_columns(head, options)
+        ids = id_columns(head, options, schema)
         if not ids:
             return None
         shuffler = Shuffler(tuple(ids.values()), seed, scratch)
@@ -65,7 +72,8 @@ class PartitionedPanel:
         list(run(shuffler.hash_ids, count(), pieces))
         [census] = run(shuffler.count_series, [len(pieces)], [rows])
         table = joined(list(run(shuffler.sample, pieces, repeat(census.threshold))))
-        sample = read(table, replace(options, id=tuple(ids)))
+        sample = read(table, replace(options, id=tuple(ids)), schema=schema)
+        sample = with_panel_end(sample, lambda end_of: run(partial(_end_in, end_of), pieces))
         boundaries = shuffler.boundaries(table, -(-rows // PIECE_ROWS))
         return cls(pieces, shuffler, census, sample, boundaries, run)
 
@@ -83,20 +91,19 @@ class PartitionedPanel:
         partitions, parts = self._partitions(), self.shuffler.scratch / "parts"
         parts.mkdir()
         paths = [parts / f"part-{number:05d}.parquet" for number in range(len(partitions))]
-        forecaster = PartitionForecaster(
-            ensemble, settled(self.sample), output, self.sample.panel.preprocessing
-        )
+        forecaster = PartitionForecaster.of(ensemble, self.sample, output)
 
         def finished() -> Iterator[PartitionFacts]:
             for facts in self.run(partial(_write_part, forecaster), partitions, paths):
-                advance(facts.dataset["series"])
-                yield facts
+                if facts is not None:
+                    advance(facts.dataset["series"])
+                    yield facts
 
         facts = reduce(PartitionFacts.plus, finished())
         if is_folder(target):
             _replace_folder(parts, target)
         else:
-            list(self.run(_write_whole, [paths], [target.absolute()]))
+            list(self.run(_write_whole, [list(filter(Path.exists, paths))], [target.absolute()]))
         return facts
 
     def _partitions(self) -> Sequence[Piece | ShuffledPartition]:
@@ -140,7 +147,13 @@ def _head(piece: Piece) -> pa.Table:
     return table.take(np.arange(min(len(table), HEAD_ROWS)))  # a copy, so that the rest is freed
 
 
-def id_columns(head: pa.Table | pd.DataFrame, options: ReadOptions) -> dict[str, Any]:
+def _end_in(end_of: EndOf, piece: Piece) -> int | None:
+    return end_of(piece.read())
+
+
+def id_columns(
+    head: pa.Table | pd.DataFrame, options: ReadOptions, schema: Schema | None
+) -> dict[str, Any]:
     """As the user names them, or else as the first rows show them. None may be needed.
 
     Returns:
@@ -151,17 +164,22 @@ def id_columns(head: pa.Table | pd.DataFrame, options: ReadOptions) -> dict[str,
     labels = dict(zip(table.names, own, strict=True))
     if options.id:
         return {column.name: labels[column.name] for column in given_columns(table, options, "id")}
+    if schema and schema.ids and set(schema.ids) <= set(labels):
+        return {name: labels[name] for name in schema.ids}
     try:
-        reading = read(head, replace(options, future=None, horizon=1))
+        names = id_names(table, options)
     except InputError as error:
         raise InputError(f"The first rows do not show the series. Give --id. ({error})") from error
-    return {name: labels[name] for name in columns_with(reading, "id")}
+    return {name: labels[name] for name in names}
 
 
 def _write_part(
     forecaster: PartitionForecaster, rows: Piece | ShuffledPartition, path: Path
-) -> PartitionFacts:
-    frame, facts = forecaster.forecast(rows.read())
+) -> PartitionFacts | None:
+    forecast = forecaster.forecast(rows.read())
+    if forecast is None:
+        return None
+    frame, facts = forecast
     with atomic_write(path) as draft:
         frame.rename(columns=str).to_parquet(draft, index=False)
     return facts

@@ -1,7 +1,8 @@
 """Reading time series as people save them.
 
 `sources` turns a file or an object into a `RawTable` of cells; `interpreting` finds in it the time,
-the ids and the values, puts them on a calendar, and notes each assumption that it makes.
+the ids and the values, puts them on a calendar, and notes each assumption that it makes. Its
+decisions are a `Schema`, by which the same code reads plans, updates and partitions.
 """
 
 from collections.abc import Sequence
@@ -13,8 +14,9 @@ import pyarrow as pa
 from seriesdata.reading.layouts import best_reading
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.result import Reading
+from seriesdata.reading.schema import Schema
 
-__all__ = ["ReadOptions", "Reading", "read"]
+__all__ = ["ReadOptions", "Reading", "Schema", "read"]
 
 
 def read(
@@ -22,6 +24,7 @@ def read(
     options: ReadOptions | None = None,
     against: Sequence[str] = (),
     keep_rows: bool = False,
+    schema: Schema | None = None,
 ) -> Reading:
     """Read time series from a file or from memory.
 
@@ -31,6 +34,7 @@ def read(
         options: What the user says about the columns, the frequency and the format.
         against: Columns that hold the user's own past forecasts.
         keep_rows: Whether to keep the rows as they were understood, so that more can be added.
+        schema: What an earlier reading decided, to be followed where the options are silent.
 
     Returns:
         The panel, with a note for each assumption that was made.
@@ -45,7 +49,8 @@ def read(
         (['sales'], 'Y')
     """
     options = options or ReadOptions()
-    reading = replace(best_reading(source, options, against, keep_rows), options=options)
+    reading = best_reading(source, options, schema or Schema(), against, keep_rows)
+    reading = replace(reading, options=options)
     reading.totals  # noqa: B018 (worked out now, so that no later step passes over every value)
     # Arrow keeps what the cells took, which is several times the panel's size.
     pa.default_memory_pool().release_unused()

@@ -8,8 +8,12 @@ from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.placement import RowPlacement, absent_is_zero
+from seriesdata.reading.placement import RowPlacement
 from seriesdata.reading.wording import counted, listed
+
+
+class NoValues(InputError):
+    """No series has a value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +28,13 @@ class AssembledPanel:
 
 
 def assemble(
-    frame: Panel,
-    placement: RowPlacement,
-    names: list[str],
-    values: list[np.ndarray],
-    options: ReadOptions,
-    ends_in_plan: bool,
+    frame: Panel, names: list[str], filled: list[np.ndarray], ends_in_plan: bool
 ) -> AssembledPanel:
     """`frame` has a series for each id, with covariates; each value column gets a copy of it.
 
     With `ends_in_plan`, the last rows without a value are the future, not a gap.
     """
-    filled, notes = _on_grid(placement, values, options)
+    notes = []
     columns, groups = np.divmod(np.arange(len(frame) * len(filled)), len(frame))
     panel = replace(frame, values=filled[0])
     if len(filled) > 1:
@@ -49,7 +48,7 @@ def assemble(
     first, last = _extent(panel)
     kept = first <= last
     if not kept.any():
-        raise InputError(f"{listed(names)} holds no values. Choose another column with --value.")
+        raise NoValues(f"{listed(names)} holds no values. Choose another column with --value.")
     if not kept.all():
         empty = panel.ids[~kept]
         text = f"Left out {counted(len(empty), 'series')} without values: {listed(empty, 3)}."
@@ -67,10 +66,13 @@ def assemble(
     return AssembledPanel(panel, groups[kept], columns[kept], ahead, notes)
 
 
-def _on_grid(
-    placement: RowPlacement, values: list[np.ndarray], options: ReadOptions
+def on_grid(
+    placement: RowPlacement, values: list[np.ndarray], options: ReadOptions, zeros_end: int | None
 ) -> tuple[list[np.ndarray], list[Note]]:
-    """Each value column with a value, or NaN, for every series and period."""
+    """Each value column with a value, or NaN, for every series and period.
+
+    Periods without a row are zero before the position `zeros_end`, if there is one.
+    """
     notes = []
     infinite = sum(int(np.count_nonzero(np.isinf(column))) for column in values)
     if infinite:
@@ -78,18 +80,22 @@ def _on_grid(
         notes.append(Note("infinite-values", text))
         values = [np.where(np.isinf(column), np.nan, column) for column in values]
     filled = [placement.fill(column, options.aggregate or "mean") for column in values]
-    absent = ~placement.occupied()
+    absent = ~placement.occupied
+    if zeros_end is not None and placement.ends.max() > zeros_end:  # a plan's periods are to come
+        absent &= placement.positions() < zeros_end
     for column in filled:
-        column[np.isinf(column)] = np.nan  # a sum may overflow
-        if absent_is_zero(options):
+        if placement.shared:
+            column[np.isinf(column)] = np.nan  # a sum may overflow
+        if zeros_end is not None:
             column[absent] = 0.0
-    if absent.any() and not options.absent:
-        periods = f"{counted(absent.sum(), 'period')} of {len(absent):,} without a row"
+    if not options.absent and (count := np.count_nonzero(absent)):
+        periods = f"{counted(count, 'period')} of {len(absent):,} without a row"
         text = f"Took {periods} as missing. --absent zero takes them as zero."
-        if absent_is_zero(options):
-            text = f"Took {periods} as zero. --absent missing leaves gaps."
+        if zeros_end is not None:
+            why = "" if options.aggregate else ", since the table seems to leave out its zeros"
+            text = f"Took {periods} as zero{why}. --absent missing leaves gaps."
         notes.append(Note("absent-periods", text))
-        if absent.mean() > 0.5 and not options.aggregate:
+        if count > len(absent) / 2 and zeros_end is None and not options.aggregate:
             text = (
                 "Most periods have no row. A coarser --freq with --aggregate, or another --id, "
                 "may suit the data better."

@@ -1,6 +1,6 @@
 """Filling the cells ahead that a known covariate leaves blank."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -25,12 +25,18 @@ SEASONAL_GAIN = {"states": 0.2, "amounts": 0.8}
 Rule = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def with_blanks_filled(panel: Panel, given: np.ndarray) -> tuple[Panel, list[Note]]:
+def with_blanks_filled(
+    panel: Panel, given: np.ndarray, zeroed: Collection[str] = ()
+) -> tuple[Panel, tuple[str, ...], list[Note]]:
     """The panel with a value for every known covariate at the steps ahead that have rows.
 
     Args:
         panel: With known covariates, and perhaps their future.
         given: (series, horizon) true up to each series' last row ahead.
+        zeroed: The covariates whose blanks an earlier reading took as 0.
+
+    Returns:
+        The panel, the covariates whose blanks are 0, and notes.
     """
     assert panel.known is not None
     known, future, notes = panel.known, panel.future, []
@@ -38,16 +44,19 @@ def with_blanks_filled(panel: Panel, given: np.ndarray) -> tuple[Panel, list[Not
         ahead = np.empty(given.shape) if future is None else future[:, :, place]
         blank = given & np.isnan(ahead)
         labelled = name in known.levels
-        if not labelled and _blank_is_zero(panel, known.values[:, place], name, blank.any()):
-            known = _with_zeros(known, place)
+        past = known.values[:, place]
+        if name in zeroed or (not labelled and _blank_is_zero(panel, past, name, blank.any())):
+            if blank.any() or np.isnan(past).any():
+                text = f"Blank cells of {quoted(name)} are taken as 0."
+                notes.append(Note("blank-is-zero", text))
+            known, zeroed = _with_zeros(known, place), (*zeroed, name)
             ahead[blank] = 0.0
-            notes.append(Note("blank-is-zero", f"Blank cells of {quoted(name)} are taken as 0."))
             continue
-        if labelled and np.mean(known.values[:, place] == BLANK) < BLANK_LABEL_SHARE:
+        if labelled and np.mean(past == BLANK) < BLANK_LABEL_SHARE:
             blank |= given & (ahead == BLANK)
         if not blank.any():
             continue
-        history = CovariateHistory(panel, known.values[:, place], labelled)
+        history = CovariateHistory(panel, past, labelled)
         values, how = history.guesses(ahead, blank)
         ahead[blank] = values
         if not np.isnan(values).all():
@@ -56,7 +65,7 @@ def with_blanks_filled(panel: Panel, given: np.ndarray) -> tuple[Panel, list[Not
                 "Fill them in if you know better."
             )
             notes.append(Note("future-filled", text, panel.ids[blank.any(axis=1)]))
-    return replace(panel, known=known), notes
+    return replace(panel, known=known), tuple(dict.fromkeys(zeroed)), notes
 
 
 def _blank_is_zero(panel: Panel, values: np.ndarray, name: str, blank_ahead: bool) -> bool:

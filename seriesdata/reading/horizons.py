@@ -10,8 +10,9 @@ from seriesdata.panel import Panel
 from seriesdata.reading import limits
 from seriesdata.reading.assembly import AssembledPanel
 from seriesdata.reading.blanks import with_blanks_filled
-from seriesdata.reading.covariates import FutureRows
 from seriesdata.reading.options import ReadOptions
+from seriesdata.reading.plans import Plan
+from seriesdata.reading.schema import Schema
 from seriesdata.reading.times.frequency import named_calendar, parse_alias
 from seriesdata.reading.times.stamps import Timestamps
 from seriesdata.reading.wording import counted
@@ -20,27 +21,39 @@ MIN_VALUES = 3
 
 
 def with_future(
-    assembled: AssembledPanel, given: FutureRows | None, stamps: Timestamps, options: ReadOptions
-) -> tuple[Panel, int, list[Note]]:
-    """The panel with the future of its known covariates, the horizon, and notes."""
+    assembled: AssembledPanel,
+    plan: Plan | None,
+    stamps: Timestamps,
+    options: ReadOptions,
+    schema: Schema,
+) -> tuple[Panel, int, tuple[str, ...], list[Note]]:
+    """The panel with its future, the horizon, the covariates whose blanks are 0, and notes.
+
+    Where there is a plan, the steps that it does not reach are NaN.
+    """
     panel = assembled.panel
-    series, steps, values = _rows_ahead(assembled, given)
+    series, steps, values = _rows_ahead(assembled, plan)
     horizon, notes = _horizon(panel, int(steps.max(initial=-1)) + 1, stamps, options)
+    if not schema.same_table:
+        _check_history(panel, horizon)
     if panel.known is None:
-        return panel, horizon, notes
+        return panel, horizon, (), notes
     last_steps = np.full(len(panel), -1)
-    np.maximum.at(last_steps, series, steps)
-    if len(series):
-        future = np.full((len(panel), horizon, values.shape[1]), np.nan)
+    if np.any(steps < horizon):  # a plan for another time has no dates that it merely skips
+        np.maximum.at(last_steps, series, steps)
+    if len(series) or plan or (schema.same_table and schema.ends_in_plan):
+        future = np.full((len(panel), horizon, len(panel.known.names)), np.nan)
         order = np.lexsort([*values.T, steps, series])
         order = order[steps[order] < horizon]
-        future[series[order], steps[order]] = values[order]
+        if len(order):
+            future[series[order], steps[order]] = values[order]
         panel = replace(panel, future=future)
-    panel, filled = with_blanks_filled(panel, np.arange(horizon) <= last_steps[:, None])
-    return panel, horizon, notes + filled
+    reached = np.arange(horizon) <= last_steps[:, None]
+    panel, zeroed, filled = with_blanks_filled(panel, reached, schema.blank_is_zero)
+    return panel, horizon, zeroed, notes + filled
 
 
-def _rows_ahead(assembled: AssembledPanel, given: FutureRows | None) -> tuple[np.ndarray, ...]:
+def _rows_ahead(assembled: AssembledPanel, given: Plan | None) -> tuple[np.ndarray, ...]:
     """Each future row's series (rows,), step ahead from 0 (rows,) and covariates (rows, k)."""
     if given is None and assembled.ahead is not None and assembled.ahead.known is not None:
         return assembled.ahead.owners, assembled.ahead.ages, assembled.ahead.known.values
@@ -61,12 +74,6 @@ def _horizon(
     panel: Panel, ahead: int, stamps: Timestamps, options: ReadOptions
 ) -> tuple[int, list[Note]]:
     longest = int(panel.lengths.max())
-    most = MIN_VALUES if len(panel.values) > 10**6 else int(panel.counts.max())
-    if most < MIN_VALUES:
-        raise InputError(
-            f"There is too little history: the longest series has {counted(most, 'value')}, and "
-            f"at least {MIN_VALUES} are needed. Check --id and --time, or give more rows."
-        )
     horizon, notes = options.horizon, []
     if horizon is None:
         horizon, why = _default_horizon(panel, ahead, stamps, options)
@@ -81,17 +88,27 @@ def _horizon(
             f"{counted(longest, 'step')}, or longer, so no model can learn it."
         )
         notes.append(Note("option-without-effect", text))
-    if horizon >= longest:
-        raise InputError(
-            f"There is too little history for a horizon of {horizon:,}: the longest series has "
-            f"{counted(longest, 'step')}. Give a shorter --horizon, such as {max(longest // 4, 1)}."
-        )
     if horizon * len(panel) > limits.FORECAST_ROWS:
         raise InputError(
             f"{len(panel):,} series and a horizon of {horizon:,} make more than "
             f"{limits.FORECAST_ROWS:,} forecasts. Give a shorter --horizon, or split the data."
         )
     return horizon, notes
+
+
+def _check_history(panel: Panel, horizon: int) -> None:
+    longest = int(panel.lengths.max())
+    most = MIN_VALUES if len(panel.values) > 10**6 else int(panel.counts.max())
+    if most < MIN_VALUES:
+        raise InputError(
+            f"There is too little history: the longest series has {counted(most, 'value')}, and "
+            f"at least {MIN_VALUES} are needed. Check --id and --time, or give more rows."
+        )
+    if horizon >= longest:
+        raise InputError(
+            f"There is too little history for a horizon of {horizon:,}: the longest series has "
+            f"{counted(longest, 'step')}. Give a shorter --horizon, such as {max(longest // 4, 1)}."
+        )
 
 
 def _default_horizon(

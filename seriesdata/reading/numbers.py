@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from seriesdata.notes import Note
 from seriesdata.reading.qualifiers import ALSO_UNITS, POWERS, split_qualifiers
-from seriesdata.reading.table import Column, RawTable, by_row, matches
+from seriesdata.reading.table import Column, RawTable, by_row, contiguous, matches
 from seriesdata.reading.vocabulary import MISSING
 from seriesdata.reading.wording import quoted
 
@@ -37,6 +37,8 @@ _VALID = {
 _THOUSANDS = r"^[-+]?([1-9]\d{0,2}\.\d{3}|\d{1,3})$"
 # Statistics offices flag a figure as provisional, estimated, revised and so on.
 _FLAG = re.compile(r"|[*†]+|[(\[][a-z][)\]]|[bdeprsu]{1,2}|[EPR]")
+AMBIGUOUS = r"^[1-9]\d{0,2}[.,]\d{3}$"
+NO_CODES = "none"  # as --missing
 MOSTLY = 0.6
 FEW = 100  # texts, which Python tells from numbers sooner than Arrow compiles the patterns
 
@@ -92,9 +94,12 @@ class NumberParser:
         self._decimal = decimal
         self.settings = (decimal, missing)
         # "-999,-99" is a list, but "-999,0" may be one number: take it both ways, except for the 0.
-        self._words = [*missing, *(p.strip() for m in missing if _is_list(m) for p in m.split(","))]
+        words = [*missing, *(p.strip() for m in missing if _is_list(m) for p in m.split(","))]
+        self._words = [word for word in words if word != NO_CODES]
+        self.finds_codes = NO_CODES not in words
         self._codes = [code for word in self._words if (code := _as_float(word)) is not None]
         self._read: dict[Column, ParsedNumbers] = {}
+        self.marks: dict[Column, str] = {}  # the decimal mark of each column that depends on one
 
     def __call__(self, column: Column) -> ParsedNumbers:
         if column not in self._read:
@@ -120,20 +125,20 @@ class NumberParser:
 
     def _text(self, column: Column) -> ParsedNumbers:
         coded = pa.types.is_dictionary(column.cells.type)
-        if not coded and (plain := self._plain(column.cells)) is not None:
+        if not coded and (plain := self._plain(column, column.cells)) is not None:
             return ParsedNumbers(plain, np.empty(0, bool), None, _padded(column.cells))
         texts = pc.utf8_trim_whitespace(column.distinct)
         absent = pc.match_substring_regex(texts, MISSING.pattern, ignore_case=True)
         absent = pc.or_(absent, pc.is_in(texts, pa.array(self._words, texts.type)))
         texts = pc.if_else(absent, None, texts)
-        values = self._plain(texts)
+        values = self._plain(column, texts)
         notes: tuple[Note, ...] = ()
         if values is None:
             values, notes = self._formatted(column, texts)
         failed = np.isnan(values) & ~absent.to_numpy(zero_copy_only=False)
         return ParsedNumbers(values, failed, column.codes, _padded(texts), notes)
 
-    def _plain(self, texts: pa.Array) -> np.ndarray | None:
+    def _plain(self, column: Column, texts: pa.Array) -> np.ndarray | None:
         """The numbers, if a program wrote them and their points cannot be thousands marks."""
         try:
             texts[:16].cast(pa.float64())  # a failing cast is slow, so fail early
@@ -143,7 +148,10 @@ class NumberParser:
         if self._decimal == "." or not pc.any(pc.match_substring(texts, ".")).as_py():
             return values
         doubtful = all(_all_match(part, _THOUSANDS) for part in (texts[:16], texts))
-        return None if doubtful or self._decimal == "," else values
+        if doubtful or self._decimal == ",":
+            return None
+        self.marks[column] = "."
+        return values
 
     def _formatted(self, column: Column, texts: pa.Array) -> tuple[np.ndarray, tuple[Note, ...]]:
         texts = pc.utf8_normalize(texts, "NFKC")  # full-width digits
@@ -156,6 +164,8 @@ class NumberParser:
         mark, note = self._decimal, None
         if mark is None:
             mark, note = self._mark(column, digits, scaled=bool(qualifiers.powers.any()))
+        if any(pc.any(pc.match_substring(digits, sign)).as_py() for sign in ".,"):
+            self.marks[column] = mark
         usable = pc.and_(pc.match_substring_regex(digits, _VALID[mark]), _same_unit(unit))
         bare = pc.replace_substring(digits, "," if mark == "." else ".", "")
         bare = pc.if_else(usable, pc.replace_substring(bare, ",", "."), None)
@@ -172,7 +182,7 @@ class NumberParser:
         """The decimal mark, and a note if that is a guess."""
         if mark := _evident_mark(digits):
             return mark, None
-        marked = digits.filter(pc.match_substring_regex(digits, r"^[1-9]\d{0,2}[.,]\d{3}$"))
+        marked = digits.filter(pc.match_substring_regex(digits, AMBIGUOUS))
         if not len(marked):
             return ".", None
         example = pc.min(marked).as_py()
@@ -204,6 +214,32 @@ class NumberParser:
         digits = (sample.flatten()[1] for sample in samples if sample.null_count < len(sample) / 2)
         marks = {_evident_mark(found) for found in digits} - {None}
         return marks.pop() if len(marks) == 1 else None
+
+
+def decimal_evidence(columns: Sequence[Column]) -> tuple[str | None, dict[Column, list[str]]]:
+    """The decimal mark that these columns show; or else their numbers that read in two ways."""
+    texts = [column for column in columns if column.is_text]
+    for column in texts:  # the first cells usually settle it
+        if mark := _evident_mark(_digits(column.cells[:FEW].cast(column.type))):
+            return mark, {}
+    ambiguous = {}
+    for column in texts:
+        digits = _digits(column.distinct)
+        if mark := _evident_mark(digits):
+            return mark, {}
+        if found := digits.filter(pa.array(matches(digits, AMBIGUOUS)))[:FEW].to_pylist():
+            ambiguous[column] = found
+    return None, ambiguous
+
+
+def _digits(texts: pa.Array) -> pa.Array:
+    """Of those cells that are numbers with a point or a comma."""
+    texts = contiguous(texts)
+    texts = texts.filter(pc.or_(pc.match_substring(texts, "."), pc.match_substring(texts, ",")))
+    if not len(texts):
+        return texts
+    found = pc.extract_regex(pc.utf8_trim_whitespace(texts), FORMATTED).flatten()[1]
+    return pc.replace_substring_regex(found, _GROUP, "")
 
 
 def _evident_mark(digits: pa.Array) -> str | None:

@@ -60,7 +60,7 @@ class ReadOptions:
     absent: Annotated[
         str | None,
         Option(
-            "What a period without rows means. The default is `zero` for a sum or a count.",
+            "What a period without rows means. The default is found from the data.",
             choices=("zero", "missing"),
         ),
     ] = None
@@ -72,7 +72,12 @@ class ReadOptions:
         str | None, Option("How times are written, as for strptime, such as %d.%m.%Y.", "FORMAT")
     ] = None
     missing: Annotated[
-        Any, Option("A number or word that means missing, such as -999.", "VALUE", repeatable=True)
+        Any,
+        Option(
+            "A number or word that means missing, such as -999. `none` takes no number for a code.",
+            "VALUE",
+            repeatable=True,
+        ),
     ] = None
     sheet: Annotated[
         str | int | None, Option("The sheet of a workbook, or the file in a zip archive.", "NAME")

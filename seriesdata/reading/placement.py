@@ -1,6 +1,7 @@
 """Laying rows out on the grid: one cell for each series and period."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.panel import offsets_of
 from seriesdata.reading import limits
-from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import RawTable
 from seriesdata.reading.times.grid import TimeGrid
 from seriesdata.reading.times.stamps import Timestamps, months_of
@@ -32,13 +32,54 @@ class RowPlacement:
     places: np.ndarray
     rows: np.ndarray | None
     times: np.ndarray  # each row's rank in time
-    shared: bool  # whether some cells get several rows
     notes: tuple[Note, ...] = ()
 
+    @cached_property
     def occupied(self) -> np.ndarray:
+        """(cells,) whether each has a row."""
         seen = np.zeros(self.offsets[-1], bool)
         seen[self.places] = True
         return seen
+
+    @cached_property
+    def shared(self) -> bool:
+        """Whether some cells get several rows."""
+        return int(np.count_nonzero(self.occupied)) < len(self.places)
+
+    @property
+    def ends(self) -> np.ndarray:
+        """(series,) the position after each one's last cell."""
+        return self.starts + np.diff(self.offsets)
+
+    def end_of(self, values: list[np.ndarray]) -> int:
+        """The position after the last period in which one of these (rows,) columns has a value."""
+        valued = ~np.isnan(values[0])
+        for column in values[1:]:
+            valued |= ~np.isnan(column)
+        if valued.all() or not valued.any():
+            return int(self.ends.max())
+        cells = self.places[valued if self.rows is None else valued[self.rows]]
+        return int(self.positions()[cells].max(initial=self.starts.min())) + 1
+
+    def positions(self) -> np.ndarray:
+        """(cells,) on the calendar."""
+        shifts = np.repeat(self.starts - self.offsets[:-1], np.diff(self.offsets))
+        return np.arange(self.offsets[-1]) + shifts
+
+    def up_to(self, end: int, owners: np.ndarray) -> "RowPlacement":
+        """With cells for every series as far as the position `end`. `owners` is (table rows,)."""
+        lengths = np.diff(self.offsets)
+        longer = np.where(lengths > 0, np.maximum(end - self.starts, lengths), 0)
+        if np.array_equal(longer, lengths):
+            return self
+        if longer.sum(dtype=float) > limits.GRID_CELLS:
+            raise InputError(
+                f"With their zeros, the series have {longer.sum(dtype=float):,.0f} periods, which "
+                "is too many. Give a coarser --freq with --aggregate, or --absent missing."
+            )
+        offsets = offsets_of(longer)
+        shifts = (offsets - self.offsets)[owners if self.rows is None else owners[self.rows]]
+        return replace(self, offsets=offsets, places=self.places + shifts)
 
     def fill(self, values: np.ndarray, how: str = "mean") -> np.ndarray:
         """A column on the grid, with NaN where there is no row."""
@@ -65,11 +106,16 @@ def place_rows(
     owners: np.ndarray,
     grid: TimeGrid,
     values: list[np.ndarray],
-    options: ReadOptions,
+    aggregate: str | None,
+    span: tuple[int, int] | None = None,
 ) -> RowPlacement:
+    """Each series runs from its first row to its last.
+
+    `span` has the first and end positions of the whole table, if these rows are only a part of it.
+    """
     positions, distances = grid.locate(stamps, owners)
     count, rows, notes = int(owners.max()) + 1, None, []
-    if grid.binned and options.aggregate and distances is not None:
+    if grid.binned and aggregate and distances is not None:
         partial = _in_partial_periods(owners, positions, distances)
         if partial.all():
             raise InputError(
@@ -86,23 +132,23 @@ def place_rows(
             rows = np.flatnonzero(~partial)
             owners, positions = owners[rows], positions[rows]
     starts = np.full(count, positions.max() + 1)
-    ends = np.full(count, positions.max() if absent_is_zero(options) else positions.min())
+    ends = np.full(count, positions.min())
     np.minimum.at(starts, owners, positions)
     np.maximum.at(ends, owners, positions)
     lengths = np.maximum(ends - starts + 1, 0)
-    _check_size(table, stamps, grid, lengths, max(len(values), 1))
+    width = max(len(values), 1)
+    within_span = span is not None and span[0] <= starts.min() and ends.max() < span[1]
+    if not within_span or lengths.sum(dtype=float) * width > limits.GRID_CELLS:
+        _check_size(table, stamps, grid, lengths, width)
     offsets = offsets_of(lengths)
     positions += (offsets[:-1] - starts)[owners]
-    placement = RowPlacement(starts, offsets, positions, rows, stamps.codes, shared=False)
-    placement = replace(
-        placement, shared=int(np.count_nonzero(placement.occupied())) < len(positions)
-    )
-    if placement.shared and not options.aggregate:
+    placement = RowPlacement(starts, offsets, positions, rows, stamps.codes)
+    if not aggregate and placement.shared:
         placement = _deduplicated(placement, table, stamps, owners, grid, values, distances)
     notes += placement.notes
     if distances is not None and not grid.binned:
         notes += _moved_notes(placement, stamps, grid, distances)
-    return replace(placement, notes=tuple(notes))
+    return replace(placement, notes=tuple(notes)) if notes else placement
 
 
 def _moved_notes(
@@ -118,12 +164,6 @@ def _moved_notes(
         f"to the nearest period of frequency {grid.calendar.freq}. --freq chooses another."
     )
     return [Note("times-moved", text)]
-
-
-def absent_is_zero(options: ReadOptions) -> bool:
-    return options.absent == "zero" or (
-        not options.absent and options.aggregate in ("sum", "count")
-    )
 
 
 def _reduced(values: np.ndarray, firsts: np.ndarray, how: str) -> np.ndarray:
@@ -218,7 +258,7 @@ def _deduplicated(
             notes.append(Note("extra-rows", text.format(counted(chosen.sum(), "row"), first_time)))
     rows = np.delete(np.arange(len(table)), extra[stray])
     places = placement.places[rows]
-    return replace(placement, rows=rows, places=places, shared=not stray.all(), notes=tuple(notes))
+    return replace(placement, rows=rows, places=places, notes=tuple(notes))
 
 
 def _at_clock_change(stamps: Timestamps, grid: TimeGrid, codes: np.ndarray) -> np.ndarray:

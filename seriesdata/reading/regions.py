@@ -42,8 +42,6 @@ def countries_of(
             f"{codes[by_series[series]]} within one series, in {table.place(row)}. Add it to --id."
         )
     lacking = [labels[series] for series in np.flatnonzero(by_series == 0)]
-    if len(lacking) == len(labels):
-        raise InputError(f"--country names {quoted(column.name)}, which is empty. Fill it in.")
     notes = []
     if lacking:
         text = (

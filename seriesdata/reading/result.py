@@ -14,6 +14,7 @@ from seriesdata.panel import Panel
 from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.rows import TypedRows
+from seriesdata.reading.schema import Schema
 from seriesdata.reading.table import Column
 from seriesdata.reading.times.stamps import WrittenClock
 from seriesdata.reading.wording import listed, quoted
@@ -23,7 +24,7 @@ LISTED_IDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class InputSchema:
+class InputLayout:
     """The user's own columns, so that results can be given in the same terms."""
 
     ids: tuple[Column, ...] = ()  # with one cell for each series
@@ -61,6 +62,8 @@ class Reading:
         options: The reading options, as the user gave them.
         past_forecasts: The user's own forecasts by column, each with a value for each panel row.
         rows: The table's rows as they were understood, if they were asked to be kept.
+        schema: What was decided, by which to read plans, updates, later histories and partitions.
+        unknown_ids: Some ids of the plan that the history lacks.
     """
 
     panel: Panel
@@ -68,10 +71,12 @@ class Reading:
     horizon: int
     given_seasons: tuple[int, ...] | None = None
     notes: tuple[Note, ...] = ()
-    layout: InputSchema = field(default_factory=InputSchema)
+    layout: InputLayout = field(default_factory=InputLayout)
     options: ReadOptions = field(default_factory=ReadOptions)
     past_forecasts: Mapping[str, np.ndarray] = field(default_factory=dict)
     rows: TypedRows | None = None
+    schema: Schema = field(default_factory=Schema)
+    unknown_ids: tuple[str, ...] = ()
 
     @cached_property
     def seasons(self) -> tuple[int, ...]:
@@ -144,10 +149,17 @@ class Reading:
             names = np.array(known.names)[lacking.any(axis=(0, 1))]
             series, step, _ = np.argwhere(lacking)[0]
             time = self._shown(self.times(self.panel.ends[:, None] + step)[series])
+            advice = (
+                "Add rows with an empty value at the end, give --future FILE, or give it as --past."
+            )
+            if self.unknown_ids:
+                advice = f"The plan has {listed(self.unknown_ids, 3)}, which the history lacks."
+                advice += " Write the ids alike, or add the rows."
+            elif future is not None:
+                advice = "Add that step to the plan, or give a shorter --horizon."
             raise InputError(
                 f"The known covariate {listed(names)} needs values for the {self.horizon} steps "
-                f"ahead, but has none for {quoted(self.panel.ids[series])} at {time}. Add rows "
-                "with an empty value at the end, give --future FILE, or give it as --past."
+                f"ahead, but has none for {quoted(self.panel.ids[series])} at {time}. {advice}"
             )
 
     def _shown(self, time: Any) -> str:

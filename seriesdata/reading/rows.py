@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seriesdata.reading.encoders import CovariateEncoder
+from seriesdata.reading.encoders import EncodedColumn
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import Column, by_row
 from seriesdata.reading.times.axis import NO_ID
 from seriesdata.reading.times.stamps import Timestamps
+
+GIVEN_ANEW = (
+    *("sheet", "header", "sep", "encoding"),
+    *("decimal", "dayfirst", "time_format", "missing", "absent"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,24 +36,39 @@ class Coded:
         return self.cells.array.take(self.codes, allow_fill=bool((self.codes < 0).any()))
 
 
+Cells = Coded | np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """A long table of typed cells, and the options under which it reads as its source did."""
 
     frame: pd.DataFrame
     options: ReadOptions
+    plan: pd.DataFrame | None = None  # typed likewise, if one came in a table of its own
+
+    def under(self, given: ReadOptions) -> "History":
+        """With the options that a user may give anew, for later files or to answer a question."""
+        anew = {name: getattr(given, name) for name in GIVEN_ANEW}
+        return replace(self, options=replace(self.options, **anew))
 
 
 @dataclass(frozen=True, eq=False)
 class TypedRows:
-    """The columns that were used. They become a `History` only when one is needed."""
+    """The columns that were used, by their labels. They become a `History` only when needed."""
 
-    columns: dict[Any, Coded | np.ndarray]  # by their labels
+    columns: dict[Any, Cells]
     options: ReadOptions
+    stamps: Timestamps
+    plan: dict[Any, Cells]
 
     def history(self) -> History:
-        cells = {k: c.by_row() if isinstance(c, Coded) else c for k, c in self.columns.items()}
-        return History(pd.DataFrame(cells), self.options)
+        plan = frame_of(self.plan) if self.plan else None
+        return History(frame_of(self.columns), self.options, plan)
+
+
+def frame_of(columns: dict[Any, Cells]) -> pd.DataFrame:
+    return pd.DataFrame({k: c.by_row() if isinstance(c, Coded) else c for k, c in columns.items()})
 
 
 def label_of(column: Column) -> Any:
@@ -64,7 +84,8 @@ def plain_options(
         time=time,
         id=[column.name for column in ids] or NO_ID,
         value=[column.name for column in values],
-        **dict.fromkeys(("future", "horizon", "sheet")),
+        future=None,
+        horizon=None,
     )
 
 
@@ -90,10 +111,10 @@ def times_of(stamps: Timestamps, dtype: Any = None) -> Coded:
     )
 
 
-def covariate_cells(encoder: CovariateEncoder) -> Coded | np.ndarray:
-    if encoder.levels is None:
-        return encoder.values.copy()
-    label_by_number = {int(number): label for label, number in encoder.levels.items()}
+def covariate_cells(covariate: EncodedColumn) -> Cells:
+    if covariate.levels is None:
+        return covariate.values.copy()
+    label_by_number = {int(number): label for label, number in covariate.levels.items()}
     labels = [label_by_number.get(n) for n in range(max(label_by_number, default=0) + 1)]
-    codes = by_row(np.arange(len(labels), dtype=np.int32), encoder.values.astype(np.int32), -1)
+    codes = by_row(np.arange(len(labels), dtype=np.int32), covariate.values.astype(np.int32), -1)
     return Coded(pd.Index(labels, object), codes)

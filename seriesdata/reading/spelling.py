@@ -1,4 +1,4 @@
-"""Ids that differ only in their case, their Unicode form, their spaces or a last full stop."""
+"""Ids and headers that differ only in case, Unicode form, spaces or a last full stop."""
 
 import unicodedata
 from dataclasses import replace
@@ -9,11 +9,22 @@ import pyarrow.compute as pc
 
 from seriesdata.labels import folded
 from seriesdata.notes import Note
-from seriesdata.reading.table import Column, by_row, matches
+from seriesdata.reading.table import Column, RawTable, by_row, matches
 from seriesdata.reading.times.stamps import Timestamps
 from seriesdata.reading.wording import quoted
 
 MAX_NAMED = 5
+
+
+def spelled_as(table: RawTable, names: list[str]) -> RawTable:
+    """Headers that differ from these names only in case or spaces take their spelling."""
+    columns = list(table.columns)
+    for name in (name for name in names if name not in table.names):
+        free = (i for i, column in enumerate(columns) if column.name not in names)
+        alike = [i for i in free if folded(columns[i].name) == folded(name)]
+        if len(alike) == 1:
+            columns[alike[0]] = replace(columns[alike[0]], name=name, label=None)
+    return table if columns == table.columns else replace(table, columns=columns)
 
 
 def with_one_spelling(ids: list[Column], stamps: Timestamps) -> tuple[list[Column], list[Note]]:

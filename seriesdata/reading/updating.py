@@ -1,74 +1,34 @@
 """Adding the newest rows, or corrections, to a history that was read before."""
 
 from dataclasses import replace
-from datetime import UTC
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading import Reading, read
-from seriesdata.reading.covariates import spelled_as
-from seriesdata.reading.encoders import CovariateEncoder
-from seriesdata.reading.formats.sources import load
-from seriesdata.reading.numbers import NumberParser
+from seriesdata.reading.continuation import Continuation, load_like, places_among, unlike_times
+from seriesdata.reading.encoders import encode
+from seriesdata.reading.interpreting import value_numbers
 from seriesdata.reading.options import ReadOptions
-from seriesdata.reading.reshaping import to_long
-from seriesdata.reading.rows import Coded, History, times_of
-from seriesdata.reading.table import Column, RawTable
-from seriesdata.reading.times.axis import NO_ID, ROW_ORDER, fallback_time, find_time
-from seriesdata.reading.times.untimed import timed_rows
+from seriesdata.reading.rows import Cells, Coded, History, covariate_cells, frame_of, times_of
+from seriesdata.reading.schema import CovariateType, Schema
+from seriesdata.reading.table import Column, by_row
+from seriesdata.reading.times.stamps import Timestamps
 from seriesdata.reading.wording import counted, listed, quoted
 
-SOURCE_OPTIONS = ("missing", "sheet", "decimal", "encoding")
-
-
-def updated(history: History, source: Any, given: ReadOptions) -> tuple[History, list[Note]]:
-    """The history with the rows of `source`, which is saved as the options `given` say.
-
-    A row replaces the one of its series and time, and keeps that one's cells in the columns that
-    it lacks. Under `aggregate`, rows are entries of a log, and are only added.
-    """
-    old, options = history.frame, history.options
-    labels = {str(label): label for label in old.columns}
-    time = labels[options.time[0]]
-    ids = [labels[name] for name in options.id if options.id != (NO_ID,)]
-    new, notes = _new_rows(history, source, given, labels)
-    for label in ids:
-        old, new = _with_like_ids(old, new, label)
-    new[time] = (
-        _like_times(new[time], old[time]) if time in new else _following(old, new, time, ids)
-    )
-    notes += _new_series(old, new, ids)
-    both = pd.concat([old, new], ignore_index=True)
-    rows = np.arange(len(old), len(both))
-    replaced = np.zeros(0, int)
-    if not options.aggregate:
-        instants = (
-            pd.to_datetime(both[time], utc=True) if both[time].dtype == object else both[time]
-        )
-        keys = both.groupby([*ids, instants], dropna=False, observed=True).ngroup().to_numpy()
-        replaced = np.flatnonzero(np.isin(keys[: len(old)], keys[rows]))
-        earlier = pd.Series(replaced, keys[replaced]).groupby(level=0).last()
-        kept = earlier.reindex(keys[rows]).to_numpy()
-        for label in old.columns.difference(new.columns, sort=False):
-            both.loc[rows[kept >= 0], label] = old[label].to_numpy()[kept[kept >= 0].astype(int)]
-        rows = rows[np.isnan(kept)]
-    lacking = [n for n in (*options.known, *options.past) if n in labels and labels[n] not in new]
-    if lacking and len(rows):
-        raise InputError(f"The new rows lack the covariate {listed(lacking)}. Add it to them.")
-    return replace(history, frame=both.drop(index=replaced).reset_index(drop=True)), notes
+SUBJECT = "The new rows"
 
 
 def read_history(
-    history: History, future: Any, horizon: int | None, like: Reading | None = None
+    history: History, schema: Schema, future: Any, horizon: int | None, like: Reading | None = None
 ) -> Reading:
-    """With the name and the columns' roles of `like`, which read the same table's source."""
+    """With its own plan, unless `future` is one. `like` has its source's name and columns."""
+    future = history.plan if future is None else future
     options = replace(history.options, future=future, horizon=horizon)
-    reading = read(history.frame, options, keep_rows=True)
+    reading = read(history.frame, options, keep_rows=True, schema=schema.for_own_rows())
     # The options on how files are saved are there for the plan, and have no effect on a frame.
     notes = tuple(note for note in reading.notes if note.code != "option-without-effect")
     if like is None:
@@ -77,125 +37,136 @@ def read_history(
     return replace(reading, name=like.name, notes=notes, layout=layout)
 
 
-def _new_rows(
-    history: History, source: Any, given: ReadOptions, labels: dict[str, Any]
-) -> tuple[pd.DataFrame, list[Note]]:
-    """In the history's columns. Rows that are only in order, such as an array's, have no time."""
-    options, (time, *_) = history.options, history.options.time
-    saved = ReadOptions(**{name: getattr(given, name) for name in SOURCE_OPTIONS})
-    table = spelled_as(to_long(load(source, saved)[0], saved), list(labels))
+def updated(before: Reading, source: Any, given: ReadOptions) -> tuple[History, list[Note]]:
+    """The history of `before`, which kept its rows, with those of `source`.
+
+    A row replaces the one of its series and time, and keeps that one's cells in the columns that
+    it lacks. Under `aggregate`, rows are entries of a log, and are only added.
+    """
+    assert before.rows is not None
+    history, schema = before.rows.history().under(given), before.schema
+    options = history.options
+    old, labels = history.frame, {str(label): label for label in history.frame.columns}
+    time, ids = labels[options.time[0]], [labels[name] for name in schema.ids]
+    rows = _new_rows(source, replace(options, time=given.time or options.time), schema)
+    cells, notes = _cells(rows, options, labels)
+    new = frame_of(cells).reindex(range(len(rows.table)))
+    for column in rows.ids:
+        label = labels[column.name]
+        old[label], new[label] = _with_like_ids(old[label], column)
+    if rows.axis.columns and rows.table.fixed_options.get("freq") != "step":
+        new[time] = _like_times(rows, before.rows.stamps, old[time].dtype)
+    else:
+        new[time] = _following(old, new, time, ids)
+    notes += [*_new_series(old, new, ids), *_unused(rows, before, labels)]
+    both, added = _merged(old, new, time, ids, is_log=bool(options.aggregate))
+    lacking = [n for n in (*options.known, *options.past) if n in labels and labels[n] not in new]
+    if lacking and added:
+        raise InputError(f"{SUBJECT} lack the covariate {listed(lacking)}. Add it to them.")
+    return History(both, options), notes
+
+
+def _new_rows(source: Any, options: ReadOptions, schema: Schema) -> Continuation:
+    table = load_like(source, options, schema)
     if not len(table):
         raise InputError("There are no new rows. Give at least one.")
-    needed = [name for name in (*options.id, *options.value) if name in labels]
-    if lacking := [name for name in needed if name not in table.names]:
+    rows = Continuation.of(table, options, schema)
+    if lacking := [n for n in (*schema.ids, *schema.values) if n not in rows.table.names]:
         raise InputError(
-            f"The new rows lack {listed(lacking)}: they have only {listed(table.names, 12)}. "
+            f"{SUBJECT} lack {listed(lacking)}: they have only {listed(rows.table.names, 12)}. "
             "Give them in the form of the history."
         )
-    numbers = NumberParser(table, saved.decimal, saved.missing)
-    cells = {}
-    if table.fixed_options.get("freq") != "step" and given.time != (ROW_ORDER,):
-        table, cells[labels[time]] = _timed(table, history, given, numbers)
-    columns = [column for column in table.columns if column.name in labels and column.name != time]
-    for column in columns:
-        cells[labels[column.name]] = _cells(table, column, history, labels[column.name], numbers)
-    values = [column for column in columns if column.name in options.value]
-    return pd.DataFrame(cells), [*table.notes, *numbers.notes(values)]
+    return rows
 
 
-def _timed(
-    table: RawTable, history: History, given: ReadOptions, numbers: NumberParser
-) -> tuple[RawTable, Any]:
-    options = history.options
-    names = next((n for n in (given.time, options.time) if n and table.has(n)), ())
-    roles = ("known", "past", "static")
-    present: dict[str, Any] = {role: _present(table, getattr(options, role)) for role in roles}
-    own = replace(options, time=names, **present)
-    axis = find_time(table, own, numbers) or fallback_time(table, own, numbers)
-    table, axis = timed_rows(table, axis, numbers)
-    stamps = axis.stamps
-    if axis.columns[0].unnamed and stamps.kind == "step" and stamps.ticks[0] == 0:
+def _cells(
+    rows: Continuation, options: ReadOptions, labels: dict[str, Any]
+) -> tuple[dict[Any, Cells], list[Note]]:
+    """The values, covariates and countries, typed as the history's are."""
+    table, schema = rows.table, rows.schema
+    values = [rows.column(name) for name in schema.values]
+    for column in values if options.aggregate != "count" else ():
+        encode(table, column, rows.numbers, CovariateType(None, schema.magnitude))  # or refuses
+    numbers = value_numbers(table, values, options, rows.numbers)
+    cells: dict[str, Cells] = dict(zip(schema.values, numbers, strict=False))
+    notes = [*table.notes, *rows.axis.stamps.notes, *rows.numbers.notes(values)]
+    for column in table.columns:
+        if column.name in (*cells, *schema.ids, *options.time) or column.name not in labels:
+            continue
+        if column.name in schema.covariates:
+            cells[column.name] = covariate_cells(rows.covariate(column.name))
+        else:
+            cells[column.name] = Coded.of(column)
+    return {labels[name]: typed for name, typed in cells.items()}, notes
+
+
+def _merged(
+    old: pd.DataFrame, new: pd.DataFrame, time: Any, ids: list[Any], is_log: bool
+) -> tuple[pd.DataFrame, int]:
+    """Both, without the old rows that new ones replace; and how many rows replace none."""
+    both = pd.concat([old, new], ignore_index=True)
+    if is_log:
+        return both, len(new)
+    rows = np.arange(len(old), len(both))
+    instants = pd.to_datetime(both[time], utc=True) if both[time].dtype == object else both[time]
+    keys = both.groupby([*ids, instants], dropna=False, observed=True).ngroup().to_numpy()
+    replaced = np.flatnonzero(np.isin(keys[: len(old)], keys[rows]))
+    earlier = pd.Series(replaced, keys[replaced]).groupby(level=0).last()
+    kept = earlier.reindex(keys[rows]).to_numpy()
+    for label in old.columns.difference(new.columns, sort=False):
+        both.loc[rows[kept >= 0], label] = old[label].to_numpy()[kept[kept >= 0].astype(int)]
+    return both.drop(index=replaced).reset_index(drop=True), int(np.isnan(kept).sum())
+
+
+def _with_like_ids(old: pd.Series, column: Column) -> tuple[pd.Series, pd.Series]:
+    """Both in one type, which is the history's if the new ids fit into that."""
+    known = pd.Index(old.dropna().unique())
+    is_categorical = isinstance(old.dtype, pd.CategoricalDtype)
+    kind = old.dtype.categories.dtype if is_categorical else old.dtype
+    places = places_among(column, known)
+    ids = pd.Series(column.distinct.to_pylist(), dtype=object).map(str)
+    ids[places >= 0] = known.take(places[places >= 0]).astype(object)
+    ids = _numbers(ids, kind, column) if pd.api.types.is_numeric_dtype(kind) else ids.astype(kind)
+    rows = by_row(np.arange(len(ids)), column.codes, -1)
+    new = pd.Series(ids.array.take(rows, allow_fill=bool(rows.min() < 0)))
+    if not is_categorical:
+        return old if old.dtype == new.dtype else old.astype(new.dtype), new
+    wider = pd.CategoricalDtype(old.dtype.categories.union(ids, sort=False), old.dtype.ordered)
+    return old.astype(wider), new.astype(wider)
+
+
+def _numbers(ids: pd.Series, kind: Any, column: Column) -> pd.Series:
+    numbers = pd.to_numeric(ids, errors="coerce")
+    if numbers.hasnans:
+        raise InputError(
+            f"The ids in {quoted(column.name)} are numbers in the history, and the new rows have "
+            f"{listed(ids[numbers.isna()], 3)}. Write them alike."
+        )
+    narrow = np.dtype(getattr(kind, "numpy_dtype", kind))
+    fits = np.array_equal(numbers.to_numpy().astype(narrow), numbers)
+    if fits:
+        return numbers.astype(kind)
+    return numbers if isinstance(kind, np.dtype) else numbers.convert_dtypes()
+
+
+def _like_times(rows: Continuation, history: Timestamps, dtype: Any) -> pd.Series:
+    own = rows.axis.stamps
+    if rows.axis.columns[0].unnamed and own.kind == "step" and own.ticks[0] == 0:
         raise InputError(
             "The index of the new rows begins at 0, so they would replace the first values. Give "
             "them the index that follows the history's, or pass their values as an array."
         )
-    return table, times_of(stamps).by_row()
-
-
-def _present(table: RawTable, names: tuple[str, ...]) -> list[str]:
-    return [name for name in names if name in table.names]
-
-
-def _cells(
-    table: RawTable, column: Column, history: History, label: Any, numbers: NumberParser
-) -> Any:
-    options = history.options
-    if column.name in (*options.id, options.country):
-        return Coded.of(column).by_row()
-    if column.name in options.value and options.aggregate == "count":
-        said = np.append(numbers.says_missing(column), True)[column.codes]
-        return np.where(said, np.nan, 1.0)
-    if history.frame[label].dtype.kind != "f":
-        return pd.Series(Coded.of(column).by_row(), dtype=object).map(str, na_action="ignore")
-    known = Column(column.name, pa.array(history.frame[label].dropna().unique(), pa.float64()))
-    encoder = CovariateEncoder(RawTable([known]), known, NumberParser(RawTable([known]), None))
-    return encoder.code(table, column, numbers)  # which refuses a cell that is no number
-
-
-def _with_like_ids(old: pd.DataFrame, new: pd.DataFrame, label: Any) -> tuple[pd.DataFrame, ...]:
-    """A file's ids are text, and a frame's may be numbers or categories."""
-    kind = old[label].dtype
-    if isinstance(kind, pd.CategoricalDtype):
-        given = _like_ids(new[label], kind.categories.dtype)
-        kind = pd.CategoricalDtype(kind.categories.union(given.dropna().unique(), sort=False))
-        return old.astype({label: kind}), new.assign(**{label: given.astype(kind)})
-    new = new.copy()
-    new[label] = _like_ids(new[label], kind)
-    return old, new
-
-
-def _like_ids(ids: pd.Series, kind: Any) -> pd.Series:
-    if not pd.api.types.is_numeric_dtype(kind):
-        return (
-            ids
-            if ids.dtype == kind
-            else ids.astype(object).map(str, na_action="ignore").astype(kind)
-        )
-    try:
-        return ids.astype(object).astype(kind)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"The ids in {quoted(ids.name)} are numbers in the history, and the new rows have "
-            f"{listed(ids.unique(), 3)}. Write them alike."
-        ) from None
-
-
-def _like_times(new: pd.Series, old: pd.Series) -> pd.Series:
-    is_number = pd.api.types.is_numeric_dtype
-    zoned = [times.dtype == object or getattr(times.dtype, "tz", None) for times in (new, old)]
-    if is_number(new) != is_number(old) or (zoned[0] and not zoned[1]):
-        raise InputError(
-            f"The new rows have times such as {new.iloc[0]}, but the history has {old.iloc[-1]}. "
-            "Write them alike."
-        )
-    if isinstance(old.dtype, pd.PeriodDtype):
-        return new.astype(old.dtype)
-    if old.dtype.kind == "m":
-        return new - pd.Timestamp(0)
-    if is_number(old) or not zoned[1]:
-        return new if is_number(old) else new.astype(old.dtype)
-    if old.dtype == object:  # text with offsets
-        zone = pd.Timestamp(old.iloc[-1]).tzinfo or UTC
-        times = new if zoned[0] else new.dt.tz_localize(zone)
-        return times.map(lambda time: pd.Timestamp(time).isoformat()).astype(object)
-    if zoned[0]:
-        return pd.to_datetime(new, utc=True).astype(old.dtype)
-    summer = np.ones(len(new), bool)
-    return new.dt.tz_localize(old.dt.tz, summer, "shift_forward").astype(old.dtype)
+    if own.zone and not history.zone:
+        raise unlike_times(SUBJECT, own, history)
+    stamps = rows.stamps_like(history, SUBJECT)
+    if not pd.api.types.is_object_dtype(dtype):
+        return pd.Series(times_of(stamps, dtype).by_row()).astype(dtype)
+    times = times_of(own if own.zone else stamps).by_row()  # as text with offsets
+    return pd.Series([pd.Timestamp(time).isoformat() for time in times], dtype=object)
 
 
 def _following(old: pd.DataFrame, new: pd.DataFrame, time: Any, ids: list[Any]) -> np.ndarray:
-    """Each row takes the next step of its series."""
+    """For rows that are only in order, such as an array's: the next steps of their series."""
     if old[time].dtype.kind not in "iu":
         raise InputError("The new values have no times, and the history has. Give them as rows.")
     if not ids:
@@ -214,5 +185,15 @@ def _new_series(old: pd.DataFrame, new: pd.DataFrame, ids: list[Any]) -> list[No
         return []
     known, given = (pd.MultiIndex.from_frame(rows[ids].drop_duplicates()) for rows in (old, new))
     names = ["/".join(map(str, key)) for key in given[~given.isin(known)]]
-    text = f"The new rows begin {counted(len(names), 'series')}: {listed(names, 3)}."
+    text = f"{SUBJECT} begin {counted(len(names), 'series')}: {listed(names, 3)}."
     return [Note("new-series", text, names)] if names else []
+
+
+def _unused(rows: Continuation, before: Reading, labels: dict[str, Any]) -> list[Note]:
+    """A new column of a wide table is a series that `update` cannot add."""
+    used = {*labels, *before.layout.roles, *(column.name for column in rows.axis.columns)}
+    names = [name for name in rows.table.names if name not in used]
+    if len(rows.schema.values) < 2 or not names:
+        return []
+    text = f"Not used: {listed(names)}. To forecast such a series too, fit again."
+    return [Note("unused-columns", text)]

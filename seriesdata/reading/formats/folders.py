@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
-from seriesdata.reading.covariates import spelled_as
 from seriesdata.reading.formats.queries import joined_cells
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.reshaping import to_long
+from seriesdata.reading.spelling import spelled_as
 from seriesdata.reading.table import Column, RawTable
 from seriesdata.reading.wording import counted, listed
 

@@ -13,7 +13,7 @@ from faulty import wait_until
 from files import COMMAND, frame_of, refusal, run, run_json
 from panels import seasonal
 from recommender import Forecaster, InputError
-from recommender.partitions import files, following, pieces, shuffle
+from recommender.partitions import files, pieces, predict, shuffle
 
 SALES = frame_of(seasonal(series=60, length=48, noise=2))
 SALES["item"] = SALES["item"].str[1:].astype(int)
@@ -121,14 +121,14 @@ def test_a_failed_run_leaves_the_earlier_forecast_and_nothing_else(tmp_path, mon
     arguments = ["forecast", in_files(tmp_path / "in", SALES["item"] // 10), *OPTIONS, "-o"]
     run(*arguments, tmp_path / "out")
     before, calls = pd.read_parquet(tmp_path / "out"), iter(range(99))
-    forecast = following.PartitionForecaster.forecast
+    forecast = predict.PartitionForecaster.forecast
 
     def fails_midway(self, rows):
         if next(calls) >= 3:
             raise InputError("No more.")
         return forecast(self, rows)
 
-    monkeypatch.setattr(following.PartitionForecaster, "forecast", fails_midway)
+    monkeypatch.setattr(predict.PartitionForecaster, "forecast", fails_midway)
     for target in ("out", "new"):
         run(*arguments, tmp_path / target, code=2)
     assert {path.name for path in tmp_path.iterdir()} == {"in", "out"}
@@ -232,3 +232,44 @@ def test_a_dask_frame_with_text_ids_a_plan_and_an_empty_partition():
     found = forecaster.explain().compute().merge(plan)
     assert len(found) == 150
     assert found["effect:offer"][found["offer"]].mean() == pytest.approx(30, abs=3)
+
+
+def daily(ids, days, rate=100):
+    rows = pd.MultiIndex.from_product([ids, days], names=["item", "date"]).to_frame(index=False)
+    return rows.assign(y=np.random.default_rng(len(ids)).poisson(rate, len(rows)).astype(float))
+
+
+DAYS = pd.date_range("2023-01-02", "2023-03-10")
+USUAL, SLOW = daily(range(30), DAYS), daily(range(30), DAYS[:-3], 0.5).query("y > 0")
+ODD_PARTITIONS = {
+    "new items": (USUAL, daily(range(900, 903), DAYS[-2:])),
+    "a single day": (USUAL, daily([900], DAYS[-1:])),
+    "weekdays only": (USUAL, daily([900], DAYS[DAYS.weekday < 5])),
+    "Fridays only": (USUAL, daily([900], DAYS[DAYS.weekday == 4])),
+    "no values": (USUAL, daily([900], DAYS).assign(y=np.nan)),
+    "days 1 to 12": tuple(
+        rows.assign(date=rows["date"].dt.strftime("%d/%m/%Y"))
+        for rows in (USUAL, daily([900], DAYS[DAYS.day == 2]))
+    ),
+    "the last sale": (SLOW, daily([900], DAYS[-2:])),
+    "an item that stopped": (SLOW, daily([900], DAYS[:20])),
+}
+
+
+@pytest.mark.parametrize("kind", ODD_PARTITIONS)
+def test_a_partition_is_read_as_the_whole_panel_is(tmp_path, monkeypatch, kind):
+    import dask
+    import dask.dataframe as dd
+
+    monkeypatch.setattr(shuffle, "SAMPLED_SERIES", (5, 5))
+    parts = ODD_PARTITIONS[kind]
+    expected = Forecaster(7, model="mean").fit(pd.concat(parts)).predict()
+    (tmp_path / "in").mkdir()
+    for number, rows in enumerate(parts):
+        rows.to_parquet(tmp_path / "in" / f"{number}.parquet", index=False)
+    options = ("--model", "mean", "--horizon", 7, "--jobs", 1)
+    run("forecast", tmp_path / "in", *options, "-o", tmp_path / "out")
+    assert_alike(pd.read_parquet(tmp_path / "out"), expected)
+    with dask.config.set(scheduler="synchronous"):
+        frame = dd.read_parquet(tmp_path / "in")
+        assert_alike(Forecaster(7, model="mean").fit(frame).predict().compute(), expected)

@@ -122,8 +122,13 @@ def test_a_new_label_ahead_gets_a_number_of_its_own(history, plan, expected):
 
 
 def test_numbers_that_a_word_turns_into_labels_get_a_note():
-    reading = planned(list(range(10, 30)), [12, "tbd"], inline=True)
+    reading = planned([10, 12, 14] * 7, [12, "tbd"], inline=True)
     assert any(note.code == "numbers-as-labels" and "'tbd'" in note for note in reading.notes)
+
+
+def test_one_word_does_not_turn_many_amounts_into_labels():
+    with pytest.raises(InputError, match="--missing 'tbd'"):
+        planned(list(range(10, 30)), [12, "tbd"], inline=True)
 
 
 PROMOTIONS = np.random.default_rng(0).random(20).repeat(3) < 0.25

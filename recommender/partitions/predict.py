@@ -1,7 +1,8 @@
 """Forecasting one partition by the plan that a sample made."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,11 +12,15 @@ from recommender.forecasting.request import OutputColumns
 from recommender.forecasting.table import to_table
 from seriesdata.notes import Note
 from seriesdata.preprocessing import Preprocessing
-from seriesdata.reading import Reading, ReadOptions, read
+from seriesdata.reading import Reading, ReadOptions, Schema, read
+from seriesdata.reading.assembly import NoValues
+from seriesdata.reading.formats.frames import memory_table
+from seriesdata.reading.interpreting import end_of_values
 from seriesdata.reading.result import LISTED_IDS
 from trainers.base.cores import limited_threads
 
 NAMED_SERIES = 1000  # in a note
+EndOf = Callable[[Any], int | None]  # from a partition's rows, the position after their last value
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,28 +60,48 @@ class PartitionForecaster:
 
     ensemble: Ensemble
     options: ReadOptions
+    schema: Schema
     output: OutputColumns
     preprocessing: Preprocessing
 
-    def forecast(self, rows: Any) -> tuple[pd.DataFrame, PartitionFacts]:
+    @classmethod
+    def of(
+        cls, ensemble: Ensemble, sample: Reading, output: OutputColumns
+    ) -> "PartitionForecaster":
+        """By the sample's schema, so that no partition finds something else."""
+        options = replace(sample.options, horizon=sample.horizon, season=sample.seasons or 1)
+        schema = sample.schema.for_own_rows()
+        return cls(ensemble, options, schema, output, sample.panel.preprocessing)
+
+    def forecast(self, rows: Any) -> tuple[pd.DataFrame, PartitionFacts] | None:
+        """None if no series of these rows has a value."""
         with limited_threads(1):
-            reading = read(rows, self.options).with_preprocessing(self.preprocessing)
+            try:
+                reading = read(rows, self.options, schema=self.schema)
+            except NoValues:
+                return None
+            reading = reading.with_preprocessing(self.preprocessing)
             forecast = self.ensemble.predict(reading, self.output)
             table = to_table(self.ensemble, forecast, reading, self.output)
         notes = _by_code([*reading.notes, *table.notes])
         return table.frame, PartitionFacts(reading.summary(), notes, len(table.frame))
 
 
-def columns_with(reading: Reading, role: str) -> list[str]:
-    return [name for name, own in reading.layout.roles.items() if own == role]
+def with_panel_end(sample: Reading, each_partition: Callable[[EndOf], Iterable[Any]]) -> Reading:
+    """With the whole panel's end in its schema, if series are filled with zeros up to there.
+
+    `each_partition` gives the results of a function on the rows of every partition.
+    """
+    schema = sample.schema
+    if schema.absent != "zero" or schema.binned or schema.span is None:
+        return sample
+    end_of = partial(_end_of, replace(sample.options, future=None), schema.for_own_rows())
+    end = max([schema.span[1], *(end for end in each_partition(end_of) if end is not None)])
+    return replace(sample, schema=replace(schema, span=(schema.span[0], end)))
 
 
-def settled(sample: Reading) -> ReadOptions:
-    """The sample's options with all that it found, so that no partition finds something else."""
-    options = sample.options
-    found: dict[str, Any] = {role: columns_with(sample, role) for role in ("id", "value")}
-    freq = options.freq or (sample.panel.calendar.freq if options.aggregate else None)
-    return replace(options, **found, freq=freq, horizon=sample.horizon, season=sample.seasons or 1)
+def _end_of(options: ReadOptions, schema: Schema, rows: Any) -> int | None:
+    return end_of_values(memory_table(rows), options, schema) if len(rows) else None
 
 
 def _by_code(notes: Iterable[Note]) -> dict[str, tuple[Note, int]]:
