@@ -101,7 +101,7 @@ def _network_ranks(
     """What ParetoSelect's ranking MLP makes of each task. Without torch there is nothing."""
     if find_spec("torch") is None:
         return []
-    from recommender.metalearning.ranker_fitting import fit_ranker
+    from recommender.evaluation.ranker_fitting import fit_ranker
 
     ranker = fit_ranker(known, learners.encoding, with_features)
     features = learners.encoding.terms(np.array([own.features for own in estimates]))[..., 0]

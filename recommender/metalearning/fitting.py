@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from importlib.util import find_spec
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -49,16 +48,6 @@ def fit_learners(
     )
 
 
-def with_ranker(learners: Learners, meta_dataset: MetaDataset) -> Learners:
-    """The learners with their ranking MLP, if torch is there to train it."""
-    if find_spec("torch") is None:
-        return learners
-    from recommender.metalearning.ranker_fitting import fit_ranker
-
-    with threadpool_limits(1):
-        return replace(learners, ranker=fit_ranker(meta_dataset, learners.encoding))
-
-
 def fit_all(meta_dataset: MetaDataset) -> dict[str, Learners]:
     """Learners for each set of features that the tasks have."""
     fitted = {"fast": fit_learners(meta_dataset)}
@@ -71,4 +60,4 @@ def fit_all(meta_dataset: MetaDataset) -> dict[str, Learners]:
             if name not in ERRORS
         }
         fitted["full"] = replace(full, regressors={**full.regressors, **costs})
-    return {which: with_ranker(learners, meta_dataset) for which, learners in fitted.items()}
+    return fitted

@@ -11,7 +11,6 @@ from metadb.meta_dataset import KnownModel
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.neighbours import Neighbours
 from recommender.metalearning.own_runs import Correction, OwnRuns
-from recommender.metalearning.ranker import Ranker
 from recommender.metalearning.regressor import ObjectiveRegressor
 from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES
 
@@ -70,7 +69,6 @@ class Learners:
     encoding: Encoding
     regressors: Mapping[str, ObjectiveRegressor]
     neighbours: Neighbours
-    ranker: Ranker | None = None
     own_runs: OwnRuns | None = None
     gains: np.ndarray | None = None  # (models, models): of averaging each two
     probe_seconds: float | None = None  # the speed of the machine that the times are for

@@ -18,7 +18,6 @@ from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import Learners
 from recommender.metalearning.neighbours import Neighbours
 from recommender.metalearning.own_runs import OwnRuns
-from recommender.metalearning.ranker import Ranker
 from recommender.metalearning.regressor import ObjectiveRegressor
 from seriesdata.errors import InputError, unknown
 from trainers.scoring.objectives import OBJECTIVES
@@ -43,7 +42,7 @@ def serialize_learners(fitted: Mapping[str, Learners]) -> dict[str, Any]:
     documents = {}
     for which, learners in fitted.items():
         pool = {key: getattr(learners, key) for key in POOL_KEYS}
-        keys = ("encoding", "neighbours", "ranker", "own_runs")
+        keys = ("encoding", "neighbours", "own_runs")
         parts = {key: getattr(learners, key) for key in keys}
         for name, part in {"pool": pool, **parts, **learners.regressors}.items():
             documents[f"{which}/{name}"] = _plain(part)
@@ -53,7 +52,7 @@ def serialize_learners(fitted: Mapping[str, Learners]) -> dict[str, Any]:
 def load_learners(path: Path | None = None, which: str = "fast") -> Learners:
     if which not in SETS:
         raise unknown("feature set", which, SETS)
-    with reading(path) as db:
+    with reading(path, migrated=False) as db:
         rows = db.execute("SELECT name, content FROM learners WHERE name LIKE ?", [f"{which}/%"])
         texts = tuple(rows)
         outdated = path is not None and changed_since_fit(db)
@@ -83,7 +82,6 @@ def _parsed(texts: tuple[tuple[str, str], ...]) -> Learners:
         _built(Encoding, documents["encoding"]),
         {name: _built(ObjectiveRegressor, documents[name]) for name in OBJECTIVES},
         _built(Neighbours, documents["neighbours"]),
-        _built(Ranker, documents["ranker"]) if documents["ranker"] else None,
         _built(OwnRuns, documents["own_runs"]) if documents.get("own_runs") else None,
         _array(pool["gains"]) if pool.get("gains") else None,
         pool.get("probe_seconds"),

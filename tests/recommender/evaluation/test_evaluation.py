@@ -22,7 +22,7 @@ def brief_training(monkeypatch):
     )
     monkeypatch.setattr(candidates, "PENALTIES", (3.0,))
     if find_spec("torch"):
-        monkeypatch.setattr("recommender.metalearning.ranker_fitting.STEPS", 60)
+        monkeypatch.setattr("recommender.evaluation.ranker_fitting.STEPS", 60)
 
 
 def figures(known, tmp_path, count=3):

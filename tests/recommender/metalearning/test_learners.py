@@ -109,7 +109,7 @@ def test_training_is_advised_only_where_a_model_beats_pretrained(learners):
 
 
 def test_the_ranking_network_learns_costs_and_reads_the_data(learners):
-    from recommender.metalearning.ranker_fitting import fit_ranker
+    from recommender.evaluation.ranker_fitting import fit_ranker
 
     ranker = fit_ranker(meta_dataset(), learners.encoding)
 
@@ -127,7 +127,7 @@ def test_the_ranking_network_learns_costs_and_reads_the_data(learners):
 def test_the_listwise_loss_matches_its_formula_and_skips_missing_models():
     import torch
 
-    from recommender.metalearning.ranker_fitting import list_mle
+    from recommender.evaluation.ranker_fitting import list_mle
 
     ranks, measured = [0.3, -1.0, 2.0, 0.5], [2.0, np.nan, 1.0, 3.0]
     merits = -np.array([2.0, 0.3, 0.5])

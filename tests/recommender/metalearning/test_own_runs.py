@@ -2,6 +2,8 @@
 
 import math
 import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -56,8 +58,7 @@ def test_the_corpus_counts_as_nobodys_own():
     assert OwnRuns.of(meta_dataset(tasks=3)) is None
 
 
-def test_a_recorded_backtest_moves_the_next_periods_advice_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("recommender.metalearning.fitting.with_ranker", lambda fitted, _: fitted)
+def test_a_recorded_backtest_moves_the_next_periods_advice_and_says_so(tmp_path):
     db, models = tmp_path / "mine.sqlite", "naive,seasonal-naive,drift,mean"
     walks = [csv_of(random_walks(3, seed=seed), tmp_path / f"{seed}.csv") for seed in range(3)]
     run("db", "build", *walks, "--models", models, "--db", db)
@@ -92,3 +93,6 @@ def test_runs_that_came_after_the_fit_are_told_of_until_the_next_fit(tmp_path, v
     assert not is_fitted()
     run("db", "fit", "--db", db)
     assert is_fitted()
+    with closing(sqlite3.connect(db)) as connection, connection:
+        connection.execute("UPDATE runs SET sql = 2 * sql WHERE model = 'naive'")  # measured anew
+    assert not is_fitted()

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from metadb.meta_dataset import MetaDataset
+from recommender.evaluation.ranker import Ranker, forward
 from recommender.metalearning.encoding import Encoding
-from recommender.metalearning.ranker import Ranker, forward
 from trainers.scoring.objectives import OBJECTIVES
 
 WIDTH = 32
