@@ -86,6 +86,16 @@ def public_year(country: str, year: int, max_regions: int | None = None) -> Work
     return Workdays(days, weekend[weekdays], working, _listed(holidays), _listed(observances))
 
 
+@lru_cache(maxsize=64)
+def national_holidays(country: str, years: range) -> tuple[tuple[int, str], ...]:
+    """The day and name of each, without days off in lieu. It is far quicker than `public_year`."""
+    from holidays import country_holidays
+
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        rules = country_holidays(country, None, years, False, observed=False, language="en_US")
+    return tuple(((day - EPOCH).days, name) for day in rules for name in rules.get_list(day))
+
+
 def _of_most_regions(country: str, year: int, national: "HolidayBase") -> set[tuple[date, str]]:
     """A whole country's list has only what all regions keep: for GB, not even Easter Monday."""
     regions = () if "-" in country else national.subdivisions
