@@ -7,7 +7,8 @@ from functools import cache, lru_cache
 import numpy as np
 from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
-from seriesdata.dates.periods import Periods, first_days, months_of, weekdays_of
+from seriesdata.calendars import Calendar
+from seriesdata.dates.periods import Periods, days_per_step, first_days, months_of, weekdays_of
 from seriesdata.dates.workdays import EPOCH, Workdays, national_holidays
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -105,6 +106,7 @@ class Family:
 
     anchors: Callable[[Workdays], Anchors]
     steps: range  # the lengths of step, in days, at which they can be told from a season
+    driver: str = ""  # under which users see their effects; if none, each anchor is a driver
     firsts: range = range(1)  # the days after an anchor on which a stretch may begin
     longest: int = 1
 
@@ -112,6 +114,11 @@ class Family:
 @lru_cache(maxsize=256)
 def anchors_of(family: str, country: str, years: range) -> Anchors:
     return FAMILIES[family].anchors(Workdays.of(country, years))
+
+
+def has_days(calendar: Calendar) -> bool:
+    """Whether steps are dated, and short enough to differ in the days that they cover."""
+    return calendar.dated and days_per_step(calendar) in ANY_STEP
 
 
 def years_around(periods: Periods) -> range:
@@ -269,19 +276,19 @@ def _distance(days: int) -> str:
 
 DAYS, WEEKS, MONTHS_OR_MORE = range(1, 2), range(2, 28), range(28, 191)
 UNDER_A_MONTH, ANY_STEP = range(1, WEEKS.stop), range(1, MONTHS_OR_MORE.stop)
-AROUND = range(-LONGEST_STRETCH + 1, 8)
+AROUND, BESIDE = range(-LONGEST_STRETCH + 1, 8), range(-1, 2)
 FAMILIES = {
     "all holidays": Family(_all_holidays, ANY_STEP),
     "days near holidays": Family(_days_near_holidays, DAYS),
     "weeks near holidays": Family(_weeks_near_holidays, WEEKS),
-    "holidays": Family(_holidays, ANY_STEP, AROUND, LONGEST_STRETCH),
-    "moving feasts": Family(_moving_feasts, ANY_STEP, AROUND, LONGEST_STRETCH),
-    "turn of the year": Family(_year_ends, UNDER_A_MONTH, AROUND, LONGEST_STRETCH),
-    "fixed dates": Family(_fixed_dates, UNDER_A_MONTH, longest=LONGEST_STRETCH),
-    "day of the month": Family(_days_of_month, UNDER_A_MONTH, longest=15),
-    "turn of the month": Family(_turns_of_month, UNDER_A_MONTH, range(-4, 3), 7),
-    "weekday of the month": Family(_weekdays_of_month, DAYS, range(-1, 2), 7),
-    "weekday of the year": Family(_weekdays_of_year, DAYS, range(-1, 2), LONGEST_STRETCH),
-    "cycle of weeks": Family(_cycles, range(1, 8), longest=7),
+    "holidays": Family(_holidays, ANY_STEP, "holidays", AROUND, LONGEST_STRETCH),
+    "moving feasts": Family(_moving_feasts, ANY_STEP, "holidays", AROUND, LONGEST_STRETCH),
+    "year ends": Family(_year_ends, UNDER_A_MONTH, "holidays", AROUND, LONGEST_STRETCH),
+    "fixed dates": Family(_fixed_dates, UNDER_A_MONTH, "fixed dates", longest=LONGEST_STRETCH),
+    "days of month": Family(_days_of_month, UNDER_A_MONTH, "day of the month", longest=15),
+    "turns of month": Family(_turns_of_month, UNDER_A_MONTH, "turn of the month", range(-4, 3), 7),
+    "weekdays of month": Family(_weekdays_of_month, DAYS, "weekday of the month", BESIDE, 7),
+    "weekdays of year": Family(_weekdays_of_year, DAYS, "yearly events", BESIDE, LONGEST_STRETCH),
+    "cycles": Family(_cycles, range(1, 8), "cycle of weeks", longest=7),
     "exposures": Family(_exposures, MONTHS_OR_MORE),
 }

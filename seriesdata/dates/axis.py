@@ -7,6 +7,8 @@ import numpy as np
 from seriesdata.dates.periods import ranges
 from seriesdata.panel import Panel
 
+Selection = np.ndarray | slice
+
 
 @dataclass(frozen=True, eq=False)
 class SlotAxis:
@@ -17,25 +19,28 @@ class SlotAxis:
     countries: dict[str, slice]  # the slots of each
 
     @classmethod
-    def of(cls, panel: Panel, horizon: int, by_country: bool = True) -> "SlotAxis":
-        first = np.zeros(len(panel), np.int64)
+    def of(
+        cls, panel: Panel, horizon: int, by_country: bool = True, series: Selection = slice(None)
+    ) -> "SlotAxis":
+        """For all of a panel's series, or only some."""
+        starts, ends = panel.starts[series], panel.ends[series] + horizon
+        first = np.zeros(len(starts), np.int64)
         positions, countries, taken = [np.zeros(0, np.int64)], {}, 0
-        ends = panel.ends + horizon
-        groups = series_by_country(panel) if by_country else {"": np.arange(len(panel))}
-        for country, series in groups.items():
-            covered = _union(panel.starts[series], ends[series])
-            first[series] = taken + np.searchsorted(covered, panel.starts[series])
+        groups = series_by_country(panel, series) if by_country else {"": np.arange(len(starts))}
+        for country, group in groups.items():
+            covered = _union(starts[group], ends[group])
+            first[group] = taken + np.searchsorted(covered, starts[group])
             countries[country] = slice(taken, taken + len(covered))
             positions.append(covered)
             taken += len(covered)
         return cls(first, np.concatenate(positions), countries)
 
 
-def series_by_country(panel: Panel) -> dict[str, np.ndarray]:
-    """The indices of each country's series. Those with no country are under ""."""
+def series_by_country(panel: Panel, series: Selection = slice(None)) -> dict[str, np.ndarray]:
+    """The indices of each country's series, among those chosen. No country is `""`."""
     if panel.countries is None:
-        return {"": np.arange(len(panel))}
-    names, codes = np.unique(panel.countries.astype(str), return_inverse=True)
+        return {"": np.arange(len(panel.starts[series]))}
+    names, codes = np.unique(panel.countries[series].astype(str), return_inverse=True)
     return {str(name): np.flatnonzero(codes == code) for code, name in enumerate(names)}
 
 
