@@ -56,7 +56,7 @@ class Whitener:
 
     @classmethod
     def fit(cls, residuals: np.ndarray, kinds: np.ndarray, lags: int) -> "Whitener":
-        """Yule-Walker estimates from ranks. Steps of a noisy kind, such as Saturdays, weigh less."""
+        """By Yule-Walker on ranks. Steps of a noisy kind, such as Saturdays, weigh less."""
         scores = normal_scores(residuals)
         covariances = np.array([scores[k:] @ scores[: len(scores) - k] for k in range(lags + 1)])
         toeplitz = covariances[np.abs(np.subtract.outer(np.arange(lags), np.arange(lags)))]
