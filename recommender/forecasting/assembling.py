@@ -17,11 +17,10 @@ class FitResult:
     """A trained ensemble, its forecast of the data that it learned from, and notes on training."""
 
     ensemble: Ensemble
-    forecast: (
-        combining.EnsembleForecast | None
-    )  # None if known covariates have no future values yet
+    forecast: combining.EnsembleForecast | None  # None while a plan is awaited
     notes: tuple[Note, ...]
-    search: Mapping[str, Any] | None = None  # the trials of `tune`, and what mattered in them
+    # The `trials` of `tune` and their `importance`, or T-Daub's `ranking` and `lookback`.
+    search: Mapping[str, Any] | None = None
 
 
 def build_ensemble(plan: ForecastPlan, fitted: FittedMembers) -> FitResult:
@@ -39,7 +38,7 @@ def build_ensemble(plan: ForecastPlan, fitted: FittedMembers) -> FitResult:
     ensemble = Ensemble(
         tuple(members), plan.setup, panel.calendar.freq, covariates_of(panel), preprocessor
     )
-    return FitResult(ensemble, forecast, (*plan.notes, *fitted.notes, *notes))
+    return FitResult(ensemble, forecast, (*plan.notes, *fitted.notes, *notes), fitted.search)
 
 
 def _surviving(fitted: FittedMembers, strict: bool) -> tuple[dict[str, float], list[Note]]:

@@ -4,17 +4,20 @@ import math
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from recommender.forecasting.planning import ForecastPlan
 from recommender.forecasting.progress import Reporter
 from recommender.forecasting.selection import (
-    VALIDATED_FOLDS,
     Selector,
     backtest_tasks,
     validation_task,
 )
+from recommender.forecasting.tdaub import ranking_note, whole_history
+from seriesdata.gaps import filled
 from seriesdata.notes import Note
+from seriesdata.reading.wording import counted
 from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
 from trainers.execution.pool import open_pool
@@ -35,6 +38,7 @@ class FittedMembers:
     runs: Mapping[str, Run]
     notes: tuple[Note, ...] = ()
     cancelled: bool = False
+    search: Mapping[str, Any] | None = None  # as in `FitResult`
 
 
 def fit_members(plan: ForecastPlan, report: Reporter) -> tuple[ForecastPlan, FittedMembers]:
@@ -54,12 +58,13 @@ def fit_members(plan: ForecastPlan, report: Reporter) -> tuple[ForecastPlan, Fit
         runs = {member.name: fit_in_process(member, plan.work, plan.setup) for member in local}
         if executor is None:
             return plan, FittedMembers(plan.weights, runs)
-        weights, notes = _weigh(plan, executor)
-        wanted = [member for member in remaining if weights.get(member.name)]
+        plan = _with_lookback(plan)
+        weighed = _weigh(plan, executor)
+        wanted = [member for member in remaining if weighed.weights.get(member.name)]
         for run in executor.fit_predict(wanted, plan.work, plan.setup, plan.until):
             runs[run.model.name] = run
             report(f"{run.model.name}: {_ending(run)}")
-    return plan, FittedMembers(weights, runs, tuple(notes), report.cancelled)
+    return plan, replace(weighed, runs=runs, cancelled=report.cancelled)
 
 
 def fit_effects(plan: ForecastPlan) -> ForecastPlan:
@@ -83,24 +88,50 @@ def _in_process(plan: ForecastPlan, report: Reporter) -> list[Candidate]:
     return list(plan.members)
 
 
-def _weigh(plan: ForecastPlan, executor: Executor) -> tuple[dict[str, float], list[Note]]:
-    """By trying the members where that is planned and can be done, and otherwise as advised."""
-    advised, request = dict(plan.weights), plan.request
-    if not plan.validates:
-        return advised, []
+def _with_lookback(plan: ForecastPlan) -> ForecastPlan:
+    """AutoAI-TS finds one look-back for all its pipelines, before T-Daub tries them (4.1)."""
+    windowed = any(member.model.kind in ("regressor", "network") for member in plan.members)
+    if plan.request.way != "tdaub" or not windowed or isinstance(plan.setup.lookback, int):
+        return plan
+    from trainers.regressors.lookback import lookback
+
     task = validation_task(plan.work.panel, plan.setup)
-    tasks = backtest_tasks(task, request.validation, VALIDATED_FOLDS) if task else []
+    if task is None:
+        return plan
+    steps = lookback(filled(task.training, plan.setup.season), plan.setup)
+    text = f"The look-back that was found is {counted(steps, 'step')}. --lookback sets another."
+    notes = (*plan.notes, Note("lookback-found", text))
+    return replace(plan, setup=replace(plan.setup, lookback=steps), notes=notes)
+
+
+def _weigh(plan: ForecastPlan, executor: Executor) -> FittedMembers:
+    """By trying the members where that is planned and can be done, and otherwise as advised.
+
+    The result has no runs yet.
+    """
+    advised, request = FittedMembers(plan.weights, {}), plan.request
+    if not plan.validates:
+        return advised
+    task = validation_task(plan.work.panel, plan.setup)
+    tasks = backtest_tasks(task, request.validation, plan.setup) if task else []
     if tasks:
         selector = Selector(executor, tasks, plan.setup, _selection_deadline(plan))
-        weights = selector.weigh(request.way, plan.members)
-        if weights:
-            failures = selector.failures.items()
-            return weights, [left_out(name, why) for name, why in failures if name not in weights]
+        if weights := selector.weigh(request.way, plan.members):
+            return _selected(weights, selector)
     if not request.must_try:
-        return advised, []
+        return advised
     lacking = "time" if tasks else "history"
     text = f"There is too little {lacking} for --select {request.way}, so the advice holds."
-    return advised, [Note("selection-skipped", text)]
+    return replace(advised, notes=(Note("selection-skipped", text),))
+
+
+def _selected(weights: Mapping[str, float], selector: Selector) -> FittedMembers:
+    notes = [left_out(name, why) for name, why in selector.failures.items() if name not in weights]
+    if not selector.ranking:
+        return FittedMembers(weights, {}, tuple(notes))
+    notes.append(ranking_note(selector.ranking, whole_history(selector.tasks[0])))
+    search = {"ranking": list(map(asdict, selector.ranking)), "lookback": selector.setup.lookback}
+    return FittedMembers(weights, {}, tuple(notes), search=search)
 
 
 def left_out(name: str, reason: str) -> Note:

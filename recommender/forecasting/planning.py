@@ -9,11 +9,10 @@ import numpy as np
 
 from recommender.forecasting import members
 from recommender.forecasting.estimating import CandidateEstimates
-from recommender.forecasting.members import Portfolio
+from recommender.forecasting.members import SAFETY, Portfolio
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest, OutputColumns
 from recommender.forecasting.selection import (
     VALIDATED_FOLDS,
-    can_validate,
     cases_in,
     spare_windows,
     validation_task,
@@ -28,6 +27,7 @@ from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.requests import FitRequest
+from trainers.execution.schemes import can_validate
 from trainers.scoring.objectives import ERRORS
 from trainers.scoring.task import Task
 from trainers.scoring.units import duration
@@ -38,7 +38,7 @@ NEGLIGIBLE_SECONDS = 0.5
 SLACK_SECONDS = 0.1
 SECONDS_PER_CELL = 1.2e-6  # to combine a forecast and write it as text
 # How many trainings of each model a way to select takes, with the final one.
-ROUNDS = {"validation": 2, "greedy": 2, "tdaub": 4}
+ROUNDS = {"validation": 2, "greedy": 2, "tdaub": 6}
 PRICE = 0.0003  # with no budget named, the share of the error that a second must save
 MIN_TRUST = 0.3  # a backtest that would count for less is not worth training twice for
 MAX_SLOWER = 10  # times the zero model's time to forecast
@@ -115,10 +115,36 @@ def plan_forecast(
     if request.budget:
         unhurried = _members(candidates, replace(terms, seconds=math.inf), request, task)
         enough = _work_of(chosen) == _work_of(unhurried)
-    weights, notes = terms.weights(chosen), estimated.notes
+    weights = terms.weights(chosen)
+    notes = estimated.notes
+    if request.must_try:
+        wanted = _members(candidates, replace(terms, seconds=math.inf, limits={}), request, task)
+        needed = budget + slowdown * (SAFETY * wall_seconds(wanted, request.processes) - seconds)
+        notes += _untried(wanted, chosen, request, needed)
     return ForecastPlan(
         request, work, setup, chosen, weights, fallback, budget, until, notes, slowdown, enough
     )
+
+
+def _untried(
+    wanted: Sequence[Candidate],
+    chosen: Sequence[Candidate],
+    request: ForecastRequest,
+    needed: float,
+) -> tuple[Note, ...]:
+    """Notes on the models that a trial has no room for. A budget of `needed` would hold all."""
+    remedy = "Raise --budget, or loosen --max."
+    if not request.limits:
+        remedy = f"A --budget of {math.ceil(needed / 10) * 10} should be enough."
+    planned, notes = {member.name for member in chosen}, []
+    lacking = [m.name for m in wanted if m.name in PIPELINES and m.name not in planned]
+    if request.way == "tdaub" and lacking:
+        text = f"T-Daub has no room to try {', '.join(lacking)}. {remedy}"
+        notes.append(Note("pipelines-left-out", text))
+    if len(chosen) == 1 < len(wanted):
+        text = f"There is room for only one model, so none are compared. {remedy}"
+        notes.append(Note("selection-skipped", text))
+    return tuple(notes)
 
 
 def _work_of(members: Sequence[Candidate]) -> set[tuple[str, int, int]]:

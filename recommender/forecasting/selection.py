@@ -6,22 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from recommender.forecasting import tdaub
 from recommender.forecasting.combining import greedy_weights
 from recommender.forecasting.members import shares_of
-from recommender.forecasting.tdaub import t_daub
 from recommender.metalearning.pooling import backtest_cases, posterior
-from seriesdata.gaps import filled
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
-from trainers.catalogue import Model
 from trainers.execution.candidates import Candidate
 from trainers.execution.executor import Executor
 from trainers.execution.runs import Run, actuals_and_scales
+from trainers.execution.schemes import validation_tasks
 from trainers.scoring.task import MIN_HISTORY, Task, default_windows
-from trainers.scoring.validation import LATER_ROWS, Splitter, folds_of
 
 VALIDATED_SERIES = 200
 VALIDATED_FOLDS = 5
+VALIDATED_ORIGINS = 20  # forecasts of a series, in all folds together
 MAX_WINDOWS = 12
 ENOUGH_CASES = 90  # at which a backtest has three quarters of the say
 
@@ -43,21 +42,9 @@ def spare_windows(task: Task, before: bool) -> int:
     return min(room, wanted, MAX_WINDOWS) - before * task.windows
 
 
-def backtest_tasks(task: Task, validation: str, folds: int) -> Sequence[Task]:
+def backtest_tasks(task: Task, validation: str, setup: Setup) -> Sequence[Task]:
     """The task itself for rolling windows, and otherwise one for each of the scheme's folds."""
-    if validation == "rolling":
-        return [task]
-    task, gap = replace(task, windows=1), 1
-    if validation in ("cv-modified", "cv-hv-blocked"):
-        from trainers.regressors.lookback import lookback
-
-        gap = lookback(filled(task.training), Setup(task.horizon, task.seasons, lookback="fnn"))
-    return folds_of(task, Splitter(validation, folds, gap))
-
-
-def can_validate(model: Model, validation: str) -> bool:
-    """Only the window regressors can train on rows that follow the test rows."""
-    return validation not in LATER_ROWS or "window" in model.settings
+    return validation_tasks(task, validation, VALIDATED_FOLDS, setup.lookback, VALIDATED_ORIGINS)[0]
 
 
 def cases_in(tasks: Sequence[Task]) -> float:
@@ -72,6 +59,7 @@ class Selector:
     ) -> None:
         self.executor, self.tasks, self.setup, self.until = executor, tasks, setup, until
         self.failures: dict[str, str] = {}  # why a model that was tried gave no forecast
+        self.ranking: list[tdaub.Standing] = []  # of T-Daub
 
     def weigh(self, way: str, members: Sequence[Candidate]) -> dict[str, float]:
         if way == "tdaub":
@@ -133,14 +121,17 @@ class Selector:
         task, by_name = self.tasks[0], {member.name: member for member in members}
 
         def trial(names: Sequence[str], steps: int) -> dict[str, float]:
-            recent = replace(task, panel=task.panel.tail(steps + task.windows * task.horizon))
-            runs = self.tried([by_name[name] for name in names], recent)
-            return {name: run.values["sql"] for name, run in runs.items()}
+            for name in names:
+                self.failures.pop(name, None)
+            runs = self.tried([by_name[name] for name in names], tdaub.allocated(task, steps))
+            failed = {name: math.inf for name in names if name in self.failures}
+            return failed | {name: run.values["sql"] for name, run in runs.items()}
 
-        whole, least = int(task.training.lengths.max()), 2 * max(self.setup.season, task.horizon)
-        errors = t_daub(list(by_name), trial, whole, least)
-        finalists = [by_name[name] for name in errors]
-        return shares_of(finalists, np.log(list(errors.values()))) if errors else {}
+        whole, least = tdaub.whole_history(task), 2 * max(self.setup.season, task.horizon)
+        self.ranking = tdaub.t_daub(list(by_name), trial, whole, least)
+        best = self.ranking[: tdaub.RUN_TO_COMPLETION]
+        finalists = [by_name[standing.model] for standing in best]
+        return shares_of(finalists, np.log([standing.error for standing in best])) if best else {}
 
 
 def _greedy(folds: Folds) -> dict[str, float]:

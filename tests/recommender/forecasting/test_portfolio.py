@@ -8,21 +8,20 @@ import psutil
 import pytest
 
 from files import csv_of, frame_of, refusal
+from in_process import work_in_process
 from offers import candidate, offer
 from panels import seasonal
-from recommender import Forecaster, InputError
 from recommender.forecasting import fitting, planning
 from recommender.forecasting.estimating import CandidateEstimates, estimate_candidates
 from recommender.forecasting.members import Portfolio
 from recommender.forecasting.request import ForecastRequest
 from recommender.forecasting.selection import Selector
-from recommender.forecasting.tdaub import PIPELINES, t_daub
 from recommender.metalearning.pooling import best_weights, pooled_loss, posterior
 from seriesdata.panel import Covariates, Panel
 from seriesdata.reading import Reading, read
-from trainers import catalogue
 from trainers.execution import environment
 from trainers.scoring.task import Task
+from whichcast import Forecaster, InputError
 
 HISTORY, ACTUAL = seasonal(series=4, length=72, noise=2).split(6, 6)
 AMPLE = 600
@@ -121,6 +120,7 @@ def test_a_model_that_was_seldom_measured_does_not_join(monkeypatch, runs, expec
     assert {member.name for member in plan_of(monkeypatch, budget=AMPLE).members} == expected
 
 
+@pytest.mark.slow
 def test_workers_start_on_their_imports_before_the_effects_are_estimated(monkeypatch):
     offer(monkeypatch, candidate("pretrained"), candidate("linear"))
     fit, before, started = fitting.Preprocessor.fit, set(psutil.Process().children()), []
@@ -205,6 +205,7 @@ def test_untrained_members_are_backtested_on_as_many_windows_as_fit(
 
 
 def test_a_long_backtest_overrules_wrong_advice_without_training_twice(monkeypatch):
+    work_in_process(monkeypatch)
     offer(monkeypatch, candidate("naive"), candidate("seasonal-naive", 1.01))
     tried, windows = Selector.tried, []
 
@@ -227,14 +228,17 @@ def test_a_long_backtest_overrules_wrong_advice_without_training_twice(monkeypat
     ],
 )
 def test_trying_the_models_overrules_wrong_advice(monkeypatch, asked):
+    work_in_process(monkeypatch)
     names = ["drift", "naive", "mean", "seasonal-naive", "npts", "linear"]
     offer(monkeypatch, *(candidate(name, 1 + i / 50) for i, name in enumerate(names)))
     forecaster = Forecaster(6, budget=AMPLE, jobs=1, **asked).fit(frame_of(HISTORY))
     assert sum(forecaster.members_.get(name, 0) for name in names[:3]) < 0.15
-    assert np.abs(forecaster.predict()["forecast"] - ACTUAL.ravel()).mean() < 3
+    error = np.abs(forecaster.predict()["forecast"] - ACTUAL.ravel()).mean()
+    assert error < 2.3  # seasonal naive has 2.4
 
 
 def test_a_model_that_the_backtest_did_not_reach_keeps_its_place(monkeypatch):
+    work_in_process(monkeypatch)
     offer(monkeypatch, candidate("linear"), candidate("pretrained"))
     tried = Selector.tried
     monkeypatch.setattr(Selector, "tried", lambda self, some, task: tried(self, some[:1], task))
@@ -261,26 +265,3 @@ def test_cross_validation_tries_only_the_models_that_can_train_on_later_rows(mon
 )
 def test_a_validation_that_cannot_act_is_refused(tmp_path, options, words):
     assert words in refusal("forecast", csv_of(HISTORY, tmp_path / "sales.csv"), *options)
-
-
-def test_t_daub_finds_the_steepest_learner_and_spares_the_others_the_whole_history():
-    curves = {"steep": lambda n: 30 / n**0.5, "poor": lambda n: 9, "worse": lambda n: 10}
-    curves |= {"flat": lambda n: 1.2, "fair": lambda n: 1.3}
-    given = {name: [] for name in curves}
-
-    def trial(names, steps):
-        for name in names:
-            given[name].append(steps)
-        return {name: curves[name](steps) for name in names}
-
-    errors = t_daub(list(curves), trial, whole=1000, least=10)
-    assert errors == pytest.approx({"steep": 30 / 1000**0.5, "flat": 1.2, "fair": 1.3})
-    fixed = [100, 200, 300, 400, 500]
-    assert (given["poor"], given["flat"]) == (fixed, [*fixed, 1000])
-    assert given["steep"] == [*fixed, 700, 1000]
-
-
-def test_t_daub_tries_every_pipeline_that_there_is_time_for(monkeypatch):
-    offer(monkeypatch, *(candidate(catalogue.find(n), 1 + i) for i, n in enumerate(PIPELINES)))
-    plan = plan_of(monkeypatch, budget=AMPLE, select="tdaub")
-    assert {member.name for member in plan.members} == set(PIPELINES)

@@ -81,7 +81,7 @@ def test_a_killed_study_resumes_and_is_refused_for_other_data(tmp_path, short_se
     assert before < {trial["number"] for trial in found["trials"] if trial["status"] == "ok"}
     assert set(found) == {"trials", "importance"}
     assert set(found["trials"][0]) == {"number", "about", "status", "loss", "settings"}
-    assert error_of(Forecaster.load(tmp_path / "f")) < 2.2  # seasonal naive has 2.5
+    assert error_of(Forecaster.load(tmp_path / "f")) < 2.2  # seasonal naive has 2.6
     assert "The settings that mattered" in (tmp_path / "page.html").read_text()
 
     assert "other data" in refusal("tune", sales, "--horizon", 5, "--study", study)

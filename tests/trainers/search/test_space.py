@@ -62,6 +62,7 @@ def test_the_pairings_are_those_of_the_papers_table():
 
 @pytest.mark.parametrize("head", space.SPACE["head"].choices)
 @pytest.mark.parametrize("point", ARCHITECTURES, ids=space.described)
+@pytest.mark.slow
 def test_every_combination_trains_and_predicts(point, head):
     """Repeating the last value gives 16, and the noise alone 0.8."""
     if point["encoder"] == "nbeats":  # the others start from a ridge regression
@@ -71,6 +72,7 @@ def test_every_combination_trains_and_predicts(point, head):
 
 
 @pytest.mark.parametrize("name", ["scaling", "sampling", "optimiser"])
+@pytest.mark.slow
 def test_each_way_to_train_learns_and_differs(name):
     errors = [error(NBEATS | {name: choice}, steps=30) for choice in space.SPACE[name].choices]
     assert max(errors) < 4 < error(NBEATS, steps=1) / 2
@@ -78,6 +80,7 @@ def test_each_way_to_train_learns_and_differs(name):
 
 
 @pytest.mark.parametrize("part", space.TFT_PARTS)
+@pytest.mark.slow
 def test_each_of_tfts_parts_is_trained(part):
     panel = driven().split(14, 14)[0]
     whole, lacking = (fitted(point, panel) for point in (TFT, TFT | {part: False}))
@@ -90,6 +93,7 @@ def test_each_of_tfts_parts_is_trained(part):
 @pytest.mark.parametrize(
     "point", [p for p in ARCHITECTURES if p.get("autoregressive")], ids=space.described
 )
+@pytest.mark.slow
 def test_an_autoregressive_network_reads_earlier_steps_and_no_others(point):
     trainer = fitted(point, steps=3).trainer
     network, batch = trainer.network, trainer._training.held_out
@@ -102,6 +106,7 @@ def test_an_autoregressive_network_reads_earlier_steps_and_no_others(point):
 
 
 @pytest.mark.parametrize("family", ["finetuned", "lightgbm"])
+@pytest.mark.slow
 def test_the_other_families_train_with_their_own_settings(family):
     def forecast(**changes):
         model = space.model_at("trial", space.nearest({"family": family, **changes}))
@@ -113,6 +118,7 @@ def test_the_other_families_train_with_their_own_settings(family):
     assert not np.allclose(usual, forecast(tuning_rate=5.0, lags=6, window="plain"), 1e-6, 0)
 
 
+@pytest.mark.slow
 def test_a_trial_goes_on_from_its_checkpoint(monkeypatch):
     task, taken = Task(seasonal(series=4, noise=3), 14), []
     model = space.model_at("trial", space.nearest({"width": 16}))
@@ -136,6 +142,7 @@ def test_a_trial_goes_on_from_its_checkpoint(monkeypatch):
     assert taken == list(range(75))
 
 
+@pytest.mark.slow
 def test_fine_tuning_goes_on_from_its_checkpoint(monkeypatch):
     task, starts = Task(seasonal(series=4, noise=3), 14), []
     monkeypatch.setattr(
