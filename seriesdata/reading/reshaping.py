@@ -104,6 +104,7 @@ def _by_series(
     repeats = _repeated_headers(table, list(times))
     if len(repeats):
         kept = table.take(np.delete(np.arange(len(table)), repeats))
+        kept = replace(kept, repeated_header=table.place(repeats[0]))
         twins = dict(zip(table.columns, kept.columns, strict=True))
         table, times = kept, {twins[column]: label for column, label in times.items()}
         numbers = NumberParser(table, *numbers.settings)

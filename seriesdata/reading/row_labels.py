@@ -14,7 +14,7 @@ from seriesdata.reading.times.axis import is_dated
 from seriesdata.reading.vocabulary import TOTALS
 
 HEADING = "heading"
-TOLERANCE = 0.005
+TOLERANCE = 0.001
 UNDER_HEADING = 0.8  # the naming of names that need their heading
 SHARED_NAMES = 0.5  # the regularity of names that some rows share, which needs --aggregate
 
@@ -31,24 +31,27 @@ def total_rows(
         block_starts: The rows that come first under a repeated header.
     """
 
-    def labels(row: int) -> set[str]:
-        return {str(column.cell(row)).lower() for column in side.columns[:3]}
-
-    for start in block_starts[-1:]:
-        above, below = rows[rows < start], rows[rows >= start]
-        if 0 < len(below) <= len(above) and len(above) > 1:
-            words = ({w for label in labels(row) for w in words_of(label)} for row in below)
-            if all(TOTALS & found for found in words) or _sum_up(matrix[below], matrix[above]):
-                return below
-    return rows[-1:] if len(rows) > 2 and TOTALS & labels(rows[-1]) else rows[:0]
+    labels = [
+        [str(c).lower() for c in column.take(rows).cells.to_pylist()] for column in side.columns[:3]
+    ]
+    if len(block_starts):
+        texts = (" ".join(cells[i] for cells in labels) for i in range(len(rows)))
+        worded = np.array([bool(TOTALS.intersection(words_of(text))) for text in texts])
+        for below in (rows >= start for start in block_starts if rows[0] < start <= rows[-1]):
+            if worded[below].all() or _sum_up(matrix[rows[below]], matrix[rows[~below & ~worded]]):
+                return rows[below]
+    # Where each group has a row called Total, those are series like the others.
+    last = any(cells[-1] in TOTALS and cells.count(cells[-1]) == 1 for cells in labels)
+    return rows[-1:] if last and len(rows) > 2 else rows[:0]
 
 
 def _sum_up(below: np.ndarray, above: np.ndarray) -> bool:
-    """Whether some rows hold the total of those above: in one row, or shared among them all."""
-    total = np.nansum(above, axis=0)
-    sums = np.vstack([np.nan_to_num(below), np.nansum(below, axis=0)])
-    alike = np.isclose(sums, total, rtol=TOLERANCE) | (total == 0)
-    return bool(np.ptp(total) > 0 and alike.all(axis=1).any())
+    """Whether some rows hold the total of those above: in one row, or shared among fewer rows."""
+    total, sums = np.nansum(above, axis=0), np.nan_to_num(below)
+    if len(below) < len(above):
+        sums = np.vstack([sums, sums.sum(axis=0)])
+    alike = np.isclose(sums, total, rtol=TOLERANCE)
+    return bool(len(above) > 1 and np.ptp(total) > 0 and alike.all(axis=1).any())
 
 
 def named_rows(
@@ -118,18 +121,27 @@ def _headings(side: RawTable, matrix: np.ndarray, rows: np.ndarray) -> list[Colu
     """A column with the heading that each of `rows` stands under, if there are headings.
 
     One is the text of a row without figures, or a first column that is filled once for each group.
+    Headings in successive rows lie within one another.
     """
     texts = [column for column in side.columns[:4] if column.is_text and len(column.distinct)]
-    is_heading = np.isnan(matrix).all(axis=1)
-    cells: list[str | None] = [None] * len(matrix)
+    is_empty = np.isnan(matrix).all(axis=1)
+    found: dict[int, str] = {}
     for column in reversed(texts):
         grouping = column is texts[0] and np.mean(column.codes[rows] < 0) >= 0.5
-        for row in np.flatnonzero((column.codes >= 0) & (is_heading | grouping)):
-            cells[row] = column.cell(int(row))
-    found = Column(HEADING, pa.array(cells, pa.string()))
-    if HEADING in side.names or not len(found.distinct):
+        for row in np.flatnonzero((column.codes >= 0) & (is_empty | grouping)).tolist():
+            found[row] = column.cell(row)
+    if HEADING in side.names or not found or (side.repeated_header and min(found) > rows[0]):
         return []
-    return [found.take(found.last_filled()[rows])]
+    cells: list[str | None] = [None] * len(matrix)
+    path: list[str] = []
+    run: list[str] = []
+    for row in sorted(found):
+        run.append(found[row])
+        if not (is_empty[row] and row + 1 in found):
+            path, run = [*path[: -len(run)], *run], []
+            cells[row] = ": ".join(path)
+    column = Column(HEADING, pa.array(cells, pa.string()))
+    return [column.take(column.last_filled()[rows])]
 
 
 def _tell_apart(columns: list[Column], count: int) -> bool:

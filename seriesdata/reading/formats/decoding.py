@@ -14,7 +14,7 @@ SAMPLED_CELLS = 1000
 
 def decode(data: bytes, given: str | None, likely: str | None) -> tuple[str, str, Note | None]:
     """The text, its encoding, and a note if that is a guess. `likely` serves in place of one."""
-    encoding = given or json.detect_encoding(data)  # UTF-8, 16 or 32, by a mark or by zero bytes
+    encoding = given or _unicode_form(data)
     try:
         return _checked(data.decode(encoding)), encoding.removesuffix("-sig"), None
     except UnicodeError as error:
@@ -35,6 +35,14 @@ def decode(data: bytes, given: str | None, likely: str | None) -> tuple[str, str
     example = f", which gives {word[0]!r}" if word else ""
     note = f"The file is not UTF-8, so it is read as {encoding}{example}. --encoding changes that."
     return text, encoding, Note("encoding", note)
+
+
+def _unicode_form(data: bytes) -> str:
+    """UTF-8, 16 or 32, by a byte-order mark or else by the zero bytes beside letters and digits."""
+    form = json.detect_encoding(data)
+    if form == "utf-8" and (wide := re.match(rb"(?s)(?:..){0,200}?(\d\0\d\0|\0\d\0\d)", data)):
+        return json.detect_encoding(wide[1])
+    return form
 
 
 def _code_page(data: bytes) -> str:

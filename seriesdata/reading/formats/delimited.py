@@ -142,7 +142,8 @@ def _score(dialect: Dialect, text: str) -> float:
         return 0.0
     share = (count + sum(widths.values())) / (2 * len(rows))
     if dialect.separator == "," and all(";" in "".join(row) for row in usual):
-        share *= 0.8  # the commas are likelier to be decimal marks
+        # The commas are likelier to be decimal marks; far likelier if the header has none.
+        share *= 0.5 if any(len(row) == 1 and ";" in row[0] for row in rows) else 0.8
     return share * (0.25 + meaningful) * (0.5 if spaced else 1)
 
 

@@ -96,13 +96,17 @@ class Outline:
         """How many of a row's cells in the columns of figures and dates are of these kinds."""
         return int(np.isin(self.kinds[row, self.data], kinds).sum())
 
+    def describes(self, row: int) -> bool:
+        """Whether a row has a word such as Unit or Source where the body has its time."""
+        return bool(self.data[0] and DESCRIBING_WORDS.intersection(words_of(self.rows[row][0])))
+
     def body_below(self, header: int) -> int:
         """The first row of the body, after those that describe the columns."""
         across = not self.dates.any() and sum(map(_has_digit, self.rows[header])) > self.width / 2
         time = int(self.dates.argmax())
         timed = self.dates.any() or (not across and bool(time_label(self.rows[self.solid][0])))
 
-        def describes(row: int) -> bool:
+        def is_above_body(row: int) -> bool:
             if row in self.heads and not self.count(row, NUMBER, DATE):
                 return not across or self.count(row, TEXT) > 0  # or it heads a group of series
             # Or it has a word where the body has its time.
@@ -110,7 +114,7 @@ class Outline:
             return timed and row < self.solid and worded
 
         below = (row for row in self.filled if row > header)
-        return max(takewhile(describes, below), default=header) + 1
+        return max(takewhile(is_above_body, below), default=header) + 1
 
 
 def find_header(sample: Rows, options: ReadOptions) -> Header:
@@ -126,8 +130,11 @@ def find_header(sample: Rows, options: ReadOptions) -> Header:
     headers = [(_header(outline, row), row) for row in _candidates(outline, options)]
     if len(headers) == 1:
         return headers[0][0]
-    named = [(header, _naming(outline, header, row)) for header, row in reversed(headers)]
-    named.sort(key=lambda pair: -pair[1])  # of equals, the nearest to the body stays first
+    # Of equals, the header is the nearest to the body, unless a block of descriptions lies between.
+    described = outline.width > 2 and any(outline.describes(row) for _, row in headers[1:] if row)
+    headers = headers if described else headers[::-1]
+    named = [(header, _naming(outline, header, row)) for header, row in headers]
+    named.sort(key=lambda pair: -pair[1])
 
     def judge(pair: tuple[Header, float]) -> Sense:
         header, naming = pair
@@ -211,7 +218,7 @@ def _naming(outline: Outline, header: Header, row: int | None) -> float:
             return naming
         if not outline.count(row, NUMBER, DATE) and any(TIME_WORDS & {*words} for words in once):
             return naming * CORNERS["timely"]
-    if outline.data[0] and (corner & DESCRIBING_WORDS or outline.kinds[row, 0] >= NUMBER):
+    if outline.describes(row) or outline.kinds[row, 0] >= NUMBER:
         return naming * CORNERS["describing"]
     return naming * CORNERS["naming" if not corner or corner & NAME_WORDS else "other"]
 
