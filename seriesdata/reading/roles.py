@@ -9,7 +9,7 @@ import pyarrow as pa
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading import vocabulary
-from seriesdata.reading.ids import id_sets, is_named_like_id
+from seriesdata.reading.ids import id_sets
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.regions import country_column
@@ -35,10 +35,6 @@ class ColumnRoles:
     described: dict[str, str] = field(default_factory=dict)  # by name, for `inspect`
     notes: tuple[Note, ...] = ()
 
-    @property
-    def spare(self) -> list[Column]:
-        return [column for column in self.unused if column.is_text or is_named_like_id(column)]
-
 
 def possible_ids(
     table: RawTable, axis: TimeAxis, options: ReadOptions, numbers: NumberParser
@@ -55,15 +51,9 @@ def possible_ids(
 
 
 def find_roles(
-    table: RawTable,
-    axis: TimeAxis,
-    options: ReadOptions,
-    numbers: NumberParser,
-    ids: list[Column] | None = None,
+    table: RawTable, axis: TimeAxis, options: ReadOptions, numbers: NumberParser, ids: list[Column]
 ) -> ColumnRoles:
     """What each column is for, given the ids."""
-    if ids is None:
-        ids = next(possible_ids(table, axis, options, numbers)[0])
     given, role_of, free = _settled(table, axis, options, numbers)
     measures = [column for column in free if numbers(column).numeric]
     notes: list[Note] = []

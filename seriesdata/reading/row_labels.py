@@ -15,6 +15,7 @@ from seriesdata.reading.vocabulary import TOTALS
 
 HEADING = "heading"
 TOLERANCE = 0.001
+MAX_BLOCKS = 5  # at the end of a table that could be totals; a report has one for each page
 UNDER_HEADING = 0.8  # the naming of names that need their heading
 SHARED_NAMES = 0.5  # the regularity of names that some rows share, which needs --aggregate
 
@@ -32,17 +33,23 @@ def total_rows(
     """
 
     labels = [
-        [str(c).lower() for c in column.take(rows).cells.to_pylist()] for column in side.columns[:3]
+        [str(cell).lower() for cell in column.take(rows).cells.to_pylist()]
+        for column in side.columns[:3]
     ]
+    end = len(rows)
     if len(block_starts):
         texts = (" ".join(cells[i] for cells in labels) for i in range(len(rows)))
         worded = np.array([bool(TOTALS.intersection(words_of(text))) for text in texts])
-        for below in (rows >= start for start in block_starts if rows[0] < start <= rows[-1]):
-            if worded[below].all() or _sum_up(matrix[rows[below]], matrix[rows[~below & ~worded]]):
-                return rows[below]
+        for start in np.searchsorted(rows, block_starts[-MAX_BLOCKS:]).tolist():
+            parts, below = matrix[rows[:start][~worded[:start]]], matrix[rows[start:]]
+            if 0 < start < end and (worded[start:].all() or _sum_up(below, parts)):
+                end = start
+                break
     # Where each group has a row called Total, those are series like the others.
-    last = any(cells[-1] in TOTALS and cells.count(cells[-1]) == 1 for cells in labels)
-    return rows[-1:] if last and len(rows) > 2 else rows[:0]
+    lasts = ((cells[end - 1], cells[:end]) for cells in labels)
+    if end > 2 and any(last in TOTALS and cells.count(last) == 1 for last, cells in lasts):
+        end -= 1
+    return rows[end:]
 
 
 def _sum_up(below: np.ndarray, above: np.ndarray) -> bool:

@@ -18,6 +18,7 @@ from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.reshaping import time_label
 from seriesdata.reading.sense import BEYOND_DOUBT, BLANK, Sense, most_sensible, naming_of
 from seriesdata.reading.table import NoTable, RawTable, check_width, named_columns, words_of
+from seriesdata.reading.times.numerals import SERIAL_DATES
 from seriesdata.reading.times.patterns import fitting
 from seriesdata.reading.trial import sense_of
 from seriesdata.reading.vocabulary import DESCRIBING_WORDS, NAME_WORDS, TIME_WORDS, UNITS
@@ -335,11 +336,15 @@ def _are_times(outline: Outline, row: int, time_format: str | None) -> bool:
 
 
 def _counts(row: list[str]) -> bool:
-    """The 0, 1, 2 … of columns without names, or steps 1, 2, 3 … beside a name."""
-    names = [cell for cell in row[1:] if cell.isdecimal()]
-    first = 0 if row[0] == "" and row[1:2] == ["0"] else 1
-    counting = names == [str(first + i) for i in range(len(names))]
-    return counting and (first == 0 or (len(names) >= 8 and kind_of(row[0]) < NUMBER))
+    """The 0, 1, 2 … of columns without names; or, beside a name, steps or serial dates."""
+    numbers = [int(cell) for cell in row[1:] if cell.isdecimal() and len(cell) < 7]
+    if row[0] == "" and row[1:2] == ["0"]:
+        return numbers == list(range(len(numbers)))
+    if len(numbers) < 8 or kind_of(row[0]) >= NUMBER:
+        return False
+    steps = np.diff(numbers)
+    serial = numbers[0] in SERIAL_DATES and 0 < steps.max() <= 1.11 * steps.min()
+    return serial or numbers == list(range(1, len(numbers) + 1))
 
 
 def _names(header: list[str], others: list[list[str]]) -> list[str]:

@@ -14,6 +14,7 @@ from seriesdata.reading.vocabulary import PARTS, STEP_NAMES
 from seriesdata.reading.wording import quoted
 
 SERIAL_OF_1970 = 25_569  # spreadsheets count days from 30 December 1899
+SERIAL_DATES = range(29_001, 51_000)  # from about 1980 to 2040
 DATE_WORDS = {"date", "datum", "fecha", "datetime", "data"}
 MISTYPED = 0.02  # a few mistyped numbers do not change what a column is
 
@@ -114,8 +115,9 @@ def _are_weeks(numbers: np.ndarray, named: bool) -> bool:
 def _serial(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Timestamps | None:
     low, high = numbers[valid].min(), numbers[valid].max()
     surely = DATE_WORDS.intersection(column.words) and low > 10_000 and high < 80_000
-    # Under another name, only a file's numbers from about 1980 to 2040; a frame's stay integers.
-    likely = column.dtype is None and column.key != "ds" and low > 29_000 and high < 51_000
+    # Under another name, only a file's numbers of the usual years; a frame's stay integers.
+    usual = low >= SERIAL_DATES.start and high < SERIAL_DATES.stop
+    likely = usual and column.dtype is None and column.key != "ds"
     if not (surely or likely):
         return None
     seconds = np.round((numbers - SERIAL_OF_1970) * DAY).astype(np.int64)

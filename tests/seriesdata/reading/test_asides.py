@@ -138,5 +138,7 @@ def test_names_that_look_like_suffixed_numbers_stay_names(read_file):
 def test_the_separator_is_found_where_rows_could_pass_for_numbers(read_file):
     rows = [f"{2000 + i},{100 + i}.5" for i in range(30)]
     assert read_file(["Exported today", "year,y", *rows]).panel.values[0] == 100.5
+    rows = [f"a;b;week {i};{i},5" for i in range(1, 30)]
+    assert read_file(["shop;item;period;y", *rows]).panel.values[0] == 1.5
     rows = [f"XB1;2020;M{month:02};{month},5" for month in range(1, 13)]
     assert read_file(["series_id;year;period;value", *rows]).panel.values[0] == 1.5

@@ -116,7 +116,7 @@ BLOCKS = {
 
 
 @pytest.mark.parametrize("block", BLOCKS)
-@pytest.mark.parametrize(("corner", "periods"), [("", 12), ("Title", 30), ("", 6000)])
+@pytest.mark.parametrize(("corner", "periods"), [("", 12), ("Indicator", 30), ("", 6000)])
 def test_series_keep_their_names_above_a_block_that_describes_them(
     read_file, block, corner, periods
 ):
@@ -176,6 +176,7 @@ REGIONS = ["North,1,2,3,4", "South,5,6,7,9", "West,2,2,2,2"]
     "below",
     [
         ["Region,{}", "Total,8,10,12,15"],
+        ["Total,8,10,12,15", "", ",{}", "Sum,8,10,12,15", "Mean,2.7,3.3,4,5", "Most,5,6,7,9"],
         ["", "Totals,{}", "All regions,8,10,12,15"],
         ["", "Summary", ",{}", "Inland,6,8,10,13", "Coast,2,2,2,2"],
         ["", "Region,{}", "Inland,6,8,10,13", "Coast,2,2,2,2", "Country,8,10,12,15"],
@@ -193,6 +194,17 @@ def test_series_under_a_repeated_header_are_kept(read_file, times, gap):
     header = f"Region,{times}"
     reading = read_file([header, *REGIONS, *gap, header, "East,7,7,8,8", "Isles,1,1,1,2"])
     assert list(reading.panel.ids) == ["East", "Isles", "North", "South", "West"]
+
+
+def test_a_second_measure_under_a_repeated_header_is_refused(read_file):
+    header = f"Region,{MONTHS}"
+    with pytest.raises(InputError, match="Another table begins in line 7"):
+        read_file([header, *REGIONS, "", "Costs", header, "North,1,1,1,1", "West,3,2,3,2"])
+
+
+def test_a_total_in_each_group_is_kept_in_the_last_group_too(read_file):
+    rows = [f"{land},{sex},1,2,3,4" for land in ("Chad", "Peru") for sex in ("Men", "Total")]
+    assert read_file([f"Land,Sex,{MONTHS}", *rows]).panel.ids[-1] == "Peru/Total"
 
 
 @pytest.mark.parametrize("gap", [[], [""]])

@@ -139,6 +139,13 @@ EXPORTS = {
         "1",
         {"A": list(range(1, 10)), "B": [0, 0, 1, 0, 0, 2, 0, 0, 3]},
     ),
+    "serial dates across": (
+        "Account,45292,45323,45352,45383,45413,45444,45474,45505\nRent,1,2,3,4,5,6,7,8\n",
+        {},
+        "MS",
+        "2024-01-01",
+        {"Rent": list(range(1, 9))},
+    ),
     "a meter with hours across": (
         "Date,"
         + ",".join(f"{hour:02}:00" for hour in range(24))

@@ -91,7 +91,11 @@ def test_the_content_tells_the_format(read_file, form):
 
 @pytest.mark.parametrize(
     ("encoding", "names"),
-    [("cp1251", ["Москва", "Санкт-Петербург"]), ("shift_jis", ["さいたま支店", "東京の本店"])],
+    [
+        ("cp1251", ["Москва", "Санкт-Петербург"]),
+        ("cp866", ["Москва", "Новосибирск"]),
+        ("shift_jis", ["さいたま支店", "東京の本店"]),
+    ],
 )
 def test_a_code_page_of_another_script_is_found(read_file, encoding, names):
     reading = read_file(LONG.assign(shop=np.repeat(names, 20)).to_csv(index=False).encode(encoding))
@@ -102,6 +106,12 @@ def test_a_code_page_of_another_script_is_found(read_file, encoding, names):
 def test_the_encoding_can_be_given(read_file):
     content = CSV.replace("Nîmes", "Łódź").encode("cp1250")
     assert read_file(content, encoding="cp1250").panel.ids[1] == "Łódź"
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf16_without_a_mark_may_begin_in_any_script(read_file, encoding):
+    content = CSV.replace("shop", "店舗").encode(encoding)
+    assert list(read_file(content).panel.ids) == ["Köln", "Nîmes"]
 
 
 def test_one_stray_byte_does_not_garble_a_utf8_file(read_file):
