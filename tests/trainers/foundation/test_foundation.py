@@ -15,8 +15,9 @@ import whichcast
 from files import csv_of, frame_of, refusal, run, run_json
 from foundation_weights import write_tiny
 from metadb.build import BuildPlan
+from metadb.datasets import Provenance
 from metadb.meta_dataset import load_meta_dataset
-from metadb.store import Provenance, writing
+from metadb.store import writing
 from panels import driven, seasonal
 from recommender.advice.result import runnable
 from recommender.backtesting.planning import plan_backtest
@@ -237,9 +238,7 @@ def test_nothing_else_downloads(fetched, sales):
     assert "chronos-3" in refusal("backtest", sales, "--models", "chronos-2,chronos-3")
     with pytest.raises(InputError, match="478 MB"):
         whichcast.Forecaster(3, model="chronos-2").fit(sales)
-    plan = plan_backtest(
-        read(sales, ReadOptions()), "all", "rolling", None, None, BacktestRequest()
-    )
+    plan = plan_backtest(read(sales, ReadOptions()), BacktestRequest(models="all"))
     assert "needs whichcast models chronos-2 --download" in [run.reason for run in plan.skipped]
     assert fetched == []
 
@@ -322,7 +321,7 @@ def test_runs_on_families_that_it_was_trained_on_are_neither_made_nor_learned_fr
     sources = {
         "m4": Provenance("m4_hourly", "m4", licence="open"),
         "calls": Provenance("calls", "calls", licence="open"),
-        None: Provenance("m5", "m5"),  # a user's file, which only shares a name
+        None: Provenance("m5", "m5", own=True),  # a user's file, which only shares a name
     }
     planned = {}
     with writing(tmp_path / "runs.sqlite") as store:
