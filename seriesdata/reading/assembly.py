@@ -133,9 +133,10 @@ def _length_notes(panel: Panel, trailing: np.ndarray) -> list[Note]:
 
 def _extent(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
     """The ages of each series' first and last values; first > last if it has none."""
-    missing = np.isnan(panel.values)
-    if not missing.any():
+    edges = np.concatenate([panel.offsets[:-1], panel.offsets[1:] - 1])
+    if panel.lengths.all() and not np.isnan(panel.values[edges]).any():
         return np.zeros(len(panel), np.int64), panel.lengths - 1
+    missing = np.isnan(panel.values)
     seen = np.append(np.flatnonzero(~missing), len(missing))
     bounds = np.searchsorted(seen, panel.offsets)
     empty = bounds[1:] == bounds[:-1]
