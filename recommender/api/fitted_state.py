@@ -28,7 +28,7 @@ from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading import Reading, ReadOptions, Schema
 from seriesdata.reading.formats.queries import fetched
 from seriesdata.reading.rows import History
-from seriesdata.reading.updating import read_history, updated
+from seriesdata.reading.updating import FILE_OPTIONS, UPDATE_OPTIONS, read_history, updated
 from trainers.base.cores import allowed_cores, limited_threads
 
 # A forecaster's arguments. The plan is not among them, since each call may bring its own.
@@ -131,9 +131,13 @@ class FittedState:
         assert schema is not None
         return schema
 
-    def ignored_changes(self, arguments: Arguments, new_data: bool) -> list[str]:
+    def ignored_changes(
+        self, arguments: Arguments, new_data: bool, new_plan: bool = False
+    ) -> list[str]:
         """The arguments that have changed since the fit, and that `predict` cannot follow."""
         fixed = set(TRAINING) if new_data else {*TRAINING, *ON_DATA}
+        if new_plan:
+            fixed -= set(FILE_OPTIONS)
         if not new_data and self.source is None and self.saved_history is None:
             fixed |= set(OUTPUT)
         if not self.ensemble.reaches(self._asked_horizon(arguments)):
@@ -193,8 +197,8 @@ class FittedState:
         if self.source and self.source.reading.rows:
             before = self.source.reading
         elif self.saved_history:
-            history, horizon = self.saved_history.under(given), self._horizon(self.arguments)
-            before = self._read_history(history, self.schema, None, horizon)
+            horizon = self._horizon(self.arguments)
+            before = self._read_history(self.saved_history, self.schema, None, horizon)
         else:
             raise InputError(
                 "This forecaster holds no history to add the rows to: it was saved without one, "
@@ -212,7 +216,9 @@ class FittedState:
             self.ensemble, forecast, (*(drift.notes(self.ensemble) if drift else ()), *notes)
         )
         ignored = self.ignored_changes(arguments, new_data=True)
-        followed = {name: arguments[name] for name in OUTPUT if name not in ignored}
+        followed = {
+            name: arguments[name] for name in (*OUTPUT, *UPDATE_OPTIONS) if name not in ignored
+        }
         state = replace(self, arguments={**self.arguments, **followed}, drift=drift)
         return state._holding(outcome, Source(reading), output)
 
@@ -267,7 +273,9 @@ class FittedState:
         history = self.history
         if history is None:
             raise InputError("This forecaster does not hold its data. Pass the history too, as X.")
-        history = history.under(picked(ReadOptions, self.reading_arguments(arguments, None)))
+        if future is not None:
+            given = picked(ReadOptions, self.reading_arguments(arguments, None))
+            history = history.under(given, FILE_OPTIONS)
         return Source(self._read_history(history, self.schema, future, horizon))
 
     def _read_history(self, history: History, schema: Schema, future: Any, horizon: int) -> Reading:

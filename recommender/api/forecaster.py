@@ -377,7 +377,7 @@ class Forecaster(BaseEstimator, Reportable):
         **paths: Any,
     ) -> Any:
         state, arguments = self._fitted(), self._arguments()
-        if ignored := state.ignored_changes(arguments, new_data=X is not None):
+        if ignored := state.ignored_changes(arguments, X is not None, future is not None):
             warnings.warn(f"{', '.join(ignored)} changed after fit. {REFIT}", stacklevel=3)
         with library_call(), threads_for(arguments):
             asked = OutputColumns(explain=explain).with_sums(total_by, cumulative, **paths)

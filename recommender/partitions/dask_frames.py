@@ -16,11 +16,9 @@ from recommender.partitions.predict import EndOf, PartitionForecaster, with_pane
 from recommender.partitions.shuffle import sample_size
 from seriesdata.errors import InputError
 from seriesdata.reading import Reading, ReadOptions, Schema, read
-from seriesdata.reading.formats.frames import computed, is_dask_frame, is_numbered
+from seriesdata.reading.formats.frames import computed, is_numbered
 from seriesdata.reading.times.axis import ROW_ORDER
 from trainers.execution.cluster import connected
-
-__all__ = ["PartitionedFrame", "is_dask_frame"]
 
 
 @dataclass(frozen=True, eq=False)

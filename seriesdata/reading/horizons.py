@@ -35,7 +35,7 @@ def with_future(
     series, steps, values = _rows_ahead(assembled, plan)
     horizon, notes = _horizon(panel, int(steps.max(initial=-1)) + 1, stamps, options)
     if not schema.same_table:
-        _check_history(panel, horizon)
+        notes += _check_history(panel, horizon, options)
     if panel.known is None:
         return panel, horizon, (), notes
     last_steps = np.full(len(panel), -1)
@@ -73,7 +73,6 @@ def _rows_ahead(assembled: AssembledPanel, given: Plan | None) -> tuple[np.ndarr
 def _horizon(
     panel: Panel, ahead: int, stamps: Timestamps, options: ReadOptions
 ) -> tuple[int, list[Note]]:
-    longest = int(panel.lengths.max())
     horizon, notes = options.horizon, []
     if horizon is None:
         horizon, why = _default_horizon(panel, ahead, stamps, options)
@@ -82,12 +81,6 @@ def _horizon(
         parse_alias(options.freq)
         text = f"The times are plain steps; frequency {options.freq} only suggests seasons."
         notes.append(Note("frequency", text))
-    if too_long := [season for season in options.season if season >= longest]:
-        text = (
-            f"--season {too_long[0]} is as long as the longest series, of "
-            f"{counted(longest, 'step')}, or longer, so no model can learn it."
-        )
-        notes.append(Note("option-without-effect", text))
     if horizon * len(panel) > limits.FORECAST_ROWS:
         raise InputError(
             f"{len(panel):,} series and a horizon of {horizon:,} make more than "
@@ -96,7 +89,8 @@ def _horizon(
     return horizon, notes
 
 
-def _check_history(panel: Panel, horizon: int) -> None:
+def _check_history(panel: Panel, horizon: int, options: ReadOptions) -> list[Note]:
+    """Refuse one that is too short for the horizon, and note one that is for the season."""
     longest = int(panel.lengths.max())
     most = MIN_VALUES if len(panel.values) > 10**6 else int(panel.counts.max())
     if most < MIN_VALUES:
@@ -109,6 +103,13 @@ def _check_history(panel: Panel, horizon: int) -> None:
             f"There is too little history for a horizon of {horizon:,}: the longest series has "
             f"{counted(longest, 'step')}. Give a shorter --horizon, such as {max(longest // 4, 1)}."
         )
+    if too_long := [season for season in options.season if season >= longest]:
+        text = (
+            f"--season {too_long[0]} is as long as the longest series, of "
+            f"{counted(longest, 'step')}, or longer, so no model can learn it."
+        )
+        return [Note("option-without-effect", text)]
+    return []
 
 
 def _default_horizon(

@@ -139,8 +139,6 @@ def interpret(
     notes += [*horizon_notes, *stale_notes(reading), *unlikely_notes(reading, given)]
     notes.sort(key=lambda note: note.code != "unlikely-reading")
     rows = _typed_rows(parsed, as_written, frame, plan, reading.layout) if keep_rows else None
-    if rows:  # what the schema settled for this table need not hold for the next
-        rows = replace(rows, options=replace(rows.options, decimal=given.decimal))
     return replace(reading, notes=tuple(notes), rows=rows)
 
 

@@ -14,11 +14,6 @@ from seriesdata.reading.table import Column, by_row
 from seriesdata.reading.times.axis import NO_ID
 from seriesdata.reading.times.stamps import Timestamps
 
-GIVEN_ANEW = (
-    *("sheet", "header", "sep", "encoding"),
-    *("decimal", "dayfirst", "time_format", "missing", "absent"),
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Coded:
@@ -47,9 +42,9 @@ class History:
     options: ReadOptions
     plan: pd.DataFrame | None = None  # typed likewise, if one came in a table of its own
 
-    def under(self, given: ReadOptions) -> "History":
-        """With the options that a user may give anew, for later files or to answer a question."""
-        anew = {name: getattr(given, name) for name in GIVEN_ANEW}
+    def under(self, given: ReadOptions, names: Sequence[str]) -> "History":
+        """With these options as they are given now, for a plan or an update to be read by."""
+        anew = {name: getattr(given, name) for name in names}
         return replace(self, options=replace(self.options, **anew))
 
 

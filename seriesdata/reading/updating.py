@@ -20,6 +20,9 @@ from seriesdata.reading.times.stamps import Timestamps
 from seriesdata.reading.wording import counted, listed, quoted
 
 SUBJECT = "The new rows"
+# The options that may be given anew with a plan, and those that may with an update.
+FILE_OPTIONS = ("sheet", "header", "sep", "encoding", "decimal", "dayfirst", "time_format")
+UPDATE_OPTIONS = (*FILE_OPTIONS, "missing", "absent")
 
 
 def read_history(
@@ -44,7 +47,7 @@ def updated(before: Reading, source: Any, given: ReadOptions) -> tuple[History, 
     it lacks. Under `aggregate`, rows are entries of a log, and are only added.
     """
     assert before.rows is not None
-    history, schema = before.rows.history().under(given), before.schema
+    history, schema = before.rows.history().under(given, UPDATE_OPTIONS), before.schema
     options = history.options
     old, labels = history.frame, {str(label): label for label in history.frame.columns}
     time, ids = labels[options.time[0]], [labels[name] for name in schema.ids]
