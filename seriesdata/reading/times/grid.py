@@ -159,6 +159,8 @@ def _is_log(calendar: Calendar | None, density: float) -> bool:
 def with_own_anchors(grid: TimeGrid, stamps: Timestamps, owners: np.ndarray) -> TimeGrid:
     """If one store reports on Mondays and another on Fridays, each keeps its own day."""
     calendar = grid.calendar
+    if calendar.unit == "time" and not owners.any():  # spares several passes over a long series
+        return grid
     units = _units(calendar, stamps, False)
     phases = units % calendar.stride
     days = np.full(len(units), calendar.day)
