@@ -95,6 +95,8 @@ def measure(
     benches: dict[int | None, _Bench] = {}
 
     def outcome_of(model: Model, origin: int | None = None) -> _Outcome:
+        if len(models) == 1:
+            benches.clear()  # no later model needs the other windows' panels
         if origin not in benches:
             part = task if origin is None else task.up_to(origin)
             benches[origin] = _Bench(part, setup, counters, models, MAX_KEPT_ROWS // fits)

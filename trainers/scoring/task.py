@@ -106,7 +106,8 @@ class Task:
 
     def up_to(self, origin: int) -> "Task":
         """The task that ends with the window at this origin, and learns from all before it."""
-        panel = self.panel.split(origin - self.horizon, self.horizon)[0]
+        later = origin - self.horizon
+        panel = self.panel.split(later, self.horizon)[0] if later else self.panel
         return Task(panel, self.horizon, 1, self.seasons, scored_series=self.scored_series)
 
     def fingerprint(self) -> str:
