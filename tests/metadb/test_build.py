@@ -201,3 +201,15 @@ def test_a_small_database_can_be_evaluated_and_explained(built, db, tmp_path, mo
     importance = run_json("db", "explain", "--objective", "predict_seconds", "--model", "ets")
     assert next(iter(importance["importance"])) in ("series", "rows")
     assert importance["importance"]["skew"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_shipped_task_with_a_typo_needs_no_new_features(tmp_path, monkeypatch):
+    """Those would need the folds' weights. The old runs scored the typo, so they stay apart."""
+    monkeypatch.setenv("WHICHCAST_CACHE", str(tmp_path))
+    db = tmp_path / "mine.sqlite"
+    build = ["db", "build", "--datasets", "m3_yearly", "--models", "drift", "--extend"]
+    assert "199.6 in 'N0111'" in " ".join(run(*build, "--db", db).stderr.split())
+    sql = """SELECT count(*) FROM features JOIN tasks ON id = task
+        WHERE dataset = 'm3_yearly' AND variant = 0 GROUP BY task"""
+    old, new = query(db, sql)
+    assert old == new
