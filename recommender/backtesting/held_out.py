@@ -72,7 +72,7 @@ class HeldOut:
         """For each window, which cases score a value that an earlier window scored too."""
         cases, steps = np.nonzero(~np.isnan(self.actual))
         positions = self.starts[cases] + steps - self.starts.min()
-        cells = self.series[cases] * (positions.max() + 1) + positions
+        cells = self.series[cases] * (positions.max(initial=0) + 1) + positions
         repeated = np.zeros(len(self.series), bool)
         repeated[np.delete(cases, np.unique(cells, return_index=True)[1])] = True
         return np.split(repeated, np.cumsum(self.sizes)[:-1])
@@ -86,11 +86,12 @@ class HeldOut:
 
 
 def hold_out(tasks: Sequence[Task], reading: Reading) -> tuple[dict[Task, HeldOut], list[Note]]:
-    """The tasks to measure. One in which the user has no past forecast is left out."""
+    """The tasks to measure. One that has nothing to score is left out, unless all are so."""
     held = {task: HeldOut.of(task, reading) for task in tasks}
     unmatched = sum(part.unmatched for part in held.values())
+    matched = {task: part for task, part in held.items() if part.count}
     if not unmatched:
-        return held, []
+        return matched or held, []
     names, scored = listed(reading.past_forecasts), sum(part.count for part in held.values())
     if not scored:
         raise InputError(
@@ -102,5 +103,4 @@ def hold_out(tasks: Sequence[Task], reading: Reading) -> tuple[dict[Task, HeldOu
         f"{unmatched:,} of the {unmatched + scored:,} values in the test windows have no forecast "
         f"in {names}, so every model is scored on the other {scored:,}."
     )
-    matched = {task: part for task, part in held.items() if part.count}
     return matched, [Note("against-gaps", text)]

@@ -198,6 +198,7 @@ def test_a_small_database_can_be_evaluated_and_explained(built, db, tmp_path, mo
     shown = run("db", "evaluate", "--db", db).stdout
     assert "fixed ranking" in shown
     assert "…" not in shown
+    monkeypatch.setattr("recommender.evaluation.importance.TASKS", 8)
     importance = run_json("db", "explain", "--objective", "predict_seconds", "--model", "ets")
     assert next(iter(importance["importance"])) in ("series", "rows")
     assert importance["importance"]["skew"] == pytest.approx(0, abs=1e-9)

@@ -75,6 +75,20 @@ def test_a_typo_is_named_and_no_model_is_scored_on_it_unless_that_is_asked():
     assert min(mase_of(kept).values()) > 100
 
 
+def test_a_window_that_holds_only_a_typo_gives_no_score():
+    values = np.append(np.random.default_rng(0).normal(100, 1, 60), 9000)
+    result = whichcast.backtest(values, models="naive", horizon=1, windows=1)
+    assert result.failures == {"naive": "failed: the test windows hold no values"}
+    assert notes_of(result, "typo-not-scored")
+    assert result.predictions.empty
+
+
+def test_a_fold_that_lies_in_a_gap_is_left_out():
+    values = np.where(np.arange(60) // 10 == 3, np.nan, np.arange(60.0))
+    result = whichcast.backtest(values, models="naive", validation="prequential", windows=6)
+    assert (result.windows, result.failures) == (4, {})
+
+
 def test_beside_the_users_own_forecasts_every_value_is_scored():
     calls = pd.read_csv(CALLS).assign(plan=1500.0)
     result = whichcast.backtest(calls, models="naive", horizon=3, against="plan")

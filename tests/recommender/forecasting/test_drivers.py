@@ -16,7 +16,7 @@ from trainers.catalogue import plugins
 from trainers.execution import executor
 from trainers.execution.candidates import Candidate
 from trainers.scoring.objectives import OBJECTIVES
-from whichcast import Forecaster, backtest, register
+from whichcast import Forecaster, register
 
 DAYS = pd.date_range("2024-01-01", periods=204)
 PLAN = pd.DataFrame({"day": DAYS[-4:], "offer": ["none", "flyer", "none", "tv"]})
@@ -109,15 +109,13 @@ def test_a_plug_in_gets_the_panel_as_it_is_unless_it_asks(monkeypatch, preproces
     assert forecast["forecast"][0] == pytest.approx(right, rel=0.05)
 
 
-def test_a_glitch_is_set_aside_unless_kept_and_is_still_scored():
+def test_a_glitch_is_set_aside_unless_kept():
     values = np.append(np.random.default_rng(0).normal(100, 1, 60), 9000)
     screened, kept = (
         Forecaster(1, model="pretrained", outliers=how).fit(values) for how in (None, "keep")
     )
     assert ("outlier" in codes(screened), "outlier" in codes(kept)) == (True, False)
     assert screened.predict()["0.9"][0] < 110 < kept.predict()["0.9"][0]
-    [result] = backtest(values, models="pretrained", horizon=1, windows=1).results
-    assert result["rmse"] == pytest.approx(8900, abs=5)
 
 
 @pytest.mark.parametrize("model", ["drift", "pretrained"])
