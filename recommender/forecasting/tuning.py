@@ -213,7 +213,10 @@ class _Tuner:
 
         def ends() -> float:
             members = [*plan.members, *self._finalists(REFITTED)]
-            refit = SAFETY * wall_seconds(members, plan.request.processes)
+            slowed = [
+                Candidate(m.model, {"fit_seconds": search.slowdown * m.seconds}) for m in members
+            ]
+            refit = SAFETY * wall_seconds(slowed, plan.request.processes)
             return plan.until - min(refit + self.allowance, plan.budget / 2)
 
         def breach(values: Mapping[str, float]) -> str | None:

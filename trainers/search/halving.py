@@ -52,6 +52,12 @@ class Search:
     _promoted: list[str] = field(default_factory=list)
     # That each family has had.
     _seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    _slowdowns: list[float] = field(default_factory=list)  # of each run
+
+    @property
+    def slowdown(self) -> float:
+        """How many times their processor time the trials usually take, as on a busy machine."""
+        return max(float(np.median(self._slowdowns or [1])), 1.0)
 
     def run(self, workers: Workers, until: Callable[[], float]) -> None:
         """`until` may come nearer as the search finds models that take long to refit."""
@@ -79,7 +85,11 @@ class Search:
 
         for _, run in workers.run(jobs(), until()):
             name = run.model.name
-            self._seconds[self._trials[name].family] += time.monotonic() - started.pop(name)
+            seconds = time.monotonic() - started.pop(name)
+            self._seconds[self._trials[name].family] += seconds
+            if fitting := run.values.get("fit_seconds"):
+                predicting = self.task.windows * run.values.get("predict_seconds", 0)
+                self._slowdowns.append(seconds / (fitting + predicting))
             self._judge(run)
 
     def _new_trial(self) -> str:

@@ -29,7 +29,18 @@ from whichcast import Forecaster, InputError
 
 HISTORY, ACTUAL = seasonal(series=6, length=72, noise=2).split(6, 6)
 AMPLE = 3000
-ONES = np.ones(9)
+
+
+class Planted(Brief):
+    """Trials take a second of processor time, and only `autoregressive` changes their loss."""
+
+    def runs_of(self, job):
+        if not isinstance(job.work, Task):
+            return super().runs_of(job)
+        [model], actual = job.models, actuals_and_scales(job.work)[0]
+        values = {"sql": 2 - model.settings.get("autoregressive", 0), "fit_seconds": 1}
+        forecast = Forecast(np.dstack([actual] * 9), actual)
+        return [Run(model, "ok", values=values, forecast=forecast)]
 
 
 def end_search_when(monkeypatch, done):
@@ -153,21 +164,33 @@ def test_an_argument_that_cannot_act_on_a_search_is_refused(options, cause):
 
 @pytest.mark.slow
 def test_the_library_hears_of_the_one_setting_that_matters(monkeypatch):
-    class Planted(Brief):
-        def runs_of(self, job):
-            if not isinstance(job.work, Task):
-                return super().runs_of(job)
-            [model], actual = job.models, actuals_and_scales(job.work)[0]
-            values = {"sql": 2 - model.settings.get("autoregressive", 0)}
-            return [
-                Run(model, "ok", values=values, forecast=Forecast(actual[..., None] * ONES, actual))
-            ]
-
     work_in_process(monkeypatch, Planted())
     end_search_when(monkeypatch, lambda study: len(study.ended()) >= 20)
     heard = []
     Forecaster(6, budget=AMPLE, models="network").tune(frame_of(HISTORY), callback=heard.append)
     assert any(str(line).startswith("What mattered most: autoregressive ") for line in heard)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("slowdown", "least", "most"), [(1, 5, 12), (4, 14, 22)])
+def test_a_busy_machine_keeps_more_time_to_train_the_members_again(
+    monkeypatch, slowdown, least, most
+):
+    clock, left = [time.monotonic()], []
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    end = clock[0] + 60
+
+    class Busy(Planted):
+        def runs_of(self, job):
+            if isinstance(job.work, Task):
+                clock[0] += slowdown
+            elif not left:
+                left.append(end - clock[0])
+            return super().runs_of(job)
+
+    work_in_process(monkeypatch, Busy())
+    Forecaster(6, budget=60, models="network", jobs=1).tune(frame_of(HISTORY))
+    assert least < left[0] < most
 
 
 def test_the_effects_take_the_form_that_the_backtest_prefers(monkeypatch):
