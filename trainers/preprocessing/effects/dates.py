@@ -81,6 +81,14 @@ def find_events(grid: Grid) -> list[Events]:
     return events
 
 
+def public_holidays(grid: Grid) -> np.ndarray:
+    """(series, steps): the days or finer steps that are holidays in each series' country."""
+    if grid.panel.countries is None or days_per_step(grid.panel.calendar) > 1:
+        return np.zeros(grid.ages.shape, bool)
+    every = Pattern((Rule("all holidays", "holidays"),))
+    return Events("holidays", (), 0, True, patterns=(every,)).read(grid).line > 0
+
+
 def _members(rule: Rule, panel: Panel) -> Iterator[Rule]:
     """The kinds of day that a rule takes together. Each may depart a little from the rest."""
     if rule.family == "exposures":
