@@ -24,6 +24,7 @@ from seriesdata.panel import Panel
 
 FALSE_DISCOVERY_RATE = 0.05
 SHIFTED_PRIOR = 1 / 8  # of a stretch that does not begin on its anchor, against one that does
+TOP_RANKS = 3
 MIN_STEPS = 24
 MAX_PATTERNS = 24  # for each country
 SHORTLIST = 32  # rules that are fitted exactly in each round
@@ -104,18 +105,22 @@ class _Candidates:
             index -= int(np.prod(shape))
         raise IndexError(index)
 
-    def recurrence(self, values: np.ndarray) -> np.ndarray:
-        """For each rule, how steadily (steps,) values depart in its stretches, in standard errors.
+    def recurring(self, values: np.ndarray, level: float) -> np.ndarray:
+        """The rules in whose stretches (steps,) values depart steadily, at a level of significance.
 
         Each stretch counts by its rank among all others of its length. So one outage or spike,
         however large, is no date that recurs, and slow swings do not pass for long stretches.
         """
         order = np.argsort(np.where(self._seen, self._window_sums(values), np.inf), axis=1)
         shares = (np.arange(order.shape[1]) + 0.5) / self._seen.sum(axis=1, keepdims=True)
-        scores = normal_order(len(values)).take((shares * len(values)).astype(int), mode="clip")
+        quantiles = normal_order(len(values))
+        scores = quantiles.take((shares * len(values)).astype(int), mode="clip")
         ranked = np.empty(order.shape, np.float32)
         np.put_along_axis(ranked, order, scores, axis=1)
-        return self._totals(ranked * self._seen) / self._roots
+        totals = self._totals(ranked * self._seen) / self._roots
+        # Ranks can say no more for two or three sightings than that they top the list.
+        topmost = (self._roots > 1) & (np.abs(totals) > self._roots * quantiles[-TOP_RANKS])
+        return np.flatnonzero(topmost | _passes(totals, level * self.priors))
 
     def strength(self, values: np.ndarray, polynomial: np.ndarray) -> np.ndarray:
         """The same by size, for noise that this autoregression would whiten."""
@@ -154,8 +159,7 @@ def _select(irregular: Irregular, candidates: _Candidates, rate: float) -> list[
         best = np.arange(len(prices))
         # A month holds a feast in most years, and only the exact fit below allows for that.
         if candidates.step not in MONTHS_OR_MORE:
-            recurrence = candidates.recurrence(irregular.filter(whiten.transposed(scores)))
-            best = best[_passes(recurrence, level * candidates.priors)]
+            best = candidates.recurring(irregular.filter(whiten.transposed(scores)), level)
         if not len(best):
             break
         damped = np.sign(left) * np.sqrt(2 * _surprises(left, np.abs(left).mean()))
@@ -163,7 +167,7 @@ def _select(irregular: Irregular, candidates: _Candidates, rate: float) -> list[
             irregular.filter(whiten.transposed(damped)), whiten.polynomial
         )
         best = best[np.argsort((prices - strength**2 / 2)[best])[:SHORTLIST]]
-        rules = [candidates.rule(index) for index in best]
+        rules = [candidates.rule(index) for index in best.tolist()]
         raw = np.array([rule.column(periods, country) for rule in rules])
         filtered = irregular.filter(raw)
         columns = _orthogonal(whiten(filtered), basis)

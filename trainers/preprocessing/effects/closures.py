@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trainers.preprocessing.effects.dates import Events
 from trainers.preprocessing.effects.grid import Grid, phase_means, quotient, series_means
 from trainers.preprocessing.effects.terms import Columns
-from trainers.preprocessing.effects.variables import Events, Labels
+from trainers.preprocessing.effects.variables import Labels
 
 MIN_ZERO_SHARE = 0.9
 MIN_EVIDENCE = 9.0  # nats against so many zeros falling there by chance

@@ -8,8 +8,7 @@ from seriesdata.calendars import YEAR
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
 from trainers.preprocessing.effects.blend import Blend, choose_share
-from trainers.preprocessing.effects.calendar import calendar_drivers
-from trainers.preprocessing.effects.events import likely_events
+from trainers.preprocessing.effects.dates import Events, find_events
 from trainers.preprocessing.effects.form import Form
 from trainers.preprocessing.effects.grid import (
     Grid,
@@ -32,11 +31,12 @@ from trainers.preprocessing.effects.terms import (
     USUAL_LAGS,
     Columns,
     Term,
+    Variable,
     further_terms,
     plain_terms,
 )
 from trainers.preprocessing.effects.validation import validated
-from trainers.preprocessing.effects.variables import Events, Labels, Number, Variable
+from trainers.preprocessing.effects.variables import Labels, Number
 
 FORMS = ("auto", "add", "multiply", "straight")
 MIN_CELLS = 40_000  # of the sample that is learned from, if the panel has so many
@@ -88,7 +88,7 @@ def sample_grid(panel: Panel, setup: Setup) -> Grid | None:
     longest = np.median(sample.lengths) / MIN_PROFILE_CYCLES
     profile = max((c for c in cycles if c % cycles[0] == 0 and c <= longest), default=0)
     timescales = Timescales(cycles, window, profile)
-    return Grid.of(sample, np.arange(len(sample)), 0, timescales, calendar_drivers(sample, 0))
+    return Grid.of(sample, np.arange(len(sample)), 0, timescales)
 
 
 def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ...]:
@@ -111,7 +111,7 @@ def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ..
             cause = surprises(number.read(grid).line)
             if lead := lead_of(cause, target, max(2 * horizon, MAX_DELAY), horizon):
                 variables.append(replace(number, lead=lead))
-    return (*variables, *likely_events(grid))
+    return (*variables, *find_events(grid))
 
 
 def fit_mixture(columns: Columns, setup: Setup, rows: int) -> Mixture | None:

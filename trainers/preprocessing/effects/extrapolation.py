@@ -7,8 +7,9 @@ import numpy as np
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.wording import listed, quoted
-from trainers.preprocessing.effects.terms import Columns
-from trainers.preprocessing.effects.variables import Events, Labels, Number, Variable, label_texts
+from trainers.preprocessing.effects.dates import Events
+from trainers.preprocessing.effects.terms import Columns, Variable
+from trainers.preprocessing.effects.variables import Labels, Number, label_texts
 
 
 @dataclass(frozen=True, eq=False)

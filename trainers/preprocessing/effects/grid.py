@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from seriesdata.panel import Panel
-from trainers.preprocessing.effects.drivers import CalendarDrivers
 
 CHUNK_CELLS = 100_000  # series × steps at once, which bounds the memory
 RECENT_CYCLES = 8
@@ -36,7 +35,6 @@ class Grid:
     values: np.ndarray  # (series, width), NaN in gaps and in the padding before a series begins
     horizon: int
     timescales: Timescales
-    calendar: CalendarDrivers | None
 
     @classmethod
     def of(
@@ -45,10 +43,9 @@ class Grid:
         series: np.ndarray,
         horizon: int,
         timescales: Timescales,
-        calendar: CalendarDrivers | None,
     ) -> "Grid":
         values = panel.recent(int(panel.lengths[series].max()), series)
-        return cls(panel, series, values, horizon, timescales, calendar)
+        return cls(panel, series, values, horizon, timescales)
 
     def __len__(self) -> int:
         return len(self.series)
@@ -85,12 +82,6 @@ class Grid:
     def positions(self) -> np.ndarray:
         """(series, steps) on the panel's calendar."""
         return self.panel.starts[self.series, None] + self.ages
-
-    @cached_property
-    def slots(self) -> np.ndarray:
-        """(series, steps) on the axis of the calendar's drivers."""
-        assert self.calendar is not None
-        return self.calendar.first[self.series, None] + np.maximum(self.ages, 0)
 
     def covariate(self, name: str) -> np.ndarray:
         """(series, steps) of a known or past covariate, NaN where the panel does not give it."""

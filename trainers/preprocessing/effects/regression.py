@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trainers.preprocessing.effects.dates import Events
 from trainers.preprocessing.effects.response import Response
 from trainers.preprocessing.effects.shrinkage import Group, inflations, posterior, prior_variances
 from trainers.preprocessing.effects.surprises import SurpriseFilter
 from trainers.preprocessing.effects.terms import Columns, Term
-from trainers.preprocessing.effects.variables import Events
 
 # The evidence, in nats, that it takes to keep a term.
 PLAIN_PRICE = 1.5

@@ -1,6 +1,6 @@
 """The stage around any model: estimate the effects, take them out, and put them back."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -10,8 +10,8 @@ from seriesdata.panel import Panel
 from trainers.base.interface import Setup
 from trainers.preprocessing.effects.adjustment import Adjustment, Restoration
 from trainers.preprocessing.effects.blend import Blend
-from trainers.preprocessing.effects.calendar import calendar_drivers
 from trainers.preprocessing.effects.closures import Closure, closed_steps, find_closures
+from trainers.preprocessing.effects.dates import STORED as STORED_DATES
 from trainers.preprocessing.effects.estimation import (
     Mixture,
     find_variables,
@@ -25,8 +25,8 @@ from trainers.preprocessing.effects.spread import Spread
 from trainers.preprocessing.effects.statics import StaticFeature, static_features
 from trainers.preprocessing.effects.summary import EffectSummary, Occasion, summarise
 from trainers.preprocessing.effects.surprises import Stage
-from trainers.preprocessing.effects.terms import Columns, Term
-from trainers.preprocessing.effects.variables import Events, Labels, Number, Variable
+from trainers.preprocessing.effects.terms import Columns, Term, Variable
+from trainers.preprocessing.effects.variables import Labels, Number
 from trainers.preprocessing.serialization import from_arrays, to_arrays
 
 STATE_PREFIX = "drivers."
@@ -45,9 +45,6 @@ class Effects:
     mixture: Mixture | None = None
     lines: tuple[EffectSummary, ...] = ()
     occasions: tuple[Occasion, ...] = ()  # one for each line; files of release 0.2 have none
-    # Effects that were stored without this were estimated on the national holidays alone where a
-    # country has more regions, and other holidays would take their days from them.
-    max_regions: int | None = 13
 
     @classmethod
     def fit(cls, panel: Panel, setup: Setup) -> "Effects":
@@ -69,7 +66,6 @@ class Effects:
             mixture,
             lines=tuple(line for line, _ in described),
             occasions=tuple(occasion for _, occasion in described),
-            max_regions=None,
         )
 
     def state(self) -> dict[str, np.ndarray]:
@@ -90,7 +86,7 @@ class Effects:
         places = {variable.name: index for index, variable in enumerate(self.variables)}
         occasions = self.occasions or [Occasion(places[line.driver]) for line in self.lines]
         met = np.zeros(len(occasions), bool)
-        for columns in self._columns(panel, horizon, self.variables):
+        for columns in self._columns(panel, horizon):
             met |= [occasion.lies_ahead(columns) for occasion in occasions]
         return tuple(compress(self.lines, met))
 
@@ -106,7 +102,7 @@ class Effects:
         values = panel.values.copy() if acting else panel.values
         ahead = Restoration.neutral(len(drivers), len(panel), horizon) if acting else None
         novelties = []
-        for columns in self._columns(panel, horizon, [self.variables[i] for i in acting]):
+        for columns in self._columns(panel, horizon):
             grid = columns.grid
             novelties += find_novelties(columns)
             if ahead:
@@ -115,12 +111,10 @@ class Effects:
         notes = novelty_notes(panel, self.variables, novelties)
         return Adjustment(adjusted, notes, drivers, idle, ahead)
 
-    def _columns(self, panel: Panel, horizon: int, needed: Sequence[Variable]) -> Iterator[Columns]:
-        """For one chunk of the series after another. Only the needed events can be read."""
-        names = [variable.name for variable in needed if isinstance(variable, Events)]
-        calendar = calendar_drivers(panel, horizon, names, self.max_regions) if names else None
+    def _columns(self, panel: Panel, horizon: int) -> Iterator[Columns]:
+        """For one chunk of the series after another."""
         for series in chunks(panel.lengths, horizon):
-            grid = Grid.of(panel, series, horizon, self.timescales, calendar)
+            grid = Grid.of(panel, series, horizon, self.timescales)
             yield Columns(grid, self.variables, self.statics)
 
     def _acting(self) -> list[int]:
@@ -181,6 +175,6 @@ def _without_closures(columns: Columns, closed: Mapping[int, np.ndarray]) -> Col
 
 # The names of these classes and of their fields are stored in users' saved forecasters.
 _STORED = (
-    *(Effects, Timescales, Number, Labels, Events, StaticFeature, Closure, EffectSummary),
+    *(Effects, Timescales, Number, Labels, *STORED_DATES, StaticFeature, Closure, EffectSummary),
     *(Mixture, Form, Term, Deviations, Stage, Spread, Occasion),
 )

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trainers.preprocessing.effects.closures import Closure, occasions
+from trainers.preprocessing.effects.dates import Events
 from trainers.preprocessing.effects.estimation import Mixture
 from trainers.preprocessing.effects.form import Form
 from trainers.preprocessing.effects.grid import series_means
 from trainers.preprocessing.effects.terms import Columns, Term
-from trainers.preprocessing.effects.variables import Events, Labels, Number
+from trainers.preprocessing.effects.variables import Labels, Number
 
 INTERVAL_SCORE = 1.645  # a 90% interval
 TAIL = 0.1  # the share of a number's values that count as low, and as high

@@ -7,10 +7,11 @@ from typing import Literal
 
 import numpy as np
 
+from trainers.preprocessing.effects.dates import Events
 from trainers.preprocessing.effects.grid import Grid
 from trainers.preprocessing.effects.profiles import profile_columns
 from trainers.preprocessing.effects.statics import StaticFeature
-from trainers.preprocessing.effects.variables import Events, Labels, Number, Reading, Variable
+from trainers.preprocessing.effects.variables import Labels, Number, Reading
 
 HARMONICS = 4
 DAY_TYPE_HARMONICS = 10  # enough for two rush hours
@@ -20,6 +21,7 @@ USUAL_LAGS = (1, -1, 2)
 BENT_PAIRED = 2
 PAIRED = 4  # the strongest drivers, which may depend on one another
 
+Variable = Number | Labels | Events
 Modifier = Literal["", "phase", "long phase", "profile", "static", "partner"]
 
 

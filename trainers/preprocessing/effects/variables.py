@@ -168,33 +168,6 @@ class Labels:
         return lookup.take(indices, mode="clip")
 
 
-@dataclass(frozen=True)
-class Events:
-    """One of the calendar's drivers, with the terms that may have an effect of their own."""
-
-    name: str
-    labels: tuple[str, ...]
-    distinct: int  # the first so many stand out, each by itself; the rest are small together
-    shared: bool  # whether all of the driver's terms may have an effect in common
-    exposure: bool = False
-
-    def read(self, grid: Grid) -> Reading:
-        assert grid.calendar is not None
-        table = np.zeros((1 + len(self.labels), grid.calendar.slots), np.float32)
-        order = {label: i for i, label in enumerate(self.labels, 1)}
-        for driver in grid.calendar.drivers:
-            if driver.name == self.name:
-                places = np.array([order.get(term, 0) for term in driver.terms])[driver.codes]
-                table[places, driver.slots] = driver.values
-                table[0] = np.bincount(driver.slots, driver.values, grid.calendar.slots)
-        columns = table[:, grid.slots]
-        nothing = np.zeros((len(grid), grid.horizon))
-        return Reading(columns[0], columns[1:], nothing, nothing > 0)
-
-
-Variable = Number | Labels | Events
-
-
 def folded(label: str) -> str:
     return "".join(label.casefold().split())
 
