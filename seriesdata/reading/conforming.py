@@ -168,11 +168,11 @@ def _axis(
     changes: dict[str, Any] = {}
     if written.columns and not options.time and set(written.columns) <= set(table.names):
         changes["time"] = written.columns
-    if written.steps and (changes or options.time or follows):
+    if written.steps and options.freq != "step" and (changes or options.time or follows):
         changes["freq"] = "step"
     if options.dayfirst is None and written.dayfirst is not None:
         changes["dayfirst"] = written.dayfirst
-    alike = replace(options, **changes)
+    alike = replace(options, **changes) if changes else options
     usual = _attempt(_beside_examples, written, table, alike, numbers)
     if usual and usual.stamps.codes.min() >= 0:
         is_settled = schema.same_table or options.dayfirst is not None

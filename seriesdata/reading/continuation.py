@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC
 from typing import Any
@@ -97,22 +98,26 @@ def unlike_times(subject: str, stamps: Timestamps, history: Timestamps) -> Input
 def load_like(source: Any, options: ReadOptions, schema: Schema) -> RawTable:
     """The table under the history's spelling of its header.
 
-    The sheet, header row and separator that were given for the history apply if they lead to any
-    of its columns.
+    The header row, sheet and separator that were given for the history apply as far as they lead
+    to any of its columns.
     """
     names = [*(schema.times.columns if schema.times else ()), *options.time]
     names += [*schema.ids, *schema.values, *schema.covariates]
-    plain = replace(options, sheet=None, header=None, sep=None)
-    if (options.sheet, options.header, options.sep) != (None, None, None):
-        content = source.read() if isinstance(source, io.IOBase) else None
-        try:
-            table = spelled_as(load(_opened(content, source), options, schema.encoding)[0], names)
-            if not set(names).isdisjoint(table.names) or "time" in table.fixed_options:
+    attempts = [options]
+    for name in ("header", "sheet", "sep"):
+        if getattr(options, name) is not None:
+            attempts.append(replace(attempts[-1], **{name: None}))
+    content = source.read() if len(attempts) > 1 and isinstance(source, io.IOBase) else None
+
+    def loaded(attempt: ReadOptions) -> RawTable:
+        return spelled_as(load(_opened(content, source), attempt, schema.encoding)[0], names)
+
+    for attempt in attempts[:-1]:
+        with suppress(InputError):  # as when a plain file follows a workbook
+            table = loaded(attempt)
+            if not set(names).isdisjoint(table.names):
                 return table
-        except InputError:
-            pass  # as when a plain file follows a workbook
-        source = _opened(content, source)
-    return spelled_as(load(source, plain, schema.encoding)[0], names)
+    return loaded(attempts[-1])
 
 
 def _opened(content: str | bytes | None, source: Any) -> Any:

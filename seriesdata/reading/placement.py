@@ -53,11 +53,11 @@ class RowPlacement:
 
     def end_of(self, values: list[np.ndarray]) -> int:
         """The position after the last period in which one of these (rows,) columns has a value."""
+        if not np.isnan(values[0].min()):
+            return int(self.ends.max())
         valued = ~np.isnan(values[0])
         for column in values[1:]:
             valued |= ~np.isnan(column)
-        if valued.all() or not valued.any():
-            return int(self.ends.max())
         cells = self.places[valued if self.rows is None else valued[self.rows]]
         return int(self.positions()[cells].max(initial=self.starts.min())) + 1
 

@@ -173,6 +173,15 @@ def test_a_date_that_would_continue_the_history_in_the_other_order_is_asked_abou
         forecaster.update(written(TO_FEBRUARY[-1:], "%m/%d/%Y"))
 
 
+@pytest.mark.parametrize(
+    "lines", [("Sales", "a~b", "year~y", "2021~7"), ("year~y", "2021~7"), ("Year,Y", "2021,7")]
+)
+def test_the_historys_header_row_and_separator_apply_where_they_fit(lines):
+    history = text("Sales", "a~b", "year~y", *(f"{year}~{year % 5}" for year in range(2001, 2021)))
+    forecast = naive(history, sep="~", header=3).update(text(*lines))
+    assert (forecast["year"][0], forecast["forecast"][0]) == (2022, 7)
+
+
 def test_ids_keep_the_historys_encoding_and_spelling():
     def rows(years, *ids):
         lines = [f"{name},{year},{year}" for name in ids for year in years]

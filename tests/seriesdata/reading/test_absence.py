@@ -101,6 +101,7 @@ def test_zeros_stop_where_the_plan_begins():
     plan = pd.MultiIndex.from_product([["i0", "i1"], ahead], names=["item", "date"]).to_frame()
     reading = read(pd.concat([rows, plan.assign(price=3)[1:]]), ReadOptions(known="price"))
     assert reading.times(reading.panel.ends[:, None]).tolist() == [ahead[0]] * 2
+    assert reading.panel.values.sum() == rows["sold"].sum()
 
 
 def station(*codes, every=20, level=8.0, spread=3.0):
