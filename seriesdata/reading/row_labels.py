@@ -96,7 +96,7 @@ def named_rows(
         yield from ([column] for column in texts)
         yield _fewest(texts, len(rows))
         yield from ([column] for column in codes)
-        yield _fewest([*headings, *names], len(rows))
+        yield _fewest([*headings, *(names or texts)], len(rows))
         yield _fewest([*texts, *codes], len(rows))
         yield texts or [line]
 
@@ -130,10 +130,11 @@ def _headings(side: RawTable, matrix: np.ndarray, rows: np.ndarray) -> list[Colu
     One is the text of a row without figures, or a first column that is filled once for each group.
     Headings in successive rows lie within one another.
     """
-    texts = [column for column in side.columns[:4] if column.is_text and len(column.distinct)]
+    numbers = NumberParser(side, None)
+    texts = [c for c in side.columns if c.is_text and len(c.distinct) and not numbers(c).numeric]
     is_empty = np.isnan(matrix).all(axis=1)
     found: dict[int, str] = {}
-    for column in reversed(texts):
+    for column in reversed(texts[:4]):
         grouping = column is texts[0] and np.mean(column.codes[rows] < 0) >= 0.5
         for row in np.flatnonzero((column.codes >= 0) & (is_empty | grouping)).tolist():
             found[row] = column.cell(row)

@@ -63,7 +63,7 @@ def most_sensible(
     return best
 
 
-def naming_of(names: Sequence[str]) -> float:
+def naming_of(names: Sequence[str], code: float = CODE) -> float:
     """How well these texts name as many things. One that occurs twice names only one of them."""
-    words = sum(WORD if _WORD.match(name) else CODE for name in set(names) if name)
+    words = sum(WORD if _WORD.match(name) else code for name in set(names) if name)
     return (words + BLANK * names.count("")) / max(len(names), 1)

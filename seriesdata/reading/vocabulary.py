@@ -50,7 +50,7 @@ TOTALS = _set("total totals totaal totale sum summe gesamt insgesamt") | {"grand
 NAME_WORDS = _set("name names title series description label titel bezeichnung nom nombre")
 DESCRIBING_WORDS = _set(
     "unit units uom einheit unite unidad eenheid frequency freq source type kind currency scale "
-    "note notes adjustment id code first last start end count"
+    "note notes adjustment multiplier"
 )
 UNITS = _set("% °c °f w kw mw gw wh kwh mwh gwh kg t mm cm km m3 m/s km/h hpa eur usd gbp pcs")
 VALUE_NAMES = ("y", "target", "value", "obsvalue")

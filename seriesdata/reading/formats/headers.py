@@ -16,7 +16,15 @@ from seriesdata.reading.formats.blocks import COMMENT, first_table
 from seriesdata.reading.formats.kinds import DATE, EMPTY, NUMBER, SAMPLED_COLUMNS, TEXT, kind_of
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.reshaping import time_label
-from seriesdata.reading.sense import BEYOND_DOUBT, BLANK, Sense, most_sensible, naming_of
+from seriesdata.reading.sense import (
+    BEYOND_DOUBT,
+    BLANK,
+    CODE,
+    WORD,
+    Sense,
+    most_sensible,
+    naming_of,
+)
 from seriesdata.reading.table import NoTable, RawTable, check_width, named_columns, words_of
 from seriesdata.reading.times.numerals import SERIAL_DATES
 from seriesdata.reading.times.patterns import fitting
@@ -29,10 +37,11 @@ BLANKS = " \t\r\n\x00\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 MIN_SERIES_ROWS = 8
 MAX_CANDIDATES = 20
 MAX_TRIED = 6
-# What is left of a row's naming, by its cell above the times, if that is not a time's usual name.
-CORNERS = {"timely": 0.9, "naming": 0.85, "other": 0.8, "describing": 0.4}
-JOINED = 0.95  # and if its names need those of another row to tell them apart
-_NO_NAME = re.compile(r"[(\[].*[)\]]|-?\d+[.,]\d+|.*:")
+RIVAL = 0.75  # of the best naming
+# What is left of a row's naming: by what it says above the times, and by its faults.
+WEIGHTS = {"time": 1.0, "timely": 0.9, "name": 0.85, "other": 0.8, "description": 0.4}
+WEIGHTS |= {"figures": 0.9, "joined": 0.9, "narrow": 0.45}
+_NO_NAME = re.compile(r"[(\[].*[)\]]|[-–=]+")
 
 Rows = Sequence[Sequence[str]]
 
@@ -61,7 +70,7 @@ class Outline:
     heads: list[int]  # the rows up to that which look nothing like it
 
     @classmethod
-    def of(cls, sample: Rows) -> "Outline":
+    def of(cls, sample: Rows, time_format: str | None) -> "Outline":
         rows = [[cell.strip(BLANKS) for cell in row] for row in sample[:SAMPLED_ROWS]]
         rows = _without_asides(rows)
         filled = [i for i, row in enumerate(rows) if any(row)]
@@ -71,6 +80,10 @@ class Outline:
         kinds = np.zeros((len(rows), min(max(map(len, rows)), SAMPLED_COLUMNS)), np.int8)
         for i in filled:
             kinds[i, : len(rows[i])] = [kind_of(cell) for cell in rows[i][:SAMPLED_COLUMNS]]
+        if time_format:
+            worded = np.argwhere(kinds == TEXT)
+            fit = fitting([rows[row][column] for row, column in worded], time_format)
+            kinds[tuple(worded[fit].T)] = DATE
         with_data = [i for i in filled if np.any(kinds[i] >= NUMBER)] or filled
         # The body is what most rows with figures look like; titles and footnotes are narrower.
         lengths = np.array([len(rows[i]) for i in with_data])
@@ -97,14 +110,23 @@ class Outline:
         """How many of a row's cells in the columns of figures and dates are of these kinds."""
         return int(np.isin(self.kinds[row, self.data], kinds).sum())
 
+    @property
+    def time(self) -> int:
+        """The column that has the body's dates; the first, if none has."""
+        return int(self.dates.argmax())
+
+    def corner(self, row: int) -> set[str]:
+        """The words that a row has in that column."""
+        return set(words_of("".join(self.rows[row][self.time : self.time + 1])))
+
     def describes(self, row: int) -> bool:
         """Whether a row has a word such as Unit or Source where the body has its time."""
-        return bool(self.data[0] and DESCRIBING_WORDS.intersection(words_of(self.rows[row][0])))
+        return bool(self.data[self.time] and DESCRIBING_WORDS & self.corner(row))
 
     def body_below(self, header: int) -> int:
         """The first row of the body, after those that describe the columns."""
         across = not self.dates.any() and sum(map(_has_digit, self.rows[header])) > self.width / 2
-        time = int(self.dates.argmax())
+        time = self.time
         timed = self.dates.any() or (not across and bool(time_label(self.rows[self.solid][0])))
 
         def is_above_body(row: int) -> bool:
@@ -120,7 +142,7 @@ class Outline:
 
 def find_header(sample: Rows, options: ReadOptions) -> Header:
     """The header among a table's first rows. Under --header, it is the first of them."""
-    outline = Outline.of(sample)
+    outline = Outline.of(sample, options.time_format)
     if options.header is not None:
         if outline.filled[0]:
             raise NoTable(
@@ -132,17 +154,21 @@ def find_header(sample: Rows, options: ReadOptions) -> Header:
     if len(headers) == 1:
         return headers[0][0]
     # Of equals, the header is the nearest to the body, unless a block of descriptions lies between.
-    described = outline.width > 2 and any(outline.describes(row) for _, row in headers[1:] if row)
-    headers = headers if described else headers[::-1]
-    named = [(header, _naming(outline, header, row)) for header, row in headers]
-    named.sort(key=lambda pair: -pair[1])
+    described = any(outline.describes(row) for _, row in headers[1:] if row)
+    headers = headers if described and outline.width > 2 else headers[::-1]
+    namings = {row: _naming(outline, header, row, described) for header, row in headers}
+    # A title may spare a refusal that the true header brings, so far worse names get no trial.
+    least = RIVAL * max((namings[row] for row in namings if row in outline.heads), default=0)
+    rivals = [pair for pair in headers if pair[1] not in outline.heads or namings[pair[1]] >= least]
+    rivals.sort(key=lambda pair: -namings[pair[1]])
 
-    def judge(pair: tuple[Header, float]) -> Sense:
-        header, naming = pair
+    def judge(pair: tuple[Header, int | None]) -> Sense:
+        header, row = pair
         sense = sense_of(_sample_table(outline, header), options)
-        return replace(sense, naming=sense.naming * naming, figures=1)
+        return replace(sense, naming=sense.naming * namings[row], figures=1)
 
-    return most_sensible(named[:MAX_TRIED], judge, enough=named[0][1] * BEYOND_DOUBT)[0]
+    enough = BEYOND_DOUBT * max(namings.values())
+    return most_sensible(rivals[:MAX_TRIED], judge, enough)[0]
 
 
 def _candidates(outline: Outline, options: ReadOptions) -> list[int | None]:
@@ -159,8 +185,9 @@ def _candidates(outline: Outline, options: ReadOptions) -> list[int | None]:
     if spanning:
         return [*sorted({*spanning, *times})]
     # A row that is narrower than the body is a title, unless it has words over several columns.
-    short = [i for i in outline.heads if outline.count(i, TEXT) > 1 or i == outline.filled[-1]]
-    return [short[-1] if short else None, *times]
+    last = outline.heads[-1] if outline.heads else None
+    worded = last is not None and (outline.count(last, TEXT) > 1 or last == outline.filled[-1])
+    return [last if worded else None, *times]
 
 
 def _header(outline: Outline, row: int | None, joining: bool = True) -> Header:
@@ -196,32 +223,48 @@ def _header(outline: Outline, row: int | None, joining: bool = True) -> Header:
     return Header(names, start, (Note("rows-left-out", text),), facts)
 
 
-def _naming(outline: Outline, header: Header, row: int | None) -> float:
-    """How well this row names the columns, by its names and by what it calls the time."""
+def _naming(outline: Outline, header: Header, row: int | None, described: bool) -> float:
+    """How well this row names the columns, by its names and by what it calls the time.
+
+    Only in a `described` table, whose header has a block of descriptions, do words beat codes.
+    """
     if row is None:
         return BLANK
-    cells, names = outline.rows[row], header.names[:SAMPLED_COLUMNS]
-    names += [""] * (min(int(outline.width), SAMPLED_COLUMNS) - len(names))
-    across = not outline.dates.any()
-    # Times across name their columns as well as words do; units and amounts name nothing.
-    names = [f"time {name}" if across and time_label(name) else name for name in names]
-    names = ["" if name.lower() in UNITS or _NO_NAME.fullmatch(name) else name for name in names]
-    if not names[0]:  # the times, or the series' names, often have nothing above them
-        del names[0]
-    naming = naming_of(names) * (1.0 if header.names[1:] == cells[1:] else JOINED)
+    cells = outline.rows[row]
+    # The times often have nothing above them. Anywhere else, a blank is a missing name.
+    places = [i for i in range(min(int(outline.width), SAMPLED_COLUMNS)) if i != outline.time]
+    names = ["".join(header.names[i : i + 1]) for i in places or [0]]
+    has_figures = outline.count(row, NUMBER, DATE) > 0
+    if has_figures and not outline.dates.any() and all(map(time_label, names[-2:-1])):
+        naming = 1.0  # times across
+    else:
+        naming = naming_of(names, CODE if described else WORD)
+        naming *= WEIGHTS["figures"] if has_figures else 1.0
+    if header.names[1:] != cells[1:]:
+        naming *= WEIGHTS["joined"]
+    if _width(cells) < outline.width:
+        naming *= WEIGHTS["narrow"]
+    return naming * WEIGHTS[_corner_kind(outline, row, described)]
 
-    places = range(8) if across else np.flatnonzero(outline.dates)
-    over_time = [words_of(cells[i]) for i in places if i < len(cells) and cells[i][-1:] != ":"]
-    corner = set(words_of(cells[0]))
-    if not outline.count(row, NUMBER, DATE) or outline.count(row, TEXT):
-        once = [words for words in over_time if over_time.count(words) == 1]
-        if any(len(words) == 1 and len(words[0]) > 2 and words[0] in TIME_WORDS for words in once):
-            return naming
-        if not outline.count(row, NUMBER, DATE) and any(TIME_WORDS & {*words} for words in once):
-            return naming * CORNERS["timely"]
-    if outline.describes(row) or outline.kinds[row, 0] >= NUMBER:
-        return naming * CORNERS["describing"]
-    return naming * CORNERS["naming" if not corner or corner & NAME_WORDS else "other"]
+
+def _corner_kind(outline: Outline, row: int, described: bool) -> str:
+    """What a row says above the times."""
+    cells, corner = outline.rows[row], outline.corner(row)
+    unnamed = [not cell or bool(_NO_NAME.fullmatch(cell)) for cell in cells]
+    if unnamed[0] and all(no or c.lower() in UNITS for no, c in zip(unnamed, cells, strict=True)):
+        return "description"
+    places = np.flatnonzero(outline.dates) if outline.dates.any() else range(8)
+    names = [words_of(cells[i]) for i in places if i < len(cells) and cells[i][-1:] != ":"]
+    names = [words for words in names if names.count(words) == 1]
+    has_figures = outline.count(row, NUMBER, DATE) > 0
+    exact = any(len(words) == 1 and len(words[0]) > 2 and words[0] in TIME_WORDS for words in names)
+    if exact and not outline.count(row, DATE):
+        return "time"
+    if not has_figures and any(TIME_WORDS.intersection(words) for words in names):
+        return "timely"
+    if outline.describes(row) or outline.kinds[row, outline.time] >= NUMBER:
+        return "description"
+    return "name" if described and (not corner or corner & NAME_WORDS) else "other"
 
 
 def _sample_table(outline: Outline, header: Header) -> RawTable:
@@ -325,14 +368,17 @@ def _spans(row: list[str], width: float) -> bool:
 
 
 def _are_times(outline: Outline, row: int, time_format: str | None) -> bool:
-    """Whether all of a row's figures could be times."""
+    """Whether all of a row's figures could be times. Years must be in order, unlike amounts."""
     cells = outline.rows[row]
     figures = [c for c, kind in zip(cells, outline.kinds[row], strict=False) if kind >= NUMBER]
     if len(figures) < 2 or len(cells) < outline.width:
         return False
-    return all(map(time_label, figures)) or bool(
-        time_format and fitting(figures, time_format).all()
-    )
+    if time_format and fitting(figures, time_format).all():
+        return True
+    labels = [time_label(figure) or "" for figure in figures]
+    steps = np.diff([int(label) for label in labels if len(label) == 4 and label.isdecimal()])
+    in_order = np.all(steps >= 0) or np.all(steps <= 0)
+    return all(labels) and bool(in_order) and (len(labels) > 2 or np.abs(steps).tolist() == [1])
 
 
 def _counts(row: list[str]) -> bool:

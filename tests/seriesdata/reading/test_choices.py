@@ -127,6 +127,33 @@ def test_series_keep_their_names_above_a_block_that_describes_them(
     assert reading.panel.fingerprint() == read(frame).panel.fingerprint()
 
 
+@pytest.mark.parametrize(
+    ("above", "header", "below"),
+    [
+        (["Sales,by,shop"], "Messtag,x1,x2", []),
+        (["Station,Berlin", "Height,34"], "Start,EUR,USD", []),
+        (["Exported,2024-05-01", ""], "id,a,b", []),
+        (["Report,,"], "Messtag,North,South", [",kg,kg"]),
+        ([], "Period,North,South", ["(day),(EUR),(EUR)"]),
+        ([], "Messtag,101,102", ["-,-,-"]),
+    ],
+)
+def test_titles_settings_and_units_do_not_name_the_columns(read_file, above, header, below):
+    rows = [f"2020-{i + 1:02},{i}.5,7.5" for i in range(12)]
+    assert list(read_file([*above, header, *below, *rows]).panel.ids) == header.split(",")[1:]
+
+
+def test_a_first_row_of_figures_near_2000_is_no_header_of_years(read_file):
+    rows = [f"{shop},{1980 + i},{2050 - 7 * i}" for shop in "ab" for i in range(12)]
+    assert read_file(rows).totals.count == 24
+
+
+def test_the_block_is_found_where_the_times_come_last(read_file):
+    rows = [f"{i}.5,7.5,2020-{i + 1:02}" for i in range(12)]
+    reading = read_file(["Wheat,Rye,", "Head,Head,Unit", "12,12,Count", *rows])
+    assert list(reading.panel.ids) == ["Wheat", "Rye"]
+
+
 def test_a_block_above_years_does_not_name_the_series(read_file):
     block = ["Unit,t,t", "First,1990,1991", "Count,20,19"]
     reading = read_file([",Wheat,Rye", *block, *(f"{1990 + i},{i}.5,7.5" for i in range(20))])
@@ -143,6 +170,7 @@ MONTHS = "Jan 2031,Feb 2031,Mar 2031,Apr 2031"
         (f"Account,{MONTHS},Total", "{heading},,,,,", "{name},{figures},{total}"),
         (f"Account,Year to date,{MONTHS}", "{heading},,,,,", "{name},{total},{figures}"),
         (f",{MONTHS},Mean,Share", "{heading}", "{name},{figures},{total}.25,{total}%"),
+        (f"Total,{MONTHS},Account", ",,,,,{heading}", "{total},{figures},{name}"),
         (f",,{MONTHS},Total", "{heading},,,,,,", ",{name},{figures},{total}"),
     ],
 )

@@ -94,6 +94,14 @@ def test_a_refusal_names_the_format_that_reads_the_file(read_file, name, shape):
     assert repr(time_format) in str(refusal.value)
 
 
+def test_the_format_shows_where_the_body_begins(read_file):
+    time_format, texts, times = SPELLED["fiscal quarters"]
+    rows = long(texts).to_csv(index=False, header=False).splitlines()
+    reading = read_file([",Cattle", "Kind,Actual", "Rows,24", *rows], time_format=time_format)
+    assert list(reading.panel.ids) == ["Cattle"]
+    assert_read(reading, times)
+
+
 def test_a_format_may_span_columns_or_leave_the_clock_to_another(read_file):
     rows = [f"{t:%Y-%j},{t:%H:%M},{value}" for t, value in zip(HOURS, VALUES, strict=True)]
     for options in ({"time_format": "%Y-%j"}, {"time_format": "%Y-%j %R", "time": "day,at"}):
