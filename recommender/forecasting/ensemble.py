@@ -15,10 +15,10 @@ from seriesdata.reading.schema import Levels
 from trainers.base.covariates import KINDS
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
-from trainers.effects import EffectSummary
 from trainers.execution.candidates import Candidate
 from trainers.fitting.fitted import FittedModel
-from trainers.fitting.preprocessing import Preprocessor
+from trainers.preprocessing.chain import Preprocessor
+from trainers.preprocessing.effects import EffectSummary
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Ensemble:
 
     @property
     def effects(self) -> tuple[EffectSummary, ...]:
-        return self.preprocessor.effects.summary() if self.preprocessor else ()
+        return self.preprocessor.summary() if self.preprocessor else ()
 
     def reaches(self, horizon: int) -> bool:
         """Whether it can forecast so far. Only a member that was trained is tied to its horizon."""

@@ -22,7 +22,7 @@ from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
 from trainers.execution.pool import open_pool
 from trainers.execution.runs import Run
-from trainers.fitting.preprocessing import Preprocessor
+from trainers.preprocessing.chain import Preprocessor
 from trainers.scoring.units import duration
 
 MAX_SELECTING_SHARE = 0.8  # of the time left

@@ -16,7 +16,7 @@ from recommender.sums.series_dependence import SeriesDependence
 from recommender.sums.step_dependence import StepDependence
 from seriesdata.reading import Reading
 from trainers.base.interface import DECILES, Forecast
-from trainers.preprocessing.constraints import bounds
+from trainers.preprocessing.bounds import bounds
 
 RANGE_LEVELS = (0.1, 0.5, 0.9)
 

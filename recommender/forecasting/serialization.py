@@ -29,7 +29,7 @@ from trainers.base.covariates import KINDS
 from trainers.base.interface import Setup
 from trainers.catalogue import library_models, plugins
 from trainers.fitting.fitted import FittedModel
-from trainers.fitting.preprocessing import Preprocessor
+from trainers.preprocessing.chain import Preprocessor
 from trainers.search import space
 
 FORMAT = 3

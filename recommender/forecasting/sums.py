@@ -25,7 +25,7 @@ from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from seriesdata.reading.wording import listed
 from trainers.execution.candidates import Candidate
-from trainers.preprocessing.constraints import bounds
+from trainers.preprocessing.bounds import bounds
 from trainers.preprocessing.effects import Effects
 
 MAX_SAMPLE_ROWS = 20_000_000

@@ -31,13 +31,13 @@ from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
 from trainers.catalogue.filters import matching
-from trainers.effects.estimation import FORMS
 from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
 from trainers.execution.measuring import measure
 from trainers.execution.pool import open_pool
 from trainers.execution.runs import Run, actuals_and_scales
-from trainers.fitting.preprocessing import Preprocessor
+from trainers.preprocessing.chain import Preprocessor
+from trainers.preprocessing.effects.estimation import FORMS
 from trainers.scoring.objectives import ERRORS
 from trainers.scoring.task import Task
 from trainers.scoring.units import duration

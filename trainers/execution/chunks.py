@@ -12,7 +12,7 @@ from trainers.execution.requests import FitRequest
 from trainers.execution.runs import Run
 from trainers.fitting.fallbacks import fallback_share
 from trainers.fitting.forecasts import ModelForecast
-from trainers.fitting.preprocessing import Prepared, Preprocessor
+from trainers.preprocessing.chain import Prepared, Preprocessor
 
 
 class ChunkedFit:
@@ -66,6 +66,6 @@ class ChunkedFit:
         parts = [run.forecast for run in runs if isinstance(run.forecast, ModelForecast)]
         forecast = ModelForecast.joined(parts, self.request.panel.ids, whole.model)
         if whole.model.preprocessed:
-            forecast = self.prepared.restore(forecast, self.request.levels, whole.model)
+            forecast = forecast.inverted(self.prepared, self.request.levels, whole.model)
         share = fallback_share(forecast.fallbacks, whole.model)
         return replace(whole, forecast=forecast, fallback_share=share)

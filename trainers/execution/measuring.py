@@ -26,7 +26,7 @@ from trainers.fitting.averaging import average
 from trainers.fitting.fallbacks import Fallback, fallback_share
 from trainers.fitting.fitted import FittedModel
 from trainers.fitting.forecasts import ModelForecast, notes_of
-from trainers.fitting.preprocessing import Prepared, Preprocessor
+from trainers.preprocessing.chain import Prepared, Preprocessor
 from trainers.scoring.metrics import errors_of
 from trainers.scoring.task import Cases, Task
 from trainers.scoring.validation import Fold

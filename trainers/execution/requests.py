@@ -12,7 +12,7 @@ from trainers.execution.meter import Cost, metered
 from trainers.execution.runs import Run, failure
 from trainers.fitting.fallbacks import fallback_share
 from trainers.fitting.fitted import FittedModel
-from trainers.fitting.preprocessing import Preprocessor
+from trainers.preprocessing.chain import Preprocessor
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from trainers.catalogue import Model
 from trainers.fitting.forecasts import ModelForecast
 from trainers.fitting.guard import GuardedTrainer
 from trainers.fitting.own_effects import with_covariate_effects
+from trainers.preprocessing.bounds import bounds
 from trainers.preprocessing.chain import Prepared, Preprocessor
-from trainers.preprocessing.constraints import bounds
 
 
 class FittedModel:
@@ -97,7 +97,7 @@ class FittedModel:
         if self.model.own_effects and self.preprocessor:
             prepared = with_covariate_effects(prepared, self.preprocessor.effects)
         forecast = self._guarded.predict(prepared.panel_for(self.model), levels)
-        return prepared.restore(forecast, levels, self.model)
+        return forecast.inverted(prepared, levels, self.model)
 
 
 def _plain(forecast: ModelForecast, panel: Panel, model: Model) -> ModelForecast:

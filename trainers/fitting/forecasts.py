@@ -1,7 +1,7 @@
 """A model's finished forecast, with where it fell back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from seriesdata.notes import Note, distinct
 from trainers.base.interface import Forecast
 from trainers.catalogue import Model
 from trainers.fitting.fallbacks import fallback_notes
+from trainers.preprocessing.chain import Prepared
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,14 @@ class ModelForecast(Forecast):
         own = notes_of(forecast)
         notes = (*own, *fallback_notes(fallbacks, ids, model))
         return cls(forecast.quantiles, forecast.mean, notes, fallbacks=fallbacks, own_notes=own)
+
+    def inverted(self, prepared: Prepared, levels: np.ndarray, model: Model) -> "ModelForecast":
+        """This forecast of `prepared.panel_for(model)`, as one of the history that was given."""
+        driven = prepared.adjustment.restore(Forecast(self.quantiles, self.mean), levels)
+        whole = prepared.inverse_transform(driven, levels)
+        whole = replace(whole, notes=(*whole.notes, *self.own_notes))
+        points = PointForecasts.of(driven, levels) if prepared.driven else None
+        return replace(self.of(whole, self.fallbacks, prepared.given.ids, model), driven=points)
 
     @classmethod
     def joined(

@@ -14,7 +14,7 @@ def with_covariate_effects(prepared: Prepared, effects: Effects) -> Prepared:
 
     Its drivers stay listed, so that the shared estimates explain this model's forecast too.
     """
-    panel, adjustment = prepared.screening.panel, prepared.adjustment
+    panel, adjustment = prepared.screened, prepared.adjustment
     given = {name for columns in (panel.known, panel.past) if columns for name in columns.names}
     if given.isdisjoint(adjustment.drivers):
         return prepared

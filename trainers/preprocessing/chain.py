@@ -1,70 +1,128 @@
-"""What surrounds a model, once: the calendar's alignment, screening, and the drivers' effects."""
+"""The chain of steps around a model. It is fitted once, and serves all members of an ensemble."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from seriesdata.notes import Note, distinct
+from seriesdata.dates.notes import calendar_notes
+from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading.wording import listed
 from seriesdata.seasons import find_seasons
 from trainers.base.interface import Forecast, Setup
 from trainers.catalogue import Model
-from trainers.fitting.forecasts import ModelForecast, PointForecasts, notes_of
-from trainers.preprocessing.alignment import Alignment, align
-from trainers.preprocessing.effects import Adjustment, Effects
-from trainers.preprocessing.mask import Screening, bounds, constrain, screen
+from trainers.preprocessing.bounds import Bounds, bounds
+from trainers.preprocessing.check import LastCheck
+from trainers.preprocessing.clock import LocalClock
+from trainers.preprocessing.cumulative import Cumulative
+from trainers.preprocessing.effects import Adjustment, Effects, EffectSummary
+from trainers.preprocessing.growth import Growth
+from trainers.preprocessing.mask.availability import Availability, Flag, Unavailable
+from trainers.preprocessing.mask.closures import Closures
+from trainers.preprocessing.mask.levels import OldLevels
+from trainers.preprocessing.mask.outliers import OneOffs
+from trainers.preprocessing.serialization import from_arrays, to_arrays
+from trainers.preprocessing.step import Step, Transformed
 
+# A history passes through these and then the effects, and a forecast comes back the other way.
+STEPS: tuple[type[Step], ...] = (
+    Bounds,
+    Cumulative,
+    LocalClock,
+    Availability,
+    Closures,
+    OldLevels,
+    OneOffs,
+    Growth,
+    LastCheck,
+)
+Transforms = tuple[Transformed, ...]
+FLAGS = "flags."
 MEDIAN_ALONE = np.array([0.5])
 
 
 @dataclass(frozen=True, eq=False)
 class Preprocessor:
-    """What is learned from a history before any model is, and serves them all."""
+    """What the chain learned from a history before any model did."""
 
     effects: Effects
     seasons: tuple[int, ...]  # of the history as the models see it
+    availability: Availability = field(default_factory=Availability)
+    # What the steps made of the fitted history, until its first forecast takes it.
+    _kept: list[tuple[Panel, Setup, Transforms]] = field(default_factory=list, repr=False)
 
     @classmethod
     def fit(cls, panel: Panel, setup: Setup) -> "Preprocessor":
         if panel.withheld is not None:
             panel = replace(panel, values=np.where(panel.withheld, np.nan, panel.values))
-        alignment = align(panel, setup)
-        if alignment.panel is not panel and setup.seasons == find_seasons(panel):
-            # Those were found and not given, and a total's seasons are not its increments'.
-            setup = replace(setup, seasons=find_seasons(alignment.panel))
-        return cls(Effects.fit(screen(alignment.panel, setup).panel, setup), setup.seasons)
+        availability = Availability.fit(panel, setup)
+        transforms = _transformed(panel, setup, availability)
+        history, kept = transforms[-1].panel, [(panel, setup, transforms)]
+        if history is not panel and setup.seasons == find_seasons(panel):
+            # Those were found and not given, and what the steps took out may have hidden others.
+            setup = replace(setup, seasons=find_seasons(history))
+        return cls(Effects.fit(history, setup), setup.seasons, availability, kept)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kept": []}
 
     def state(self) -> dict[str, np.ndarray]:
-        return self.effects.state() | {"seasons": np.array(self.seasons, np.int64)}
+        seasons = {"seasons": np.array(self.seasons, np.int64)}
+        return self.effects.state() | seasons | to_arrays(self.availability.flags, FLAGS)
 
     @classmethod
     def from_state(cls, state: Mapping[str, np.ndarray]) -> "Preprocessor":
-        return cls(Effects.from_state(state), tuple(map(int, state["seasons"])))
+        stored = any(name.startswith(FLAGS) for name in state)  # never by release 0.2
+        flags = from_arrays(state, FLAGS, [Flag]) if stored else ()
+        seasons = tuple(map(int, state["seasons"]))
+        return cls(Effects.from_state(state), seasons, Availability(flags))
+
+    def summary(self) -> tuple[EffectSummary, ...]:
+        """What each driver does, in words and figures."""
+        return (*self.availability.summary(), *self.effects.summary())
 
     def model_setup(self, setup: Setup) -> Setup:
         return replace(setup, seasons=self.seasons)
 
     def prepare(self, panel: Panel, setup: Setup) -> "Prepared":
         """The fitted history or any later one, made ready for the models."""
-        alignment = align(panel, setup)
         setup = self.model_setup(setup)
-        screening = screen(alignment.panel, setup)
-        adjustment = self.effects.remove(screening.panel, setup.horizon)
-        return Prepared(panel, setup, alignment, screening, adjustment)
+        try:
+            fitted, before, transforms = self._kept.pop()
+            same = (before.horizon, before.seasons) == (setup.horizon, setup.seasons)
+        except IndexError:
+            same = False
+        if not (same and fitted is panel):
+            transforms = _transformed(panel, setup, self.availability)
+        adjustment = self.effects.remove(transforms[-1].panel, setup.horizon)
+        return Prepared(panel, setup, transforms, adjustment)
+
+
+def _transformed(panel: Panel, setup: Setup, availability: Availability) -> Transforms:
+    transforms = []
+    for kind in STEPS:
+        step = availability if kind is Availability else kind()
+        transforms.append(step.transform(panel, setup))
+        panel = transforms[-1].panel
+    return tuple(transforms)
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """A history after each stage, which also knows the way back from a forecast."""
+    """A history after each step, which also knows the way back from a forecast."""
 
     given: Panel
     setup: Setup  # for the model
-    alignment: Alignment
-    screening: Screening
+    transforms: Transforms
     adjustment: Adjustment
+
+    @property
+    def screened(self) -> Panel:
+        """The history as the effects get it."""
+        return self.transforms[-1].panel
 
     def panel_for(self, model: Model) -> Panel:
         """With only the covariates that the model reads itself. The bounds do not hold for it."""
@@ -81,52 +139,51 @@ class Prepared:
             preprocessing=Preprocessing(lower=-np.inf if unfloored else None),
         )
 
-    def restore(self, forecast: ModelForecast, levels: np.ndarray, model: Model) -> ModelForecast:
-        """A forecast of `panel_for(model)` as one of the history that was given."""
-        driven = self.adjustment.restore(Forecast(forecast.quantiles, forecast.mean), levels)
-        whole = self._unscreened(driven, levels)
-        whole = replace(whole, quantiles=np.sort(whole.quantiles))
-        whole = constrain(whole, self.given, levels, self.setup)
-        notes = distinct((*self._notes(), *notes_of(whole), *forecast.own_notes))
-        restored = ModelForecast.of(
-            replace(whole, notes=notes), forecast.fallbacks, self.given.ids, model
-        )
-        points = PointForecasts.of(driven, levels) if self.adjustment.drivers else None
-        return replace(restored, driven=points)
+    def inverse_transform(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
+        """From the forecast that `adjustment` has put the effects on, one of the given history."""
+        for transformed in reversed(self.transforms):
+            forecast = transformed.inverse_transform(forecast, levels)
+        return replace(forecast, notes=(*self._notes(), *forecast.notes))
+
+    @property
+    def driven(self) -> bool:
+        """Whether any driver or flag acts on the forecast."""
+        flagged = isinstance(self.transforms[STEPS.index(Availability)], Unavailable)
+        return flagged or bool(self.adjustment.drivers)
 
     def parts(self, driven: np.ndarray, final: np.ndarray) -> dict[str, np.ndarray]:
         """Each driver's part of a point forecast. All arrays are (series, horizon).
 
         `driven` is that forecast as the effects left it, and `final` as the user gets it. Where a
-        bound or a discontinued item cut the forecast, its parts shrink with it.
+        bound cut the forecast, its parts shrink with it.
         """
-        free = self._unscreened(Forecast(driven[..., None], driven), MEDIAN_ALONE).mean
+        parts, point = self.adjustment.parts(driven), Forecast(driven[..., None], driven)
+        for transformed in reversed(self.transforms[1:]):
+            own = transformed.own_effects(point.mean - sum(parts.values()))
+            parts = {name: transformed.inverse_effect(part) for name, part in parts.items()}
+            parts |= {name: part + parts.get(name, 0) for name, part in own.items()}
+            point = transformed.inverse_transform(point, MEDIAN_ALONE)
         lower, upper = (bound[:, None] for bound in bounds(self.given))
-        cut = ((final <= lower) | (final >= upper) | (final == 0)) & (free != 0)
-        kept = np.clip(np.divide(final, free, out=np.ones_like(final), where=cut), 0, 1)
-        growth = self.screening.factors(self.setup.horizon)
-        return {
-            name: kept * self.alignment.restore_effect(growth * part)
-            for name, part in self.adjustment.parts(driven).items()
-        }
+        cut = ((final <= lower) | (final >= upper)) & (point.mean != 0)
+        kept = np.clip(np.divide(final, point.mean, out=np.ones_like(final), where=cut), 0, 1)
+        return {name: kept * part for name, part in parts.items()}
 
     def without_effects(self) -> Panel:
-        """The history in its own units, less the drivers' effects. Aligned series keep theirs."""
-        given, screened = self.given, self.screening.panel
+        """The history in its own units, less the drivers' effects. Reshaped series keep theirs."""
+        given, screened = self.given, self.screened
         if not np.array_equal(screened.offsets, given.offsets):
             return given
-        adjusted = self.adjustment.panel.values
-        untouched = (self.alignment.panel.values == given.values) & ~np.isnan(screened.values)
+        adjusted, reshaped = self.adjustment.panel.values, self.transforms[STEPS.index(LocalClock)]
+        untouched = (reshaped.panel.values == given.values) & ~np.isnan(screened.values)
         units = np.divide(
             given.values, screened.values, np.ones_like(adjusted), where=screened.values != 0
         )
         return replace(given, values=np.where(untouched, units * adjusted, given.values))
 
-    def _unscreened(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
-        return self.alignment.restore(self.screening.restore(forecast, levels), levels)
-
     def _notes(self) -> list[Note]:
-        notes = [*self.alignment.notes, *self.screening.notes, *self.adjustment.notes]
+        notes = list(calendar_notes(self.given, self.setup.horizon))
+        notes += [note for transformed in self.transforms for note in transformed.notes]
+        notes += self.adjustment.notes
         known, future = self.given.known, self.given.future
         if known and (future is None or future.shape[1] < self.setup.horizon):
             text = (

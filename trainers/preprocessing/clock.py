@@ -9,30 +9,40 @@ from seriesdata.dates.axis import SlotAxis
 from seriesdata.dates.periods import ranges
 from seriesdata.panel import Panel, offsets_of
 from trainers.base.interface import Forecast, Setup
-from trainers.preprocessing.step import Transform
+from trainers.preprocessing.step import Step, Transformed
 
 COMPARED_DAYS = 14  # on each side of a past change
 SOLAR_ERROR_RATIO = 0.8  # how much better UTC must match across past changes to be kept
 
 
-@dataclass(frozen=True, eq=False)
-class LocalClock(Transform):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OnLocalClock(Transformed):
     """A panel on the wall clock: a skipped hour is a gap, and a repeated one occurs once."""
 
     steps: np.ndarray  # (series, horizon): the step on the wall clock of each real step
     shifts: np.ndarray  # (series, horizon): added where that step lies past the horizon
 
-    def restore(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
-        quantiles = self.restore_effect(forecast.quantiles) + self.shifts[..., None]
-        mean = self.restore_effect(forecast.mean) + self.shifts
+    def inverse_transform(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
+        quantiles = self.inverse_effect(forecast.quantiles) + self.shifts[..., None]
+        mean = self.inverse_effect(forecast.mean) + self.shifts
         return replace(forecast, quantiles=quantiles, mean=mean)
 
-    def restore_effect(self, effect: np.ndarray) -> np.ndarray:
+    def inverse_effect(self, effect: np.ndarray) -> np.ndarray:
         series, horizon = self.steps.shape
         return effect[np.arange(series)[:, None], np.minimum(self.steps, horizon - 1)]
 
 
-def on_local_clock(panel: Panel, setup: Setup) -> LocalClock | None:
+@dataclass(frozen=True, eq=False)
+class LocalClock(Step):
+    """Applies where times have a zone whose clock changes."""
+
+    def transform(self, panel: Panel, setup: Setup) -> Transformed:
+        tried = panel.preprocessing.calendar != "none" and len(panel.values) > 0
+        moved = _on_local_clock(panel, setup) if tried else None
+        return moved or Transformed(panel)
+
+
+def _on_local_clock(panel: Panel, setup: Setup) -> OnLocalClock | None:
     """None unless the clock changes, by whole steps, within the history or the horizon."""
     calendar = panel.calendar
     if calendar.unit != "time" or calendar.zone is None:
@@ -54,7 +64,7 @@ def on_local_clock(panel: Panel, setup: Setup) -> LocalClock | None:
     steps = wall_ahead - ends[:, None]
     moved = _moved(panel, ranges(panel.starts, panel.lengths) + past, ends)
     moved = replace(moved, calendar=wall, future=_moved_future(panel.future, steps))
-    return LocalClock(moved, (), steps, _shifts(moved, steps))
+    return OnLocalClock(moved, steps=steps, shifts=_shifts(moved, steps))
 
 
 def _utc_offsets(calendar: Calendar, positions: np.ndarray) -> np.ndarray:

@@ -13,19 +13,21 @@ from seriesdata.panel import Panel
 from seriesdata.reading.wording import listed
 from trainers.base.interface import Forecast, Setup
 from trainers.base.residuals import normal_quantiles
-from trainers.preprocessing.step import Transform, lagged, totals_by_series
+from trainers.preprocessing.step import Step, Transformed
+from trainers.preprocessing.windows import lagged, totals_by_series
 
 MIN_RESTARTS = 2
 MIN_RISES = 9
 MIN_STEPS = 2.9  # in a period, on average
 MIN_FALLING_RESTARTS = 0.9  # as a share of the restarts after a total above zero
 MAX_FALLS = 0.03  # within periods, such as refunds, as a share of the rises
+MIN_COUNTED = 30  # steps for each reset of a counter, which comes at no fixed time
 MAX_GAPS = 3  # lengths of period to try that are not the calendar's
 LEVEL_SHARE = 0.2  # of an increment's squared error, which is the level's and common to all steps
 
 
-@dataclass(frozen=True, eq=False)
-class Increments(Transform):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Increments(Transformed):
     """A panel in which each restarting total has become what each step added to it."""
 
     series: np.ndarray  # (totals,) of indices into the panel
@@ -34,7 +36,7 @@ class Increments(Transform):
     correlation: np.ndarray  # (totals,): between the errors of any two increments
     rising: np.ndarray  # (totals,) of bool: no increment was ever negative
 
-    def restore(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
+    def inverse_transform(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
         """Standard deviations add as correlated errors do, and skew stays that of one step.
 
         This is the Cornish-Fisher expansion of a sum, to its first term.
@@ -58,7 +60,7 @@ class Increments(Transform):
         mean[self.series] = totals
         return replace(forecast, quantiles=quantiles, mean=mean)
 
-    def restore_effect(self, effect: np.ndarray) -> np.ndarray:
+    def inverse_effect(self, effect: np.ndarray) -> np.ndarray:
         restored = effect.copy()
         restored[self.series] = self._summed(effect[self.series])
         return restored
@@ -86,7 +88,17 @@ class _Cycle:
         return now != before
 
 
-def as_increments(panel: Panel, setup: Setup) -> Increments | None:
+@dataclass(frozen=True, eq=False)
+class Cumulative(Step):
+    """Applies to totals that start again each period, and to counters that were reset."""
+
+    def transform(self, panel: Panel, setup: Setup) -> Transformed:
+        tried = panel.preprocessing.calendar != "none" and len(panel.values) > 0
+        increments = _as_increments(panel, setup) if tried else None
+        return increments or Transformed(panel)
+
+
+def _as_increments(panel: Panel, setup: Setup) -> Increments | None:
     """None unless a series builds up from nothing in each day, week, month, quarter or year."""
     suspects = np.flatnonzero(_mostly_rising(panel))
     if not len(suspects):
@@ -104,14 +116,20 @@ def as_increments(panel: Panel, setup: Setup) -> Increments | None:
         before = found.copy()
         for anchors in _anchors(part, cycle.phases[slots], halved):
             tried = cycle.restarts(slots, anchors[part.owners])
-            fits = _restarts_at(part, previous, tried) & ~found
+            fits = _restarts_at(part, previous, tried, MIN_RESTARTS) & ~found
             restarts |= tried & fits[part.owners]
             ahead[fits] = cycle.restarts(slots_ahead[fits], anchors[fits, None])
             found |= fits
         if (found & ~before).any():
-            notes.append(_note(part.ids[found & ~before], cycle.name))
+            notes.append(_note(part.ids[found & ~before], f"every {cycle.name}"))
         if found.all():
             break
+    counters = ~found & _restarts_at(part, previous, halved, 1)
+    counters &= part.counts >= MIN_COUNTED * totals_by_series(part, halved)
+    if counters.any():
+        restarts |= halved & counters[part.owners]
+        found |= counters
+        notes.append(_note(part.ids[counters], "now and then"))
     if not found.any():
         return None
     rows = found[part.owners]
@@ -136,11 +154,11 @@ def _mostly_rising(panel: Panel) -> np.ndarray:
     before = np.append(np.nan, values[:-1])
     before[panel.offsets[:-1][panel.lengths > 0]] = np.nan
     rises, falls = (totals_by_series(panel, mask) for mask in (values > before, values < before))
-    suspect = (rises >= MIN_RISES) & (falls >= MIN_RESTARTS) & (falls <= 0.6 * rises)
+    suspect = (rises >= MIN_RISES) & (falls > 0) & (falls <= 0.6 * rises)
     if not suspect.any():
         return suspect
     halvings = totals_by_series(panel, (values < before / 2) & (before > 0))
-    return suspect & (halvings >= np.maximum(0.7 * (falls - MAX_FALLS * rises), MIN_RESTARTS))
+    return suspect & (halvings >= np.maximum(0.7 * (falls - MAX_FALLS * rises), 1))
 
 
 def _usual_gaps(panel: Panel, halved: np.ndarray) -> list[int]:
@@ -181,7 +199,9 @@ def _anchors(panel: Panel, phases: np.ndarray, halved: np.ndarray) -> Iterator[n
         yield earliest
 
 
-def _restarts_at(panel: Panel, previous: np.ndarray, restarts: np.ndarray) -> np.ndarray:
+def _restarts_at(
+    panel: Panel, previous: np.ndarray, restarts: np.ndarray, fewest: int
+) -> np.ndarray:
     """Which series rise between these rows, and fall at them to about one step's worth."""
     values = panel.values
     # A total that began with the series has had no time to build up by an early restart.
@@ -195,7 +215,7 @@ def _restarts_at(panel: Panel, previous: np.ndarray, restarts: np.ndarray) -> np
     lost = totals_by_series(panel, np.where(~restarts & (values < previous), previous - values, 0))
     steps = panel.lengths / np.maximum(totals_by_series(panel, restarts), 1)
     return (
-        (count >= MIN_RESTARTS)
+        (count >= fewest)
         & (steps >= MIN_STEPS)
         & (fallen >= MIN_FALLING_RESTARTS * count)
         & (rises >= np.maximum(MIN_RISES, 1.8 * count))
@@ -233,7 +253,7 @@ def _correlation(added: Panel, restarts: np.ndarray, season: int) -> np.ndarray:
 def _note(ids: np.ndarray, period: str) -> Note:
     return Note(
         "restarting-total",
-        f"Taken as a running total that starts again every {period}, and forecast by what each "
+        f"Taken as a running total that starts again {period}, and forecast by what each "
         f"step adds: {listed(ids)}. Use --calendar none to forecast the values as they are.",
         ids,
     )

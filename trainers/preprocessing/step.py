@@ -1,39 +1,44 @@
-"""What the reversible changes to a history have in common."""
+"""What every step of the chain does: it fits, transforms a history, and inverts a forecast."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
-from trainers.base.interface import Forecast
+from trainers.base.interface import Forecast, Setup
 
 
 @dataclass(frozen=True, eq=False)
-class Transform(ABC):
-    """A panel with one pattern of the calendar taken out, and the way to put it back."""
+class Transformed:
+    """A history after one step, and the way back. This class itself changes no forecast."""
 
     panel: Panel
-    notes: tuple[Note, ...]
+    notes: tuple[Note, ...] = ()
+
+    def inverse_transform(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
+        """From a forecast of `panel` at ascending levels, one of the history that the step got."""
+        return forecast
+
+    def inverse_effect(self, effect: np.ndarray) -> np.ndarray:
+        """What a (series, horizon) part of a forecast of `panel` adds to the inverted forecast."""
+        return effect
+
+    def own_effects(self, point: np.ndarray) -> dict[str, np.ndarray]:
+        """By driver, what this step adds to a (series, horizon) point forecast of `panel`."""
+        return {}
+
+
+@dataclass(frozen=True, eq=False)
+class Step(ABC):
+    """Its fields are what it learned. Most steps have none, and judge each history afresh."""
+
+    @classmethod
+    def fit(cls, panel: Panel, setup: Setup) -> Self:
+        return cls()
 
     @abstractmethod
-    def restore(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
-        """The forecast of the original series, from one of the transformed panel."""
-
-    @abstractmethod
-    def restore_effect(self, effect: np.ndarray) -> np.ndarray:
-        """What a (series, horizon) part of the transformed forecast adds to the restored one."""
-
-
-def totals_by_series(panel: Panel, column: np.ndarray) -> np.ndarray:
-    """The sum of a (rows,) column over each series."""
-    padded = np.append(column, column.dtype.type(0))
-    sums = np.add.reduceat(padded, panel.offsets[:-1], dtype=np.float64)
-    return np.where(panel.lengths > 0, sums, 0.0)
-
-
-def lagged(panel: Panel, column: np.ndarray, lag: int | np.ndarray = 1) -> np.ndarray:
-    """A (rows,) column as it was `lag` steps earlier; NaN before each series' start."""
-    earlier = column.take(np.arange(len(column)) - lag, mode="clip")
-    return np.where(panel.ages >= lag, earlier, np.nan)
+    def transform(self, panel: Panel, setup: Setup) -> Transformed:
+        """Where nothing applies, the result has the very same panel."""

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seriesdata.calendars import YEAR
+from seriesdata.calendars import DAY, YEAR
 from seriesdata.panel import Panel
+from trainers.base.interface import Setup
 
 MAX_CELLS = 1 << 16  # in one matrix, so that it stays in the processor's cache
 
@@ -56,16 +57,6 @@ def by_length(panel: Panel, chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np
         begin += len(series)
 
 
-def observed_ends(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
-    """The rows of each series' first and last value. They mean nothing where it has none."""
-    firsts, lasts = panel.offsets[:-1].copy(), panel.offsets[1:] - 1
-    for series, matrix in by_length(panel, (panel.counts > 0) & (panel.counts < panel.lengths)):
-        seen = ~np.isnan(matrix)
-        firsts[series] = lasts[series] + 1 - matrix.shape[1] + seen.argmax(axis=1)
-        lasts[series] -= seen[:, ::-1].argmax(axis=1)
-    return firsts, lasts
-
-
 def quantile(matrix: np.ndarray, level: float) -> np.ndarray:
     """Each row's nearest order statistic, gaps aside. Several times faster than `nanquantile`."""
     last = np.maximum((~np.isnan(matrix)).sum(axis=1) - 1, 0)
@@ -94,3 +85,36 @@ def steps_in_year(panel: Panel) -> float | None:
     """None if the steps have no dates, or are a year or more apart."""
     seconds = panel.calendar.seconds
     return None if seconds is None or seconds >= YEAR else YEAR / seconds
+
+
+def totals_by_series(panel: Panel, column: np.ndarray) -> np.ndarray:
+    """The sum of a (rows,) column over each series."""
+    padded = np.append(column, column.dtype.type(0))
+    sums = np.add.reduceat(padded, panel.offsets[:-1], dtype=np.float64)
+    return np.where(panel.lengths > 0, sums, 0.0)
+
+
+def extremes(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' lowest and highest value; NaN if it has none."""
+    low, high = np.full((2, len(panel)), np.nan)
+    begins = panel.offsets[:-1][panel.lengths > 0]
+    low[panel.lengths > 0] = np.fmin.reduceat(panel.values, begins)
+    high[panel.lengths > 0] = np.fmax.reduceat(panel.values, begins)
+    return low, high
+
+
+def lagged(panel: Panel, column: np.ndarray, lag: int | np.ndarray = 1) -> np.ndarray:
+    """A (rows,) column as it was `lag` steps earlier; NaN before each series' start."""
+    earlier = column.take(np.arange(len(column)) - lag, mode="clip")
+    return np.where(panel.ages >= lag, earlier, np.nan)
+
+
+def steps_in(days: float, panel: Panel) -> int:
+    """How many steps so many days take, rounded; 0 if the steps have no dates."""
+    return round(days * DAY / (panel.calendar.seconds or np.inf))
+
+
+def short_cycle(panel: Panel, setup: Setup) -> int:
+    """The shortest season, such as the day or the week, if it is under a year; or else 1."""
+    cycle = min(setup.seasons, default=1)
+    return cycle if 2 * cycle <= (steps_in_year(panel) or np.inf) else 1

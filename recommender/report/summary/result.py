@@ -18,8 +18,8 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from trainers.base.interface import Forecast
-from trainers.effects import EffectSummary
-from trainers.screening import bounds
+from trainers.preprocessing.bounds import bounds
+from trainers.preprocessing.effects import EffectSummary
 
 RANGE = (0.1, 0.9)
 MAX_LACKING = 0.02  # of the total's size, for a period of its history to be drawn
@@ -165,7 +165,8 @@ def _effects_ahead(ensemble: Ensemble, reading: Reading) -> tuple[EffectSummary,
     if preprocessor is None or not ensemble.effects:
         return ()
     prepared = preprocessor.prepare(*ensemble.as_trained(reading))
-    return preprocessor.effects.summary_ahead(prepared.screening.panel, reading.horizon)
+    flags = preprocessor.availability.summary(prepared.given, reading.horizon)
+    return (*flags, *preprocessor.effects.summary_ahead(prepared.screened, reading.horizon))
 
 
 def point_forecast(forecast: Forecast, output: OutputColumns, point: str) -> np.ndarray:

@@ -33,10 +33,10 @@ from trainers.catalogue import plugins
 from trainers.execution.runs import Run
 from trainers.fitting.fitted import FittedModel
 from trainers.fitting.own_effects import with_covariate_effects
-from trainers.fitting.preprocessing import Preprocessor
 from trainers.foundation import trainer
 from trainers.foundation.files import checksum
 from trainers.foundation.quantiles import level_weights, mean_weights
+from trainers.preprocessing.chain import Preprocessor
 from trainers.scoring.task import Task
 
 BOLT = "chronos-bolt-tiny"

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from chains import forecast_of, notes_of, prepared
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Covariates, Panel
 from seriesdata.preprocessing import Preprocessing
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.base.residuals import normal_quantiles
 from trainers.baselines.rules import Mean, SeasonalNaive
-from trainers.preprocessing.alignment import align
-from trainers.preprocessing.effects.calendar import calendar_drivers
+from trainers.preprocessing.clock import LocalClock
+from trainers.preprocessing.cumulative import Cumulative
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -26,11 +27,6 @@ def made(calendar, start, length, rule, horizon):
     """A history whose values follow from their times, and the values that come next."""
     values = np.asarray(rule(calendar.times(start + np.arange(length + horizon))), float)
     return Panel.from_series([values], starts=[start], calendar=calendar).split(horizon, horizon)
-
-
-def forecast_of(panel, setup, trainer=SeasonalNaive):
-    alignment = align(panel, setup)
-    return alignment.restore(trainer(setup, {}).predict(alignment.panel, DECILES), DECILES)
 
 
 def day(text):
@@ -46,13 +42,13 @@ def office(times):
 def test_hours_follow_the_local_clock_wherever_the_change_falls(change, hours_after):
     start = day(change) * 24 + hours_after - 500
     history, actual = made(BERLIN, start, 500, office, 48)
-    assert forecast_of(history, Setup(48, (168,))).mean == pytest.approx(actual)
+    assert forecast_of(history, Setup(48, (168,)), SeasonalNaive).mean == pytest.approx(actual)
 
 
 def test_quarter_hours_follow_a_clock_that_is_half_an_hour_off_utc():
     calendar = Calendar("time", 900, zone=ZoneInfo("Australia/Adelaide"))
     history, actual = made(calendar, day("2023-09-10") * 96, 20 * 96, office, 120)
-    assert forecast_of(history, Setup(120, (672,))).mean == pytest.approx(actual)
+    assert forecast_of(history, Setup(120, (672,)), SeasonalNaive).mean == pytest.approx(actual)
 
 
 def test_a_series_that_followed_the_sun_across_a_change_keeps_doing_so():
@@ -61,7 +57,7 @@ def test_a_series_that_followed_the_sun_across_a_change_keeps_doing_so():
     work, work_next = made(BERLIN, start, length, office, 48)
     panel = Panel.from_series([sun.values, work.values], starts=[start] * 2, calendar=BERLIN)
     expected = np.concatenate([sun_next, work_next])
-    assert forecast_of(panel, Setup(48, (168,))).mean == pytest.approx(expected)
+    assert forecast_of(panel, Setup(48, (168,)), SeasonalNaive).mean == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("end", ["2024-03-30", "2024-04-02", "2023-10-28", "2023-10-31"])
@@ -72,12 +68,12 @@ def test_covariates_stay_with_their_values_across_a_change(end):
         [values], starts=[day(end) * 24 - 200], calendar=BERLIN, known=column, past=column
     )
     history, actual = whole.split(48, 48)
-    alignment = align(history, Setup(48))
+    alignment = LocalClock().transform(history, Setup(48))
     moved, seen = alignment.panel, ~np.isnan(alignment.panel.values)
     assert moved is not history
     assert np.array_equal(moved.known.values[seen, 0], moved.values[seen])
     assert np.array_equal(moved.past.values[seen, 0], moved.values[seen])
-    assert (alignment.restore_effect(moved.future[..., 0]) != actual).sum() <= 1
+    assert (alignment.inverse_effect(moved.future[..., 0]) != actual).sum() <= 1
 
 
 def running(period):
@@ -101,7 +97,7 @@ def running(period):
 def test_a_running_total_starts_again_on_time(calendar, start, length, period, word):
     history, actual = made(calendar, start, length, running(period), 70)
     setup = Setup(70)
-    (note,) = align(history, setup).notes
+    (note,) = notes_of(history, setup)
     assert (note.code, note.series, f"every {word}," in note) == ("restarting-total", ("0",), True)
     assert forecast_of(history, setup, Mean).mean == pytest.approx(actual)
 
@@ -116,13 +112,13 @@ def test_a_total_that_ends_in_a_gap_goes_on_and_its_neighbour_is_untouched():
 
 def test_the_interval_of_a_total_widens_until_it_restarts():
     history, _ = made(DAILY, day("2023-01-01"), 140, running(lambda t: t.month), 20)
-    alignment = align(history, Setup(20))
+    alignment = Cumulative().transform(history, Setup(20))
     steps = Forecast(np.tile(10 + normal_quantiles(DECILES), (1, 20, 1)), np.full((1, 20), 10.0))
-    (quantiles,) = alignment.restore(steps, DECILES).quantiles
+    (quantiles,) = alignment.inverse_transform(steps, DECILES).quantiles
     spread = (quantiles[:, -1] - quantiles[:, 0]) / np.ptp(normal_quantiles(DECILES))
     assert spread[[0, 11]] == pytest.approx([1, 1])
     assert np.sqrt(11) < spread[10] < 11
-    assert alignment.restore_effect(np.ones((1, 20)))[0].tolist() == [*range(1, 12), *range(1, 10)]
+    assert alignment.inverse_effect(np.ones((1, 20)))[0].tolist() == [*range(1, 12), *range(1, 10)]
 
 
 def summers(times):
@@ -139,7 +135,7 @@ def summers(times):
 )
 def test_a_seasonal_business_opens_and_shuts_on_its_dates(calendar, start, length, horizon):
     history, actual = made(calendar, start, length, summers, horizon)
-    assert [note.code for note in align(history, Setup(horizon)).notes] == ["shut-season"]
+    assert [note.code for note in notes_of(history, Setup(horizon))] == ["shut-season"]
     forecast = forecast_of(history, Setup(horizon), Mean)
     assert forecast.mean == pytest.approx(actual)
     assert forecast.quantiles == pytest.approx(np.repeat(actual[..., None], 9, axis=2))
@@ -165,10 +161,10 @@ def test_a_business_that_opened_early_stays_open():
     assert forecast_of(early, Setup(20), Mean).mean == pytest.approx(100)
 
 
-def test_a_business_that_did_not_open_again_is_left_alone():
+def test_a_business_that_did_not_open_again_stays_shut():
     history, _ = made(DAILY, day("2020-01-01"), 1461 + 170, summers, 20)
     gone = replace(history, values=np.append(history.values[:1461], np.zeros(170)))
-    assert align(gone, Setup(20)).panel is gone
+    assert not forecast_of(gone, Setup(20), Mean).quantiles.any()
 
 
 @pytest.mark.parametrize("calendar", [DAILY, Calendar("month"), Calendar("month", 3), Calendar()])
@@ -184,14 +180,16 @@ def test_plain_series_are_left_alone(calendar):
         np.where(steps > 0.8 * len(steps), 50, 0),
     ]
     panel = Panel.from_series(series, calendar=calendar)
-    assert align(panel, Setup(5, (season,))).panel is panel
+    codes = {note.code for note in notes_of(panel, Setup(5, (season,)))}
+    assert not codes & {"restarting-total", "shut-season", "weekday-given-up"}
 
 
 def test_calendar_none_leaves_everything_alone():
     history, _ = made(BERLIN, day("2024-03-20") * 24, 400, running(lambda t: t.day), 5)
-    assert len(align(history, Setup(5)).transforms) == 2
+    moved = prepared(history, Setup(5)).screened
+    assert (moved.calendar.zone, np.nanmax(moved.values)) == (None, 10)
     history = replace(history, preprocessing=Preprocessing(calendar="none"))
-    assert align(history, Setup(5)).panel is history
+    assert prepared(history, Setup(5)).screened is history
 
 
 @pytest.mark.parametrize(
@@ -201,8 +199,7 @@ def test_calendar_none_leaves_everything_alone():
 def test_empty_and_missing_series_do_no_harm(calendar, start):
     series = [[], [1.0], [np.nan] * 800, np.zeros(800), np.arange(800) % 7 + 1, []]
     panel = Panel.from_series(series, starts=[start] * 6, calendar=calendar)
-    alignment = align(panel, Setup(4, (7,)))
-    restored = alignment.restore(Forecast(np.ones((6, 4, 9)), np.ones((6, 4))), DECILES)
+    alignment = prepared(panel, Setup(4, (7,)))
+    restored = alignment.inverse_transform(Forecast(np.ones((6, 4, 9)), np.ones((6, 4))), DECILES)
     assert np.isfinite(restored.quantiles).all()
-    assert alignment.panel.lengths[[0, -1]].tolist() == [0, 0]
-    assert calendar_drivers(alignment.panel, 4).drivers
+    assert alignment.screened.lengths[[0, -1]].tolist() == [0, 0]

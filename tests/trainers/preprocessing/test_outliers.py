@@ -11,7 +11,7 @@ from seriesdata.calendars import Calendar
 from seriesdata.panel import Covariates, Panel
 from seriesdata.preprocessing import Preprocessing
 from trainers.base.interface import Setup
-from trainers.preprocessing.mask import screen
+from trainers.preprocessing.mask.outliers import OneOffs
 from trainers.preprocessing.mask.spikes import running_median
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -20,6 +20,7 @@ FIRST_DAY = np.datetime64("2021-01-04")
 DAILY = Calendar("day", origin=int(FIRST_DAY.astype(int)))
 MONTHLY = Calendar("month", origin=50 * 12)
 WEEK = np.array([1.0, 0.95, 0.97, 1.0, 1.15, 1.3, 0.8])
+screen = OneOffs().transform
 BY_DAY, BY_MONTH = Setup(14, (7,)), Setup(12, (12,))
 
 
@@ -266,4 +267,4 @@ def test_the_running_median_skips_gaps():
     for rows in (matrix, matrix[:1]):
         for row, medians in zip(rows, running_median(rows), strict=True):
             seen = ~np.isnan(row)
-            assert medians[seen].tolist() == median_filter(row[seen], 5, mode="nearest").tolist()
+            assert medians[seen].tolist() == median_filter(row[seen], 5, mode="mirror").tolist()

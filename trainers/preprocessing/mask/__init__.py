@@ -1,6 +1,1 @@
-"""What surrounds every model first and last: outliers, steady trends, ended sales and bounds."""
-
-from trainers.preprocessing.constraints import bounds, constrain
-from trainers.preprocessing.mask.screening import Screening, screen
-
-__all__ = ["Screening", "bounds", "constrain", "screen"]
+"""When was a series not itself? Such steps become gaps, which every model can take."""

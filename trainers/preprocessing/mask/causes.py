@@ -9,6 +9,7 @@ from seriesdata.dates.workdays import EPOCH, public_year
 from seriesdata.panel import Covariates, Panel
 from trainers.base.interface import Setup
 from trainers.preprocessing.mask.spikes import (
+    LARGE,
     MIN_VALUES,
     beyond_season,
     running_median,
@@ -27,7 +28,6 @@ from trainers.preprocessing.windows import (
 )
 
 ABSURD = 25.0  # times the usual value; no holiday or common event moves a series so far
-LARGE = 4.0  # times the usual value; few yearly peaks go further
 MIN_ECHO = 0.35  # another excursion's size over this one's, to count as the same thing again
 MOVING_DAYS = 35  # the furthest that Easter moves from one year to the next
 MAX_REACH = 2000  # steps to either side of an anniversary
@@ -61,6 +61,12 @@ class Outliers:
         return np.abs(self.excursions) > times * np.abs(self.usual)
 
 
+def planned(outliers: Outliers) -> np.ndarray:
+    """Whether a holiday or a known covariate could have told of it beforehand."""
+    holiday = on_holiday(outliers.panel, outliers.rows) & ~outliers.exceed(ABSURD)
+    return holiday | driven(outliers, outliers.panel.known)
+
+
 def recurs(outliers: Outliers, setup: Setup, lags: list[int]) -> np.ndarray:
     """Whether the series did the like at these lags, or a month, a quarter or years away."""
     panel = outliers.panel
@@ -71,11 +77,15 @@ def recurs(outliers: Outliers, setup: Setup, lags: list[int]) -> np.ndarray:
         if year > 50:
             slack = min(int(np.ceil(year * 2 * DAY / YEAR)), MAX_REACH)
             places += [(round(year / parts), slack) for parts in (12, 4)]
-    found = np.zeros(len(outliers), bool)
+    found, absurd = np.zeros(len(outliers), bool), outliers.exceed(ABSURD)
     for lag, reach in places:
         if lag - reach < panel.lengths.max():
             for distance in (-lag, lag):
-                found |= _echoes(outliers, distance, reach, setup.season)
+                found |= _echoes(outliers, distance, reach, setup.season) & ~absurd
+    # Two typing errors often lie a season or roughly a year apart, but seldom on one date.
+    if year and absurd.any():
+        for distance in (-round(year), round(year)):
+            found |= _echoes(outliers, distance, int(year > 50), setup.season)
     return found
 
 
@@ -161,22 +171,21 @@ def driven(outliers: Outliers, covariates: Covariates | None) -> np.ndarray:
     return found
 
 
-def on_holiday(outliers: Outliers) -> np.ndarray:
+def on_holiday(panel: Panel, rows: np.ndarray) -> np.ndarray:
     """Whether a public holiday lies in the period, or a day from it. Months all have some."""
-    panel, seconds = outliers.panel, outliers.panel.calendar.seconds
-    found = np.zeros(len(outliers), bool)
-    if not len(outliers) or panel.countries is None or seconds is None or seconds > WEEK:
+    seconds, found = panel.calendar.seconds, np.zeros(len(rows), bool)
+    if not len(rows) or panel.countries is None or seconds is None or seconds > WEEK:
         return found
-    days = panel.calendar.wall_clock(positions_of(panel, outliers.rows)).astype("datetime64[D]")
+    days = panel.calendar.wall_clock(positions_of(panel, rows)).astype("datetime64[D]")
     reach = max(int(seconds // DAY), 1)  # a week may be named by its first day or its last
-    countries = panel.countries[owners_of(panel, outliers.rows)]
+    countries = panel.countries[owners_of(panel, rows)]
     for country in set(countries) - {""}:
         near = days[countries == country, None] + np.arange(-reach, reach + 1)
         years = np.unique(near.astype("datetime64[Y]")).astype(int) + EPOCH.year
         known = filter(None, (public_year(country, year) for year in years.tolist()))
         holidays = [day for year in known for day, _ in year.holidays]
         found[countries == country] = np.isin(near.astype(int), holidays).any(axis=1)
-    return found & ~outliers.exceed(ABSURD)
+    return found
 
 
 def _echoes(outliers: Outliers, lag: int, reach: int, season: int) -> np.ndarray:

@@ -8,16 +8,16 @@ import numpy as np
 
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
-from trainers.preprocessing.windows import average, by_length, quantile
+from trainers.preprocessing.windows import average, by_length, highest, quantile
 
 MIN_VALUES = 10
 MAX_SPIKES = 8  # in one series
-VALUES_PER_SPIKE = 100  # a series may have two, and one more for so many values
 MIN_GAP, MAX_GAP = 3.0, 12.0  # the smallest spike over the largest excursion that remains
 TAIL_VALUES = 20  # the excursions that show how heavy the tail is
 TAIL_POWER = 1.5
 MIN_CHANGES = 5.0  # a spike over the median change from step to step
 MIN_RATIO = 1.75  # of a spike to the usual value, or the other way round
+LARGE = 4.0  # times the usual value; few yearly peaks or real jumps go further
 MIN_SPREADS = 20.0  # or else a spike over the spread of the series, where the level is far from 0
 MAX_SWITCHES = 0.12  # between zero and not zero, from one season to the next
 MAX_ZEROS = 0.75
@@ -30,6 +30,11 @@ def find_spikes(panel: Panel, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
     for series, matrix in by_length(panel, panel.counts >= MIN_VALUES):
         usual = running_median(matrix)
         excess = beyond_season(matrix - usual, lags)
+        # Nothing beyond an end tells a glitch from a jump, so it must be a large one.
+        ends = np.arange(len(matrix))[:, None], _observed_ends(matrix)
+        excess[ends] *= (np.abs(excess[ends]) > (LARGE - 1) * np.abs(usual[ends])) | (
+            (matrix[ends] < 0) & (quantile(matrix, 0.05) > 0)[:, None]
+        )
         limits = _limits(np.abs(excess), panel.counts[series])
         suspects = np.flatnonzero(np.isfinite(limits))
         if not len(suspects):
@@ -37,7 +42,11 @@ def find_spikes(panel: Panel, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
         matrix, usual, excess = matrix[suspects], usual[suspects], excess[suspects]
         spikes = np.abs(excess) >= limits[suspects, None]
         spikes &= _material(matrix, usual, excess)
-        spikes &= ~intermittent(matrix, setup.season)[:, None]
+        # Lumpy demand has large orders, so there a spike must also dwarf every other sale.
+        others = np.where(spikes | (matrix == 0), np.nan, np.abs(matrix))
+        outsized = np.abs(matrix) > 2 * LARGE * highest(others)[:, None]
+        outsized &= (~np.isnan(others)).sum(axis=1, keepdims=True) >= MIN_VALUES
+        spikes &= outsized | ~intermittent(matrix, setup.season)[:, None]
         which, steps = np.nonzero(spikes)
         rows = panel.offsets[series[suspects[which]] + 1] - matrix.shape[1] + steps
         found.append((rows, usual[which, steps]))
@@ -52,20 +61,18 @@ def seasonal_lags(panel: Panel, setup: Setup) -> list[int]:
 
 
 def running_median(matrix: np.ndarray) -> np.ndarray:
-    """The median of five observed values in a row. It follows a jump, and keeps both ends."""
+    """The median of five observed values in a row, mirrored at both ends. It follows a jump."""
     seen = ~np.isnan(matrix)
-    if seen.all():
-        return _median_of_five(matrix)
     if not seen.any():
         return matrix
-    # Gaps are closed up, and the room that this leaves on the right repeats the last value.
-    counts, values = seen.sum(axis=1), matrix[seen]
-    inside = np.arange(matrix.shape[1]) < counts[:, None]
-    packed = np.empty(matrix.shape)
-    packed[:] = values[np.cumsum(counts) - 1, None]
-    packed[inside] = values
+    if seen.all():
+        return _median_of_five(np.pad(matrix, ((0, 0), (2, 2)), mode="reflect"))
+    # Gaps are closed up.
+    counts, values = seen.sum(axis=1, keepdims=True), matrix[seen]
+    places = counts - 1 - np.abs(counts - 1 - np.abs(np.arange(-2, matrix.shape[1] + 2)))
+    packed = values.take(np.cumsum(counts)[:, None] - counts + np.maximum(places, 0), mode="clip")
     medians = np.full(matrix.shape, np.nan)
-    medians[seen] = _median_of_five(packed)[inside]
+    medians[seen] = _median_of_five(packed)[np.arange(matrix.shape[1]) < counts]
     return medians
 
 
@@ -87,9 +94,15 @@ def beyond_season(excursions: np.ndarray, lags: list[int]) -> np.ndarray:
     return excursions - np.minimum(np.maximum(excursions, low), high)
 
 
-def _median_of_five(matrix: np.ndarray) -> np.ndarray:
-    first, last = matrix[:, :1], matrix[:, -1:]
-    padded = np.concatenate([first, first, matrix, last, last], axis=1)
+def _observed_ends(matrix: np.ndarray) -> np.ndarray:
+    """(rows, 2): the columns of each row's first and last value."""
+    seen = ~np.isnan(matrix)
+    return np.stack([seen.argmax(axis=1), matrix.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)], 1)
+
+
+def _median_of_five(padded: np.ndarray) -> np.ndarray:
+    """For all but the two columns at either end."""
+    matrix = padded[:, 2:-2]
     lows, highs = (pick(padded[:, 1:], padded[:, :-1]) for pick in (np.minimum, np.maximum))
     # The lowest and the highest of the four neighbours cannot be the median.
     low, high = np.maximum(lows[:, :-3], lows[:, 3:]), np.minimum(highs[:, :-3], highs[:, 3:])
@@ -106,7 +119,7 @@ def _limits(excess: np.ndarray, counts: np.ndarray) -> np.ndarray:
     deeper = spikes + np.clip(counts // 12, 1, TAIL_VALUES)[:, None]
     tail = below / np.take_along_axis(largest, deeper, axis=1)
     gap = np.clip(np.where(below > 0, tail, 1.0) ** TAIL_POWER, MIN_GAP, MAX_GAP)
-    apart = (above > gap * below) & (spikes <= 2 + counts[:, None] // VALUES_PER_SPIKE)
+    apart = (above > gap * below) & (spikes <= 2 + counts[:, None] // 100)
     return np.where(apart, above, np.inf).min(axis=1)
 
 

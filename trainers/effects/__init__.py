@@ -1,1 +1,0 @@
-from trainers.preprocessing.effects import EffectSummary  # noqa: F401

@@ -1,1 +1,0 @@
-from trainers.preprocessing.effects.estimation import FORMS  # noqa: F401

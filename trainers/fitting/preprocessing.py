@@ -1,1 +1,0 @@
-from trainers.preprocessing.chain import Prepared, Preprocessor  # noqa: F401

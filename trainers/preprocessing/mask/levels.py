@@ -1,0 +1,70 @@
+"""A higher level that is long gone, and would set the scale on which a model sees the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seriesdata.dates.periods import ranges
+from seriesdata.notes import Note
+from seriesdata.panel import Panel
+from seriesdata.reading.wording import quoted
+from trainers.base.interface import Setup
+from trainers.preprocessing.mask.masked import KEEP, without
+from trainers.preprocessing.step import Step, Transformed
+from trainers.preprocessing.windows import extremes, highest, quantile
+from trainers.preprocessing.wording import MAX_NAMED, listed, times_of
+
+BLOCKS = 12  # with equally many values, in which a series' level is measured
+MIN_BLOCKS = 3  # at the new level
+MIN_SEASONS = 1.5  # at the new level
+MIN_RATIO = 4.0  # of the old level to the new one
+MIN_SWINGS = 4.0  # that leap over either level's own swings, in logarithms, so that no trend passes
+
+
+@dataclass(frozen=True, eq=False)
+class OldLevels(Step):
+    """Sets aside the beginning of a series, up to a fall that it has never come back from."""
+
+    @np.errstate(all="ignore")
+    def transform(self, panel: Panel, setup: Setup) -> Transformed:
+        if panel.preprocessing.outliers == "keep":
+            return Transformed(panel)
+        low, high = extremes(panel)
+        varied = (low >= 0) & (high > MIN_RATIO * low)
+        series = np.flatnonzero(varied & (panel.counts >= 2 * BLOCKS))
+        if not len(series):
+            return Transformed(panel)
+        seen = np.flatnonzero(~np.isnan(panel.values))
+        firsts = np.searchsorted(seen, panel.offsets[series])[:, None]
+        edges = firsts + panel.counts[series, None] * np.arange(BLOCKS + 1) // BLOCKS
+        levels, rows = _block_levels(panel.values[seen], edges), seen[edges[:, :-1]]
+        shortest = MIN_SEASONS * max(setup.seasons, default=0)
+        long_enough = panel.offsets[series + 1, None] - rows >= shortest
+        gone = np.zeros(len(series), int)
+        for leap in range(1, BLOCKS - MIN_BLOCKS):  # the block in which it falls
+            new = levels[:, leap + 1 :]
+            centre = quantile(new, 0.5)
+            old = np.stack(
+                [quantile(levels[:, :leap], 0.5), levels[:, max(leap - 2, 0)], levels[:, leap - 1]]
+            )
+            swing = np.maximum(highest(new) / centre, old.max(axis=0) / old.min(axis=0))
+            apart = old.min(axis=0) > centre * np.maximum(swing**MIN_SWINGS, MIN_RATIO)
+            apart &= long_enough[:, leap + 1] & ((new > 0).sum(axis=1) >= MIN_BLOCKS)
+            gone[apart] = rows[apart, leap + 1] - rows[apart, 0]
+        series, begins, gone = series[gone > 0], rows[gone > 0, 0], gone[gone > 0]
+        if not len(series):
+            return Transformed(panel)
+        named = zip(panel.ids[series], times_of(panel, (begins + gone)[:MAX_NAMED]), strict=False)
+        phrases = listed([f"{quoted(name)} before {time}" for name, time in named], len(series))
+        text = f"Set aside as an old level that is long gone: {phrases}. {KEEP}"
+        note = Note("old-level", text, panel.ids[series])
+        return Transformed(without(panel, ranges(begins, gone)), (note,))
+
+
+def _block_levels(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The mean between (series, edges) places, without the largest, which may be a glitch."""
+    totals, largest = (
+        combine.reduceat(np.append(values, 0), edges.ravel()).reshape(edges.shape)[:, :-1]
+        for combine in (np.add, np.maximum)
+    )
+    return (totals - largest) / (np.diff(edges) - 1)

@@ -1,1 +1,0 @@
-from trainers.preprocessing.constraints import bounds  # noqa: F401
