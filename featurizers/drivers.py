@@ -108,5 +108,5 @@ def _form(effects: "Effects") -> dict[str, float]:
     return {
         "effects_multiply": effects.mixture.share,
         "effects_bend": float(np.mean(bent or [False])),
-        "effects_differ": max(f.deviations.weight if f.deviations else 0.0 for f in forms),
+        "effects_differ": float(any(f.deviations and f.deviations.variances.any() for f in forms)),
     }

@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from trainers.preprocessing.effects.form import Estimate, Form
+from trainers.preprocessing.effects.form import BLOCKS, Estimate, FittedForm, Form, folds_of
 from trainers.preprocessing.effects.grid import Grid, quotient, series_means
+from trainers.preprocessing.effects.prewhitening import Prewhitener
 from trainers.preprocessing.effects.response import Response, factor_of
-from trainers.preprocessing.effects.surprises import SurpriseFilter
 from trainers.preprocessing.effects.terms import Columns
-from trainers.preprocessing.effects.validation import BLOCKS, ValidatedForm, folds_of, recency
 
 SHARES = np.linspace(0, 1, 5)
 # Effects that multiply stay right when the level moves, so they win where the errors cannot tell.
@@ -31,6 +30,7 @@ class Blend:
     adding: Estimate
     multiplying: Estimate
     share: float  # the weight of the form that multiplies
+    limit: np.ndarray | float = np.inf  # (series, 1): the greatest logarithm of a factor
 
     @classmethod
     def of(cls, forms: Sequence[Form], share: float, columns: Columns) -> "Blend":
@@ -53,7 +53,7 @@ class Blend:
 
     @cached_property
     def scale(self) -> np.ndarray:
-        return _scale(self.logarithm, self.share)
+        return _scale(np.minimum(self.logarithm, self.limit), self.share)
 
     @cached_property
     def shift(self) -> np.ndarray:
@@ -73,7 +73,7 @@ class Blend:
 
 
 def choose_share(
-    grid: Grid, forms: Sequence[ValidatedForm], surprises: SurpriseFilter, least: float
+    grid: Grid, forms: Sequence[FittedForm], prewhiten: Prewhitener, least: float
 ) -> tuple[float, np.ndarray] | None:
     """The weight of the form that multiplies, and the blend's held-out surprises.
 
@@ -84,7 +84,7 @@ def choose_share(
     adding = Response.of(grid.values, False, 1)
     level = quotient(series_means(grid.values), adding.unit)
     folds = folds_of(grid.width)
-    plain = surprises(adding.values)
+    plain = prewhiten(adding.values)
     left, logarithm = {False: plain, True: plain}, np.zeros_like(plain)
     kinds = {candidate.form.multiplies for candidate in forms}
     for multiplies in kinds:
@@ -95,9 +95,10 @@ def choose_share(
         if multiplies:
             adjusted = (adding.values + level) / factor_of(effects) - level
             logarithm = _at_own_fold(effects, folds)
-        left[multiplies] = _at_own_fold(surprises(adjusted), folds)
+        left[multiplies] = _at_own_fold(prewhiten(adjusted), folds)
 
-    weights = quotient(recency(grid.width), np.abs(plain).mean(axis=1, keepdims=True))
+    recency = np.exp(np.linspace(-2, 0, grid.width))  # the last step counts seven times the first
+    weights = quotient(recency, np.abs(plain).mean(axis=1, keepdims=True))
     begins = np.unique(np.arange(BLOCKS) * grid.width // BLOCKS)
 
     def blended(share: float) -> np.ndarray:

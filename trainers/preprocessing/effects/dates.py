@@ -13,7 +13,7 @@ from seriesdata.dates.workdays import Workdays
 from seriesdata.panel import Panel
 from trainers.preprocessing.effects import dates_0_2
 from trainers.preprocessing.effects.grid import Grid
-from trainers.preprocessing.effects.variables import MAX_LABELS, Reading
+from trainers.preprocessing.effects.variables import MAX_LABELS, EncodedDriver
 
 STEPS_FROM_HOLIDAY = {"holidays": 0, "before holidays": -1, "after holidays": 1}
 
@@ -30,7 +30,7 @@ class Events:
     # That of the whole, if it is shared, and then one for each label. Release 0.2 stored none.
     patterns: tuple[Pattern, ...] = ()
 
-    def read(self, grid: Grid) -> Reading:
+    def read(self, grid: Grid) -> EncodedDriver:
         """The doubt is above zero where the history leaves a date open."""
         panel = grid.panel
         axis = SlotAxis.of(panel, grid.horizon, series=grid.series)
@@ -45,7 +45,7 @@ class Events:
                 )
         places = axis.first[:, None] + np.maximum(grid.ages, 0)
         columns, doubt = table[1:, places], table[0, places[:, grid.width :]]
-        return Reading(columns[0], columns[1:], doubt, np.zeros(doubt.shape, bool))
+        return EncodedDriver(columns[0], columns[1:], doubt, np.zeros(doubt.shape, bool))
 
     def _rows(self, periods: Periods, country: str) -> np.ndarray:
         """(2 + labels, steps): the doubt, the whole, and each label."""

@@ -1,19 +1,106 @@
-"""How each series' effects differ from the panel's, shrunk by how much series differ at all."""
+"""How each series' effects depart from those that the panel shares.
+
+Departures are shrunk by how much the series differ at all. A series whose own history clearly
+contradicts the panel, as one that loses by promotions does, is not shrunk.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from statistics import NormalDist
 
 import numpy as np
 
 from trainers.preprocessing.effects.grid import quotient
-from trainers.preprocessing.effects.regression import Design, LeastSquares
-from trainers.preprocessing.effects.shrinkage import posterior
+from trainers.preprocessing.effects.prewhitening import FilterStep, Prewhitener
+from trainers.preprocessing.effects.regression import Design, LeastSquares, PooledFit
+from trainers.preprocessing.effects.response import Response
+from trainers.preprocessing.effects.shrinkage import ITERATIONS, posterior
+from trainers.preprocessing.effects.terms import Columns, Term
 
-MIN_SCORE = 1.7  # standard errors by which series must differ in a term
+# Standard errors, from the rates of false alarms: for a term, and for a term in one series.
+DIFFERING_SCORE = NormalDist().inv_cdf(1 - 0.05)
+OUTLYING_SCORE = NormalDist().inv_cdf(1 - 1e-3 / 2)
 MAX_COLUMNS = 40
 ROWS_PER_COLUMN = 4
-ITERATIONS = 4
-DROPPED_SHARE = 0.08  # of the differences among series
-REWEIGHTINGS = 2
-TAILS = 1.0  # degrees of freedom of the prior
-PRIOR_SHARE = 0.5  # its scale, as a share of the variance among series
+
+
+@dataclass(frozen=True, eq=False)
+class OwnEffects:
+    """What it takes to estimate any series' own effects from its history."""
+
+    terms: tuple[Term, ...]
+    variances: np.ndarray  # (terms,) among series
+    inflations: np.ndarray  # (terms,), as in the pooled fit
+    filter_steps: tuple[FilterStep, ...]
+    noise: float
+
+    @classmethod
+    def fit(
+        cls, design: Design, problem: LeastSquares, pooled: PooledFit, folds: np.ndarray
+    ) -> "OwnEffects | None":
+        """For the terms in which series differ, and those in which one series still may."""
+        strengths = _disagreement(design, problem, folds)
+        differing = strengths > DIFFERING_SCORE
+        simple = (pooled.variances > 0) & (design.widths == 1) & [t.plain for t in design.terms]
+        room = min(MAX_COLUMNS, max(len(folds) // ROWS_PER_COLUMN, 1))
+        chosen = np.zeros(len(design.terms), bool)
+        for index in np.argsort(-strengths / design.widths**0.5):
+            if (differing[index] or simple[index]) and design.widths[index] <= room:
+                chosen[index] = True
+                room -= design.widths[index]
+        if not chosen.any():
+            return None
+        differing &= chosen
+        variances = np.zeros(len(design.terms))
+        if differing.any():
+            block = problem.columns[np.repeat(differing, design.widths)]
+            equations = series_equations(block, problem.residuals)
+            variances[differing] = _variances(*equations, design.widths[differing])
+        terms, steps = tuple(compress(design.terms, chosen)), design.prewhiten.steps
+        return cls(terms, variances[chosen], pooled.inflations[chosen], steps, problem.noise)
+
+    def estimate(
+        self, columns: Columns, response: Response, pooled: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each series' departures from a (series, width) effect, and their covariances, if any."""
+        design = Design.of(self.terms, columns, Prewhitener(self.filter_steps, response.seen))
+        problem = LeastSquares.near(pooled, design, response, self.noise)
+        priors = self._priors(design, problem.columns, problem.residuals)
+        if not priors.any():
+            return None
+        first, _ = posterior(*series_equations(problem.columns, problem.residuals), priors)
+        own = design.effect(first)
+        damping = response.damping(own, axis=1)
+        # Until now a series' own effects counted as its noise, so its rows are weighed again.
+        problem = LeastSquares.near(pooled + damping * own, design, response, self.noise)
+        grams, moments = series_equations(problem.columns, problem.residuals)
+        moments += (grams @ (damping * first)[..., None])[..., 0]
+        return posterior(grams, moments, priors)
+
+    def held_out(
+        self, design: Design, problem: LeastSquares, response: Response, folds: np.ndarray
+    ) -> np.ndarray:
+        """(folds, series, width): the departures as they would be estimated without each fold."""
+        chosen = np.array([term in self.terms for term in design.terms])
+        block, design = problem.columns[np.repeat(chosen, design.widths)], design.take(chosen)
+        priors = self._priors(design, block, problem.residuals)
+        equations = [series_equations(block, problem.residuals, folds == k) for k in set(folds)]
+        grams, moments = without_each(equations)
+        effects = np.array([design.effect(own) for own in posterior(grams, moments, priors)[0]])
+        return effects * response.damping(effects, axis=2)
+
+    def _priors(self, design: Design, columns: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        """(series, columns) variances: the panel's, and more where a series stands out.
+
+        It must stand out without its most telling step, so that one lump of sales sets nothing.
+        """
+        products = columns * residuals
+        scores, sizes = products.sum(axis=2).T, np.einsum("cst,cst->sc", columns, columns)
+        largest = np.where(scores > 0, products.max(axis=2).T, -products.min(axis=2).T)
+        errors = np.sqrt(sizes * np.repeat(self.inflations, design.widths))
+        outlying = np.abs(scores) - largest > OUTLYING_SCORE * errors
+        return np.repeat(self.variances, design.widths) + outlying * quotient(scores, sizes) ** 2
 
 
 def series_equations(
@@ -26,56 +113,29 @@ def series_equations(
     return grams.astype(np.float64), moments.astype(np.float64)
 
 
-def own_posterior(
-    grams: np.ndarray,
-    moments: np.ndarray,
-    variances: np.ndarray,
-    first: tuple[np.ndarray, np.ndarray] | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' departures and their covariances, under a prior with heavy tails.
-
-    A driver often matters much to a few series and little to the rest, as one item's price does.
-
-    Args:
-        grams: (..., series, columns, columns).
-        moments: (..., series, columns).
-        variances: (columns,) among series.
-        first: A posterior under the normal prior, if there is one already.
-    """
-    means, covariances = first or posterior(grams, moments, variances)
-    for _ in range(REWEIGHTINGS):
-        squares = means**2 + np.einsum("...ii->...i", covariances)
-        own = (TAILS * PRIOR_SHARE * variances + squares) / (TAILS + 1)
-        means, covariances = posterior(grams, moments, own)
-    return means, covariances
+def without_each(equations: Sequence[tuple[np.ndarray, np.ndarray]]) -> list[np.ndarray]:
+    """From each fold's Gram matrix and moments, those of all folds but each."""
+    stacks = [np.array(arrays) for arrays in zip(*equations, strict=True)]
+    return [stack.sum(axis=0) - stack for stack in stacks]
 
 
-def differing_terms(design: Design, problem: LeastSquares, folds: np.ndarray) -> np.ndarray:
-    """A mask of the terms in which series differ from one another.
+def _disagreement(design: Design, problem: LeastSquares, folds: np.ndarray) -> np.ndarray:
+    """(terms,): by how many standard errors the series differ from one another.
 
     A real difference shows in every part of a series' history, and chance does not, however the
     errors hang together in time. So the test multiplies the scores of different folds.
     """
     membership = (folds[:, None] == np.unique(folds)).astype(np.float32)
     scores = ((problem.columns * problem.residuals) @ membership).astype(np.float64)
+    sizes = np.einsum("cst,cst->cs", problem.columns, problem.columns)
+    scores = quotient(scores, np.sqrt(sizes)[..., None])
     first, second = np.triu_indices(membership.shape[1], 1)
-    begins = [group.start for group in design.groups]
-    products = np.add.reduceat(scores[..., first] * scores[..., second], begins)
-    strength = quotient(products.sum(axis=(1, 2)), np.sqrt((products**2).sum(axis=(1, 2))))
-    room = min(MAX_COLUMNS, max(len(folds) // ROWS_PER_COLUMN, 1))
-    chosen = np.zeros(len(design.terms), bool)
-    for index in np.argsort(-strength / design.widths**0.5):
-        if strength[index] > MIN_SCORE and design.widths[index] <= room:
-            chosen[index] = True
-            room -= design.widths[index]
-    return chosen
+    products = np.add.reduceat(scores[..., first] * scores[..., second], design.begins)
+    return quotient(products.sum(axis=(1, 2)), np.sqrt((products**2).sum(axis=(1, 2))))
 
 
-def deviation_variances(grams: np.ndarray, moments: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """Each term's variance among series, by MacKay's (1992) fixed point.
-
-    It is zero for the terms that matter least, since every series would pay for them in time.
-    """
+def _variances(grams: np.ndarray, moments: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Each term's variance among series, by MacKay's (1992) fixed point."""
     begins = np.cumsum(widths) - widths
     sizes = np.add.reduceat(np.einsum("sii->i", grams), begins) / (widths * len(grams))
     variances = 1 / (sizes + 1e-9)
@@ -85,7 +145,4 @@ def deviation_variances(grams: np.ndarray, moments: np.ndarray, widths: np.ndarr
         determined = np.add.reduceat(len(grams) - np.einsum("sii->i", covariances) / priors, begins)
         squares = np.add.reduceat((means**2).sum(axis=0), begins)
         variances = quotient(squares, determined) + 1e-12
-    explained = np.log1p(variances * sizes) * widths
-    order = np.argsort(explained / widths)
-    variances[order[np.cumsum(explained[order]) < DROPPED_SHARE * explained.sum()]] = 0
     return variances

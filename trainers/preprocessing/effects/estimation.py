@@ -1,6 +1,6 @@
 """From a sample of a panel to its drivers, and from those to the forms that hold up."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,24 +9,24 @@ from seriesdata.panel import Panel
 from trainers.base.interface import Setup
 from trainers.preprocessing.effects.blend import Blend, choose_share
 from trainers.preprocessing.effects.dates import Events, find_events
-from trainers.preprocessing.effects.form import Form
+from trainers.preprocessing.effects.form import fit_form
 from trainers.preprocessing.effects.grid import (
     Grid,
     Timescales,
-    phase_means,
     quotient,
     series_means,
 )
 from trainers.preprocessing.effects.leads import lead_of
-from trainers.preprocessing.effects.regression import Design, PooledFit, fit_pooled
-from trainers.preprocessing.effects.response import Response
-from trainers.preprocessing.effects.spread import Spread
-from trainers.preprocessing.effects.surprises import (
-    Stage,
-    SurpriseFilter,
+from trainers.preprocessing.effects.mixture import Mixture, reach_of
+from trainers.preprocessing.effects.prewhitening import (
+    FilterStep,
+    Prewhitener,
     forecasting_rounds,
     smoothing_rounds,
 )
+from trainers.preprocessing.effects.regression import Design, PooledFit, fit_pooled
+from trainers.preprocessing.effects.response import Response
+from trainers.preprocessing.effects.spread import Spread
 from trainers.preprocessing.effects.terms import (
     USUAL_LAGS,
     Columns,
@@ -35,60 +35,55 @@ from trainers.preprocessing.effects.terms import (
     further_terms,
     plain_terms,
 )
-from trainers.preprocessing.effects.validation import validated
 from trainers.preprocessing.effects.variables import Labels, Number
 
 FORMS = ("auto", "add", "multiply", "straight")
-MIN_CELLS = 40_000  # of the sample that is learned from, if the panel has so many
-MAX_CELLS = 80_000
-SAMPLED_SHARE = 0.1
+MAX_CELLS = 40_000  # of the sample that is learned from
 SAMPLED_SERIES = 24  # that the sample has room for, before it takes a longer history
 MAX_WINDOW = 20_000
 MIN_VALUES = 10
 MAX_DELAY = 30  # steps
-MIN_PROFILE_CYCLES = 7  # with fewer, a pattern holds too much of the values that it explains
 LARGE_PANEL = 1_000_000  # rows
-MIN_SHARES = (0.15, 0.35)  # below which a form is not worth its time; in a large panel
+MIN_SHARE = 0.15  # below which a form is not worth its time
 MAX_COLUMNS = 200
 MAX_NEGATIVE_SHARE = 0.2  # of the values, for effects that multiply
-MAX_SCATTERED_ZEROS = 0.15  # of the values, for effects that add; zeros of every night aside
+MAX_INTERMITTENCY = 0.15  # for effects that add
 LEAD_SHARES = (0.12, 0.4)  # of the horizon: how far ahead surprises are measured
 
 
-@dataclass(frozen=True, eq=False)
-class Mixture:
-    """The forms that held up, with the weight of the one that multiplies."""
-
-    forms: tuple[Form, ...]
-    share: float
-    spread: Spread
-
-
-def sample_grid(panel: Panel, setup: Setup) -> Grid | None:
+def sample_of(panel: Panel, setup: Setup) -> Panel:
     """The end of some of the series, of a size that bounds the time that fitting takes."""
     usable = np.flatnonzero(panel.counts >= 2)
-    if panel.counts[usable].sum() < MIN_VALUES:
-        return None
-    cycles = tuple(sorted({season for season in setup.seasons[:2] if season > 1}))
-    cells = int(np.clip(SAMPLED_SHARE * len(panel.values), MIN_CELLS, MAX_CELLS))
-    wanted = max(cells // min(len(usable), SAMPLED_SERIES), 8 * setup.horizon)
-    if panel.calendar.dated and panel.calendar.seconds:
-        wanted = max(wanted, min(int(3.1 * YEAR / panel.calendar.seconds), cells // 6))
-    window = min(wanted, MAX_WINDOW)
+    if not len(usable):
+        return panel.tail(1)
     # A few long series must not widen the grid of many short ones.
-    width = min(window, max(int(np.quantile(panel.lengths[usable], 0.9)), cells // len(usable)))
-    count = cells // width
+    most = int(np.quantile(panel.lengths[usable], 0.9))
+    width = min(_window(panel, setup), max(most, MAX_CELLS // len(usable)))
+    count = MAX_CELLS // width
     if count < len(usable):
         usable = np.sort(np.random.default_rng(setup.seed).choice(usable, count, replace=False))
     sample = panel.take(usable).tail(width)
-    if sample.withheld is not None:
-        sample = replace(sample, values=np.where(sample.withheld, np.nan, sample.values))
-    if sample.counts.sum() < MIN_VALUES:
+    if sample.withheld is None:
+        return sample
+    return replace(sample, values=np.where(sample.withheld, np.nan, sample.values))
+
+
+def sample_grid(panel: Panel, setup: Setup) -> Grid | None:
+    """The sample as a grid, or None if it is too small to learn from."""
+    sample = sample_of(panel, setup)
+    if sample.counts[sample.counts >= 2].sum() < MIN_VALUES:
         return None
-    longest = np.median(sample.lengths) / MIN_PROFILE_CYCLES
-    profile = max((c for c in cycles if c % cycles[0] == 0 and c <= longest), default=0)
-    timescales = Timescales(cycles, window, profile)
-    return Grid.of(sample, np.arange(len(sample)), 0, timescales)
+    cycles = tuple(sorted({season for season in setup.seasons[:2] if season > 1}))
+    return Grid.of(sample, np.arange(len(sample)), 0, Timescales(cycles, _window(panel, setup)))
+
+
+def _window(panel: Panel, setup: Setup) -> int:
+    """The most steps to learn from: three years where they fit, so that yearly dates recur."""
+    series = min(int(np.count_nonzero(panel.counts >= 2)), SAMPLED_SERIES)
+    wanted = max(MAX_CELLS // series, 8 * setup.horizon)
+    if panel.calendar.dated and panel.calendar.seconds:
+        wanted = max(wanted, min(int(3.1 * YEAR / panel.calendar.seconds), MAX_CELLS // 6))
+    return min(wanted, MAX_WINDOW)
 
 
 def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ...]:
@@ -102,19 +97,19 @@ def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ..
                 variables.append(Number.of(name, grid))
     if panel.past is not None:
         response = Response.of(grid.values, False, 1)
-        surprises = SurpriseFilter.fit(response.values, response.seen, _views(grid, 1)[0])
-        target = surprises(response.values)
+        prewhiten = Prewhitener.fit(response.values, response.seen, _views(grid, 1)[0])
+        target = prewhiten(response.values)
         for name in panel.past.names:
             if len(set(panel.past.levels.get(name, {}).values())) > 2:
                 continue
             number = Number.of(name, grid)
-            cause = surprises(number.read(grid).line)
+            cause = prewhiten(number.read(grid).line)
             if lead := lead_of(cause, target, max(2 * horizon, MAX_DELAY), horizon):
                 variables.append(replace(number, lead=lead))
     return (*variables, *find_events(grid))
 
 
-def fit_mixture(columns: Columns, setup: Setup, rows: int) -> Mixture | None:
+def fit_mixture(columns: Columns, setup: Setup, rows: int) -> tuple[Mixture, np.ndarray] | None:
     """Plain effects first; then, for the strongest drivers, all the further shapes.
 
     Args:
@@ -138,26 +133,27 @@ def fit_mixture(columns: Columns, setup: Setup, rows: int) -> Mixture | None:
     responses = [Response.of(grid.values, k, grid.timescales.short) for k in kinds or _kinds(grid)]
     nothing = np.zeros(grid.values.shape, np.float32)
     views, seen = _views(grid, horizon), responses[-1].seen
-    surprises = SurpriseFilter.fit(responses[-1].without(0.0), seen, views[0])
-    design = Design.of(plain, columns, surprises)
+    prewhiten = Prewhitener.fit(responses[-1].without(0.0), seen, views[0])
+    design = Design.of(plain, columns, prewhiten)
     fits = [fit_pooled(design, response, nothing) for response in responses]
 
     left = responses[-1].without(fits[-1].effect)
-    terms = plain + _delayed(design, surprises(left), columns)
+    terms = plain + _delayed(design, prewhiten(left), columns)
     hurried = setup.out_of_time()
     if held_to != "straight" and not hurried:
         terms += _further(columns, design, fits)
-    if rows > LARGE_PANEL or hurried:
+    quick = hurried or rows > LARGE_PANEL
+    if quick:
         views = views[-1:]
     forms = []
     for rounds in views:
-        surprises = SurpriseFilter.fit(left, seen, rounds)
-        design = Design.of(terms, columns, surprises)
+        prewhiten = Prewhitener.fit(left, seen, rounds)
+        design = Design.of(terms, columns, prewhiten)
         for response, first in zip(responses, fits, strict=True):
             fit = fit_pooled(design, response, first.effect)
-            if form := validated(columns, design, response, fit, 1 / len(views)):
+            if form := fit_form(columns, design, response, fit, 1 / len(views)):
                 forms.append(form)
-    chosen = choose_share(grid, forms, surprises, MIN_SHARES[rows > LARGE_PANEL]) if forms else None
+    chosen = choose_share(grid, forms, prewhiten, 0.5 if quick else MIN_SHARE) if forms else None
     if chosen is None:
         return None
     share, errors = chosen
@@ -166,9 +162,17 @@ def fit_mixture(columns: Columns, setup: Setup, rows: int) -> Mixture | None:
     adjusted = quotient(
         (grid.values - blend.shift) / blend.scale, Response.of(grid.values, False, 1).unit
     )
-    fitted = surprises(np.nan_to_num(adjusted - series_means(adjusted)))
+    fitted = prewhiten(np.nan_to_num(adjusted - series_means(adjusted)))
     optimism = float(quotient(np.abs(errors).sum(), np.abs(fitted).sum()))
-    return Mixture(kept, share, Spread.fit(grid, blend, errors, optimism))
+    spread = Spread.fit(grid, blend, errors, optimism)
+    return Mixture(kept, share, spread, reach_of(grid)), errors
+
+
+def plain_errors(grid: Grid, horizon: int) -> np.ndarray:
+    """(series, width) surprises, as a forecast that knows no driver would meet them."""
+    response = Response.of(grid.values, False, 1)
+    rounds = _views(grid, horizon)[-1]
+    return Prewhitener.fit(response.values, response.seen, rounds)(response.values)
 
 
 def _kinds(grid: Grid) -> tuple[bool, ...]:
@@ -176,15 +180,25 @@ def _kinds(grid: Grid) -> tuple[bool, ...]:
     values = grid.values[~np.isnan(grid.values)]
     if np.mean(values < 0) > MAX_NEGATIVE_SHARE:
         return (False,)
-    zeros = np.where(np.isnan(grid.values), np.nan, grid.values == 0)
-    rates = phase_means(zeros, grid.timescales.short)
     # An effect that adds would turn intermittent demand's zeros into other numbers.
-    if values.min() >= 0 and np.minimum(rates, 1 - rates).mean() > MAX_SCATTERED_ZEROS:
+    if values.min() >= 0 and _intermittency(grid) > MAX_INTERMITTENCY:
         return (True,)
     return (False, True)
 
 
-def _views(grid: Grid, horizon: int) -> list[list[list[Stage]]]:
+def _intermittency(grid: Grid) -> float:
+    """How often a zero follows a large value, both a step later and a season later.
+
+    So the zeros of every night, or of the months out of season, do not count.
+    """
+    squares, shares = np.nan_to_num(grid.values) ** 2, []
+    for lag in (1, min(grid.timescales.short, grid.width - 1)):
+        followed = (squares[:, :-lag] * (grid.values[:, lag:] == 0)).sum(axis=1)
+        shares.append(quotient(followed, squares.sum(axis=1)).mean())
+    return float(min(shares))
+
+
+def _views(grid: Grid, horizon: int) -> list[list[list[FilterStep]]]:
     """Two ways to measure surprises. Each misjudges some drivers, so both are used."""
     short, cycles = grid.timescales.short, grid.timescales.cycles
     reach = max(2 * horizon, 2 * short if 8 * short < grid.width else short, 8)
@@ -195,9 +209,9 @@ def _views(grid: Grid, horizon: int) -> list[list[list[Stage]]]:
 def _delayed(design: Design, residuals: np.ndarray, columns: Columns) -> list[Term]:
     """Terms for the known covariates that act several steps later, as advertising may."""
     terms = []
-    for term, group in zip(design.terms, design.groups, strict=True):
+    for term, begin in zip(design.terms, design.begins, strict=True):
         if term.basis == "line" and not isinstance(columns.variables[term.variable], Events):
-            lag = lead_of(design.filtered[group.start], residuals, MAX_DELAY)
+            lag = lead_of(design.filtered[begin], residuals, MAX_DELAY)
             if lag > max(USUAL_LAGS):
                 terms.append(replace(term, lag=lag))
     return terms
@@ -209,10 +223,17 @@ def _further(columns: Columns, design: Design, fits: list[PooledFit]) -> list[Te
     np.add.at(evidence, [term.variable for term in design.terms], sum(f.evidence for f in fits))
     present = {term.variable for term in design.terms}
     ranked = [int(index) for index in np.argsort(-evidence, kind="stable") if index in present]
+    straight = {
+        term.variable
+        for place, term in enumerate(design.terms)
+        if term.basis == "pieces" and not any(fit.variances[place] for fit in fits)
+    }
     terms, room = [], max(MAX_COLUMNS - len(design.raw), MAX_COLUMNS // 2)
     for rank, index in enumerate(ranked):
         waiting = [t for t in plain_terms(index, columns.variables[index]) if t not in design.terms]
         for term in waiting + further_terms(index, columns, ranked[:rank]):
+            if term.basis == "pieces" and index in straight:
+                continue
             width = columns.width(term)
             if width <= room:
                 terms.append(term)

@@ -1,26 +1,19 @@
 """One form of the effects, in which they all add or all multiply, as fitted and as applied."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from trainers.preprocessing.effects.deviations import own_posterior, series_equations
-from trainers.preprocessing.effects.regression import Design, LeastSquares
+from trainers.preprocessing.effects.deviations import OwnEffects, without_each
+from trainers.preprocessing.effects.grid import quotient
+from trainers.preprocessing.effects.regression import Design, LeastSquares, PooledFit
 from trainers.preprocessing.effects.response import Response
 from trainers.preprocessing.effects.shrinkage import posterior
-from trainers.preprocessing.effects.surprises import Stage, SurpriseFilter
 from trainers.preprocessing.effects.terms import Columns, Term
 
-
-@dataclass(frozen=True, eq=False)
-class Deviations:
-    """What it takes to estimate any series' own effects from its history."""
-
-    terms: tuple[Term, ...]
-    variances: np.ndarray  # (columns,) among series
-    stages: tuple[Stage, ...]
-    noise: float
-    weight: float  # how much of the estimates held up out of sample
+FOLDS = 4
+BLOCKS = 16  # stretches of history, dealt to the folds in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +42,7 @@ class Form:
     coefficients: np.ndarray  # (columns,)
     covariance: np.ndarray  # (columns, columns)
     sensitivities: np.ndarray  # (variables,): the typical effect of one unit of each
-    deviations: Deviations | None
+    deviations: OwnEffects | None
 
     def estimate(self, columns: Columns) -> Estimate:
         grid = columns.grid
@@ -60,17 +53,67 @@ class Form:
         )
         if self.deviations:
             pooled = sum(effects.values(), np.zeros((len(grid), grid.steps), np.float32))
-            means, covariances = _own(self.deviations, columns, response, pooled[:, grid.window])
-            own, own_variance = _applied(columns, self.deviations.terms, means, covariances)
-            for variable, effect in own.items():
-                effects[variable] = effects.get(variable, 0.0) + effect
-            variance += own_variance
+            if found := self.deviations.estimate(columns, response, pooled[:, grid.window]):
+                own, own_variance = _applied(columns, self.deviations.terms, *found)
+                for variable, effect in own.items():
+                    effects[variable] = effects.get(variable, 0.0) + effect
+                variance += own_variance
         for variable in effects:
             variance += (self.sensitivities[variable] * columns.reading(variable).doubt) ** 2
         unit = np.ones_like(response.unit) if self.multiplies else response.unit
         return Estimate(
             {v: unit * effect for v, effect in effects.items()}, variance * unit**2, unit
         )
+
+
+@dataclass(frozen=True, eq=False)
+class FittedForm:
+    """A form, and its effects as they would have been estimated without each fold."""
+
+    form: Form
+    held_out: np.ndarray  # (folds, series, width), on the scale of the response
+    evidence: float  # for its strongest term, in nats
+
+
+def folds_of(width: int) -> np.ndarray:
+    """The fold of each step."""
+    return np.arange(width)[::-1] * min(BLOCKS, width) // width % FOLDS
+
+
+def fit_form(
+    columns: Columns, design: Design, response: Response, pooled: PooledFit, weight: float
+) -> FittedForm | None:
+    """The form that a pooled fit leads to, or None if it has no effect in any series."""
+    series, width = response.values.shape
+    folds = folds_of(width)
+    # Series may differ in a plain term although it has no effect on average.
+    candidates = (pooled.variances > 0) | [series > 1 and term.plain for term in design.terms]
+    if not candidates.any():
+        return None
+    design, pooled = design.take(candidates), pooled.take(candidates)
+    problem = LeastSquares.near(pooled.effect, design, response)
+    own = OwnEffects.fit(design, problem, pooled, folds) if series > 1 else None
+    if not (own or pooled.variances.any()):
+        return None
+
+    priors = np.repeat(pooled.variances, design.widths)
+    equations = [problem.normal_equations(folds == fold) for fold in set(folds)]
+    held_out = np.array([design.effect(c) for c in posterior(*without_each(equations), priors)[0]])
+    if own:
+        held_out += own.held_out(design, problem, response, folds)
+    coefficients, covariance = posterior(*problem.normal_equations(), priors)
+    errors = np.sqrt(np.repeat(pooled.inflations, design.widths))
+    kept = priors > 0
+    form = Form(
+        response.multiplies,
+        weight,
+        tuple(compress(design.terms, pooled.variances)),
+        coefficients[kept],
+        (covariance * np.outer(errors, errors))[np.ix_(kept, kept)],
+        _sensitivities(columns, design, coefficients),
+        own,
+    )
+    return FittedForm(form, held_out, float(pooled.evidence.max()))
 
 
 def _applied(
@@ -95,19 +138,10 @@ def _applied(
     return effects, np.maximum(((departures @ covariance) * departures).sum(axis=2), 0)
 
 
-def _own(
-    deviations: Deviations, columns: Columns, response: Response, pooled: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' departures from the pooled coefficients, and their covariances."""
-    surprises = SurpriseFilter(deviations.stages, response.seen)
-    design = Design.of(deviations.terms, columns, surprises)
-    problem = LeastSquares.near(pooled, design, response, deviations.noise)
-    grams, moments = series_equations(problem.columns, problem.residuals)
-    first = posterior(grams, moments, deviations.variances)
-    # The second pass weighs the rows by what the series' own effects leave.
-    own = np.einsum("cst,sc->st", design.raw, first[0].astype(np.float32))
-    problem = LeastSquares.near(pooled + own, design, response, deviations.noise)
-    grams, moments = series_equations(problem.columns, problem.residuals)
-    moments += (grams @ first[0][..., None])[..., 0]
-    means, covariances = own_posterior(grams, moments, deviations.variances, first)
-    return deviations.weight * means, covariances
+def _sensitivities(columns: Columns, design: Design, coefficients: np.ndarray) -> np.ndarray:
+    sensitivities = np.zeros(len(columns.variables))
+    for variable in np.unique(design.variables[coefficients != 0]):
+        effect = design.effect(coefficients * (design.variables == variable))
+        line = columns.reading(variable).line[:, columns.grid.window]
+        sensitivities[variable] = np.sqrt(quotient(np.vdot(effect, effect), np.vdot(line, line)))
+    return sensitivities

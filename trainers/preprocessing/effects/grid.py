@@ -19,7 +19,6 @@ class Timescales:
 
     cycles: tuple[int, ...]  # the seasons, shortest first
     window: int  # the most history that anything is estimated from
-    profile: int = 0  # the season whose pattern the history shows well, if any
 
     @property
     def short(self) -> int:

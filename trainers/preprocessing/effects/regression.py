@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trainers.preprocessing.effects.dates import Events
+from trainers.preprocessing.effects.prewhitening import Prewhitener
 from trainers.preprocessing.effects.response import Response
 from trainers.preprocessing.effects.shrinkage import Group, inflations, posterior, prior_variances
-from trainers.preprocessing.effects.surprises import SurpriseFilter
 from trainers.preprocessing.effects.terms import Columns, Term
 
 # The evidence, in nats, that it takes to keep a term.
@@ -16,7 +16,6 @@ PLAIN_PRICE = 1.5
 FURTHER_PRICE = 3.0
 CALENDAR_PRICE = 4.0
 ITERATIONS = 2
-MAX_LOG_STEP = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +27,20 @@ class Design:
     prices: np.ndarray  # (terms,)
     raw: np.ndarray  # (columns, series, width)
     filtered: np.ndarray  # the same
-    surprises: SurpriseFilter
+    prewhiten: Prewhitener
 
     @classmethod
-    def of(cls, terms: Sequence[Term], columns: Columns, surprises: SurpriseFilter) -> "Design":
+    def of(cls, terms: Sequence[Term], columns: Columns, prewhiten: Prewhitener) -> "Design":
         blocks = [columns.of(term)[..., columns.grid.window] for term in terms]
         widths = np.array([len(block) for block in blocks])
         prices = np.array([_price(term, columns) for term in terms])
-        filtered = np.concatenate([surprises(block) for block in blocks])
-        return cls(tuple(terms), widths, prices, np.concatenate(blocks), filtered, surprises)
+        filtered = np.concatenate([prewhiten(block) for block in blocks])
+        return cls(tuple(terms), widths, prices, np.concatenate(blocks), filtered, prewhiten)
 
     @property
-    def groups(self) -> list[slice]:
-        ends = np.cumsum(self.widths)
-        return [slice(end - width, end) for end, width in zip(ends, self.widths, strict=True)]
+    def begins(self) -> np.ndarray:
+        """(terms,): the first column of each."""
+        return np.cumsum(self.widths) - self.widths
 
     @property
     def variables(self) -> np.ndarray:
@@ -53,10 +52,12 @@ class Design:
         terms = tuple(term for term, keep in zip(self.terms, kept, strict=True) if keep)
         columns = np.repeat(kept, self.widths)
         raw, filtered = self.raw[columns], self.filtered[columns]
-        return Design(terms, self.widths[kept], self.prices[kept], raw, filtered, self.surprises)
+        return Design(terms, self.widths[kept], self.prices[kept], raw, filtered, self.prewhiten)
 
     def effect(self, coefficients: np.ndarray) -> np.ndarray:
-        """(series, width) from (columns,) coefficients."""
+        """(series, width) from coefficients: (columns,) for all series, or (series, columns)."""
+        if coefficients.ndim > 1:
+            return np.einsum("cst,sc->st", self.raw, coefficients.astype(np.float32))
         return np.tensordot(coefficients.astype(np.float32), self.raw, 1)
 
 
@@ -73,14 +74,16 @@ class LeastSquares:
     def near(
         cls, effect: np.ndarray, design: Design, response: Response, noise: float = 0.0
     ) -> "LeastSquares":
-        residuals = design.surprises(response.without(effect))
+        residuals = design.prewhiten(response.without(effect))
         weights, noise = response.weights(residuals, noise)
         roots = np.sqrt(weights)
-        target = residuals + response.slope * design.surprises(effect)
+        target = residuals + response.slope * design.prewhiten(effect)
         columns = design.filtered * (roots * response.slope)
         return cls(columns, roots * target, roots * residuals, noise)
 
-    def normal_equations(self, steps: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, ...]:
+    def normal_equations(
+        self, steps: np.ndarray | slice = slice(None)
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The Gram matrix and the moments, over these steps of all series."""
         target = self.target[:, steps].ravel()
         flat = self.columns[..., steps].reshape(len(self.columns), len(target))
@@ -96,13 +99,19 @@ class PooledFit:
     inflations: np.ndarray  # (terms,)
     effect: np.ndarray  # (series, width)
 
+    def take(self, kept: np.ndarray) -> "PooledFit":
+        """Only the terms where this mask is true."""
+        arrays = (self.variances[kept], self.evidence[kept], self.inflations[kept])
+        return PooledFit(*arrays, self.effect)
+
 
 def fit_pooled(design: Design, response: Response, start: np.ndarray) -> PooledFit:
     """Choose among the terms, starting from a (series, width) guess at their effect."""
     problem = LeastSquares.near(start, design, response)
     gram, moments = problem.normal_equations()
-    ratios = inflations(problem.columns, _unexplained(problem, gram, moments), design.groups)
-    groups = [Group(*fields) for fields in zip(design.groups, design.prices, ratios, strict=True)]
+    ratios = inflations(problem.columns, _unexplained(problem, gram, moments), design.begins)
+    spans = map(slice, design.begins, design.begins + design.widths)
+    groups = list(map(Group, spans, design.prices, ratios))
     variances, evidence = prior_variances(gram, moments, groups)
     if not variances.any():
         return PooledFit(variances, evidence, ratios, np.zeros_like(start))
@@ -115,10 +124,7 @@ def fit_pooled(design: Design, response: Response, start: np.ndarray) -> PooledF
         if iteration:
             gram, moments = LeastSquares.near(effect, kept, response).normal_equations()
         step = kept.effect(posterior(gram, moments, priors)[0]) - effect
-        if response.multiplies:
-            # Counts with many zeros respond far from linearly, and a whole step overshoots.
-            step /= max(float(np.quantile(np.abs(step), 0.99)) / MAX_LOG_STEP, 1.0)
-        effect = effect + step
+        effect = effect + response.damping(step) * step
     return PooledFit(variances, evidence, ratios, effect)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from trainers.preprocessing.effects.grid import phase_means, quotient, series_means
 
-MAX_LOG_EFFECT = 6.0
+MAX_LOG_EFFECT = 15.0  # only against overflow
 MIN_OFFSET = 0.02  # of the mean
+MIN_VALUE = 0.01  # of the mean: what a zero counts as, since no factor would ever reach it
 ZERO_OFFSET = 6.0  # of the typical value that is not zero, for each share of zeros
 PRIOR_ROWS = 4  # of the panel's noise, in that of each series
 NORMAL_SQUARES = 0.8  # the mean weighted square of normal errors
@@ -52,7 +53,15 @@ class Response:
         """The response with an effect taken out."""
         if not self.multiplies:
             return self.values - effect
-        return np.log(self.values / factor_of(effect) + self.offset)
+        adjusted = self.seen * np.maximum(self.values, MIN_VALUE) / factor_of(effect)
+        # The offset suits a mean of one, wherever the drivers' baseline lies.
+        means = quotient(adjusted.sum(axis=1), self.seen.sum(axis=1))
+        return np.log(adjusted * quotient(np.ones(1), means)[:, None] + self.offset)
+
+    def damping(self, step: np.ndarray, axis: int | None = None) -> np.ndarray:
+        """The share of a step in the effect to take. For counts a whole one overshoots."""
+        size = np.abs(step).max(axis=axis, keepdims=True) * self.multiplies
+        return quotient(np.arcsinh(size), size, 1.0)
 
     def weights(self, residuals: np.ndarray, noise: float) -> tuple[np.ndarray, float]:
         """The precision of each residual, lower for large ones, and the panel's typical residual.

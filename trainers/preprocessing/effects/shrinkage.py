@@ -11,7 +11,7 @@ import numpy as np
 
 from trainers.preprocessing.effects.grid import quotient
 
-SWEEPS = 3
+ITERATIONS = 4  # of each fixed point; more change next to nothing
 SHIFTS = 32
 JITTER = 1e-5  # of the diagonal, which outweighs the rounding of a float32 Gram matrix
 SIGNAL_TO_NOISE = np.concatenate([[0.0], np.geomspace(0.1, 1e6, 29)])[:, None]
@@ -40,7 +40,7 @@ def prior_variances(
     gram, moments = gram + JITTER * np.diag(np.diag(gram)), moments.copy()
     sizes = [np.diag(gram)[group.columns].max() for group in groups]
     variances, evidence = np.zeros(len(groups)), np.zeros(len(groups))
-    for _ in range(SWEEPS):
+    for _ in range(ITERATIONS):
         before = variances.copy()
         for index, group in enumerate(groups):
             if sizes[index] < 1e-9:
@@ -78,8 +78,8 @@ def posterior(
     return (covariance @ moments[..., None])[..., 0], covariance
 
 
-def chance_scores(columns: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How much each column's score varies by chance, and how much it would for independent errors.
+def inflations(columns: np.ndarray, residuals: np.ndarray, begins: np.ndarray) -> np.ndarray:
+    """For each group, how much more its scores vary by chance than independent errors would give.
 
     Errors hang together over time and across series, so a score can look far surer than it is.
     Moving all residuals in time keeps those ties, and breaks any tie to the columns.
@@ -87,16 +87,12 @@ def chance_scores(columns: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarra
     Args:
         columns: (columns, series, width).
         residuals: (series, width).
+        begins: The first column of each group.
     """
     width = residuals.shape[1]
     shifts = np.unique(np.linspace(0.08 * width, 0.92 * width, SHIFTS).astype(int))
     moved = np.array([np.roll(residuals, shift, axis=1).ravel() for shift in shifts], np.float32)
     flat = columns.reshape(len(columns), -1)
-    return ((flat @ moved.T) ** 2).sum(axis=1), flat**2 @ (moved**2).sum(axis=0)
-
-
-def inflations(columns: np.ndarray, residuals: np.ndarray, groups: Sequence[slice]) -> np.ndarray:
-    """For each group of columns, the ratio of the two `chance_scores`, and at least one."""
-    begins = [group.start for group in groups]
-    actual, independent = (np.add.reduceat(s, begins) for s in chance_scores(columns, residuals))
+    actual = np.add.reduceat(((flat @ moved.T) ** 2).sum(axis=1), begins)
+    independent = np.add.reduceat(flat**2 @ (moved**2).sum(axis=0), begins)
     return np.maximum(quotient(actual, independent), 1.0)

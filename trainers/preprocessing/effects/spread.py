@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seriesdata.calendars import DAY
 from trainers.preprocessing.effects.blend import Blend
+from trainers.preprocessing.effects.dates import public_holidays
 from trainers.preprocessing.effects.grid import (
     MIN_RECENT_STEPS,
     RECENT_CYCLES,
@@ -12,16 +14,17 @@ from trainers.preprocessing.effects.grid import (
     quotient,
     series_means,
 )
-from trainers.preprocessing.effects.shrinkage import inflations
-from trainers.preprocessing.effects.surprises import Stage, SurpriseFilter
+from trainers.preprocessing.effects.prewhitening import FilterStep, Prewhitener
+from trainers.preprocessing.effects.shrinkage import ITERATIONS, inflations
 
 PRIOR_PRECISION = 15.0
-ITERATIONS = 4
 MAX_RATIO = 12.0  # of one error to the usual
 NARROWING = 0.7
 ONSET = 8.0  # an effect of an eighth of the typical size nearly counts as present
 MAX_FACTOR = 4.0
 MAX_OPTIMISM = 1.5
+# Errors on public holidays are taken to be so many times the usual, with the weight of so many.
+PRIOR_HOLIDAY_FACTOR, PRIOR_HOLIDAYS = 1.5, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +45,11 @@ class Spread:
         effects = [blend.size(variable)[:, : grid.width] for variable in blend.variables]
         sizes = np.sqrt([quotient((e**4).sum(), (e**2).sum()) for e in effects])
         seen = ~np.isnan(grid.values)
-        cycle = grid.timescales.short
-        cycles = max(RECENT_CYCLES, MIN_RECENT_STEPS // cycle)
-        against_lately = SurpriseFilter([Stage(cycle, cycles)], seen)
-        features = against_lately(_features(blend, sizes)[..., : grid.width])
-        absolute = np.abs(errors)
-        usual = absolute - against_lately(absolute)
-        overall = series_means(np.where(seen, absolute, np.nan))
-        ratios = np.minimum(quotient(absolute, usual + 0.1 * overall), MAX_RATIO)
-        singles = [slice(i, i + 1) for i in range(len(features))]
-        noise = inflations(features, (ratios - ratios[seen].mean()) * seen, singles)
+        features = _against_lately(grid)(_features(blend, sizes)[..., : grid.width])
+        ratios = _error_ratios(grid, errors)
+        noise = inflations(
+            features, (ratios - ratios[seen].mean()) * seen, np.arange(len(features))
+        )
         slopes = _gamma_regression(features[:, seen], ratios[seen], PRIOR_PRECISION * noise)
         return cls(sizes, slopes, float(np.clip(optimism, 1, MAX_OPTIMISM)))
 
@@ -64,6 +62,35 @@ class Spread:
         # Quantiles that are too narrow cost more than those as much too wide.
         logarithms = np.maximum(logarithms, NARROWING * logarithms)
         return np.sqrt(self.optimism) * np.exp(logarithms)
+
+
+def fit_holiday_factor(grid: Grid, errors: np.ndarray) -> float:
+    """How much wider an 80% range must be on a public holiday, from (series, width) errors.
+
+    Each holiday is a little unlike the last, whether or not they have an effect on average.
+    """
+    ratios, seen = _error_ratios(grid, errors), ~np.isnan(grid.values)
+    holidays = public_holidays(grid) & seen
+    if not holidays.any() or holidays[seen].all():
+        return PRIOR_HOLIDAY_FACTOR
+    days = len(np.unique(grid.positions[holidays])) * (grid.panel.calendar.seconds or DAY) / DAY
+    edges = [np.quantile(ratios[steps], 0.8) for steps in (holidays, seen & ~holidays)]
+    found = np.clip(quotient(*edges, default=1), 1, MAX_FACTOR)
+    return float(np.average([found, PRIOR_HOLIDAY_FACTOR], weights=[days, PRIOR_HOLIDAYS]))
+
+
+def _against_lately(grid: Grid) -> Prewhitener:
+    cycle = grid.timescales.short
+    cycles = max(RECENT_CYCLES, MIN_RECENT_STEPS // cycle)
+    return Prewhitener([FilterStep(cycle, cycles)], ~np.isnan(grid.values))
+
+
+def _error_ratios(grid: Grid, errors: np.ndarray) -> np.ndarray:
+    """(series, width): the size of each error over that of its neighbours at the same phase."""
+    absolute = np.abs(errors)
+    usual = absolute - _against_lately(grid)(absolute)
+    overall = series_means(np.where(np.isnan(grid.values), np.nan, absolute))
+    return np.minimum(quotient(absolute, usual + 0.1 * overall), MAX_RATIO)
 
 
 def _features(blend: Blend, sizes: np.ndarray) -> np.ndarray:

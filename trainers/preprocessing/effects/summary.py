@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from trainers.preprocessing.effects.closures import Closure, occasions
 from trainers.preprocessing.effects.dates import Events
-from trainers.preprocessing.effects.estimation import Mixture
 from trainers.preprocessing.effects.form import Form
 from trainers.preprocessing.effects.grid import series_means
+from trainers.preprocessing.effects.mixture import Mixture
+from trainers.preprocessing.effects.response import factor_of
 from trainers.preprocessing.effects.terms import Columns, Term
 from trainers.preprocessing.effects.variables import Labels, Number
 
 INTERVAL_SCORE = 1.645  # a 90% interval
 TAIL = 0.1  # the share of a number's values that count as low, and as high
 MAX_OCCASIONS = 5  # named for each driver and lag
+MAX_TIMES = 100  # a baseline that is smaller still is next to nothing, and cannot be measured
 MIN_SIZE = 0.002  # a smaller share of the baseline is not worth a line
 
 
@@ -71,7 +74,8 @@ Line = tuple[EffectSummary, Occasion]
 def summarise(columns: Columns, mixture: Mixture | None, closures: Sequence[Closure]) -> list[Line]:
     """For each driver, its closures and its largest effects, or why it has no figure."""
     forms = mixture.forms if mixture else ()
-    differing = {t.variable for form in forms if form.deviations for t in form.deviations.terms}
+    own = [form.deviations for form in forms if form.deviations]
+    differing = {term.variable for each in own for term in compress(each.terms, each.variances)}
     lines = []
     for index, variable in enumerate(columns.variables):
         shut = [closure for closure in closures if closure.variable == index]
@@ -129,7 +133,7 @@ def _largest(columns: Columns, mixture: Mixture, moved: Term) -> list[Line]:
         for part in parts:
             share = mixture.share if part.form.multiplies else 1 - mixture.share
             figures += share * part.form.weight * part.figures(values, mask, relative)
-        size, low, high = figures.tolist()
+        size, low, high = (np.minimum(figures, MAX_TIMES - 1) if relative else figures).tolist()
         if low * high > 0 and (abs(size) > MIN_SIZE or not relative):
             text = f"{subject}{_when(lag)}: {_worded(size, low, high, relative)}"
             line = EffectSummary(variable.name, size, (low, high), text, relative)
@@ -208,7 +212,7 @@ class _FormPart:
         shares = mask.sum(axis=1) / mask.sum()
         if self.form.multiplies:
             level = 1.0 if relative else shares @ series_means(np.abs(values))[:, 0]
-            return np.expm1(figures) * level
+            return (factor_of(figures) - 1) * level
         unit = shares @ series_means(np.abs(values - series_means(values)))[:, 0]
         if not relative:
             return figures * unit
@@ -232,6 +236,8 @@ def _when(lag: int) -> str:
 def _worded(size: float, low: float, high: float, relative: bool) -> str:
     if not relative:
         return f"{'+' * (size > 0)}{_figure(size)}, {_figure(low)} to {_figure(high)}"
+    if size >= MAX_TIMES - 1:
+        return f"{MAX_TIMES} times the baseline or more"
     digits = int(abs(size) < 0.095)
     return f"{size:+.{digits}%}, {low:.{digits}%} to {high:.{digits}%}"
 

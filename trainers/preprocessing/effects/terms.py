@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from trainers.preprocessing.effects.dates import Events
 from trainers.preprocessing.effects.grid import Grid
-from trainers.preprocessing.effects.profiles import profile_columns
 from trainers.preprocessing.effects.statics import StaticFeature
-from trainers.preprocessing.effects.variables import Labels, Number, Reading
+from trainers.preprocessing.effects.variables import EncodedDriver, Labels, Number
 
 HARMONICS = 4
 DAY_TYPE_HARMONICS = 10  # enough for two rush hours
@@ -22,7 +20,7 @@ BENT_PAIRED = 2
 PAIRED = 4  # the strongest drivers, which may depend on one another
 
 Variable = Number | Labels | Events
-Modifier = Literal["", "phase", "long phase", "profile", "static", "partner"]
+Modifier = Literal["", "phase", "static", "partner"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,21 @@ class Term:
     def plain(self) -> bool:
         return not (self.lag or self.span > 1 or self.modifier)
 
+    def modifiers(self, columns: "Columns") -> np.ndarray:
+        """(modifiers, series, steps) of what the effect depends on."""
+        if self.modifier == "static":
+            return columns.statics[self.partner].read(columns.grid)[:, :, None]
+        if self.modifier == "partner":
+            partner = columns.reading(self.partner)
+            return partner.pieces if self.basis == "pieces" else partner.line[None]
+        cycle, harmonics = columns.grid.timescales.short, HARMONICS
+        if _bends(columns.variables[self.variable]):
+            if self.basis == "pieces":
+                harmonics = BENT_HARMONICS
+        elif len(self.pieces) <= 3:
+            harmonics = DAY_TYPE_HARMONICS
+        return waves(cycle, harmonics)[:, columns.grid.positions % cycle]
+
 
 class Columns:
     """The columns of any term on one grid. Each variable is read once."""
@@ -51,9 +64,9 @@ class Columns:
         self.grid = grid
         self.variables = variables
         self.statics = statics
-        self._readings: dict[int, Reading] = {}
+        self._readings: dict[int, EncodedDriver] = {}
 
-    def reading(self, variable: int) -> Reading:
+    def reading(self, variable: int) -> EncodedDriver:
         if variable not in self._readings:
             self._readings[variable] = self.variables[variable].read(self.grid)
         return self._readings[variable]
@@ -77,12 +90,12 @@ class Columns:
         if term.span > 1:
             basis = _smoothed(basis, term.span)
         if term.modifier:
-            basis = (basis[:, None] * self._modifier(term)).reshape(-1, *basis.shape[1:])
+            basis = (basis[:, None] * term.modifiers(self)).reshape(-1, *basis.shape[1:])
         return basis
 
     def width(self, term: Term) -> int:
         """How many columns a term has."""
-        modifiers = len(self._modifier(term)) if term.modifier else 1
+        modifiers = len(term.modifiers(self)) if term.modifier else 1
         return max(len(term.pieces), 1) * modifiers
 
     def _moved(self, basis: np.ndarray, term: Term) -> np.ndarray:
@@ -92,28 +105,6 @@ class Columns:
         variable = self.variables[term.variable]
         persistence = variable.persistence if isinstance(variable, Number) else 0.0
         return basis[..., nearest] * (persistence ** np.abs(steps - nearest)).astype(np.float32)
-
-    def _modifier(self, term: Term) -> np.ndarray:
-        if term.modifier == "partner" and term.basis == "pieces":
-            return self.reading(term.partner).pieces
-        if term.modifier == "partner":
-            return self.reading(term.partner).line[None]
-        if term.modifier == "static":
-            return self.statics[term.partner].read(self.grid)[:, :, None]
-        if term.modifier == "profile":
-            return self._profile
-        cycle = self.grid.timescales.cycles[term.modifier == "long phase"]
-        harmonics = HARMONICS
-        if _bends(self.variables[term.variable]):
-            if term.basis == "pieces":
-                harmonics = BENT_HARMONICS
-        elif term.modifier == "phase" and len(term.pieces) <= 3:
-            harmonics = DAY_TYPE_HARMONICS
-        return _waves(cycle, harmonics)[:, self.grid.positions % cycle]
-
-    @cached_property
-    def _profile(self) -> np.ndarray:
-        return profile_columns(self.grid)
 
 
 def plain_terms(index: int, variable: Variable) -> list[Term]:
@@ -142,10 +133,7 @@ def further_terms(index: int, columns: Columns, stronger: Sequence[int]) -> list
         return []
     if isinstance(variable, Number) and variable.lead:
         return [Term(index, lag=lag) for lag in USUAL_LAGS if lag > 0]
-    phases: list[Modifier] = ["phase", "long phase"]
-    terms = [Term(index, modifier=modifier) for modifier in phases[: len(cycles)]]
-    if columns.grid.timescales.profile:
-        terms.insert(0, Term(index, modifier="profile"))
+    terms = [Term(index, modifier="phase")] if cycles else []
     terms += [Term(index, modifier="static", partner=i) for i in range(len(columns.statics))]
     if isinstance(variable, Events):
         return terms
@@ -179,7 +167,7 @@ def _bends(variable: Variable) -> bool:
     return isinstance(variable, Number) and len(variable.knots) > 2
 
 
-def _waves(cycle: int, harmonics: int) -> np.ndarray:
+def waves(cycle: int, harmonics: int) -> np.ndarray:
     """(waves, cycle) sines and cosines, the faster ones smaller, so that patterns are smooth."""
     orders = np.arange(1, min(harmonics, cycle // 2) + 1)[:, None]
     angles = 2 * np.pi * orders * np.arange(cycle) / cycle

@@ -16,7 +16,7 @@ ABSENT = ("", "no", "n", "false", "none", "0", "off", "normal", "regular")
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class EncodedDriver:
     """A driver on a grid, as float32 (series, steps) arrays that are zero at its baseline."""
 
     line: np.ndarray  # the number itself; for labels and events, whether there is any
@@ -67,7 +67,7 @@ class Number:
         knots = _knots(seen / scale)
         return replace(number, scale=scale, knots=knots, persistence=max(float(persistence), 0.0))
 
-    def read(self, grid: Grid) -> Reading:
+    def read(self, grid: Grid) -> EncodedDriver:
         raw = grid.covariate(self.name)
         centre, size = self._units(raw[:, grid.window])
         line = (raw - centre) / (size * self.scale)
@@ -84,7 +84,7 @@ class Number:
             floor = np.maximum(1 + low * quotient(size * self.scale, centre), 0.01) / 2
             log = np.log(np.maximum(ratios, floor)).astype(np.float32)
         line = line.astype(np.float32)
-        return Reading(line, self._ramps(line), doubt, excess > MARGIN * reach + 1e-9, log)
+        return EncodedDriver(line, self._ramps(line), doubt, excess > MARGIN * reach + 1e-9, log)
 
     def _units(self, history: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each series' usual value and size, as (series, 1)."""
@@ -145,7 +145,7 @@ class Labels:
     def width(self) -> int:
         return min(len(self.labels), MAX_LABELS)
 
-    def read(self, grid: Grid) -> Reading:
+    def read(self, grid: Grid) -> EncodedDriver:
         """A label that the history never had gets no effect, and the doubt of a whole one."""
         raw = grid.covariate(self.name)
         places = self.places(raw, grid.panel.known)
@@ -153,7 +153,9 @@ class Labels:
         pieces = (places == own[:, None, None]).astype(np.float32)
         unknown = places[:, grid.width :] < 0
         strange = unknown & (raw[:, grid.width :] > BLANK)
-        return Reading((places > 0).astype(np.float32), pieces, unknown.astype(float), strange)
+        return EncodedDriver(
+            (places > 0).astype(np.float32), pieces, unknown.astype(float), strange
+        )
 
     def places(self, codes: np.ndarray, table: Covariates | None) -> np.ndarray:
         """For each code: 0 for the reference, 1 and up for `labels`, and -1 for anything else."""

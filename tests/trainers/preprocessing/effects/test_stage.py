@@ -10,8 +10,8 @@ from drivers import SETUP, deciles, flags, panel_of, sales, table
 from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.preprocessing.effects import Effects
+from trainers.preprocessing.effects.dates import Events
 from trainers.preprocessing.effects.estimation import MAX_CELLS, sample_grid
-from trainers.preprocessing.effects.variables import Events
 
 LEVELS = {"event": {"fair": 0.0, "none": 1.0, "strike": 2.0}}
 

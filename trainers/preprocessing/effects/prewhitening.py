@@ -1,4 +1,4 @@
-"""Surprises: what is left of a series after its own level, seasons and persistence.
+"""Prewhitening leaves a series' surprises: all but its level, seasons and persistence.
 
 A model forecasts those by itself, so only surprises say what a driver adds. The filter is linear,
 and the same one is applied to the target and to the drivers. A regression of the one on the others
@@ -12,12 +12,12 @@ import numpy as np
 
 from trainers.preprocessing.effects.grid import quotient
 
-MIN_GAIN = 0.01  # the share of the squared surprises that a stage must remove
-CLIP = 5.0  # mean absolute surprises; larger ones would choose the stages by themselves
+MIN_GAIN = 0.01  # the share of the squared surprises that a filter step must remove
+CLIP = 5.0  # mean absolute surprises; larger ones would choose the steps by themselves
 
 
 @dataclass(frozen=True)
-class Stage:
+class FilterStep:
     """Subtracts `gain` times the mean of `span` neighbours, which lie `stride` steps apart."""
 
     stride: int
@@ -39,49 +39,49 @@ class Stage:
         return totals[..., :width] + totals[..., totals.shape[-1] - width :]
 
 
-class SurpriseFilter:
-    """Stages applied one after another, to arrays that have the gaps of one target.
+class Prewhitener:
+    """Filter steps applied one after another, to arrays that have the gaps of one target.
 
     A straight line comes off first, since any two trends would seem to explain each other.
     """
 
-    def __init__(self, stages: Sequence[Stage], seen: np.ndarray) -> None:
-        self.stages = tuple(stages)
+    def __init__(self, steps: Sequence[FilterStep], seen: np.ndarray) -> None:
+        self.steps = tuple(steps)
         self.seen = seen.astype(np.float32)  # (series, width)
         self._trend = _trend_axes(seen)
-        self._shares = [_shares(stage, self.seen) for stage in stages]
+        self._shares = [_shares(step, self.seen) for step in steps]
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """float32 surprises of (..., series, width) finite values; zero in the gaps."""
         left = np.multiply(values, self.seen, dtype=np.float32)
         for axis in self._trend:
             left -= np.einsum("...t,...t->...", left, axis)[..., None] * axis
-        for stage, shares in zip(self.stages, self._shares, strict=True):
-            sums = stage.sums(left)
+        for step, shares in zip(self.steps, self._shares, strict=True):
+            sums = step.sums(left)
             sums *= shares
             left -= sums
-            if stage.lag and stage.stride == 1:
+            if step.lag and step.stride == 1:
                 left *= shares > 0  # with nothing to go by, nothing is a surprise
         return left
 
     @classmethod
     def fit(
-        cls, values: np.ndarray, seen: np.ndarray, rounds: Sequence[Sequence[Stage]]
-    ) -> "SurpriseFilter":
+        cls, values: np.ndarray, seen: np.ndarray, rounds: Sequence[Sequence[FilterStep]]
+    ) -> "Prewhitener":
         """From each round of candidates, the one that leaves least of (series, width) values."""
-        stages = []
+        steps = []
         mask = seen.astype(np.float32)
         left = cls((), seen)(values)
         typical = quotient(np.abs(left).sum(axis=1), mask.sum(axis=1))[:, None]
         left = np.clip(quotient(left, typical), -CLIP, CLIP).astype(np.float32)
         for candidates in rounds:
-            stage, left = _best(candidates, left, mask)
-            if stage:
-                stages.append(stage)
-        return cls(stages, seen)
+            step, left = _best(candidates, left, mask)
+            if step:
+                steps.append(step)
+        return cls(steps, seen)
 
 
-def smoothing_rounds(cycles: Sequence[int], reach: int, lead: int) -> list[list[Stage]]:
+def smoothing_rounds(cycles: Sequence[int], reach: int, lead: int) -> list[list[FilterStep]]:
     """A level and seasons from both sides of each step, and then persistence.
 
     Little but the drivers' quick changes is left, so the estimates are sharp and hard to confound.
@@ -91,27 +91,27 @@ def smoothing_rounds(cycles: Sequence[int], reach: int, lead: int) -> list[list[
         reach: The level is the mean of so many steps on either side.
         lead: Persistence is forecast from so many steps back; 0 leaves it in.
     """
-    rounds = [[Stage(1, reach)]] + [[Stage(cycle, span) for span in (3, 10)] for cycle in cycles]
-    return rounds + _persistence(cycles, lead)
+    seasons = [[FilterStep(cycle, span) for span in (3, 10)] for cycle in cycles]
+    return [[FilterStep(1, reach)], *seasons, *_persistence(cycles, lead)]
 
 
-def forecasting_rounds(cycles: Sequence[int], reach: int, lead: int) -> list[list[Stage]]:
+def forecasting_rounds(cycles: Sequence[int], reach: int, lead: int) -> list[list[FilterStep]]:
     """A level and seasons from `lead` steps back, as in a forecast, and then persistence.
 
     Slow changes are left too, such as a spring that grows warmer.
     """
-    rounds = [[Stage(1, span, lead) for span in (reach // 2, reach, 4 * reach)]]
+    rounds = [[FilterStep(1, span, lead) for span in (reach // 2, reach, 4 * reach)]]
     for cycle in cycles:
         lag = -(-lead // cycle)
-        rounds.append([Stage(cycle, span, lag) for span in (3, 12)] + [Stage(cycle, 10)])
+        rounds.append([FilterStep(cycle, span, lag) for span in (3, 12)] + [FilterStep(cycle, 10)])
     return rounds + _persistence(cycles, lead)
 
 
-def _persistence(cycles: Sequence[int], lead: int) -> list[list[Stage]]:
+def _persistence(cycles: Sequence[int], lead: int) -> list[list[FilterStep]]:
     if not lead:
         return []
-    recent = [Stage(1, span, lead) for span in (1, 3, 12)]
-    recent += [Stage(cycle, 1, -(-lead // cycle)) for cycle in cycles[:1]]
+    recent = [FilterStep(1, span, lead) for span in (1, 3, 12)]
+    recent += [FilterStep(cycle, 1, -(-lead // cycle)) for cycle in cycles[:1]]
     return [recent, recent]
 
 
@@ -136,21 +136,21 @@ def _trend_axes(seen: np.ndarray) -> np.ndarray:
     return quotient(axes, np.linalg.norm(axes, axis=2, keepdims=True)).astype(np.float32)
 
 
-def _shares(stage: Stage, seen: np.ndarray) -> np.ndarray:
-    return quotient(stage.gain * seen, stage.sums(seen)).astype(np.float32)
+def _shares(step: FilterStep, seen: np.ndarray) -> np.ndarray:
+    return quotient(step.gain * seen, step.sums(seen)).astype(np.float32)
 
 
 def _best(
-    candidates: Iterable[Stage], left: np.ndarray, seen: np.ndarray
-) -> tuple[Stage | None, np.ndarray]:
-    """The stage that removes most, with its least-squares gain, and what it leaves."""
+    candidates: Iterable[FilterStep], left: np.ndarray, seen: np.ndarray
+) -> tuple[FilterStep | None, np.ndarray]:
+    """The step that removes most, with its least-squares gain, and what it leaves."""
     best, remainder = None, left
     least = (1 - MIN_GAIN) * float(np.vdot(left, left))
-    for stage in candidates:
-        means = stage.sums(left) * _shares(stage, seen)
+    for step in candidates:
+        means = step.sums(left) * _shares(step, seen)
         gain = min(float(quotient(np.vdot(means, left), np.vdot(means, means))), 1.0)
         after = left - np.float32(gain) * means
         squares = float(np.vdot(after, after))
         if gain > 0 and squares < least:
-            best, remainder, least = replace(stage, gain=gain), after, squares
+            best, remainder, least = replace(step, gain=gain), after, squares
     return best, remainder
