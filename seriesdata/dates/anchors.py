@@ -35,6 +35,7 @@ LUNAR_FEASTS = {
     "Passover": ("IL", "Pesach"),
     "Rosh Hashanah": ("IL", "Rosh Hashanah"),
 }
+LESSER_FEASTS = {"Orthodox Easter", "Mid-Autumn Festival", "Passover", "Rosh Hashanah"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ import numpy as np
 
 from seriesdata.dates.anchors import (
     FAMILIES,
+    LESSER_FEASTS,
     LONGEST_STRETCH,
     MONTHS_OR_MORE,
     Rule,
@@ -23,7 +24,7 @@ from seriesdata.dates.periods import Periods, days_per_step, ranges
 from seriesdata.panel import Panel
 
 FALSE_DISCOVERY_RATE = 0.05
-SHIFTED_PRIOR = 1 / 8  # of a stretch that does not begin on its anchor, against one that does
+UNUSUAL = 1 / 16  # the prior odds of a lesser feast, or of a stretch that begins off its anchor
 TOP_RANKS = 3
 MIN_STEPS = 24
 MAX_PATTERNS = 24  # for each country
@@ -88,10 +89,11 @@ class _Candidates:
             lengths = self._lengths[self._lengths <= family.longest]
             stretches = np.arange(len(lengths))[:, None] * self._seen.shape[1] + firsts
             windows = days[order, None] + stretches.ravel()  # (occurrences, stretches)
-            prior = np.where(firsts == 0, 1, SHIFTED_PRIOR) / lengths[:, None]
+            lesser = np.array([anchors.names[code] in LESSER_FEASTS for code in codes])
+            prior = UNUSUAL ** (1 * lesser[:, None, None] + (firsts != 0)) / lengths[:, None]
             self._families.append((name, anchors.names, codes, lengths, firsts))
             self._windows.append((windows, begins))
-            priors.append(np.tile(prior.ravel() / prior.sum(), len(codes)) / len(codes))
+            priors.append(prior.ravel() / prior.sum())
         self.priors = np.concatenate(priors) / max(len(self._families), 1)
         self._roots = np.sqrt(np.maximum(self._totals(self._seen.astype(np.float32)), 1))
 
