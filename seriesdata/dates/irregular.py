@@ -118,19 +118,20 @@ def _without_level_and_season(
     rows: np.ndarray, seen: np.ndarray, phases: np.ndarray, reach: int
 ) -> np.ndarray:
     """(rows, steps) less each phase's mean and a moving mean. Zero where nothing is `seen`."""
-    counts = np.maximum(_moving_sums(seen, reach), 1)
+    counts = np.maximum(moving_sums(seen, reach), 1)
     dummies = np.eye(phases.max() + 1)[phases]
 
     def without_level(values: np.ndarray) -> np.ndarray:
-        return (values - _moving_sums(values * seen, reach) / counts) * seen
+        return (values - moving_sums(values * seen, reach) / counts) * seen
 
     season = without_level(rows) @ dummies / np.maximum(seen @ dummies, 1)
     return without_level(rows - season[..., phases])
 
 
-def _moving_sums(rows: np.ndarray, reach: int) -> np.ndarray:
+def moving_sums(rows: np.ndarray, reach: int) -> np.ndarray:
+    """Along the last axis, of each value and so many on either side."""
     steps = rows.shape[-1]
     totals = np.zeros((*rows.shape[:-1], steps + 2 * reach + 1))
-    totals[..., reach + 1 : -reach] = rows
+    totals[..., reach + 1 : reach + 1 + steps] = rows
     np.cumsum(totals, axis=-1, out=totals)
     return totals[..., -steps:] - totals[..., :steps]
