@@ -14,8 +14,7 @@ CYCLE_DAYS = (364, 7)  # a year of whole weeks, so that weekdays line up
 MAX_CYCLES = 8
 SMOOTHING = 1 / 21  # of a cycle, and of a day: how far on either side its pattern is averaged
 BLOCKS = 7  # of a cycle, whose errors are taken to be independent
-# Standard errors, at a false-alarm rate of 1%. Each pair of cycles is compared twice.
-MIN_SCORE = 2.33 * 2**0.5
+MIN_SCORE = 5.0  # standard errors, which one random walk in a hundred reaches
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +41,8 @@ class LongSeasons(Step):
             cycle = days * round(per_day)
             if any(season >= cycle for season in (*setup.seasons, *panel.calendar.cycles)):
                 continue
-            # Over a short horizon the season barely moves, and the model follows it by itself.
-            if setup.horizon < round(per_day) * int(SMOOTHING * days):
+            # Within four weeks the year barely moves, and a model does better by itself.
+            if setup.horizon < round(per_day) * (days // 13):
                 continue
             for series in np.flatnonzero(panel.counts >= 2 * cycle):
                 end = panel.offsets[series + 1]

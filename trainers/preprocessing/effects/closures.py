@@ -1,4 +1,4 @@
-"""Occasions on which a series is always zero, such as a day on which a shop is shut.
+"""Dates on which a series is always zero, such as a day on which a shop is shut.
 
 No factor reaches zero, and no history can be recovered from it. Such steps are gaps for the
 model, and are forecast as zero.
@@ -29,12 +29,14 @@ class Closure:
 
 
 def occasions(columns: Columns, index: int) -> np.ndarray:
-    """(occasions, series, steps) masks: each label or event, or either end of a number's range."""
+    """(occasions, series, steps) masks: each event or label, or either end of a number's range."""
     variable, reading = columns.variables[index], columns.reading(index)
     if isinstance(variable, Events):
-        masks = np.concatenate([reading.pieces, reading.line[None] * variable.shared]) > 0
-        masks &= not variable.exposure
-    elif isinstance(variable, Labels):
+        # Where the history leaves a date open, the likelier day is shut.
+        least = 0.5 if variable.patterns else 0
+        masks = np.concatenate([reading.pieces, reading.line[None] * variable.shared]) > least
+        return masks & (not variable.exposure)
+    if isinstance(variable, Labels):
         masks = np.concatenate([reading.pieces > 0, reading.line[None] == 0])
     elif len(variable.knots) > 1 and not (variable.lead or variable.local):
         low, high = variable.knots[0], variable.knots[-1]
