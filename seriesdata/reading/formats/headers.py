@@ -182,6 +182,8 @@ def _candidates(outline: Outline, options: ReadOptions) -> list[int | None]:
     if not spanning and (counting := [i for i in above if _counts(rows[i])]):
         return [counting[0]]
     times = [i for i in above if _are_times(outline, i, options.time_format)][:MAX_CANDIDATES]
+    # The same times may come again lower down, as they do over the totals.
+    times = sorted({tuple(filter(_has_digit, rows[i][1:])): i for i in reversed(times)}.values())
     if spanning:
         return [*sorted({*spanning, *times})]
     # A row that is narrower than the body is a title, unless it has words over several columns.

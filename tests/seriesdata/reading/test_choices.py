@@ -224,6 +224,14 @@ def test_series_under_a_repeated_header_are_kept(read_file, times, gap):
     assert list(reading.panel.ids) == ["East", "Isles", "North", "South", "West"]
 
 
+@pytest.mark.parametrize("times", [MONTHS, "2001,2002,2003,2004"])
+def test_short_groups_above_a_repeated_header_are_no_titles(read_file, times):
+    header = f"Account,{times},Total"
+    groups = ["In,,,,,", "Post,1,2,3,4,10", "Out,,,,,", "Post,2,3,4,5,14", "Pay,2,2,2,2,8"]
+    reading = read_file([header, *groups, ",,,,,", header, "Total,5,7,9,11,32"])
+    assert list(reading.panel.ids) == ["In/Post", "Out/Pay", "Out/Post"]
+
+
 def test_a_second_measure_under_a_repeated_header_is_refused(read_file):
     header = f"Region,{MONTHS}"
     with pytest.raises(InputError, match="Another table begins in line 7"):
