@@ -52,7 +52,7 @@ def describe(sample: Panel, setup: Setup, cases: LandmarkCases | None) -> Driver
     sample = sample.tail(max(MAX_ROWS // len(sample), 4 * setup.horizon))
     effects = Effects.fit(sample, setup)
     features = dict.fromkeys(("covariate_share", "calendar_share"), 0.0) | {"landmark_effects": 1.0}
-    adjustment = effects.remove(replace(sample, future=None), 1)
+    adjustment = effects.transform(replace(sample, future=None), Setup(1))
     if not adjustment.drivers:
         return DriverProfile(features, {})
     given = {name for columns in (sample.known, sample.past) if columns for name in columns.names}
@@ -84,7 +84,7 @@ def _with_effects(
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The network's (cases, steps) forecast with the effects around it, and each driver's part."""
     reach, steps = int(cases.steps[-1]) + 1, cases.steps
-    adjustment = effects.remove(cases.histories, reach)
+    adjustment = effects.transform(cases.histories, Setup(reach))
     ahead = adjustment.restoration
     assert ahead is not None
     baseline = np.zeros((len(cases.histories), reach))

@@ -39,10 +39,10 @@ def panel_of(values, calendar=DAILY, levels=None, **known):
 
 
 def deciles(effects, history, setup=SETUP):
-    adjustment = effects.remove(history, setup.horizon)
+    adjustment = effects.transform(history, setup)
     with np.errstate(all="ignore"):
         plain = forecast(weights_for(None).arrays, adjustment.panel, setup, DECILES)
-    return adjustment.restore(plain, DECILES).quantiles
+    return adjustment.inverse_transform(plain, DECILES).quantiles
 
 
 def loss(panel, setup=SETUP, effects=None):

@@ -16,6 +16,8 @@ from seriesdata.preprocessing import Preprocessing
 from trainers import catalogue
 from trainers.base.interface import Setup
 from trainers.fitting.fitted import FittedModel
+from trainers.preprocessing.chain import Preprocessor
+from trainers.preprocessing.effects import Effects
 
 DATASETS = (
     "us_pump_prices",
@@ -66,4 +68,5 @@ def _row(case: Case, pipeline: Any) -> list[object]:
 
 
 def _ours(history: Panel, setup: Setup) -> np.ndarray:
-    return FittedModel(MODEL, setup, history).predict(history).quantiles
+    no_effects = Preprocessor(Effects(), setup.seasons)
+    return FittedModel(MODEL, setup, history, no_effects).predict(history).quantiles

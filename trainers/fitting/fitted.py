@@ -12,9 +12,9 @@ from trainers.base.interface import DECILES, Setup, Trainer
 from trainers.catalogue import Model
 from trainers.fitting.forecasts import ModelForecast
 from trainers.fitting.guard import GuardedTrainer
-from trainers.fitting.own_effects import with_covariate_effects
 from trainers.preprocessing.bounds import bounds
 from trainers.preprocessing.chain import Prepared, Preprocessor
+from trainers.preprocessing.effects import release_0_2
 
 
 class FittedModel:
@@ -94,8 +94,9 @@ class FittedModel:
         prepared = (prepared or self.prepare(panel)) if self.preprocessor else None
         if prepared is None:
             return _plain(self._guarded.predict(panel, levels), panel, self.model)
-        if self.model.own_effects and self.preprocessor:
-            prepared = with_covariate_effects(prepared, self.preprocessor.effects)
+        if self.preprocessor and self.preprocessor.effects.version == 1:
+            earlier = release_0_2.adjustment_for(self.model, prepared.screened, prepared.adjustment)
+            prepared = replace(prepared, adjustment=earlier)
         forecast = self._guarded.predict(prepared.panel_for(self.model), levels)
         return forecast.inverted(prepared, levels, self.model)
 

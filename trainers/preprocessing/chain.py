@@ -97,7 +97,7 @@ class Preprocessor:
             same = False
         if not (same and fitted is panel):
             transforms = _transformed(panel, setup, self.availability)
-        adjustment = self.effects.remove(transforms[-1].panel, setup.horizon)
+        adjustment = self.effects.transform(transforms[-1].panel, setup)
         return Prepared(panel, setup, transforms, adjustment)
 
 

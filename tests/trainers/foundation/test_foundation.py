@@ -32,11 +32,9 @@ from trainers.base.interface import DECILES, Setup
 from trainers.catalogue import plugins
 from trainers.execution.runs import Run
 from trainers.fitting.fitted import FittedModel
-from trainers.fitting.own_effects import with_covariate_effects
 from trainers.foundation import trainer
 from trainers.foundation.files import checksum
 from trainers.foundation.quantiles import level_weights, mean_weights
-from trainers.preprocessing.chain import Preprocessor
 from trainers.scoring.task import Task
 
 BOLT = "chronos-bolt-tiny"
@@ -89,7 +87,7 @@ def test_chronos_2_gives_the_librarys_forecast_with_covariates_and_gaps(tiny):
     known = np.column_stack([panel.known.values, labels])
     panel = replace(
         panel,
-        values=np.where(rng.random(180) < 0.1, np.nan, panel.values),
+        values=np.where(rng.random(180) < 0.1, np.nan, rng.normal(100, 5, 180)),  # no effects
         known=Covariates(("promotion", "display"), known, {"display": {"a": 0, "b": 1, "c": 2}}),
         past=Covariates(("visits",), visits[:, None]),
     )
@@ -120,26 +118,27 @@ def test_bolt_gives_the_librarys_forecast_past_its_context_and_horizon(tiny):
     assert [note.code for note in ours.notes] == ["beyond-trained-horizon"]
 
 
-def test_bolt_follows_a_planned_promotion_through_the_effects(tiny):
+@pytest.mark.parametrize("name", BOTH)
+def test_a_planned_promotion_is_followed_through_the_effects(tiny, name):
     history, _ = driven().split(6, 6)
     plans = [replace(history, future=np.full_like(history.future, on)) for on in (0, 1)]
-    without, with_it = (forecast(BOLT, panel).quantiles[..., 4] for panel in plans)
+    without, with_it = (forecast(name, panel).quantiles[..., 4] for panel in plans)
     np.testing.assert_allclose(with_it - without, 30, atol=3)
 
 
-def test_chronos_2_keeps_its_covariates_effects_and_loses_the_holidays():
+def test_holidays_beside_a_covariate_do_not_widen_chronos_2s_ranges(tiny):
     days = Calendar("day")
     panel = replace(
         driven(series=4, length=1200), calendar=days, countries=np.full(4, "DE", object)
     )
     holiday = days.times(panel.ages).strftime("%m-%d").isin(["01-01", "05-01", "12-25", "12-26"])
-    panel = replace(panel, values=panel.values - 50 * holiday)
-    preprocessor = Preprocessor.fit(panel, Setup(6))
-    prepared = preprocessor.prepare(panel, Setup(6))
-    seen = with_covariate_effects(prepared, preprocessor.effects).adjustment.panel
-    promoted = seen.known.values[:, 0] == 1
-    assert np.nanmean(seen.values[promoted]) - np.nanmean(seen.values[~promoted]) > 28
-    assert np.nanmean(seen.values[holiday & ~promoted]) == pytest.approx(100, abs=10)
+    widths = []
+    for values in (panel.values, panel.values - 50 * holiday):
+        history = replace(panel, values=values).split(6, 6)[0]
+        fitted = FittedModel(catalogue.find("chronos-2"), Setup(6), history)
+        widths.append(np.ptp(fitted.predict(history).quantiles, axis=2).mean())
+    assert "holidays" in {line.driver for line in fitted.preprocessor.summary()}
+    assert widths[1] < 1.2 * widths[0]
 
 
 @pytest.mark.parametrize("name", BOTH)

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seriesdata.notes import Note
-from seriesdata.panel import Panel
 from trainers.base.interface import Forecast
 from trainers.base.residuals import normal_quantiles
 from trainers.preprocessing.effects.grid import quotient
+from trainers.preprocessing.step import Transformed
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +32,14 @@ class Restoration:
 
 
 @dataclass(frozen=True, eq=False)
-class Adjustment:
-    """What `Effects.remove` gives: `panel` is for the model, and the rest for its forecast."""
+class Adjustment(Transformed):
+    """What `Effects.transform` gives: `panel` is for the model, and the rest for its forecast."""
 
-    panel: Panel
-    notes: tuple[Note, ...] = ()
     drivers: tuple[str, ...] = ()  # the names of those that have an effect
     idle: tuple[str, ...] = ()  # and of the known covariates that have none
     restoration: Restoration | None = None
 
-    def restore(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
+    def inverse_transform(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
         """Put the effects and their uncertainty on a forecast of `panel` at ascending levels."""
         ahead = self.restoration
         if ahead is None:

@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seriesdata.panel import Panel
+from trainers.catalogue import Model
 from trainers.preprocessing.effects import grid, mixture, terms
+from trainers.preprocessing.effects.adjustment import Adjustment
 from trainers.preprocessing.effects.blend import Blend
 from trainers.preprocessing.effects.deviations import series_equations
 from trainers.preprocessing.effects.prewhitening import FilterStep, Prewhitener
@@ -85,6 +88,14 @@ class _UnscaledResponse(Response):
             return super().without(effect)
         factors = np.exp(np.clip(effect, -MAX_LOG_EFFECT, MAX_LOG_EFFECT))
         return np.log(self.values / factors + self.offset)
+
+
+def adjustment_for(model: Model, history: Panel, adjustment: Adjustment) -> Adjustment:
+    """Chronos-2 got the history with its covariates' effects left in, where no date had any."""
+    given = {name for columns in (history.known, history.past) if columns for name in columns.names}
+    if model.method == "chronos-2" and given.issuperset(adjustment.drivers):
+        return replace(adjustment, panel=history, restoration=None)
+    return adjustment
 
 
 def _profile(series: grid.Grid) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The stage around any model: estimate the effects, take them out, and put them back."""
+"""The chain's last step: estimate the drivers' effects, take them out, and put them back."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -31,6 +31,7 @@ from trainers.preprocessing.effects.summary import EffectSummary, Occasion, summ
 from trainers.preprocessing.effects.terms import Columns, Term, Variable
 from trainers.preprocessing.effects.variables import Labels, Number
 from trainers.preprocessing.serialization import from_arrays, to_arrays
+from trainers.preprocessing.step import Step
 
 STATE_PREFIX = "drivers."
 VERSION = STATE_PREFIX + "version"
@@ -38,7 +39,7 @@ NO_TIMESCALES = Timescales((), 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Effects:
+class Effects(Step):
     """What covariates and the calendar do to a panel. With no arguments, they do nothing."""
 
     timescales: Timescales = NO_TIMESCALES
@@ -100,9 +101,9 @@ class Effects:
             met |= [occasion.lies_ahead(columns) for occasion in occasions]
         return tuple(compress(self.lines, met))
 
-    def remove(self, panel: Panel, horizon: int) -> Adjustment:
+    def transform(self, panel: Panel, setup: Setup) -> Adjustment:
         """Take the effects out of the fitted panel, or of any later one with the same columns."""
-        acting = self._acting()
+        acting, horizon = self._acting(), setup.horizon
         names = {index: variable.name for index, variable in enumerate(self.variables)}
         drivers = tuple(dict.fromkeys(names[index] for index in acting))
         known = panel.known.names if panel.known else ()

@@ -24,7 +24,7 @@ def lumps(rng, rates):
 
 def lifts_ahead(effects, history):
     """Each series' factor on the last step ahead, where a promotion is planned."""
-    ahead = effects.remove(history, 14).restoration
+    ahead = effects.transform(history, SETUP).restoration
     usual = np.array([np.median(values) for values in history])
     return ahead.scale[:, -1] + ahead.shift[:, -1] / np.maximum(usual, 1)
 

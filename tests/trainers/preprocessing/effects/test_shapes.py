@@ -113,7 +113,7 @@ def test_a_past_covariate_counts_where_it_leads(rng):
 def test_a_past_covariate_that_only_moves_with_the_target_is_left_out(rng):
     values = sales(rng, 3)
     panel = replace(panel_of(values), past=table(visits=values * rng.lognormal(0, 0.01, (3, 400))))
-    assert Effects.fit(panel, SETUP).remove(panel, 14).panel is panel
+    assert Effects.fit(panel, SETUP).transform(panel, SETUP).panel is panel
 
 
 def test_a_shop_that_is_shut_is_forecast_as_zero_and_then_as_usual(rng):
@@ -138,7 +138,7 @@ def test_intermittent_demand_keeps_its_zeros_and_gets_its_lift(rng):
     promotion = flags(rng, 30)
     panel = panel_of(rng.poisson(0.4 * 3**promotion), promotion=promotion)
     effects = Effects.fit(panel, SETUP)
-    assert ((effects.remove(panel, 14).panel.values == 0) == (panel.values == 0)).all()
+    assert ((effects.transform(panel, SETUP).panel.values == 0) == (panel.values == 0)).all()
     assert effects.summary()[0].size == pytest.approx(2.0, abs=0.4)
 
 
@@ -160,7 +160,7 @@ def test_a_trend_in_common_is_not_taken_for_an_effect(rng):
     walks = rng.normal(0.3, 1, (2, 10, 300)).cumsum(axis=2)
     pairs = zip(*walks, strict=True)
     panels = [panel_of([100 + target], index=other) for target, other in pairs]
-    assert sum(bool(Effects.fit(p, Setup(6)).remove(p, 6).drivers) for p in panels) <= 2
+    assert sum(bool(Effects.fit(p, Setup(6)).transform(p, Setup(6)).drivers) for p in panels) <= 2
 
 
 def test_intervals_are_wider_where_the_effect_itself_varies(rng):
@@ -183,11 +183,11 @@ def test_a_date_that_recurs_is_found_with_no_column(rng):
 def test_plain_series_are_handed_on_untouched(rng):
     for calendar, setup in ((Calendar("day"), SETUP), (Calendar("month"), Setup(12, (12,)))):
         panels = [Panel.from_series(sales(rng, 2, 800), calendar=calendar) for _ in range(5)]
-        assert all(Effects.fit(p, setup).remove(p, setup.horizon).panel is p for p in panels)
+        assert all(Effects.fit(p, setup).transform(p, setup).panel is p for p in panels)
 
 
 def test_one_spike_is_not_a_date_that_recurs(rng):
     values = sales(rng, 1, 1100)
     values[0, 740] *= 10
     panel = panel_of(values)
-    assert Effects.fit(panel, SETUP).remove(panel, 14).panel is panel
+    assert Effects.fit(panel, SETUP).transform(panel, SETUP).panel is panel

@@ -48,10 +48,10 @@ def test_the_state_is_numeric_and_gives_the_same_forecasts(history, effects):
 
 
 def test_the_baseline_and_the_parts_add_up_to_the_forecast(history, effects):
-    adjustment = effects.remove(history, 14)
+    adjustment = effects.transform(history, SETUP)
     baseline = np.full((6, 14), 500.0)
     flat = Forecast(np.repeat(baseline[..., None], 9, axis=2), baseline)
-    point = adjustment.restore(flat, DECILES).mean
+    point = adjustment.inverse_transform(flat, DECILES).mean
     parts = adjustment.parts(point)
     assert set(parts) == {"promotion", "price", "event", "noise"}
     is_open = history.future[..., 3] < 2
@@ -86,13 +86,13 @@ def test_the_summary_gives_each_effect_in_words(effects):
 
 
 def test_an_ordinary_plan_gets_no_note(history, effects):
-    assert effects.remove(history, 14).notes == ()
+    assert effects.transform(history, SETUP).notes == ()
 
 
 def test_an_unseen_label_is_named_and_forecast_as_no_event_with_wider_quantiles(history, effects):
     known = replace(history.known, levels={"event": LEVELS["event"] | {"clearance": 3.0}})
     unseen = planned(replace(history, known=known), event=3)
-    (note,) = effects.remove(unseen, 14).notes
+    (note,) = effects.transform(unseen, SETUP).notes
     assert note.code == "unseen-label"
     assert "'clearance'" in note
     strange, usual = deciles(effects, unseen), deciles(effects, planned(history, event=1))
@@ -111,7 +111,7 @@ def test_labels_are_matched_by_their_text_and_not_their_code(history, effects):
 
 def test_a_value_far_outside_the_history_is_named_and_held_near_it(history, effects):
     typo = planned(history, price=250, event=1)
-    (note,) = effects.remove(typo, 14).notes
+    (note,) = effects.transform(typo, SETUP).notes
     assert note.code == "covariate-out-of-range"
     assert "'price' is 250" in note
     assert note.series == tuple(history.ids)
@@ -123,7 +123,7 @@ def test_a_column_may_have_the_name_of_a_calendar_driver_that_does_not_act():
     rng = np.random.default_rng(0)
     panel = panel_of(sales(rng), holidays=flags(rng)).split(14, 14)[0]
     effects = Effects(variables=(Events("holidays", (), 0, shared=True),))
-    adjustment = effects.remove(panel, 14)
+    adjustment = effects.transform(panel, SETUP)
     assert (adjustment.drivers, adjustment.idle) == ((), ("holidays",))
 
 
@@ -178,11 +178,11 @@ def test_awkward_series_and_covariates_give_finite_numbers(seed):
     setup = Setup(int(rng.choice([1, 14, 300])), [(), (7,), (7, 365), (2,)][seed % 4])
     effects = Effects.fit(panel, setup)
     for later in (panel, panel.tail(1), panel.tail(3), replace(panel, known=None, past=None)):
-        adjustment = effects.remove(later, setup.horizon)
+        adjustment = effects.transform(later, setup)
         assert not np.isinf(adjustment.panel.values).any()
         assert (adjustment.panel.counts > 0).tolist() == (later.counts > 0).tolist()
         ones = np.ones((len(later), setup.horizon))
-        restored = adjustment.restore(Forecast(ones[..., None] * DECILES, ones), DECILES)
+        restored = adjustment.inverse_transform(Forecast(ones[..., None] * DECILES, ones), DECILES)
         assert np.isfinite(restored.quantiles).all()
         assert all(np.isfinite(part).all() for part in adjustment.parts(restored.mean).values())
 
@@ -194,4 +194,4 @@ def test_one_long_series_does_not_widen_the_sample_of_many_short_ones():
 
 def test_too_few_values_give_no_effects():
     panel = replace(Panel.from_series([[1.0, 2.0, 4.0]]), known=table(price=[3, 2, 1]))
-    assert Effects.fit(panel, SETUP).remove(panel, 14).panel is panel
+    assert Effects.fit(panel, SETUP).transform(panel, SETUP).panel is panel
