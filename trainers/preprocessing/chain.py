@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from trainers.preprocessing.clock import LocalClock
 from trainers.preprocessing.cumulative import Cumulative
 from trainers.preprocessing.effects import Adjustment, Effects, EffectSummary
 from trainers.preprocessing.growth import Growth
+from trainers.preprocessing.long_seasons import LongSeasons
 from trainers.preprocessing.mask.availability import Availability, Flag, Unavailable
 from trainers.preprocessing.mask.closures import Closures
 from trainers.preprocessing.mask.levels import OldLevels
@@ -124,9 +126,14 @@ class Prepared:
         """The history as the effects get it."""
         return self.transforms[-1].panel
 
+    @cached_property
+    def deseasonalised(self) -> Transformed:
+        """This step follows the effects, since a driver such as the weather has seasons too."""
+        return LongSeasons().transform(self.adjustment.panel, self.setup)
+
     def panel_for(self, model: Model) -> Panel:
         """With only the covariates that the model reads itself. The bounds do not hold for it."""
-        panel = self.adjustment.panel
+        panel = self.deseasonalised.panel
         reads_known = "known" in model.covariates
         unfloored = (self.given.preprocessing.lower or 0) < 0
         return replace(
