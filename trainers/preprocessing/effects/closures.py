@@ -29,7 +29,10 @@ class Closure:
 
 
 def occasions(columns: Columns, index: int) -> np.ndarray:
-    """(occasions, series, steps) masks: each event or label, or either end of a number's range."""
+    """(occasions, series, steps) masks: each event or label, or either end of a number's range.
+
+    Only release 0.2 found closures in covariates. Now the mask's flags do that.
+    """
     variable, reading = columns.variables[index], columns.reading(index)
     if isinstance(variable, Events):
         # Where the history leaves a date open, the likelier day is shut.
@@ -52,7 +55,9 @@ def find_closures(columns: Columns) -> tuple[Closure, ...]:
     if not (grid.values == 0).any():
         return ()
     closures = []
-    for index in range(len(columns.variables)):
+    for index, variable in enumerate(columns.variables):
+        if not isinstance(variable, Events):
+            continue
         for occasion, mask in enumerate(occasions(columns, index)):
             met, zeros = _counts(grid, mask)
             if not (zeros >= np.maximum(MIN_ZERO_SHARE * met, 1)).any():

@@ -103,17 +103,9 @@ def summarise(columns: Columns, mixture: Mixture | None, closures: Sequence[Clos
 
 def _closure(columns: Columns, closure: Closure) -> EffectSummary:
     variable = columns.variables[closure.variable]
-    if isinstance(variable, Number):
-        mask = occasions(columns, closure.variable)[closure.occasion]
-        value = np.nanmedian(columns.grid.covariate(variable.name)[mask])
-        subject = f"{variable.name} at {value:.4g}"
-    elif isinstance(variable, Labels):
-        labels = (*variable.labels[: variable.width], variable.reference)
-        subject = _named(variable, labels[closure.occasion])
-    elif closure.occasion < len(variable.labels):
+    subject = variable.name
+    if isinstance(variable, Events) and closure.occasion < len(variable.labels):
         subject = _named(variable, variable.labels[closure.occasion])
-    else:
-        subject = variable.name
     where = "" if closure.common else " in some series"
     return EffectSummary(variable.name, -1.0, (-1.0, -1.0), f"{subject}: zero{where}")
 

@@ -8,7 +8,9 @@ import pytest
 from drivers import SETUP, deciles, flags, gain, loss, panel_of, sales, table
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Panel
+from trainers import catalogue
 from trainers.base.interface import Setup
+from trainers.fitting.fitted import FittedModel
 from trainers.preprocessing.effects import Effects
 from trainers.scoring import metrics
 
@@ -19,6 +21,10 @@ DAY_AHEAD = Setup(48, (24, 168))
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+def through_the_chain(history):
+    return FittedModel(catalogue.find("pretrained"), SETUP, history).predict(history).quantiles
 
 
 def test_an_effect_that_multiplies_follows_the_level(rng):
@@ -120,7 +126,7 @@ def test_a_shop_that_is_shut_is_forecast_as_zero_and_then_as_usual(rng):
     is_open = 1 - flags(rng, 3, share=0.15)
     is_open[:, -16:-12] = 0
     history, actual = panel_of(sales(rng, 3) * is_open, open=is_open).split(14, 14)
-    quantiles = deciles(Effects.fit(history, SETUP), history)
+    quantiles = through_the_chain(history)
     assert (quantiles[actual == 0] == 0).all()
     np.testing.assert_allclose(quantiles[actual > 0, 4], actual[actual > 0], rtol=0.15)
 
@@ -130,7 +136,7 @@ def test_only_the_shops_that_shut_on_holidays_are_forecast_as_zero(rng):
     holiday[:, -3] = 1
     values = sales(rng, 4) * np.array([0, 0, 1, 1.0])[:, None] ** holiday
     history, actual = panel_of(values, holiday=holiday).split(14, 14)
-    medians = deciles(Effects.fit(history, SETUP), history)[:, -3, 4]
+    medians = through_the_chain(history)[:, -3, 4]
     np.testing.assert_allclose(medians, actual[:, -3], rtol=0.15)
 
 

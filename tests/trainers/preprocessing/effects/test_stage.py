@@ -21,9 +21,9 @@ def history():
     rng = np.random.default_rng(0)
     promotion, price = flags(rng, 6), rng.uniform(2, 3, (6, 400))
     event = rng.choice(3, (6, 400), p=[0.1, 0.8, 0.1])
-    values = sales(rng, 6) * 1.4**promotion * np.array([1.5, 1, 0])[event] - 40 * (price - 3)
+    values = sales(rng, 6) * 1.4**promotion * np.array([1.5, 1, 0.5])[event] - 40 * (price - 3)
     known = {"promotion": promotion, "price": price, "event": event}
-    panel = panel_of(values * (event < 2), levels=LEVELS, noise=rng.normal(size=(6, 400)), **known)
+    panel = panel_of(values, levels=LEVELS, noise=rng.normal(size=(6, 400)), **known)
     return panel.split(14, 14)[0]
 
 
@@ -54,11 +54,10 @@ def test_the_baseline_and_the_parts_add_up_to_the_forecast(history, effects):
     point = adjustment.inverse_transform(flat, DECILES).mean
     parts = adjustment.parts(point)
     assert set(parts) == {"promotion", "price", "event", "noise"}
-    is_open = history.future[..., 3] < 2
-    np.testing.assert_allclose((point - sum(parts.values()))[is_open], 500, rtol=1e-5)
-    assert (point[~is_open] == 0).all()
-    assert (parts["event"][~is_open] < -100).all()
-    assert (parts["promotion"][is_open & (history.future[..., 1] == 1)] > 100).all()
+    np.testing.assert_allclose(point - sum(parts.values()), 500, rtol=1e-5)
+    strike = history.future[..., 3] == 2
+    assert (parts["event"][strike] < -100).all()
+    assert (parts["promotion"][~strike & (history.future[..., 1] == 1)] > 100).all()
 
 
 def test_another_future_is_a_what_if(history, effects):
@@ -80,7 +79,7 @@ def test_the_summary_gives_each_effect_in_words(effects):
     assert promotion.size == pytest.approx(0.38, abs=0.03)
     assert promotion.text.startswith(f"promotion: +{promotion.size:.0%}, ")
     assert lines["event = fair"].size == pytest.approx(0.48, abs=0.04)
-    assert lines["event = strike"].text == "event = strike: zero"
+    assert lines["event = strike"].size == pytest.approx(-0.48, abs=0.04)
     assert lines["noise"].text == "noise: no effect found"
     json.dumps([asdict(line) for line in lines.values()], allow_nan=False)
 
