@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 
+import cloudpickle
+
 from trainers.execution.measuring import measure
 from trainers.execution.requests import FitRequest, fit_predict
 
 
 class InProcess:
-    """Runs each job in the caller's process, and keeps the jobs."""
+    """Runs a pickled copy of each job in the caller's process, and keeps the jobs."""
 
     def __init__(self):
         self.jobs = []
@@ -19,7 +21,7 @@ class InProcess:
     def run(self, jobs, until=math.inf):
         for job in jobs:
             self.jobs.append(job)
-            for run in self.runs_of(job):
+            for run in self.runs_of(cloudpickle.loads(cloudpickle.dumps(job))):
                 yield job.work, run if job.keep_forecasts else replace(run, forecast=None)
 
     def runs_of(self, job):

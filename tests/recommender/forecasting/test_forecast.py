@@ -20,17 +20,19 @@ from sklearn.exceptions import NotFittedError
 import faulty
 from faulty import entry, is_running, wait_until
 from files import COMMAND, csv_of, frame_of, refusal, run, run_json
+from in_process import work_in_process
 from offers import candidate, offer
 from panels import driven, seasonal
-from recommender import Forecaster, InputError
-from recommender.forecasting import members, serialization
+from recommender.forecasting import serialization
 from recommender.forecasting.combining import greedy_weights
 from trainers import catalogue
 from trainers.execution import executor
+from whichcast import Forecaster, InputError
 
 PANEL = seasonal(series=4, length=72, noise=2)
 HISTORY, ACTUAL = PANEL.split(6, 6)
 AMPLE = 600  # a budget that a busy machine also keeps
+SEASONAL_NAIVE = np.abs([past[-12:-6] for past in HISTORY] - ACTUAL).mean()  # 2.4
 
 
 def error_of(frame):
@@ -39,7 +41,9 @@ def error_of(frame):
 
 @pytest.fixture(scope="module")
 def fitted():
-    return Forecaster(6, budget=AMPLE).fit(frame_of(HISTORY))
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        work_in_process(monkeypatch)
+        return Forecaster(6, budget=AMPLE).fit(frame_of(HISTORY))
 
 
 @pytest.fixture
@@ -126,7 +130,7 @@ def test_the_kind_of_frame_that_goes_in_comes_out(kind):
     data = kind(frame_of(HISTORY))
     forecast = Forecaster(6, model="seasonal-naive").fit(data).predict()
     assert type(forecast) is type(data)
-    assert error_of(forecast) < 4
+    assert error_of(forecast) == pytest.approx(SEASONAL_NAIVE)
 
 
 def test_labels_of_a_covariate_keep_their_meaning_in_newer_data(tmp_path):
@@ -141,7 +145,7 @@ def test_labels_of_a_covariate_keep_their_meaning_in_newer_data(tmp_path):
     forecast = Forecaster.load(tmp_path / "f").predict(
         newer, future=frame[ahead].drop(columns="sold")
     )
-    assert np.abs(forecast["forecast"].to_numpy() - frame[ahead]["sold"]).mean() < 3
+    assert np.abs(forecast["forecast"].to_numpy() - frame[ahead]["sold"]).mean() < 1.3
 
 
 def test_future_values_may_come_after_fitting():
@@ -152,14 +156,15 @@ def test_future_values_may_come_after_fitting():
     with pytest.raises(InputError, match="offer"):
         forecaster.predict()
     forecast = forecaster.predict(future=frame[ahead].drop(columns="sold"))
-    assert np.abs(forecast["forecast"].to_numpy() - frame[ahead]["sold"]).mean() < 3
+    assert np.abs(forecast["forecast"].to_numpy() - frame[ahead]["sold"]).mean() < 1.3
 
 
+@pytest.mark.slow
 def test_a_member_that_hangs_dies_or_fails_is_left_out_and_ended(monkeypatch, tmp_path):
     hangs = entry(faulty.Hangs, settings={"pid_file": str(tmp_path / "pid")})
     models = [entry(faulty.Dies), entry(faulty.Raises), hangs, "pretrained"]
     offer(monkeypatch, *map(candidate, models))
-    monkeypatch.setattr(executor, "MIN_TIMEOUT", 2)
+    monkeypatch.setattr(executor, "MIN_TIMEOUT", 1)
     forecaster = Forecaster(6, budget=AMPLE).fit(frame_of(HISTORY))
     assert forecaster.members_ == {"pretrained": 1}
     notes = " ".join(forecaster.notes_)
@@ -167,13 +172,15 @@ def test_a_member_that_hangs_dies_or_fails_is_left_out_and_ended(monkeypatch, tm
     assert not is_running(int((tmp_path / "pid").read_text()))
 
 
+@pytest.mark.slow
 def test_when_the_budget_ends_there_is_still_an_answer(monkeypatch, tmp_path):
     offer(monkeypatch, candidate(entry(faulty.Hangs, settings={"pid_file": str(tmp_path / "pid")})))
     monkeypatch.setattr(executor, "MIN_TIMEOUT", 1e6)
-    monkeypatch.setattr(members, "SAFETY", 0)
-    forecaster = Forecaster(6, budget=3).fit(frame_of(HISTORY))
+    clock = time.monotonic  # it jumps to the budget's end once the model hangs
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + AMPLE * (tmp_path / "pid").exists())
+    forecaster = Forecaster(6, budget=AMPLE).fit(frame_of(HISTORY))
     assert "did not finish within the budget" in " ".join(forecaster.notes_)
-    assert error_of(forecaster.predict()) < 4
+    assert error_of(forecaster.predict()) < 1.01 * SEASONAL_NAIVE
 
 
 def test_greedy_selection_pairs_members_whose_errors_cancel():
@@ -182,12 +189,15 @@ def test_greedy_selection_pairs_members_whose_errors_cancel():
     assert list(greedy_weights(forecasts, actual, np.ones(5))) == [0.5, 0.5, 0]
 
 
+@pytest.mark.slow
 def test_chunks_over_workers_give_the_numbers_of_one_process(monkeypatch):
     monkeypatch.setattr(executor, "CHUNK", 3)
+    workers = work_in_process(monkeypatch)
     frame = frame_of(seasonal(series=8, length=48))
     here, there = (
         Forecaster(6, model="theta", jobs=jobs).fit(frame).predict() for jobs in (None, 2)
     )
+    assert len(workers.jobs) == 3
     pd.testing.assert_frame_equal(here, there)
 
 
@@ -241,6 +251,7 @@ def test_bad_options_are_refused_before_any_training(tmp_path, arguments, cause)
 
 @pytest.mark.posix
 @pytest.mark.needs("stats")
+@pytest.mark.slow
 def test_an_interrupt_leaves_no_process_and_no_file(tmp_path):
     sales = csv_of(seasonal(series=300), tmp_path / "sales.csv")
     arguments = ["forecast", sales, "--model", "arima", "--jobs", "2", "-o", tmp_path / "out.csv"]
@@ -267,6 +278,7 @@ def test_an_interrupt_leaves_no_process_and_no_file(tmp_path):
 def test_a_member_that_mostly_fell_back_is_left_out_but_a_named_one_answers(monkeypatch):
     failing = entry(faulty.FailsAbove, "failing", local=True, settings={"limit": 0})
     offer(monkeypatch, candidate(failing), candidate("pretrained"))
+    work_in_process(monkeypatch)
     forecaster = Forecaster(6, budget=AMPLE, select="advice", jobs=1).fit(frame_of(HISTORY))
     assert forecaster.members_ == {"pretrained": 1}
     assert "failing is left out: 100% of its forecasts fell back to naive." in forecaster.notes_
