@@ -1,11 +1,13 @@
 """A history without its effects, and the way to put them back on any model's forecast."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from trainers.base.interface import Forecast
 from trainers.base.residuals import normal_quantiles
+from trainers.preprocessing.effects.blend import Blend
 from trainers.preprocessing.effects.grid import quotient
 from trainers.preprocessing.step import Transformed
 
@@ -29,6 +31,23 @@ class Restoration:
         shift, relative, absolute, usual = np.zeros((4, series, horizon))
         scale_parts, shift_parts = np.zeros((2, drivers, series, horizon))
         return cls(scale, shift, stretch, relative, absolute, usual, scale_parts, shift_parts)
+
+    def add(self, series: np.ndarray, blend: Blend, places: Mapping[int, int]) -> None:
+        """Fill in these series from a blend of the horizon. `places` has each variable's driver."""
+        self.scale[series], self.shift[series] = blend.scale, blend.shift
+        self.relative_error[series] = blend.share * np.sqrt(blend.multiplying.variance.clip(max=1))
+        self.absolute_error[series] = (1 - blend.share) * np.sqrt(blend.adding.variance)
+        for variable in blend.variables:
+            scaled, shifted = blend.parts(variable)
+            self.scale_parts[places[variable], series] += scaled
+            self.shift_parts[places[variable], series] += shifted
+
+    def shut(self, series: np.ndarray, steps: np.ndarray, driver: int) -> None:
+        """Let a driver take away the whole forecast at these pairs of series and steps."""
+        parts = self.scale_parts, self.shift_parts
+        for array in (self.scale, self.shift, self.absolute_error, *parts):
+            array[..., series, steps] = 0
+        self.scale_parts[driver, series, steps] = -1
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Effects that add and effects that multiply, blended into one scale and one shift."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from trainers.preprocessing.effects.terms import Columns
 SHARES = np.linspace(0, 1, 5)
 # Effects that multiply stay right when the level moves, so they win where the errors cannot tell.
 SHARE_PRIOR = np.array([0.5, 0.5, 0.7, 1.0, 2.0])
+MIN_SHARE = 0.15  # below which a form is not worth its time
 STRONG_EVIDENCE = 10.0  # nats
 MIN_SCORE = 1.5  # standard errors by which weaker effects must lower the held-out errors
 
@@ -59,6 +60,14 @@ class Blend:
     def shift(self) -> np.ndarray:
         return (1 - self.share) * self.scale * sum(self.adding.by_variable.values())
 
+    def since(self, step: int) -> "Blend":
+        """Without the steps before this one."""
+        adding, multiplying = (
+            replace(each, by_variable={v: a[:, step:] for v, a in each.by_variable.items()})
+            for each in (self.adding, self.multiplying)
+        )
+        return replace(self, adding=adding, multiplying=multiplying)
+
     def parts(self, variable: int) -> tuple[np.ndarray, np.ndarray]:
         """A variable's part of `scale` - 1, and of `shift`."""
         tiny = np.abs(self.logarithm) < 1e-9
@@ -73,12 +82,12 @@ class Blend:
 
 
 def choose_share(
-    grid: Grid, forms: Sequence[FittedForm], prewhiten: Prewhitener, least: float
+    grid: Grid, forms: Sequence[FittedForm], prewhiten: Prewhitener
 ) -> tuple[float, np.ndarray] | None:
     """The weight of the form that multiplies, and the blend's held-out surprises.
 
     Weights are averaged by how likely each is to be the best, given how their errors differ from
-    one stretch of history to the next. A form that gets less than `least` is dropped.
+    one stretch of history to the next. A form that gets less than `MIN_SHARE` is dropped.
     None means that the series do better with no effects.
     """
     adding = Response.of(grid.values, False, 1)
@@ -117,7 +126,7 @@ def choose_share(
     share = float(chances @ SHARES / chances.sum())
     if len(kinds) == 1:
         share = float(forms[0].form.multiplies)
-    if min(share, 1 - share) < least:
+    if min(share, 1 - share) < MIN_SHARE:
         share = float(round(share))
     return share, blended(share)
 

@@ -9,7 +9,7 @@ from seriesdata.panel import Panel
 from trainers.base.interface import Setup
 from trainers.preprocessing.effects.blend import Blend, choose_share
 from trainers.preprocessing.effects.dates import Events, find_events
-from trainers.preprocessing.effects.form import fit_form
+from trainers.preprocessing.effects.form import FittedForm, fit_form
 from trainers.preprocessing.effects.grid import (
     Grid,
     Timescales,
@@ -25,7 +25,7 @@ from trainers.preprocessing.effects.prewhitening import (
     smoothing_rounds,
 )
 from trainers.preprocessing.effects.regression import Design, PooledFit, fit_pooled
-from trainers.preprocessing.effects.response import Response
+from trainers.preprocessing.effects.response import Response, factor_of
 from trainers.preprocessing.effects.spread import Spread
 from trainers.preprocessing.effects.terms import (
     USUAL_LAGS,
@@ -44,7 +44,6 @@ MAX_WINDOW = 20_000
 MIN_VALUES = 10
 MAX_DELAY = 30  # steps
 LARGE_PANEL = 1_000_000  # rows
-MIN_SHARE = 0.15  # below which a form is not worth its time
 MAX_COLUMNS = 200
 MAX_NEGATIVE_SHARE = 0.2  # of the values, for effects that multiply
 MAX_INTERMITTENCY = 0.15  # for effects that add
@@ -110,62 +109,79 @@ def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ..
 
 
 def fit_mixture(columns: Columns, setup: Setup, rows: int) -> tuple[Mixture, np.ndarray] | None:
-    """Plain effects first; then, for the strongest drivers, all the further shapes.
+    """The effects and their (series, width) held-out errors, or None if no effect holds up.
+
+    Plain effects come first, and then all the further shapes of the strongest drivers.
 
     Args:
         columns: Of the sample.
         setup: Its `effects` is one of `FORMS`, of which `auto` leaves the form to the
             cross-validation. Once its deadline has passed, no further shapes are tried.
-        rows: Of the whole panel. A large one gets fewer forms, since each costs time in every row.
+        rows: Of the whole panel. A large one gets one form, since each costs time in every row.
     """
-    grid, horizon, held_to = columns.grid, setup.horizon, setup.effects
-    plain = [term for item in enumerate(columns.variables) for term in plain_terms(*item)]
-    if held_to == "straight" or sum(map(columns.width, plain)) > MAX_COLUMNS:
-        # The bends of so many numbers wait until the strongest of them are known.
-        numbers = {
-            i for i, variable in enumerate(columns.variables) if isinstance(variable, Number)
-        }
-        plain = [term for term in plain if term.basis == "line" or term.variable not in numbers]
-    counted = np.count_nonzero(~np.isnan(grid.values))
-    if not plain or counted < MIN_VALUES:
+    grid, plain = columns.grid, _plain(columns, setup.effects == "straight")
+    if not plain or np.count_nonzero(~np.isnan(grid.values)) < MIN_VALUES:
         return None
-    kinds = [kind for kind in _kinds(grid) if held_to != ("add" if kind else "multiply")]
-    responses = [Response.of(grid.values, k, grid.timescales.short) for k in kinds or _kinds(grid)]
-    nothing = np.zeros(grid.values.shape, np.float32)
-    views, seen = _views(grid, horizon), responses[-1].seen
+    responses, views = _responses(grid, setup.effects), _views(grid, setup.horizon)
+    seen, nothing = responses[-1].seen, np.zeros(grid.values.shape, np.float32)
     prewhiten = Prewhitener.fit(responses[-1].without(0.0), seen, views[0])
     design = Design.of(plain, columns, prewhiten)
     fits = [fit_pooled(design, response, nothing) for response in responses]
-
     left = responses[-1].without(fits[-1].effect)
     terms = plain + _delayed(design, prewhiten(left), columns)
-    hurried = setup.out_of_time()
-    if held_to != "straight" and not hurried:
+
+    if rows > LARGE_PANEL or setup.out_of_time():
+        views, fits = views[-1:], [_better(grid, fits, prewhiten)]
+    if setup.effects != "straight" and not setup.out_of_time():
         terms += _further(columns, design, fits)
-    quick = hurried or rows > LARGE_PANEL
-    if quick:
-        views = views[-1:]
     forms = []
     for rounds in views:
         prewhiten = Prewhitener.fit(left, seen, rounds)
         design = Design.of(terms, columns, prewhiten)
-        for response, first in zip(responses, fits, strict=True):
-            fit = fit_pooled(design, response, first.effect)
-            if form := fit_form(columns, design, response, fit, 1 / len(views)):
+        for first in fits:
+            fit = fit_pooled(design, first.response, first.effect)
+            if form := fit_form(columns, design, fit, 1 / len(views)):
                 forms.append(form)
-    chosen = choose_share(grid, forms, prewhiten, 0.5 if quick else MIN_SHARE) if forms else None
+    return _mixed(columns, forms, prewhiten) if forms else None
+
+
+def _plain(columns: Columns, straight: bool) -> list[Term]:
+    """The terms to begin with. Among very many numbers, bends wait for the further terms."""
+    terms = [term for item in enumerate(columns.variables) for term in plain_terms(*item)]
+    if not straight and sum(map(columns.width, terms)) <= MAX_COLUMNS:
+        return terms
+    numbers = [isinstance(variable, Number) for variable in columns.variables]
+    return [term for term in terms if term.basis == "line" or not numbers[term.variable]]
+
+
+def _better(grid: Grid, fits: list[PooledFit], prewhiten: Prewhitener) -> PooledFit:
+    """Of the form that adds and the one that multiplies, that which leaves the smaller errors."""
+    if len(fits) == 1:
+        return fits[0]
+    adding, multiplying = fits
+    values = adding.response.values + quotient(series_means(grid.values), adding.response.unit)
+    factors = factor_of(multiplying.effect)
+    errors = (
+        factors * prewhiten(values / factors),
+        prewhiten(adding.response.without(adding.effect)),
+    )
+    return multiplying if np.abs(errors[0]).sum() <= np.abs(errors[1]).sum() else adding
+
+
+def _mixed(
+    columns: Columns, forms: list[FittedForm], prewhiten: Prewhitener
+) -> tuple[Mixture, np.ndarray] | None:
+    grid = columns.grid
+    chosen = choose_share(grid, forms, prewhiten)
     if chosen is None:
         return None
     share, errors = chosen
     kept = tuple(c.form for c in forms if (share if c.form.multiplies else 1 - share) > 0)
-    blend = Blend.of(kept, share, columns)
-    adjusted = quotient(
-        (grid.values - blend.shift) / blend.scale, Response.of(grid.values, False, 1).unit
-    )
+    blend, unit = Blend.of(kept, share, columns), Response.of(grid.values, False, 1).unit
+    adjusted = quotient((grid.values - blend.shift) / blend.scale, unit)
     fitted = prewhiten(np.nan_to_num(adjusted - series_means(adjusted)))
     optimism = float(quotient(np.abs(errors).sum(), np.abs(fitted).sum()))
-    spread = Spread.fit(grid, blend, errors, optimism)
-    return Mixture(kept, share, spread, reach_of(grid)), errors
+    return Mixture(kept, share, Spread.fit(grid, blend, errors, optimism), reach_of(grid)), errors
 
 
 def plain_errors(grid: Grid, horizon: int) -> np.ndarray:
@@ -175,15 +191,15 @@ def plain_errors(grid: Grid, horizon: int) -> np.ndarray:
     return Prewhitener.fit(response.values, response.seen, rounds)(response.values)
 
 
-def _kinds(grid: Grid) -> tuple[bool, ...]:
-    """Whether each form that is worth trying multiplies."""
+def _responses(grid: Grid, held_to: str) -> list[Response]:
+    """For each form that is worth trying: the one that adds, and the one that multiplies."""
     values = grid.values[~np.isnan(grid.values)]
+    kinds = {"add": [False], "multiply": [True]}.get(held_to, [False, True])
     if np.mean(values < 0) > MAX_NEGATIVE_SHARE:
-        return (False,)
-    # An effect that adds would turn intermittent demand's zeros into other numbers.
-    if values.min() >= 0 and _intermittency(grid) > MAX_INTERMITTENCY:
-        return (True,)
-    return (False, True)
+        kinds = [False]
+    elif values.min() >= 0 and _intermittency(grid) > MAX_INTERMITTENCY:
+        kinds = [True]  # an effect that adds would turn the zeros into other numbers
+    return [Response.of(grid.values, multiplies, grid.timescales.short) for multiplies in kinds]
 
 
 def _intermittency(grid: Grid) -> float:

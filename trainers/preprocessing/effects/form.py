@@ -81,9 +81,10 @@ def folds_of(width: int) -> np.ndarray:
 
 
 def fit_form(
-    columns: Columns, design: Design, response: Response, pooled: PooledFit, weight: float
+    columns: Columns, design: Design, pooled: PooledFit, weight: float
 ) -> FittedForm | None:
     """The form that a pooled fit leads to, or None if it has no effect in any series."""
+    response = pooled.response
     series, width = response.values.shape
     folds = folds_of(width)
     # Series may differ in a plain term although it has no effect on average.
@@ -133,7 +134,8 @@ def _applied(
         place = slice(begin, begin + len(block))
         effect = np.einsum("cst,sc->st", block, means[:, place].astype(np.float32))
         effects[term.variable] = effects.get(term.variable, 0) + effect
-        departures[..., place] = (block[..., grid.width :] - grid.lately(block)).transpose(1, 2, 0)
+        history, ahead = np.split(block, [grid.width], axis=2)
+        departures[..., place] = (ahead - grid.lately(history)).transpose(1, 2, 0)
         begin = place.stop
     return effects, np.maximum(((departures @ covariance) * departures).sum(axis=2), 0)
 

@@ -100,13 +100,16 @@ class Grid:
         means = phase_means(history[:, self.window], cycle)
         return means[:, np.arange(-self.width, self.horizon) % cycle]
 
-    def lately(self, columns: np.ndarray) -> np.ndarray:
+    @property
+    def recent_steps(self) -> int:
+        """How many count as lately: some whole cycles, if the history has one."""
+        cycle = self.timescales.short if self.width >= self.timescales.short else 1
+        return cycle * min(max(RECENT_CYCLES, MIN_RECENT_STEPS // cycle), self.width // cycle)
+
+    def lately(self, history: np.ndarray) -> np.ndarray:
         """(..., series, horizon): the mean over the last cycles at the phase of each step ahead."""
-        cycle = self.timescales.short
-        if self.width < cycle:
-            cycle = 1
-        cycles = min(max(RECENT_CYCLES, MIN_RECENT_STEPS // cycle), self.width // cycle)
-        recent = columns[..., self.width - cycles * cycle : self.width]
+        cycle = self.timescales.short if self.width >= self.timescales.short else 1
+        recent, cycles = history[..., -self.recent_steps :], self.recent_steps // cycle
         means = np.einsum("...kc->...c", recent.reshape(*recent.shape[:-1], cycles, cycle)) / cycles
         return means[..., np.arange(self.horizon) % cycle]
 

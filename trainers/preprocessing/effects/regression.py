@@ -34,8 +34,11 @@ class Design:
         blocks = [columns.of(term)[..., columns.grid.window] for term in terms]
         widths = np.array([len(block) for block in blocks])
         prices = np.array([_price(term, columns) for term in terms])
-        filtered = np.concatenate([prewhiten(block) for block in blocks])
-        return cls(tuple(terms), widths, prices, np.concatenate(blocks), filtered, prewhiten)
+        raw = np.concatenate(blocks)
+        filtered = np.empty_like(raw)
+        for index, column in enumerate(raw):  # one at a time, which stays in the processor's cache
+            filtered[index] = prewhiten(column)
+        return cls(tuple(terms), widths, prices, raw, filtered, prewhiten)
 
     @property
     def begins(self) -> np.ndarray:
@@ -94,6 +97,7 @@ class LeastSquares:
 class PooledFit:
     """The terms of a design that the evidence supports, and their joint effect."""
 
+    response: Response
     variances: np.ndarray  # (terms,): the prior's, zero for those left out
     evidence: np.ndarray  # (terms,) in nats
     inflations: np.ndarray  # (terms,)
@@ -102,7 +106,7 @@ class PooledFit:
     def take(self, kept: np.ndarray) -> "PooledFit":
         """Only the terms where this mask is true."""
         arrays = (self.variances[kept], self.evidence[kept], self.inflations[kept])
-        return PooledFit(*arrays, self.effect)
+        return PooledFit(self.response, *arrays, self.effect)
 
 
 def fit_pooled(design: Design, response: Response, start: np.ndarray) -> PooledFit:
@@ -114,7 +118,7 @@ def fit_pooled(design: Design, response: Response, start: np.ndarray) -> PooledF
     groups = list(map(Group, spans, design.prices, ratios))
     variances, evidence = prior_variances(gram, moments, groups)
     if not variances.any():
-        return PooledFit(variances, evidence, ratios, np.zeros_like(start))
+        return PooledFit(response, variances, evidence, ratios, np.zeros_like(start))
     kept = design.take(variances > 0)
     columns = np.repeat(variances > 0, design.widths)
     priors = np.repeat(variances, design.widths)[columns]
@@ -125,7 +129,7 @@ def fit_pooled(design: Design, response: Response, start: np.ndarray) -> PooledF
             gram, moments = LeastSquares.near(effect, kept, response).normal_equations()
         step = kept.effect(posterior(gram, moments, priors)[0]) - effect
         effect = effect + response.damping(step) * step
-    return PooledFit(variances, evidence, ratios, effect)
+    return PooledFit(response, variances, evidence, ratios, effect)
 
 
 def _unexplained(problem: LeastSquares, gram: np.ndarray, moments: np.ndarray) -> np.ndarray:

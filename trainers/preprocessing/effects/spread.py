@@ -55,8 +55,9 @@ class Spread:
 
     def factors(self, grid: Grid, blend: Blend) -> np.ndarray:
         """(series, horizon): by how much to stretch the model's quantiles about their median."""
-        features = _features(blend, self.sizes)
-        departures = features[..., grid.width :] - grid.lately(features)
+        features = _features(blend.since(grid.width - grid.recent_steps), self.sizes)
+        recent, ahead = np.split(features, [grid.recent_steps], axis=2)
+        departures = ahead - grid.lately(recent)
         limit = np.log(MAX_FACTOR)
         logarithms = np.clip(np.tensordot(self.slopes, departures, 1), -limit, limit)
         # Quantiles that are too narrow cost more than those as much too wide.

@@ -164,37 +164,25 @@ class Effects(Step):
         closed = closed_steps(columns, self.closures)
         columns = _without_closures(columns, closed)
         grid, series = columns.grid, columns.grid.series
+        places = {index: drivers.index(self.variables[index].name) for index in self._acting()}
         adjusted = grid.values
         if self.mixture:
             if grid.panel.withheld is not None:
                 columns = columns.without(grid.panel.withheld[grid.rows])
             blend = self.mixture.blend(columns)
-            scale, shift = (np.broadcast_to(a, grid.ages.shape) for a in (blend.scale, blend.shift))
-            history = slice(grid.width)
-            adjusted = self.mixture.baseline(adjusted - shift[:, history], scale[:, history])
-            ahead.scale[series], ahead.shift[series] = (
-                scale[:, grid.width :],
-                shift[:, grid.width :],
+            scale, shift = (
+                np.broadcast_to(a, grid.ages.shape)[:, : grid.width]
+                for a in (blend.scale, blend.shift)
             )
+            adjusted = self.mixture.baseline(adjusted - shift, scale)
             ahead.stretch[series] = self.mixture.spread.factors(grid, blend)
-            relative_error = np.minimum(np.sqrt(blend.multiplying.variance), 1)
-            ahead.relative_error[series] = blend.share * relative_error
-            ahead.absolute_error[series] = (1 - blend.share) * np.sqrt(blend.adding.variance)
-            for index in blend.variables:
-                driver = drivers.index(self.variables[index].name)
-                scaled, shifted = (np.broadcast_to(a, scale.shape) for a in blend.parts(index))
-                ahead.scale_parts[driver, series] += scaled[:, grid.width :]
-                ahead.shift_parts[driver, series] += shifted[:, grid.width :]
+            ahead.add(series, blend.since(grid.width), places)
         if closed:
-            usual = series_means(adjusted[:, grid.window])
-            ahead.usual[series] = grid.lately(np.where(np.isnan(adjusted), usual, adjusted))
+            filled = np.where(np.isnan(adjusted), series_means(adjusted[:, grid.window]), adjusted)
+            ahead.usual[series] = grid.lately(filled)
         for index, steps in closed.items():
             rows, step = np.nonzero(steps[:, grid.width :])
-            place = series[rows], step
-            for array in (ahead.scale, ahead.shift, ahead.absolute_error):
-                array[place] = 0
-            ahead.scale_parts[:, *place] = ahead.shift_parts[:, *place] = 0
-            ahead.scale_parts[drivers.index(self.variables[index].name), *place] = -1
+            ahead.shut(series[rows], step, places[index])
         return adjusted
 
 
