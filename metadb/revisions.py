@@ -21,8 +21,8 @@ class StaleRuns:
 
     superseded: set[int]  # tasks, which no longer count
     by_model: Counter[str]  # the stale runs of the other tasks
-    # Those that the user should hear of. The rest are the corpus's, on tasks with no newer run,
-    # and of the current models: they are compared with their like, as they always were.
+    # Those that the user should hear of. The rest are the corpus's, on tasks with no newer run:
+    # they are compared with their like, as they always were.
     notable: Counter[str]
 
 
@@ -36,7 +36,8 @@ def stale_runs(db: sqlite3.Connection) -> StaleRuns:
     stale: dict[int, list[tuple[str, str, Recency]]] = defaultdict(list)
     notable_tasks = set()
     [version] = db.execute("PRAGMA user_version").fetchone()  # advice reads without migrating
-    query = f"""SELECT task, dataset, model, revision, {"own, protocol" if version > 3 else "0, 1"}
+    since_format_4 = "own, protocol" if version > 3 else "coalesce(licence, '') = '', 1"
+    query = f"""SELECT task, dataset, model, revision, {since_format_4}
         FROM runs JOIN tasks ON id = task JOIN datasets ON name = dataset"""
     for task, dataset, name, revision, own, protocol in db.execute(query):
         recency = revision == current.get(name, revision), protocol
@@ -50,9 +51,9 @@ def stale_runs(db: sqlite3.Connection) -> StaleRuns:
         if all(newest[dataset, name] > recency for dataset, name, recency in runs):
             found.superseded.add(task)
             continue
-        for _, name, (same_revision, _) in sorted(runs):
+        for _, name, _ in sorted(runs):
             found.by_model[name] += 1
-            if task in notable_tasks or not same_revision:
+            if task in notable_tasks:
                 found.notable[name] += 1
     return found
 

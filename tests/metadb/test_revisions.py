@@ -50,7 +50,7 @@ def test_an_old_run_counts_until_one_on_its_own_dataset_replaces_it(db, tmp_path
 
     models = "naive,seasonal-naive,linear"
     run("db", "build", SALES, "--known", "offer", "--tasks", 4, "--models", models, "--db", db)
-    assert {model.revision for model in load_meta_dataset(db).models} == {2, 3}
+    assert {model.revision for model in load_meta_dataset(db).models} == {2, 4}
     assert "revision" not in run("db", "fit", "--db", db).stderr
 
 
@@ -61,7 +61,7 @@ def test_runs_that_were_fitted_once_are_stale_advise_quietly_and_give_way_to_new
     assert run_json("db", "info", "--db", db)["stale_runs"] == 12
     assert [note.code for note in stale_notes(db)] == ["stale-runs"]
     notes = whichcast.recommend(SALES, known="offer", db=db).notes
-    assert not any("revision" in note for note in notes)
+    assert ["for 'linear' come" in note for note in notes if "revision" in note] == [True]
     build = ["db", "build", SALES, "--known", "offer", "--tasks", 4, "--models", "naive"]
     assert "Measured 4 runs" in run(*build, "--db", db).stderr
     assert "0 new tasks, 0 runs" in run("db", "merge", old, "--db", db).stderr

@@ -52,10 +52,11 @@ def test_its_tasks_are_many_and_of_every_kind(known):
     assert families.max() <= 0.03 * len(known.families)
 
 
-def test_every_run_is_of_the_current_revision_and_every_task_has_its_pairs(known):
+def test_every_run_is_of_a_released_revision_and_every_task_has_its_pairs(known):
     current = {model.name: model for model in catalogue.BUILT_IN}
     measured = set(query(SHIPPED, "SELECT DISTINCT model, revision FROM runs"))
-    assert measured == {(name, model.revision) for name, model in current.items()}
+    assert {name for name, _ in measured} == set(current)
+    assert measured <= {(m.name, m.revision) for m in (*catalogue.BUILT_IN, *catalogue.RETIRED)}
     for model, settings in zip(known.models, known.settings, strict=True):
         assert settings == current[model.name].settings, model.name
     assert all(pairs is not None for pairs in known.pairs)

@@ -1,5 +1,6 @@
 """The models that come with whichcast."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from trainers.catalogue import (
@@ -14,21 +15,22 @@ from trainers.catalogue import (
 from trainers.catalogue.entry import Model
 
 
-def _preprocessed(model: Model) -> Model:
-    """The next revision. An average's is the sum of its members', so it rises by their number."""
-    return replace(model, preprocessed=True, revision=model.revision + max(len(model.members), 1))
+def _revised(models: Iterable[Model]) -> tuple[Model, ...]:
+    """Their next revisions. An average's is the sum of its members', so it rises by as many."""
+    return tuple(
+        replace(model, preprocessed=True, revision=model.revision + max(len(model.members), 1))
+        for model in models
+    )
 
 
+# The trainers with no chain of transforms around them, as release 0.1 had them.
+_BARE = (*statistical.MODELS, *regressors.MODELS, *networks.MODELS, *pretrained.MODELS)
+_ADDED = _revised((pretrained.MIRRORED, *grids.MODELS, *foundation.MODELS))
 # When a released model gets a new revision, its old entry stays here, so that saved forecasters go
-# on working. These are the trainers with no screening or effects around them.
-RETIRED: tuple[Model, ...] = (
-    *statistical.MODELS,
-    *regressors.MODELS,
-    *networks.MODELS,
-    *pretrained.MODELS,
-)
+# on working.
+RETIRED: tuple[Model, ...] = (*_BARE, *_revised(_BARE), *_ADDED)
 # Baselines are the yardsticks of every score, so they take the data as it is given.
-FIRST_RELEASE = (*baselines.MODELS, *map(_preprocessed, RETIRED))
+FIRST_RELEASE = (*baselines.MODELS, *_revised(_revised(_BARE)))
 # A plug-in may already have the name of a model that came later, and then keeps it.
-LATER = tuple(map(_preprocessed, (pretrained.MIRRORED, *grids.MODELS, *foundation.MODELS)))
+LATER = _revised(_ADDED)
 BUILT_IN = (*FIRST_RELEASE, *LATER)

@@ -1,6 +1,6 @@
 """A higher level that is long gone, and would set the scale on which a model sees the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.wording import quoted
 from trainers.base.interface import Setup
-from trainers.preprocessing.mask.masked import KEEP, without
+from trainers.preprocessing.mask.masked import way_out
 from trainers.preprocessing.step import Step, Transformed
 from trainers.preprocessing.windows import extremes, highest, quantile
 from trainers.preprocessing.wording import MAX_NAMED, listed, times_of
@@ -23,7 +23,7 @@ MIN_SWINGS = 4.0  # that leap over either level's own swings, in logarithms, so 
 
 @dataclass(frozen=True, eq=False)
 class OldLevels(Step):
-    """Sets aside the beginning of a series, up to a fall that it has never come back from."""
+    """Scales what precedes a lasting fall to the present level, which keeps its seasons and dates."""
 
     @np.errstate(all="ignore")
     def transform(self, panel: Panel, setup: Setup) -> Transformed:
@@ -40,25 +40,30 @@ class OldLevels(Step):
         levels, rows = _block_levels(panel.values[seen], edges), seen[edges[:, :-1]]
         shortest = MIN_SEASONS * max(setup.seasons, default=0)
         long_enough = panel.offsets[series + 1, None] - rows >= shortest
-        gone = np.zeros(len(series), int)
+        leaps, factors = np.zeros(len(series), int), np.ones(len(series))
         for leap in range(1, BLOCKS - MIN_BLOCKS):  # the block in which it falls
-            new = levels[:, leap + 1 :]
+            new, first = levels[:, leap + 1 :], quantile(levels[:, :leap], 0.5)
+            old = np.stack([first, levels[:, max(leap - 2, 0)], levels[:, leap - 1]])
             centre = quantile(new, 0.5)
-            old = np.stack(
-                [quantile(levels[:, :leap], 0.5), levels[:, max(leap - 2, 0)], levels[:, leap - 1]]
-            )
             swing = np.maximum(highest(new) / centre, old.max(axis=0) / old.min(axis=0))
             apart = old.min(axis=0) > centre * np.maximum(swing**MIN_SWINGS, MIN_RATIO)
             apart &= long_enough[:, leap + 1] & ((new > 0).sum(axis=1) >= MIN_BLOCKS)
-            gone[apart] = rows[apart, leap + 1] - rows[apart, 0]
-        series, begins, gone = series[gone > 0], rows[gone > 0, 0], gone[gone > 0]
-        if not len(series):
+            leaps[apart], factors[apart] = leap, (centre / first)[apart]
+        found = np.flatnonzero(leaps)
+        if not len(found):
             return Transformed(panel)
-        named = zip(panel.ids[series], times_of(panel, (begins + gone)[:MAX_NAMED]), strict=False)
+        series, begins = series[found], rows[found, 0]
+        falls, ends = rows[found, leaps[found]], rows[found, leaps[found] + 1]
+        values = panel.values.copy()
+        values[ranges(begins, falls - begins)] *= np.repeat(factors[found], falls - begins)
+        values[ranges(falls, ends - falls)] = np.nan
+        named = zip(panel.ids[series], times_of(panel, ends[:MAX_NAMED]), strict=False)
         phrases = listed([f"{quoted(name)} before {time}" for name, time in named], len(series))
-        text = f"Set aside as an old level that is long gone: {phrases}. {KEEP}"
+        text = (
+            f"An old level that is long gone was scaled to the present one: {phrases}. {way_out()}"
+        )
         note = Note("old-level", text, panel.ids[series])
-        return Transformed(without(panel, ranges(begins, gone)), (note,))
+        return Transformed(replace(panel, values=values), (note,))
 
 
 def _block_levels(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
