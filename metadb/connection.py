@@ -7,6 +7,7 @@ from pathlib import Path
 
 from metadb import schema
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.sqlite_files import connect
 
 SHIPPED = Path(__file__).with_name("whichcast.sqlite")
@@ -32,7 +33,8 @@ def sqlite_errors_explained(path: Path) -> Iterator[None]:
 def require_file(path: Path) -> None:
     if not path.is_file():
         raise InputError(
-            f"There is no database at {path}. Check --db, or make one with `whichcast db build`."
+            f"There is no database at {path}. Check {flag('db')}, or make one with `whichcast db "
+            "build`."
         )
 
 

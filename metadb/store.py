@@ -23,6 +23,7 @@ from metadb.connection import (
 from metadb.datasets import Provenance, of_like_level, store_dataset
 from metadb.summary import FITTED_RUNS, runs_checksum
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.sqlite_files import connect
 from trainers.execution.environment import Environment
 from trainers.execution.runs import Run
@@ -155,7 +156,9 @@ def _by_window(run: Run, name: str) -> str | None:
 def writing(path: Path, from_shipped: bool = False, must_exist: bool = False) -> Iterator[Store]:
     """The database at `path`, migrated if older; a new one is empty or a copy of the shipped."""
     if path.resolve() == SHIPPED.resolve():
-        raise InputError("The shipped database is read-only. Name a file of your own with --db.")
+        raise InputError(
+            f"The shipped database is read-only. Name a file of your own with {flag('db')}."
+        )
     if must_exist:
         require_file(path)
     with sqlite_errors_explained(path), closing(connect(path)) as connection:

@@ -71,8 +71,8 @@ def forecaster(path: Path) -> None:
 
 def search(path: Path) -> None:
     reading = read(SALES, ReadOptions(**OPTIONS))
-    Tuning(study=path, networks_only=True)(
-        reading, ForecastRequest(budget=25), None, time.monotonic()
+    Tuning(study=path)(
+        reading, ForecastRequest(budget=25, models="network"), None, time.monotonic()
     )
     with closing(sqlite3.connect(path)) as connection:
         connection.execute("VACUUM")

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 from seriesdata.errors import InputError, unknown
+from seriesdata.flags import flag
 
 
 @lru_cache(maxsize=1024)
@@ -18,8 +19,8 @@ def country_code(text: str) -> str:
         near = get_close_matches(_plain(text), countries, n=1, cutoff=0.8)
         hint = f" Did you mean {countries[near[0]]!r}?" if near else ""
         raise InputError(
-            f"No public holidays are known for the country {text!r}.{hint} Give --country an "
-            "ISO 3166 code such as DE or GB, or one with a region, such as US-CA."
+            f"No public holidays are known for the country {text!r}.{hint} Give {flag('country')} "
+            "an ISO 3166 code such as DE or GB, or one with a region, such as US-CA."
         )
     code = countries[_plain(country)]
     if not region or not region[0]:
@@ -33,7 +34,8 @@ def _region(country: str, text: str) -> str:
     rules = holidays.country_holidays(country)
     if not rules.subdivisions:
         raise InputError(
-            f"No regions of {country} are known, so {text!r} is not. Use --country {country}."
+            f"No regions of {country} are known, so {text!r} is not. Use "
+            f"{flag('country', country)}."
         )
     regions = {_plain(name): code for name, code in rules.subdivisions_aliases.items()}
     regions |= {_plain(code): code for code in rules.subdivisions}

@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
 
 from seriesdata.errors import InputError, unknown
+from seriesdata.flags import flag
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,16 @@ class Option:
 
     def check(self, name: str, value: Any) -> None:
         """Refuse a value outside the choices or the bounds."""
-        flag = "--" + name.replace("_", "-")
         if self.choices and not (isinstance(value, str) and value in self.choices):
-            raise unknown(flag, value, self.choices)
+            raise unknown(flag(name), value, self.choices)
         if self.bounds is None:
             return
         least, most = self.bounds
         kind, noun = (Integral, "whole number") if isinstance(least, int) else (Real, "number")
         if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:  # type: ignore[operator]
-            raise InputError(f"{flag} is {value!r}. Give a {noun} from {least:,} to {most:,.0f}.")
+            raise InputError(
+                f"{flag(name)} is {value!r}. Give a {noun} from {least:,} to {most:,.0f}."
+            )
 
 
 @dataclass(frozen=True)

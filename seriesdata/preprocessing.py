@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.options import Option, check_declared
 
 NO_BOUND = "none"
@@ -45,11 +46,12 @@ class Preprocessing:
 
     def __post_init__(self) -> None:
         check_declared(self)
-        lower = None if self.lower is None else _bound("--lower", self.lower, -math.inf)
-        upper = math.inf if self.upper is None else _bound("--upper", self.upper, math.inf)
+        lower = None if self.lower is None else _bound(flag("lower"), self.lower, -math.inf)
+        upper = math.inf if self.upper is None else _bound(flag("upper"), self.upper, math.inf)
         if lower is not None and lower >= upper:
             raise InputError(
-                f"--lower is {lower:g} and --upper is {upper:g}. The lower must be less."
+                f"{flag('lower')} is {lower:g} and {flag('upper')} is {upper:g}. The lower must "
+                "be less."
             )
         object.__setattr__(self, "lower", lower)
         object.__setattr__(self, "upper", None if upper == math.inf else upper)

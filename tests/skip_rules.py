@@ -58,6 +58,7 @@ def pytest_pycollect_makemodule(module_path, parent):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*extras): skip unless these extras are installed")
+    config.addinivalue_line("markers", "slow: trains, or waits for other processes")
     config.addinivalue_line("markers", "posix: uses signals, pipes or limits that Windows lacks")
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import recommender
 import whichcast
 from trainers.catalogue import plugins
 
@@ -27,11 +26,6 @@ def documented():
 
 DOCUMENTED = dict(documented())
 WITH_EXAMPLES = [name for name, thing in DOCUMENTED.items() if ">>>" in (thing.__doc__ or "")]
-
-
-def test_both_packages_offer_the_same_objects():
-    assert whichcast.__all__ == recommender.__all__
-    assert all(getattr(whichcast, name) is getattr(recommender, name) for name in whichcast.__all__)
 
 
 def test_every_public_name_has_an_example_and_names_its_parameters():

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import recommender
+import whichcast
 from files import COMMAND, csv_of, frame_of, query, run
 from metadb.connection import SHIPPED
 from metadb.schema import TABLES
@@ -180,7 +180,7 @@ def test_a_file_is_replaced_through_its_link_and_keeps_its_permissions(sales, tm
 
 def test_nothing_is_written_to_the_install_or_the_home_folder(sales, tmp_path):
     def installed():
-        root = Path(recommender.__file__).parents[1]
+        root = Path(whichcast.__file__).parents[1]
         packages = ("whichcast", "recommender", "metadb", "featurizers", "trainers", "seriesdata")
         files = (path for package in packages for path in (root / package).rglob("*.*"))
         return {path: path.stat().st_mtime for path in files if ".pyc" not in path.name}
@@ -229,7 +229,7 @@ def test_a_warning_filter_that_a_library_leaves_behind_is_taken_away():
             return super().read(*size)
 
     text = frame_of(seasonal(series=2, length=40)).to_csv(index=False)
-    forecaster, recommend = recommender.Forecaster(3, model="naive"), recommender.recommend
+    forecaster, recommend = whichcast.Forecaster(3, model="naive"), whichcast.recommend
     before = list(warnings.filters)  # after the imports, which add their own
     forecaster.fit(Leaky(text)).predict(Leaky(text))
     recommend(Leaky(text))
@@ -244,7 +244,7 @@ def test_threads_get_the_answers_of_one_and_leave_no_global_state():
         return seeds, torch.get_num_threads(), torch.is_grad_enabled(), list(warnings.filters)
 
     def forecast(model):
-        return recommender.Forecaster(6, model=model).fit(frame).predict()
+        return whichcast.Forecaster(6, model=model).fit(frame).predict()
 
     frame, models = frame_of(seasonal(series=4, length=60)), ["mlp", "linear", "theta", "lightgbm"]
     alone, before = [forecast(model) for model in models], state()

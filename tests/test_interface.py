@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import pytest
 
-import recommender
+import whichcast
 from featurizers import FEATURES
 from files import csv_of, run_json
 from panels import seasonal
@@ -40,8 +40,8 @@ def parameters(name, function):
 
 def library(_):
     made_by_whichcast = ("Advice", "Backtest", "Estimate", "Recommendation", "InputError")
-    for name in recommender.__all__:
-        thing = getattr(recommender, name)
+    for name in whichcast.__all__:
+        thing = getattr(whichcast, name)
         yield name
         if name not in made_by_whichcast:
             yield from parameters(name, thing)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-import recommender
+import whichcast
 from files import csv_of, run, run_json
 from panels import seasonal
 
@@ -41,5 +41,5 @@ def test_a_study_of_any_name_is_resumed(name, folder):
 
 def test_workers_start_with_a_path_object_in_sys_path(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
-    results = recommender.backtest(csv_of(seasonal(2), tmp_path / "a.csv"), models="naive")
+    results = whichcast.backtest(csv_of(seasonal(2), tmp_path / "a.csv"), models="naive")
     assert list(results.to_frame()["status"]) == ["ok"]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import recommender
+import whichcast
 from files import query, run, run_json
 from in_process import Brief, work_in_process
 from metadb import schema
@@ -26,7 +26,7 @@ def each(kind, current):
 def test_a_database_advises_grows_and_merges(name, tmp_path):
     db = shutil.copy(FROZEN / name, tmp_path)
     runs = set(query(db, "SELECT task, model, sql FROM runs"))
-    advice = recommender.recommend(SALES, known="offer", db=db)
+    advice = whichcast.recommend(SALES, known="offer", db=db)
     assert [item.model for item in advice] == ["linear", "seasonal-naive", "naive"]
     run("db", "build", SALES, "--known", "offer", "--models", "drift", "--db", db)
     run("db", "fit", "--db", db)
@@ -41,13 +41,13 @@ def test_an_old_databases_own_runs_move_the_advice_once_merged(name, tmp_path):
     db = tmp_path / "new.sqlite"
     run("db", "merge", FROZEN / name, "--db", db)
     run("db", "fit", "--db", db)
-    first = recommender.recommend(SALES, known="offer", db=db)[0]
+    first = whichcast.recommend(SALES, known="offer", db=db)[0]
     assert any("your" in reason for reason in first.reasons)
 
 
 @each("forecaster-{}.wcast", serialization.FORMAT)
 def test_a_forecaster_gives_the_forecast_that_it_gave(name):
-    forecaster = recommender.Forecaster.load(FROZEN / name)
+    forecaster = whichcast.Forecaster.load(FROZEN / name)
     assert len(forecaster.members_) == 9
     again, stored = forecaster.predict(SALES), forecaster.predict()
     pd.testing.assert_frame_equal(again, stored, rtol=1e-4, check_dtype=False)
@@ -78,7 +78,7 @@ def test_a_study_opens_with_its_trials_and_goes_on(name, tmp_path, monkeypatch):
     finished = "SELECT 'trial-' || number FROM trials WHERE state = 'COMPLETE'"
     ended = "SELECT number FROM trials WHERE state IN ('COMPLETE', 'PRUNED')"
     earlier, before = query(path, finished), query(path, ended)
-    forecaster = recommender.Forecaster(6, known="offer", budget=3000, models="network")
+    forecaster = whichcast.Forecaster(6, known="offer", budget=3000, models="network")
     forecaster.tune(SALES, study=path)
     assert set(before) < set(query(path, ended))
     assert {(member,) for member in forecaster.members_} & set(earlier)
@@ -88,5 +88,5 @@ def test_a_study_opens_with_its_trials_and_goes_on(name, tmp_path, monkeypatch):
 def test_a_study_from_a_newer_optuna_is_refused_by_name(tmp_path):
     path = shutil.copy(FROZEN / "study-1.sqlite", tmp_path)
     query(path, "UPDATE alembic_version SET version_num = 'v99'")
-    with pytest.raises(recommender.InputError, match="newer Optuna"):
-        recommender.Forecaster(6, known="offer").tune(SALES, study=path)
+    with pytest.raises(whichcast.InputError, match="newer Optuna"):
+        whichcast.Forecaster(6, known="offer").tune(SALES, study=path)

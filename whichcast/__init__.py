@@ -1,28 +1,18 @@
-"""Which forecasting model to use, what it will score and cost, and why.
+"""Which forecasting model to use, what it will score and cost, and why."""
 
-This package only re-exports the public names of `recommender`, each on first use.
-"""
-
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-import recommender
-
 if TYPE_CHECKING:
-    from recommender import (
-        Advice,
-        Backtest,
-        Estimate,
-        Forecast,
-        Forecaster,
-        InputError,
-        Note,
-        Recommendation,
-        Splitter,
-        Trainer,
-        backtest,
-        recommend,
-        register,
-    )
+    from recommender.advice.result import Advice, Estimate, Recommendation
+    from recommender.api.forecaster import Forecaster
+    from recommender.api.functions import backtest, recommend
+    from recommender.backtesting.result import Backtest
+    from seriesdata.errors import InputError
+    from seriesdata.notes import Note
+    from trainers.base.interface import Forecast, Trainer
+    from trainers.catalogue.plugins import register
+    from trainers.scoring.validation import Splitter
 
 __version__ = "0.2.0"
 
@@ -42,11 +32,24 @@ __all__ = [
     "register",
 ]
 
+# Each name is imported on first use, so that `whichcast --help` does not wait for pandas.
+_HOMES = {
+    **dict.fromkeys(("Advice", "Estimate", "Recommendation"), "recommender.advice.result"),
+    **dict.fromkeys(("backtest", "recommend"), "recommender.api.functions"),
+    **dict.fromkeys(("Forecast", "Trainer"), "trainers.base.interface"),
+    "Backtest": "recommender.backtesting.result",
+    "Forecaster": "recommender.api.forecaster",
+    "Splitter": "trainers.scoring.validation",
+    "InputError": "seriesdata.errors",
+    "Note": "seriesdata.notes",
+    "register": "trainers.catalogue.plugins",
+}
+
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(recommender, name)
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

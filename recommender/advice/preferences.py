@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from seriesdata.errors import InputError, unknown, whole_number
+from seriesdata.flags import flag
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
 ACCURACY = {"sql": 1.0, "mase": 1.0}
@@ -68,8 +69,8 @@ def model_words(given: str | Iterable[str] | None) -> tuple[str, ...]:
     words = [word.strip() for part in parts if isinstance(part, str) for word in part.split(",")]
     if not any(words) or not all(isinstance(part, str) for part in parts):
         raise InputError(
-            f"--models is {given!r}. Give names of models, methods, kinds or libraries, such as "
-            "ets,lightgbm or statistical."
+            f"{flag('models')} is {given!r}. Give names of models, methods, kinds or libraries, "
+            "such as ets,lightgbm or statistical."
         )
     return tuple(word for word in words if word)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.options import picked
 from seriesdata.preprocessing import Preprocessing
 from seriesdata.reading import Reading, ReadOptions, Schema, read
@@ -30,6 +31,6 @@ def _column_names(given: Any) -> list[str]:
         return [str(given)]
     if getattr(given, "dtype", None) is not None and np.asarray(given).dtype.kind in "fiu":
         raise InputError(
-            "--against takes the name of a column, not its values. Add them to the data."
+            f"{flag('against')} takes the name of a column, not its values. Add them to the data."
         )
     return list(map(str, given))

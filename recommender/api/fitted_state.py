@@ -22,6 +22,7 @@ from recommender.forecasting.serialization import SavedForecaster, read_saved, w
 from recommender.forecasting.sums import check_sums
 from recommender.forecasting.table import narrowed
 from seriesdata.errors import InputError, whole_number
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.options import declared, picked
 from seriesdata.preprocessing import Preprocessing
@@ -157,7 +158,9 @@ class FittedState:
         check_sums(reading, job.output)
         if source.partitions:
             if job.request.budget:
-                raise InputError("No budget bounds a forecast in partitions. Leave out --budget.")
+                raise InputError(
+                    f"No budget bounds a forecast in partitions. Leave out {flag('budget')}."
+                )
             outcome = FitResult(ensemble, None, ())
         else:
             outcome = reuse(ensemble, reading, job.request, job.output, job.started, job.report)

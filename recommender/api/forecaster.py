@@ -25,8 +25,7 @@ from recommender.api.fitted_state import (
     request_of,
     threads_for,
 )
-from recommender.api.messages import library_call, library_notes
-from recommender.api.signatures import has_arguments
+from recommender.api.signatures import has_arguments, library_call
 from recommender.api.sources import Source
 from recommender.api.targets import Target, with_target
 from recommender.forecasting.pipeline import train
@@ -121,6 +120,8 @@ class Forecaster(BaseEstimator, Reportable):
     ) -> Self:
         """As `fit`, after a search for networks. The budget defaults to 600 seconds.
 
+        `models` narrows the search, and `network` gives that of Auto-PyTorch-TS.
+
         Args:
             X: The data, as for `fit`.
             future: The known covariates' values ahead, as for `fit`.
@@ -133,15 +134,16 @@ class Forecaster(BaseEstimator, Reportable):
             The forecaster itself.
 
         Raises:
-            InputError: If the extra `deep` is missing, the budget or the history is too short, or
-                the study is of other data.
+            InputError: If the extra `deep` is missing, the budget or the history is too short, the
+                study is of other data, or an argument cannot act on a search.
 
         Examples:
             >>> whichcast.Forecaster(6, budget=5).tune(np.arange(48.0))
             Traceback (most recent call last):
             seriesdata.errors.InputError: 5 s is too little to search in. Give a budget= of 20 ...
         """
-        return self._fit(X, future, Tuning(fidelity, optional_path(study)), None, callback)
+        with library_call():
+            return self._fit(X, future, Tuning(fidelity, optional_path(study)), None, callback)
 
     def predict(
         self, X: Any = None, *, future: Any = None, total_by: Any = None, cumulative: bool = False
@@ -182,7 +184,7 @@ class Forecaster(BaseEstimator, Reportable):
         """Add the newest values, or corrections, to its history, and forecast with no training.
 
         Later calls start from that history. If the errors of its latest forecasts have left the
-        range of a backtest, `notes_` has a note with the code `errors-drifted`: fit again.
+        range of a backtest, `notes_` has a note with the code `errors-drifted`.
 
         Args:
             rows: In the columns of the data that it was fitted on. A row replaces any of the same
@@ -382,11 +384,11 @@ class Forecaster(BaseEstimator, Reportable):
         with library_call(), threads_for(arguments):
             asked = OutputColumns(explain=explain).with_sums(total_by, cumulative, **paths)
             prediction = state.predict(arguments, X, future, asked)
-        self.notes_ = library_notes(prediction.notes)
+        self.notes_ = prediction.notes
         return _as(self._backend if X is None else _backend_of(X), prediction.frame)
 
     def _take(self, state: FittedState) -> Self:
-        self._state, self.notes_ = state, library_notes(state.notes)
+        self._state, self.notes_ = state, state.notes
         ensemble = state.ensemble
         self.members_, self.effects_ = ensemble.weights, ensemble.effects
         self.horizon_, self.freq_ = ensemble.setup.horizon, ensemble.freq

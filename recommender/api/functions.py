@@ -8,8 +8,7 @@ from recommender.advice.request import AdviceRequest
 from recommender.advice.result import Advice
 from recommender.api.arguments import model_names, optional_path
 from recommender.api.data import Arguments, read_with
-from recommender.api.messages import library_call, library_notes
-from recommender.api.signatures import takes
+from recommender.api.signatures import library_call, takes
 from recommender.backtesting.request import BacktestRequest
 from recommender.report.advice_page import advice_page
 from seriesdata.options import picked
@@ -51,8 +50,7 @@ def recommend(data: Any, **options: Any) -> Advice:
         >>> len(advice), advice.dataset["freq"]
         (3, 'MS')
     """
-    advice = advice_on(read_with(data, options), picked(AdviceRequest, options))
-    return replace(advice, notes=library_notes(advice.notes))
+    return advice_on(read_with(data, options), picked(AdviceRequest, options))
 
 
 def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
@@ -90,8 +88,7 @@ def backtest(data: Any, **options: Any) -> "Backtest":
     from recommender.backtesting.planning import plan_backtest
 
     request = backtest_request(options)
-    result = measured(plan_backtest(read_with(data, options), request), request)
-    return replace(result, notes=library_notes(result.notes))
+    return measured(plan_backtest(read_with(data, options), request), request)
 
 
 def backtest_request(arguments: Arguments) -> BacktestRequest:

@@ -1,19 +1,29 @@
-"""Giving the library's functions and its forecaster the declared options as keywords."""
+"""The declared options as the library's keywords: in signatures, docstrings and messages."""
 
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, TypeVar
 
 from recommender.api.data import DATA_OPTIONS
 from seriesdata.errors import unknown
+from seriesdata.flags import keywords
 from seriesdata.options import Declaration, declared
+from trainers.base.process_settings import filters_restored
 
 PLACE = "<options>"  # the line of a docstring's `Args:` that the options replace
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
+
+
+@contextmanager
+def library_call() -> Iterator[None]:
+    """Around a public function: its messages name keywords, and warning filters are kept."""
+    with keywords(), filters_restored():
+        yield
 
 
 def takes(group: type) -> Callable[[Function], Function]:

@@ -9,6 +9,7 @@ from recommender.backtesting import significance
 from recommender.backtesting.auto import AUTO
 from recommender.backtesting.breakdown import gain
 from recommender.backtesting.held_out import HeldOut
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.wording import quoted
 from trainers.execution.runs import Run
@@ -66,7 +67,7 @@ def verdict_note(found: dict[str, Any]) -> Note:
         )
     p_value = found["p_value"]
     if p_value is None:
-        luck = "One window of one series cannot tell that from luck. Give more --windows."
+        luck = f"One window of one series cannot tell that from luck. Give more {flag('windows')}."
     else:
         chance = "could be" if found["verdict"] == "unclear" else "is unlikely to be"
         shown = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from seriesdata.reading.wording import listed
@@ -95,9 +96,9 @@ def hold_out(tasks: Sequence[Task], reading: Reading) -> tuple[dict[Task, HeldOu
     names, scored = listed(reading.past_forecasts), sum(part.count for part in held.values())
     if not scored:
         raise InputError(
-            f"--against names {names}, but none of the {unmatched:,} values in the test windows "
-            "has a forecast there. The windows are at the end of the data: give more --windows, "
-            "or leave out the rows after your last forecast."
+            f"{flag('against')} names {names}, but none of the {unmatched:,} values in the test "
+            "windows has a forecast there. The windows are at the end of the data: give more "
+            f"{flag('windows')}, or leave out the rows after your last forecast."
         )
     text = (
         f"{unmatched:,} of the {unmatched + scored:,} values in the test windows have no forecast "

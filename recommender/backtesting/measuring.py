@@ -16,6 +16,7 @@ from recommender.backtesting.planning import BacktestPlan
 from recommender.backtesting.predictions import median, on_disk
 from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting.progress import LOGGER
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from trainers import catalogue
 from trainers.base.interface import DECILES, Forecast, Setup
@@ -132,7 +133,7 @@ def _on_shared_windows(
     slowest = ", ".join(name for name, count in windows.items() if count == shared)
     text = (
         f"There was time to fit {slowest} for only {shared} of the {plan.windows} windows, so all "
-        f"models are compared on the last {shared}. A longer --timeout allows more."
+        f"models are compared on the last {shared}. A longer {flag('timeout')} allows more."
     )
     plan = replace(plan.on_latest(shared), notes=(*plan.notes, Note("fewer-windows", text)))
     [held] = plan.held.values()

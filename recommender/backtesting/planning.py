@@ -11,6 +11,7 @@ from recommender.backtesting.held_out import HeldOut, hold_out
 from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest
 from seriesdata.errors import InputError, unknown
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
@@ -99,8 +100,8 @@ def plan_backtest(reading: Reading, request: BacktestRequest) -> BacktestPlan:
             models.append(model)
     if request.budget is not None and AUTO not in asked:
         raise InputError(
-            "--budget is the time that auto may take. Add auto to --models, or limit the other "
-            "models with --timeout."
+            f"{flag('budget')} is the time that auto may take. Add auto to {flag('models')}, or "
+            f"limit the other models with {flag('timeout')}."
         )
     auto = _auto_request(request) if AUTO in models else None
     about_recording = _check_recording(request, asked)
@@ -153,12 +154,12 @@ def _check_recording(request: BacktestRequest, asked: list[Model]) -> list[Note]
         return []
     if request.lookback is not None or request.validation != "rolling":
         raise InputError(
-            "Only runs on rolling windows with each model's own look-back can be recorded. "
-            "Leave out --record, or --validation and --lookback."
+            "Only runs on rolling windows with each model's own look-back can be recorded. Leave "
+            f"out {flag('record')}, or {flag('validation')} and {flag('lookback')}."
         )
     text = "auto is no single model, so its run cannot be recorded."
     if asked == [AUTO]:
-        raise InputError(f"{text} Leave out --record, or name other --models.")
+        raise InputError(f"{text} Leave out {flag('record')}, or name other {flag('models')}.")
     return [Note("option-without-effect", text)] if AUTO in asked else []
 
 

@@ -9,6 +9,7 @@ from recommender.forecasting.ensemble import Ensemble, Member, covariates_of
 from recommender.forecasting.fitting import FittedMembers, left_out
 from recommender.forecasting.planning import ForecastPlan
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 
 
@@ -78,5 +79,5 @@ def _surviving(fitted: FittedMembers, strict: bool) -> tuple[dict[str, float], l
         raise InputError(f"No model could forecast this data: {next(iter(runs.values())).reason}")
     text = f"The forecast is {finished[0]}'s."
     if not (fitted.cancelled or set(wanted) <= set(runs)):
-        text += " A larger --budget may do better."
+        text += f" A larger {flag('budget')} may do better."
     return {finished[0]: 1.0}, [*notes, Note("fallback-model", text)]

@@ -9,6 +9,7 @@ import numpy as np
 from recommender.forecasting.combining import EnsembleForecast, combine
 from recommender.forecasting.request import OutputColumns
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.panel import Covariates, Panel
 from seriesdata.reading import Reading
 from seriesdata.reading.schema import Levels
@@ -123,7 +124,7 @@ class Ensemble:
             if lacking := [name for name in wanted if not given or name not in given.names]:
                 raise InputError(
                     f"This forecaster was fitted with the {kind} covariates {', '.join(lacking)}. "
-                    f"Name them with --{kind}."
+                    f"Name them with {flag(kind)}."
                 )
             if not wanted:
                 continue

@@ -15,6 +15,7 @@ from recommender.forecasting.selection import (
     validation_task,
 )
 from recommender.forecasting.tdaub import ranking_note, whole_history
+from seriesdata.flags import flag
 from seriesdata.gaps import filled
 from seriesdata.notes import Note
 from seriesdata.reading.wording import counted
@@ -99,7 +100,10 @@ def _with_lookback(plan: ForecastPlan) -> ForecastPlan:
     if task is None:
         return plan
     steps = lookback(filled(task.training, plan.setup.season), plan.setup)
-    text = f"The look-back that was found is {counted(steps, 'step')}. --lookback sets another."
+    text = (
+        f"The look-back that was found is {counted(steps, 'step')}. {flag('lookback')} sets "
+        "another."
+    )
     notes = (*plan.notes, Note("lookback-found", text))
     return replace(plan, setup=replace(plan.setup, lookback=steps), notes=notes)
 
@@ -121,7 +125,7 @@ def _weigh(plan: ForecastPlan, executor: Executor) -> FittedMembers:
     if not request.must_try:
         return advised
     lacking = "time" if tasks else "history"
-    text = f"There is too little {lacking} for --select {request.way}, so the advice holds."
+    text = f"There is too little {lacking} for {flag('select', request.way)}, so the advice holds."
     return replace(advised, notes=(Note("selection-skipped", text),))
 
 

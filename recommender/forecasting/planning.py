@@ -21,6 +21,7 @@ from recommender.forecasting.sums import check_sums, seconds_for_sums
 from recommender.forecasting.tdaub import PIPELINES
 from recommender.metalearning.pooling import trust_in
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
@@ -133,9 +134,9 @@ def _untried(
     needed: float,
 ) -> tuple[Note, ...]:
     """Notes on the models that a trial has no room for. A budget of `needed` would hold all."""
-    remedy = "Raise --budget, or loosen --max."
+    remedy = f"Raise {flag('budget')}, or loosen {flag('max')}."
     if not request.limits:
-        remedy = f"A --budget of {math.ceil(needed / 10) * 10} should be enough."
+        remedy = f"A {flag('budget')} of {math.ceil(needed / 10) * 10} should be enough."
     planned, notes = {member.name for member in chosen}, []
     lacking = [m.name for m in wanted if m.name in PIPELINES and m.name not in planned]
     if request.way == "tdaub" and lacking:
@@ -185,8 +186,8 @@ def _members(
         )
         if not tried:
             raise InputError(
-                f"--validation {request.validation} trains on later rows, which only the window "
-                "regressors can do. Add some to --models, or use another scheme."
+                f"{flag('validation', request.validation)} trains on later rows, which only the "
+                f"window regressors can do. Add some to {flag('models')}, or use another scheme."
             )
         return with_rivals(replace(terms, price=0), tried, request.way == "tdaub")
     advised = terms.choose(members.well_measured(candidates))

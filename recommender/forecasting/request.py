@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from recommender import options
 from seriesdata.errors import InputError, unknown, whole_number
+from seriesdata.flags import flag
 from seriesdata.options import Option, check_declared
 from trainers.base.cores import allowed_cores
 
@@ -57,7 +58,9 @@ class OutputColumns:
             if whole_number("The number of samples", samples) > MAX_SAMPLES:
                 raise InputError(f"{samples:,} samples are too many. The limit is {MAX_SAMPLES:,}.")
             if self.explain:
-                raise InputError("--explain splits a forecast, not --samples. Leave out either.")
+                raise InputError(
+                    f"{flag('explain')} splits a forecast, not {flag('samples')}. Leave out either."
+                )
         if seed is not None:
             whole_number("seed", seed, 0)
         levels = [] if total_by is None else _listed(total_by)
@@ -153,8 +156,9 @@ class ForecastRequest:
             self._check_validation()
         if self.model is not None and (self.prefer or self.limits or self.must_try or self.models):
             raise InputError(
-                "--model names the one model to use, so --models, --prefer, --max, --select and "
-                "--validation have nothing to choose from. Leave out either."
+                f"{flag('model')} names the one model to use, so {flag('models')}, "
+                f"{flag('prefer')}, {flag('max')}, {flag('select')} and {flag('validation')} have "
+                "nothing to choose from. Leave out either."
             )
 
     def _check_validation(self) -> None:
@@ -164,8 +168,8 @@ class ForecastRequest:
             raise unknown("validation scheme", self.validation, VALIDATIONS)
         if self.select in ("advice", "tdaub"):
             raise InputError(
-                f"--select {self.select} runs no folds, so --validation cannot act. "
-                "Leave out either."
+                f"{flag('select', self.select)} runs no folds, so {flag('validation')} cannot "
+                "act. Leave out either."
             )
 
     @property

@@ -19,6 +19,7 @@ from recommender.forecasting.ensemble import Ensemble, Member
 from recommender.forecasting.request import ForecastRequest
 from seriesdata.errors import InputError
 from seriesdata.files import replacing
+from seriesdata.flags import flag
 from seriesdata.notes import Note, notes_document
 from seriesdata.options import declared, picked
 from seriesdata.reading import ReadOptions
@@ -118,7 +119,7 @@ def write_saved(saved: SavedForecaster, target: Path | BinaryIO) -> None:
 
 def read_saved(source: Path | BinaryIO) -> SavedForecaster:
     if isinstance(source, Path) and not source.is_file():
-        raise InputError(f"There is no saved forecaster at {source}. Make one with --save.")
+        raise InputError(f"There is no saved forecaster at {source}. Make one with {flag('save')}.")
     if isinstance(source, io.TextIOBase):
         raise InputError("The file is open as text. Open it with the mode 'rb'.")
     path = source if isinstance(source, Path) else "The file"

@@ -10,6 +10,7 @@ from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.request import OutputColumns
 from recommender.forecasting.sums import Sums
 from recommender.sums.hierarchy import Hierarchy
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from seriesdata.writing import forecast_frame
@@ -43,7 +44,7 @@ def to_table(
     if output.point == "median" and not output.joint and zeros >= INTERMITTENT_SHARE:
         text = (
             f"{zeros:.0%} of the values are zero, so the median forecast is mostly zero too. "
-            "--point mean gives forecasts that add up to the expected total."
+            f"{flag('point', 'mean')} gives forecasts that add up to the expected total."
         )
         notes.append(Note("mostly-zero", text))
     series = sums.marginals[0]

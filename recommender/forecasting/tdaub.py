@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from trainers.scoring.metrics import seasonal_scale
 from trainers.scoring.objectives import MIN_ERROR
@@ -117,5 +118,5 @@ def ranking_note(standings: Sequence[Standing], whole: int) -> Note:
         f"fewer where it stopped early: {listed}."
     )
     if any(one.steps < whole for one in standings[:RUN_TO_COMPLETION]):
-        text += " Time ran out before the leaders had all the history. Raise --budget."
+        text += f" Time ran out before the leaders had all the history. Raise {flag('budget')}."
     return Note("pipelines-ranked", text)

@@ -24,6 +24,7 @@ from recommender.forecasting.selection import VALIDATED_SERIES, Selector, cases_
 from recommender.metalearning.pooling import trust_in
 from seriesdata.errors import InputError, unknown
 from seriesdata.extras import require
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from seriesdata.reading.wording import counted
@@ -123,8 +124,8 @@ def _searched_families(models: Sequence[Model], request: ForecastRequest) -> tup
     if not families:
         words = ",".join(preferences.model_words(request.models))
         raise InputError(
-            f"--models {words} leaves nothing to search. Add one of {', '.join(space.FAMILIES)}, "
-            "or use `whichcast forecast`."
+            f"{flag('models', words)} leaves nothing to search. Add one of "
+            f"{', '.join(space.FAMILIES)}, or use `whichcast forecast`."
         )
     return families
 
@@ -139,8 +140,8 @@ def _plan(
     """Its members are the untuned models that join the searched ones, if any are `advised`."""
     if request.db and not advised:
         raise InputError(
-            "A search of networks alone takes no advice, so --db cannot act. Leave it out, or add "
-            "other --models."
+            f"A search of networks alone takes no advice, so {flag('db')} cannot act. Leave it "
+            f"out, or add other {flag('models')}."
         )
     request = replace(request, select="advice")
     estimated = estimate_candidates(reading, request) if advised else CandidateEstimates([])
@@ -299,27 +300,27 @@ class _Tuner:
 
 def _checked_task(reading: Reading, request: ForecastRequest, budget: float) -> Task:
     unusable = {
-        "--model": request.model is not None,
-        "--lookback": request.lookback is not None,
-        "--select": request.select != "auto",
-        "--validation": request.validation != "rolling",
-        "--prefer": request.prefer not in (None, "accuracy"),
+        flag("model"): request.model is not None,
+        flag("lookback"): request.lookback is not None,
+        flag("select"): request.select != "auto",
+        flag("validation"): request.validation != "rolling",
+        flag("prefer"): request.prefer not in (None, "accuracy"),
     }
-    if given := [flag for flag, is_given in unusable.items() if is_given]:
+    if given := [name for name, is_given in unusable.items() if is_given]:
         raise InputError(
-            f"Tuning searches for the least error in its own way, so leave out {', '.join(given)}. "
-            "--models and --max narrow the search."
+            "Tuning searches for the least error in its own way, so leave out "
+            f"{', '.join(given)}. {flag('models')} and {flag('max')} narrow the search."
         )
     if budget < MIN_BUDGET:
         raise InputError(
-            f"{budget:g} s is too little to search in. Give a --budget of {MIN_BUDGET:g} or "
-            "more, or use `whichcast forecast`."
+            f"{budget:g} s is too little to search in. Give a {flag('budget')} of {MIN_BUDGET:g} "
+            "or more, or use `whichcast forecast`."
         )
     task = validation_task(reading.panel, Setup(reading.horizon, reading.seasons), SEARCHED_SERIES)
     if task is None:
         raise InputError(
             f"Tuning holds out {reading.horizon} steps and learns from more than as many before, "
-            "which most series lack. Use a shorter --horizon, or `whichcast forecast`."
+            f"which most series lack. Use a shorter {flag('horizon')}, or `whichcast forecast`."
         )
     return task
 

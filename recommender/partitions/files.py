@@ -30,6 +30,7 @@ from recommender.partitions.runners import Runner
 from recommender.partitions.shuffle import SeriesCount, ShuffledPartition, Shuffler, atomic_write
 from seriesdata.errors import InputError
 from seriesdata.files import PREFIX
+from seriesdata.flags import flag
 from seriesdata.reading import Reading, ReadOptions, Schema, read
 from seriesdata.reading.formats.frames import memory_table
 from seriesdata.reading.interpreting import id_names
@@ -169,7 +170,9 @@ def id_columns(
     try:
         names = id_names(table, options)
     except InputError as error:
-        raise InputError(f"The first rows do not show the series. Give --id. ({error})") from error
+        raise InputError(
+            f"The first rows do not show the series. Give {flag('id')}. ({error})"
+        ) from error
     return {name: labels[name] for name in names}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError, unknown
+from seriesdata.flags import flag
 from seriesdata.panel import Covariates
 from seriesdata.reading import Reading
 from seriesdata.reading.wording import quoted
@@ -111,7 +112,7 @@ def _columns(name: str, table: pd.DataFrame, roles: Mapping[str, str]) -> list[A
     if name == SERIES:
         raise InputError(
             f"The level {SERIES!r} is that of the series themselves. To sum by a column of that "
-            "name, rename it. --total-by all gives the grand total."
+            f"name, rename it. {flag('total_by', 'all')} gives the grand total."
         )
     by_name = {str(column): column for column in table.columns}
     parts = [name] if name in by_name else [part.strip() for part in name.split(",")]
@@ -120,8 +121,9 @@ def _columns(name: str, table: pd.DataFrame, roles: Mapping[str, str]) -> list[A
             continue
         if part in roles:
             raise InputError(
-                f"--total-by takes id and static columns, and {quoted(part)} is neither. If each "
-                f"series has one value of it, add --static {quoted(part)}; else name it with --id."
+                f"{flag('total_by')} takes id and static columns, and {quoted(part)} is neither. "
+                f"If each series has one value of it, add {flag('static', quoted(part))}; else "
+                f"name it with {flag('id')}."
             )
         raise unknown("column to total by", part, [*by_name, ALL])
     return list(dict.fromkeys(by_name[part] for part in parts))

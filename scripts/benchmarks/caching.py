@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-import recommender
+import whichcast
 from seriesdata.files import cache_folder, replacing
 
 Arrays = dict[str, np.ndarray]
@@ -32,7 +32,7 @@ def folder() -> Path:
 @cache
 def code_version() -> str:
     """A digest of all that a forecast depends on."""
-    root = Path(recommender.__file__).parents[1]
+    root = Path(whichcast.__file__).parents[1]
     paths = sorted(path for source in SOURCES for path in (root / source).rglob("*.*"))
     files = (path.read_bytes() for path in paths if path.suffix != ".pyc")
     return sha256(b"".join(files)).hexdigest()[:12]

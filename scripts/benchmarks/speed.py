@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import recommender
+import whichcast
 from benchmarks.markdown import machine, table
 from benchmarks.timing import whole_process
 from recommender.advice.pipeline import advise
@@ -77,7 +77,7 @@ def run(mirror: Path | None) -> str:
             )[0],
             "`whichcast --help`": whole_process([command, "--help"], REPEATS)[0],
             "a warm `recommend(frame)`, 100 series": min_seconds(
-                lambda: recommender.recommend(frame)
+                lambda: whichcast.recommend(frame)
             ),
         }
     rows = [(name, f"{seconds:.3f}", f"{seconds / pandas:.2f}") for name, seconds in timed.items()]

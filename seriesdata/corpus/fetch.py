@@ -8,6 +8,7 @@ from seriesdata.corpus.manifest import Dataset
 from seriesdata.errors import InputError
 from seriesdata.extras import require
 from seriesdata.files import cache_folder
+from seriesdata.flags import flag
 
 SOURCE = "https://raw.githubusercontent.com/"
 
@@ -22,7 +23,9 @@ def fetch(dataset: Dataset, mirror: Path | None, source: str = SOURCE) -> list[P
 
 def _checked(path: Path, checksum: str) -> Path:
     if not path.is_file():
-        raise InputError(f"The mirror has no {path}. Check --mirror, or leave it out to download.")
+        raise InputError(
+            f"The mirror has no {path}. Check {flag('mirror')}, or leave it out to download."
+        )
     with path.open("rb") as stream:
         found = hashlib.file_digest(stream, "sha256").hexdigest()
     if found != checksum:
@@ -40,6 +43,6 @@ def _download(source: str, file: str, checksum: str) -> Path:
         pooch.retrieve(url, f"sha256:{checksum}", fname=target.name, path=target.parent)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"Cannot download {url}: {error} Try again, or give a local copy with --mirror."
+            f"Cannot download {url}: {error} Try again, or give a local copy with {flag('mirror')}."
         ) from error
     return target

@@ -8,6 +8,7 @@ from seriesdata.dates.anchors import has_days, years_of
 from seriesdata.dates.axis import series_by_country
 from seriesdata.dates.periods import local_days
 from seriesdata.dates.workdays import public_year
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 
@@ -18,13 +19,15 @@ def calendar_notes(panel: Panel, horizon: int) -> Iterator[Note]:
         return
     reason = None
     if panel.preprocessing.calendar == "none":
-        reason = "--calendar none leaves them out"
+        reason = f"{flag('calendar', 'none')} leaves them out"
     elif not panel.calendar.dated:
         reason = "the times are numbers and not dates"
     elif not has_days(panel.calendar):
         reason = "every step holds much the same ones"
     if reason:
-        yield Note("holidays-unused", f"The holidays of --country are not used, since {reason}.")
+        yield Note(
+            "holidays-unused", f"The holidays of {flag('country')} are not used, since {reason}."
+        )
         return
     for country, series in series_by_country(panel).items():
         edges = np.array([panel.starts[series].min(), panel.ends[series].max() + horizon - 1])

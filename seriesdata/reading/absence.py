@@ -12,6 +12,7 @@ import numpy as np
 
 from seriesdata.calendars import DAY, Calendar
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.reading.placement import RowPlacement
 from seriesdata.reading.table import words_of
 from seriesdata.reading.vocabulary import RATE_WORDS, STOCK_WORDS, TARGET_WORDS
@@ -95,8 +96,8 @@ def infer_absent(
     raise InputError(
         f"{len(absent):,} of {len(placement.occupied):,} periods have no row, and "
         f"{listed(names, 3)} is hardly ever 0. The forecast depends on what that means. Give "
-        "--absent zero if nothing happened then, as in a sales export, or --absent missing if "
-        "nothing was recorded."
+        f"{flag('absent', 'zero')} if nothing happened then, as in a sales export, or "
+        f"{flag('absent', 'missing')} if nothing was recorded."
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.options import ReadOptions
@@ -48,7 +49,9 @@ def assemble(
     first, last = _extent(panel)
     kept = first <= last
     if not kept.any():
-        raise NoValues(f"{listed(names)} holds no values. Choose another column with --value.")
+        raise NoValues(
+            f"{listed(names)} holds no values. Choose another column with {flag('value')}."
+        )
     if not kept.all():
         empty = panel.ids[~kept]
         text = f"Left out {counted(len(empty), 'series')} without values: {listed(empty, 3)}."
@@ -90,15 +93,15 @@ def on_grid(
             column[absent] = 0.0
     if not options.absent and (count := np.count_nonzero(absent)):
         periods = f"{counted(count, 'period')} of {len(absent):,} without a row"
-        text = f"Took {periods} as missing. --absent zero takes them as zero."
+        text = f"Took {periods} as missing. {flag('absent', 'zero')} takes them as zero."
         if zeros_end is not None:
             why = "" if options.aggregate else ", since the table seems to leave out its zeros"
-            text = f"Took {periods} as zero{why}. --absent missing leaves gaps."
+            text = f"Took {periods} as zero{why}. {flag('absent', 'missing')} leaves gaps."
         notes.append(Note("absent-periods", text))
         if count > len(absent) / 2 and zeros_end is None and not options.aggregate:
             text = (
-                "Most periods have no row. A coarser --freq with --aggregate, or another --id, "
-                "may suit the data better."
+                f"Most periods have no row. A coarser {flag('freq')} with {flag('aggregate')}, or "
+                f"another {flag('id')}, may suit the data better."
             )
             notes.append(Note("absent-periods", text))
     return filled, notes

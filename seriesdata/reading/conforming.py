@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from seriesdata.calendars import TICKS_PER_SECOND, Calendar
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser, decimal_evidence
 from seriesdata.reading.options import ReadOptions
@@ -92,7 +93,7 @@ def _decimal_mark(schema: Schema, table: RawTable) -> str | None:
         return None
     raise InputError(
         f"Numbers such as {texts[0]} in {quoted(column.name)} can be read two ways, and the "
-        "history does not show which. Give --decimal '.' or --decimal ','."
+        f"history does not show which. Give {flag('decimal', '.')} or {flag('decimal', ',')}."
     )
 
 
@@ -225,15 +226,17 @@ def _likeliest(found: list[Candidate], usual: TimeAxis | None, follows: bool) ->
         raise InputError(
             f"The dates in {listed(c.name for c in usual.columns)} begin at "
             f"{usual.stamps.shown(0)} if they are written as in the history, but "
-            f"{rivals[0].axis.stamps.shown(0)} would continue it. Give --dayfirst or --monthfirst."
+            f"{rivals[0].axis.stamps.shown(0)} would continue it. Give {flag('dayfirst')} or "
+            f"{flag('monthfirst')}."
         )
     return usual
 
 
 def _with_order_note(axis: TimeAxis) -> TimeAxis:
     text = (
-        f"The times in {listed(column.name for column in axis.columns)} are read as beginning at "
-        f"{axis.stamps.shown(0)}, which fits the history best. --dayfirst or --monthfirst says how."
+        f"The times in {listed(column.name for column in axis.columns)} are read as beginning "
+        f"at {axis.stamps.shown(0)}, which fits the history best. {flag('dayfirst')} or "
+        f"{flag('monthfirst')} says how."
     )
     return replace(axis, stamps=axis.stamps.with_notes(Note("time-format", text)))
 
@@ -242,7 +245,7 @@ def _beside_examples(
     written: TimeFormat, table: RawTable, options: ReadOptions, numbers: NumberParser
 ) -> TimeAxis | None:
     """The times as if they stood below the history's; None if that would change the history's."""
-    columns = table.select(options.time, "--time") if table.has(options.time) else []
+    columns = table.select(options.time, flag("time")) if table.has(options.time) else []
     is_typed = len(columns) == 1 and pa.types.is_temporal(columns[0].type)
     if not written.examples or is_typed or {c.name for c in columns} != set(written.columns):
         return find_axis(table, options, numbers)

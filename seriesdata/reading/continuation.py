@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.labels import folded
 from seriesdata.reading.conforming import timed_by
 from seriesdata.reading.encoders import EncodedColumn, encode
@@ -60,7 +61,7 @@ class Continuation:
         )
         table, axis, own = timed_by(schema, table, own, follows=True)
         table = with_labels_filled(table, axis)
-        ids, _ = with_one_spelling(table.select(present(schema.ids), "--id"), axis.stamps)
+        ids, _ = with_one_spelling(table.select(present(schema.ids), flag("id")), axis.stamps)
         return cls(table, axis, ids, NumberParser(table, own.decimal, own.missing), schema)
 
     def column(self, name: str) -> Column:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.panel import Covariates
 from seriesdata.reading.encoders import EncodedColumn
 from seriesdata.reading.ids import SeriesIndex
@@ -44,7 +45,7 @@ def _static_values(covariate: EncodedColumn, groups: SeriesIndex, labels: list[s
     changing = groups.owners[seen & (values[groups.owners] != covariate.values)]
     if len(changing):
         raise InputError(
-            f"--static names {quoted(covariate.name)}, but it changes within series "
-            f"{quoted(labels[changing.min()])}. Give it as --known or --past."
+            f"{flag('static')} names {quoted(covariate.name)}, but it changes within series "
+            f"{quoted(labels[changing.min()])}. Give it as {flag('known')} or {flag('past')}."
         )
     return values

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.labels import label_key
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
@@ -50,8 +51,8 @@ def encode(
     if numbers(column).numeric and not is_flag:
         cell = quoted(column.cell(numbers(column).unread[0]))
         text = (
-            f"{quoted(column.name)} is read as labels, not amounts, since it holds {cell}. "
-            f"If that stands for no value, give --missing {cell}."
+            f"{quoted(column.name)} is read as labels, not amounts, since it holds {cell}. If "
+            f"that stands for no value, give {flag('missing', cell)}."
         )
         notes.append(Note("numbers-as-labels", text))
     return _as_labels(column, numbers, {}, tuple(notes))
@@ -112,7 +113,8 @@ def _as_amounts(
         cell = quoted(column.cell(row))
         raise InputError(
             f"{cell} in {table.place(row)} of {quoted(column.name)} is not a number like the "
-            f"others. If it stands for no value, give --missing {cell}; otherwise correct it."
+            f"others. If it stands for no value, give {flag('missing', cell)}; otherwise correct "
+            "it."
         )
     values = np.where(np.isinf(values), np.nan, values)
     kind = known or CovariateType(None, Magnitude.of([values]))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import limits
@@ -76,7 +77,9 @@ def _horizon(
     horizon, notes = options.horizon, []
     if horizon is None:
         horizon, why = _default_horizon(panel, ahead, stamps, options)
-        notes.append(Note("default-horizon", f"The horizon is {why}. --horizon changes it."))
+        notes.append(
+            Note("default-horizon", f"The horizon is {why}. {flag('horizon')} changes it.")
+        )
     if options.freq not in (None, "step") and stamps.kind == "step":
         parse_alias(options.freq)
         text = f"The times are plain steps; frequency {options.freq} only suggests seasons."
@@ -84,7 +87,8 @@ def _horizon(
     if horizon * len(panel) > limits.FORECAST_ROWS:
         raise InputError(
             f"{len(panel):,} series and a horizon of {horizon:,} make more than "
-            f"{limits.FORECAST_ROWS:,} forecasts. Give a shorter --horizon, or split the data."
+            f"{limits.FORECAST_ROWS:,} forecasts. Give a shorter {flag('horizon')}, or split the "
+            "data."
         )
     return horizon, notes
 
@@ -96,16 +100,18 @@ def _check_history(panel: Panel, horizon: int, options: ReadOptions) -> list[Not
     if most < MIN_VALUES:
         raise InputError(
             f"There is too little history: the longest series has {counted(most, 'value')}, and "
-            f"at least {MIN_VALUES} are needed. Check --id and --time, or give more rows."
+            f"at least {MIN_VALUES} are needed. Check {flag('id')} and {flag('time')}, or give "
+            "more rows."
         )
     if horizon >= longest:
         raise InputError(
             f"There is too little history for a horizon of {horizon:,}: the longest series has "
-            f"{counted(longest, 'step')}. Give a shorter --horizon, such as {max(longest // 4, 1)}."
+            f"{counted(longest, 'step')}. Give a shorter {flag('horizon')}, such as "
+            f"{max(longest // 4, 1)}."
         )
     if too_long := [season for season in options.season if season >= longest]:
         text = (
-            f"--season {too_long[0]} is as long as the longest series, of "
+            f"{flag('season', too_long[0])} is as long as the longest series, of "
             f"{counted(longest, 'step')}, or longer, so no model can learn it."
         )
         return [Note("option-without-effect", text)]

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import past_forecasts
@@ -157,7 +158,7 @@ def end_of_values(table: RawTable, options: ReadOptions, schema: Schema) -> int 
     table, axis, options = timed_by(schema, table, options)
     stamps = axis.stamps if options.timezone is None else on_local_clock(axis, options.timezone)
     numbers = NumberParser(table, options.decimal, options.missing)
-    values = value_numbers(table, table.select(schema.values, "--value"), options, numbers)
+    values = value_numbers(table, table.select(schema.values, flag("value")), options, numbers)
     valued = np.flatnonzero(~np.isnan(values).all(axis=0))
     if not len(valued):
         return None
@@ -189,8 +190,8 @@ def _parsed(
     table = with_labels_filled(table, axis)
     if against and "value" in table.fixed_options:
         raise InputError(
-            "--against needs a table with a row for each time, and the forecast beside the "
-            "actual value. Give the data in that form."
+            f"{flag('against')} needs a table with a row for each time, and the forecast beside "
+            "the actual value. Give the data in that form."
         )
     numbers = NumberParser(table, options.decimal, options.missing)
     roles, groups, own = find_series(table, axis, options, numbers)
@@ -310,7 +311,7 @@ def _frame(
     if country is not None:
         countries, notes = countries_of(table, country, groups, labels, parsed.numbers)
         if not is_part and not countries.any():
-            raise InputError(f"--country names {country!r}, which is empty. Fill it in.")
+            raise InputError(f"{flag('country')} names {country!r}, which is empty. Fill it in.")
     known = [replace(c, type=schema.covariates[c.name]) for c in measures.of_kind(roles.known)]
     frame = Panel(
         np.array(labels, object),

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.qualifiers import ALSO_UNITS, POWERS, split_qualifiers
 from seriesdata.reading.table import Column, RawTable, by_row, contiguous, matches
@@ -203,7 +204,8 @@ class NumberParser:
         return mark, Note(
             "number-format",
             f"Numbers such as {example} in {quoted(column.name)} can be read two ways; this one "
-            f"is taken as {meaning}. --decimal '{',' if mark == '.' else '.'}' reads the other.",
+            f"is taken as {meaning}. {flag('decimal')} '{',' if mark == '.' else '.'}' reads the "
+            "other.",
         )
 
     @cached_property

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from zoneinfo import available_timezones
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.options import Option, check_declared, declared
 from seriesdata.reading import limits
 
@@ -127,8 +128,8 @@ class ReadOptions:
             isinstance(self.country, str) and self.country.strip()
         ):
             raise InputError(
-                f"--country is {self.country!r}. Give one code, such as DE or US-CA, or the name "
-                "of a column that holds each series' code."
+                f"{flag('country')} is {self.country!r}. Give one code, such as DE or US-CA, or "
+                "the name of a column that holds each series' code."
             )
         if self.encoding is not None:
             _check_encoding(self.encoding)
@@ -139,7 +140,9 @@ class ReadOptions:
 def _separator(given: Any) -> str:
     sep = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(given).lower(), given)
     if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n':
-        raise InputError(f"--sep is {given!r}. Give one character such as ; or |, or tab or space.")
+        raise InputError(
+            f"{flag('sep')} is {given!r}. Give one character such as ; or |, or tab or space."
+        )
     return sep
 
 
@@ -159,8 +162,8 @@ def _zone_name(given: Any) -> str:
     near += get_close_matches(key[:100], zones, n=1, cutoff=0.8)
     hint = f" Did you mean {zones[near[0]]!r}?" if near else ""
     raise InputError(
-        f"Unknown time zone {name[:100]!r}.{hint} Give --timezone a name such as Europe/Berlin or "
-        "America/New_York."
+        f"Unknown time zone {name[:100]!r}.{hint} Give {flag('timezone')} a name such as "
+        "Europe/Berlin or America/New_York."
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.reading.assembly import AssembledPanel
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
@@ -24,17 +25,18 @@ def reserved(
 
     They count as past covariates until the other roles are settled, and `set_apart` is called.
     """
-    columns = table.select(against, "--against")
+    columns = table.select(against, flag("against"))
     if columns and options.aggregate == "count":
         raise InputError(
-            "--aggregate count counts rows, so no row holds a forecast for --against. Give a "
-            "table with the count and its forecast for each period."
+            f"{flag('aggregate', 'count')} counts rows, so no row holds a forecast for "
+            f"{flag('against')}. Give a table with the count and its forecast for each period."
         )
     for role in ("time", "id", "value", "known", "past", "static"):
         given = [name for name in getattr(options, role) if table.has([name])]
-        for column in set(table.select(given, f"--{role}")).intersection(columns):
+        for column in set(table.select(given, flag(role))).intersection(columns):
             raise InputError(
-                f"{quoted(column.name)} is both --{role} and --against. Give each column one role."
+                f"{quoted(column.name)} is both {flag(role)} and {flag('against')}. Give each "
+                "column one role."
             )
     names = [column.name for column in columns]
     return replace(options, past=(*options.past, *names)), names
@@ -44,8 +46,9 @@ def set_apart(roles: ColumnRoles, names: Sequence[str]) -> tuple[ColumnRoles, li
     """The roles without the columns that were `reserved`, and those columns."""
     if names and len(roles.values) > 1:
         raise InputError(
-            f"--against needs one column of actual values, but there are {len(roles.values):,}: "
-            f"{listed(column.name for column in roles.values)}. Choose one with --value."
+            f"{flag('against')} needs one column of actual values, but there are "
+            f"{len(roles.values):,}: {listed(column.name for column in roles.values)}. Choose "
+            f"one with {flag('value')}."
         )
     past = [column for column in roles.past if column.name not in names]
     described = roles.described | dict.fromkeys(names, ROLE)
@@ -58,8 +61,8 @@ def forecast_numbers(table: RawTable, column: Column, numbers: NumberParser) -> 
     for row in numbers(column).unread[:1]:
         raise InputError(
             f"{quoted(column.cell(row))} in {table.place(row)} of {quoted(column.name)} is not a "
-            "number. --against needs a column of forecasts: correct the cell, or name it with "
-            "--missing."
+            f"number. {flag('against')} needs a column of forecasts: correct the cell, or name it "
+            f"with {flag('missing')}."
         )
     values = numbers.measured(column)
     return np.where(np.isinf(values), np.nan, values)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import offsets_of
 from seriesdata.reading import limits
@@ -75,7 +76,8 @@ class RowPlacement:
         if longer.sum(dtype=float) > limits.GRID_CELLS:
             raise InputError(
                 f"With their zeros, the series have {longer.sum(dtype=float):,.0f} periods, which "
-                "is too many. Give a coarser --freq with --aggregate, or --absent missing."
+                f"is too many. Give a coarser {flag('freq')} with {flag('aggregate')}, or "
+                f"{flag('absent', 'missing')}."
             )
         offsets = offsets_of(longer)
         shifts = (offsets - self.offsets)[owners if self.rows is None else owners[self.rows]]
@@ -120,7 +122,7 @@ def place_rows(
         if partial.all():
             raise InputError(
                 f"There is too little history: no period of {grid.calendar.freq} is complete. "
-                "Give a finer --freq."
+                f"Give a finer {flag('freq')}."
             )
         if partial.any():
             labels = grid.calendar.times(np.unique(positions[partial])[[0, -1]]).astype(str)
@@ -161,7 +163,7 @@ def _moved_notes(
         return []
     text = (
         f"Moved {counted(len(moved), 'time')} such as {stamps.shown(stamps.codes[moved].min())} "
-        f"to the nearest period of frequency {grid.calendar.freq}. --freq chooses another."
+        f"to the nearest period of frequency {grid.calendar.freq}. {flag('freq')} chooses another."
     )
     return [Note("times-moved", text)]
 
@@ -198,7 +200,9 @@ def _check_size(
             f"{stamps.shown(code)} in {place} is far from the nearest other time, "
             f"{stamps.shown(near)}, so {problem}. Correct or remove that row."
         )
-    raise InputError(f"{problem}, which is too many. Give a coarser --freq, with --aggregate.")
+    raise InputError(
+        f"{problem}, which is too many. Give a coarser {flag('freq')}, with {flag('aggregate')}."
+    )
 
 
 def _deduplicated(
@@ -232,26 +236,31 @@ def _deduplicated(
         pair = sorted([kept[first], extra[first]])
         if table.repeated_header and not stray[first]:
             raise InputError(
-                f"Another table begins in {table.repeated_header}, and repeats times of the first: "
-                f"{table.place(pair[0])} and {table.place(pair[1])} are both at "
+                f"Another table begins in {table.repeated_header}, and repeats times of the "
+                f"first: {table.place(pair[0])} and {table.place(pair[1])} are both at "
                 f"{stamps.shown(stamps.codes[kept[first]])}. Keep one table, add a column that "
-                "tells them apart, or combine them with --aggregate."
+                f"tells them apart, or combine them with {flag('aggregate')}."
             )
         raise RepeatedTimes(
             f"Several rows fall in one period of frequency {grid.calendar.freq}: "
             f"{table.place(pair[0])} and {table.place(pair[1])} at "
-            f"{stamps.shown(stamps.codes[kept[first]])} ({counted(len(extra), 'extra row')}). "
-            "Say how to combine them with --aggregate sum, mean, median, min, max, first, last or "
-            "count, and in what periods with --freq. If they are different series, give --id."
+            f"{stamps.shown(stamps.codes[kept[first]])} ({counted(len(extra), 'extra row')}). Say "
+            f"how to combine them with {flag('aggregate', 'sum')}, mean, median, min, max, first, "
+            f"last or count, and in what periods with {flag('freq')}. If they are different "
+            f"series, give {flag('id')}."
         )
     notes = []
     for chosen, text in (
         (clock, "Averaged {} that a clock change repeats, the first at {}."),
         (
             copy & ~clock,
-            "Left out {} repeating another, the first at {}. --aggregate sum adds them.",
+            f"Left out {{}} repeating another, the first at {{}}. {flag('aggregate', 'sum')} adds "
+            "them.",
         ),
-        (stray, "Left out {} between periods, the first at {}. --aggregate takes them in."),
+        (
+            stray,
+            f"Left out {{}} between periods, the first at {{}}. {flag('aggregate')} takes them in.",
+        ),
     ):
         if chosen.any():
             first_time = stamps.shown(stamps.codes[extra[chosen]].min())

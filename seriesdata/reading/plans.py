@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.continuation import Continuation, load_like, places_among
 from seriesdata.reading.encoders import EncodedColumn
@@ -50,15 +51,17 @@ class Plan:
 def read_plan(options: ReadOptions, known: list[str], keys: HistoryKeys, schema: Schema) -> Plan:
     """The table `options.future`, by the schema of the history that it continues."""
     if not known:
-        raise InputError("--future gives values of known covariates. Name those with --known.")
+        raise InputError(
+            f"{flag('future')} gives values of known covariates. Name those with {flag('known')}."
+        )
     own = replace(options, sheet=None, id=(), value=(), past=(), static=())
     table = load_like(options.future, own, schema)
     if not len(table):
         raise InputError(f"{SUBJECT} have a header but no rows. Add one for each step.")
     if lacking := [name for name in known if name not in table.names]:
         raise InputError(
-            f"{SUBJECT} lack {listed(lacking)}: they have only {listed(table.names, 12)}. "
-            "Add it, or give it as --past."
+            f"{SUBJECT} lack {listed(lacking)}: they have only {listed(table.names, 12)}. Add it, "
+            f"or give it as {flag('past')}."
         )
     plan = Continuation.of(table, options, schema)
     stamps = plan.stamps_like(keys.stamps, SUBJECT)

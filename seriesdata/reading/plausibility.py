@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from seriesdata.calendars import YEAR
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.options import ReadOptions
@@ -55,7 +56,7 @@ def stale_notes(reading: Reading) -> list[Note]:
     text = (
         f"The data runs to {latest}, but {counted(len(order), 'series')} ended long before: "
         f"{listed(panel.ids[order], 3)}, the first at {earliest}. A forecast starts where its "
-        "series ends. If nothing happened since, give --absent zero."
+        f"series ends. If nothing happened since, give {flag('absent', 'zero')}."
     )
     return [Note("stale-series", text, panel.ids[order])]
 
@@ -85,7 +86,10 @@ def _ids_like_times(column: Column, panel: Panel) -> Note | None:
     if meaning is None:
         return None
     name = quoted(column.name)
-    step = f"If they are, name all parts of the time with --time; if not, give --id {name}."
+    step = (
+        f"If they are, name all parts of the time with {flag('time')}; if not, give "
+        f"{flag('id', name)}."
+    )
     if column.unnamed:  # the names of several value columns
         name, step = "the header", "If they are, save the table with a row for each time."
     text = f"The ids in {name} look like {meaning} ({listed(texts, 3)}), yet each became a series."

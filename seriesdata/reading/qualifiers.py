@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.table import matches
 from seriesdata.reading.wording import quoted
@@ -71,7 +72,7 @@ def split_qualifiers(texts: pa.Array, name: str) -> Qualifiers:
     if np.any(changed & limited):
         text = (
             f"Values {example(changed & limited)} give only a limit. One below its limit is taken "
-            "as half of it, and one above as the limit. --missing makes gaps of them."
+            f"as half of it, and one above as the limit. {flag('missing')} makes gaps of them."
         )
         notes.append(Note("censored-values", text))
     if np.any(changed & remarked):

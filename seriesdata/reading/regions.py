@@ -4,6 +4,7 @@ import numpy as np
 
 from seriesdata.countries import country_code
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.ids import SeriesIndex
 from seriesdata.reading.numbers import NumberParser
@@ -15,7 +16,7 @@ def country_column(table: RawTable, country: str | None, numbers: NumberParser) 
     """The column that --country names. One of numbers is a series named after its country."""
     if country is None or "," in country or not table.has([country]):
         return None
-    [column] = table.select([country], "--country")
+    [column] = table.select([country], flag("country"))
     return None if numbers(column).numeric else column
 
 
@@ -38,8 +39,9 @@ def countries_of(
     for row in np.flatnonzero((by_rows > 0) & (by_rows != by_series[groups.owners]))[:1]:
         series = groups.owners[row]
         raise InputError(
-            f"--country names {quoted(column.name)}, but it is both {codes[by_rows[row]]} and "
-            f"{codes[by_series[series]]} within one series, in {table.place(row)}. Add it to --id."
+            f"{flag('country')} names {quoted(column.name)}, but it is both {codes[by_rows[row]]} "
+            f"and {codes[by_series[series]]} within one series, in {table.place(row)}. Add it to "
+            f"{flag('id')}."
         )
     lacking = [labels[series] for series in np.flatnonzero(by_series == 0)]
     notes = []
@@ -68,5 +70,5 @@ def _cell_code(table: RawTable, column: Column, place: int, cell: str) -> str:
         where = table.place(np.argmax(column.codes == place))
         raise InputError(
             f"In {where} of {quoted(column.name)}: {error} If that series has no country, give "
-            f"--missing {quoted(cell)}."
+            f"{flag('missing', quoted(cell))}."
         ) from None

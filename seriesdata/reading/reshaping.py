@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
@@ -15,7 +16,7 @@ from seriesdata.reading.row_labels import named_rows, total_rows
 from seriesdata.reading.table import Column, RawTable, contiguous
 from seriesdata.reading.times.axis import ROW_ORDER, is_dated
 from seriesdata.reading.times.parts import NONE, part_number
-from seriesdata.reading.times.patterns import FORMAT_HINT, fitting
+from seriesdata.reading.times.patterns import fitting, format_hint
 from seriesdata.reading.times.spellings import is_date
 from seriesdata.reading.vocabulary import PARTS, STEP_NAMES, TIME_NAMES, TIME_WORDS
 from seriesdata.reading.wording import counted, left_out_note, listed, quoted
@@ -85,7 +86,7 @@ def _check_all_read(table: RawTable, times: dict[Column, str]) -> None:
         if 1 < len(known) < 12 and len(unread) > len(times) / 4:
             raise InputError(
                 f"{quoted(unread[0].name)} in the header is not a time like "
-                f"{quoted(next(iter(times)).name)}. If it is one, {FORMAT_HINT}"
+                f"{quoted(next(iter(times)).name)}. If it is one, {format_hint()}"
             )
 
 
@@ -224,7 +225,10 @@ def _labels(
     dropped = [column.name for column in columns if column not in kept]
     if not dropped:
         return kept, []
-    text = f"Not used: {listed(dropped)}. --value forecasts such a column in place of the others."
+    text = (
+        f"Not used: {listed(dropped)}. {flag('value')} forecasts such a column in place of the "
+        "others."
+    )
     return kept, [Note("unused-columns", text)]
 
 
@@ -281,8 +285,9 @@ def _figures(table: RawTable, columns: list[Column], numbers: NumberParser) -> n
         for row in numbers(column).unread[:1]:
             cell = quoted(column.cell(row))
             raise InputError(
-                f"{cell} in {table.place(row)} of column {quoted(column.name)} is not a number. If "
-                f"it stands for a missing value, give --missing {cell}; otherwise correct it."
+                f"{cell} in {table.place(row)} of column {quoted(column.name)} is not a number. "
+                f"If it stands for a missing value, give {flag('missing', cell)}; otherwise "
+                "correct it."
             )
     return np.stack([numbers.measured(column) for column in columns], axis=1)
 

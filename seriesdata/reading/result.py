@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.preprocessing import Preprocessing
@@ -150,13 +151,14 @@ class Reading:
             series, step, _ = np.argwhere(lacking)[0]
             time = self._shown(self.times(self.panel.ends[:, None] + step)[series])
             advice = (
-                "Add rows with an empty value at the end, give --future FILE, or give it as --past."
+                f"Add rows with an empty value at the end, give {flag('future', 'FILE')}, or give "
+                f"it as {flag('past')}."
             )
             if self.unknown_ids:
                 advice = f"The plan has {listed(self.unknown_ids, 3)}, which the history lacks."
                 advice += " Write the ids alike, or add the rows."
             elif future is not None:
-                advice = "Add that step to the plan, or give a shorter --horizon."
+                advice = f"Add that step to the plan, or give a shorter {flag('horizon')}."
             raise InputError(
                 f"The known covariate {listed(names)} needs values for the {self.horizon} steps "
                 f"ahead, but has none for {quoted(self.panel.ids[series])} at {time}. {advice}"

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import vocabulary
 from seriesdata.reading.ids import id_sets
@@ -97,7 +98,7 @@ def _given_roles(axis: TimeAxis, given: dict[str, list[Column]]) -> dict[Column,
             shared = (role_of.get(column), role) in (("id", "static"), ("time", "known"))
             if column in role_of and not shared:
                 raise InputError(
-                    f"{quoted(column.name)} is both the {role_of[column]} column and --{role}. "
+                    f"{quoted(column.name)} is both the {role_of[column]} column and {flag(role)}. "
                     "Give each column one role."
                 )
             role_of.setdefault(column, role)
@@ -161,9 +162,9 @@ def _values(
 ) -> tuple[list[Column], list[Note]]:
     if not measures:
         raise InputError(
-            f"There is no numeric column to forecast among {listed(table.names, 12)}. "
-            "Name it with --value, or give --aggregate count to count the rows in each period."
-            + table.layout_hint
+            f"There is no numeric column to forecast among {listed(table.names, 12)}. Name it "
+            f"with {flag('value')}, or give {flag('aggregate', 'count')} to count the rows in "
+            "each period." + table.layout_hint
         )
 
     def is_label(column: Column) -> bool:
@@ -178,17 +179,17 @@ def _values(
         return measures, []
     for name in vocabulary.VALUE_NAMES:
         if named := [column for column in measures if column.key == name]:
-            text = f"The value is {quoted(named[0].name)}. --value chooses another."
+            text = f"The value is {quoted(named[0].name)}. {flag('value')} chooses another."
             return named[:1], [Note("value-column", text)]
     likeliest = quoted(_likeliest_target(measures, numbers).name)
     if ids:
         raise InputError(
             f"Several columns could be the value: {listed((c.name for c in measures), 20)}. "
-            f"Choose with --value, such as --value {likeliest}."
+            f"Choose with {flag('value')}, such as {flag('value', likeliest)}."
         )
     text = (
-        f"Each of the {len(measures):,} numeric columns is a series. --value chooses among them, "
-        f"as in --value {likeliest}."
+        f"Each of the {len(measures):,} numeric columns is a series. {flag('value')} chooses "
+        f"among them, as in {flag('value', likeliest)}."
     )
     return measures, [Note("value-column", text)]
 
@@ -213,8 +214,10 @@ def _check_numbers(table: RawTable, column: Column, numbers: NumberParser) -> No
         row = found.unread[0]
         cell = quoted(column.cell(row))
         more = f", nor are {counted(len(found.unread) - 1, 'more cell')}" * (len(found.unread) > 1)
-        step = f"If it stands for a missing value, give --missing {cell}; otherwise correct it."
+        step = (
+            f"If it stands for a missing value, give {flag('missing', cell)}; otherwise correct it."
+        )
         raise InputError(
             f"{cell} in {table.place(row)} of column {quoted(column.name)} is not a number{more}. "
-            + (step if found.numeric else "Choose a numeric column with --value.")
+            + (step if found.numeric else f"Choose a numeric column with {flag('value')}.")
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.wording import counted, listed, quoted
 
@@ -54,10 +55,10 @@ def find_codes(
         code = _written(suspect.code)
         text = (
             f"{code} occurs {counted(suspect.count, 'time')} in {quoted(suspect.column)}, apart "
-            f"from the other values. If it means missing, give --missing={code}"
+            f"from the other values. If it means missing, give {flag('missing', code)}"
         )
         if suspect.material and ask:
-            raise InputError(f"{text}; if it is a value, give --missing none.")
+            raise InputError(f"{text}; if it is a value, give {flag('missing', 'none')}.")
         notes.setdefault(code, Note("missing-value-code", f"{text}."))
     return codes, list(notes.values())[:3]
 
@@ -81,8 +82,9 @@ def without_codes(
         return cleaned, []
     written = list(dict.fromkeys(found))
     text = (
-        f"Took {' and '.join(written)} as missing, {counted(count, 'time')} in {listed(names, 3)}, "
-        f"as --missing={written[0]} would. --missing none reads every number as a value."
+        f"Took {' and '.join(written)} as missing, {counted(count, 'time')} in "
+        f"{listed(names, 3)}, as {flag('missing', written[0])} would. {flag('missing', 'none')} "
+        "reads every number as a value."
     )
     return cleaned, [Note("missing-value-code", text)]
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import combinations
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.ids import (
     MAX_CANDIDATES,
@@ -159,8 +160,8 @@ def _with_fixed_options(table: RawTable, options: ReadOptions) -> ReadOptions:
             if not {words_of(part) for text in given for part in text.split(",")} <= own:
                 form = table.facts[-1] if table.facts else "arrays of values"
                 raise InputError(
-                    f"--{name} names {listed(given)}, but the data is read as {form}, where there "
-                    f"is no such {name} column to choose. Leave out --{name}."
+                    f"{flag(name)} names {listed(given)}, but the data is read as {form}, where "
+                    f"there is no such {name} column to choose. Leave out {flag(name)}."
                 )
         if name in ("time", "value") or not given:
             changes[name] = fixed

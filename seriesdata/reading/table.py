@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import limits
 from seriesdata.reading.wording import listed, quoted
@@ -139,8 +140,8 @@ class RawTable:
         """A sentence for a refusal, on the options that correct a wrong guess at the columns."""
         if not self.has_header_row:
             return ""
-        separator = ", or the separator with --sep" if self.separator else ""
-        return f" If the columns are wrong, give the header's row with --header{separator}."
+        separator = f", or the separator with {flag('sep')}" if self.separator else ""
+        return f" If the columns are wrong, give the header's row with {flag('header')}{separator}."
 
     def line(self, row: Any) -> Any:
         return self.lines[row] if isinstance(self.lines, np.ndarray) else row + (self.lines or 0)

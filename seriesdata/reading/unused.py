@@ -1,5 +1,6 @@
 """Naming the columns that were not used, each with the option that would use it."""
 
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.ids import SeriesIndex, is_named_like_id
 from seriesdata.reading.numbers import NumberParser
@@ -28,18 +29,21 @@ def unused_notes(columns: list[Column], groups: SeriesIndex, numbers: NumberPars
 def _advice(column: Column, groups: SeriesIndex, numbers: NumberParser) -> str:
     found = numbers(column)
     if len(groups.rows) > 1 and groups.is_constant(column):
-        return "--static adds what is fixed for each series as a covariate."
+        return f"{flag('static')} adds what is fixed for each series as a covariate."
     if is_dated(column):
-        return "--time chooses another column of dates."
+        return f"{flag('time')} chooses another column of dates."
     if found.numeric and not is_named_like_id(column) and found.clean:
         return (
-            "--known adds a covariate whose future values you have, --past one without them, and "
-            "--value forecasts it."
+            f"{flag('known')} adds a covariate whose future values you have, {flag('past')} one "
+            f"without them, and {flag('value')} forecasts it."
         )
     if found.present and not found.clean:
         cell = quoted(column.cell(found.unread[0]))
         return (
-            f"It holds text such as {cell} beside numbers. --missing names text that stands for "
-            "no value, and --known or --past adds it as labels."
+            f"It holds text such as {cell} beside numbers. {flag('missing')} names text that "
+            f"stands for no value, and {flag('known')} or {flag('past')} adds it as labels."
         )
-    return "--id names columns that tell series apart; --known and --past add labels as covariates."
+    return (
+        f"{flag('id')} names columns that tell series apart; {flag('known')} and {flag('past')} "
+        "add labels as covariates."
+    )

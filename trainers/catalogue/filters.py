@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from seriesdata.errors import InputError, unknown
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.wording import listed
 from trainers import catalogue
@@ -116,6 +117,6 @@ def _matches(word: str, models: Sequence[Listed], names: set[str]) -> list[bool]
     if not any(found):
         raise InputError(
             f"The database has no runs of {word}, so it cannot advise on it. Leave it out of "
-            f"--models, or measure it with `whichcast db build` or `backtest --record`."
+            f"{flag('models')}, or measure it with `whichcast db build` or `backtest --record`."
         )
     return found

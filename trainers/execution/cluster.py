@@ -10,6 +10,7 @@ from typing import Any
 
 from seriesdata.errors import InputError
 from seriesdata.extras import require
+from seriesdata.flags import flag
 from trainers.execution.jobs import Interruption, Job, WarmUp, Work, never
 from trainers.execution.processes import ProcessPool
 from trainers.execution.runs import Run
@@ -23,15 +24,15 @@ _own = threading.local()
 
 def connected(address: str) -> Any:
     """A client of a scheduler that has workers. It does not become the process's default."""
-    require("cluster", "--scheduler")
+    require("cluster", flag("scheduler"))
     from distributed import Client
 
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address}: {error}. Start one with "
-            "`dask scheduler --host 127.0.0.1 --no-dashboard`, or use --jobs."
+            f"Cannot reach a Dask scheduler at {address}: {error}. Start one with `dask scheduler "
+            f"--host 127.0.0.1 --no-dashboard`, or use {flag('jobs')}."
         ) from error
     if not client.nthreads():
         client.close()

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
+from seriesdata.flags import IN_LIBRARY
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
 from trainers.execution.environment import Environment
@@ -30,6 +31,7 @@ class Job(Generic[Work]):
     timeout: float  # wall seconds for each run
     keep_forecasts: bool = False
     refit: bool = False  # anew for each of the task's windows, as far as the time allows
+    in_library: bool = field(default_factory=IN_LIBRARY.get)  # for the wording of its notes
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.gaps import filled
 from seriesdata.notes import Note
 from trainers.base.interface import Setup
@@ -50,7 +51,8 @@ def validation_tasks(
     if 0 < block < task.horizon:
         text = (
             f"{validation} tests blocks of {block} steps, so nothing further ahead is scored, "
-            f"though the horizon is {task.horizon}. Use fewer --windows, or rolling windows."
+            f"though the horizon is {task.horizon}. Use fewer {flag('windows')}, or rolling "
+            "windows."
         )
         notes.append(Note("short-folds", text))
     return tasks, notes
@@ -70,7 +72,7 @@ def _with_gap(
             raise InputError(
                 f"{splitter.scheme} keeps a gap of {gap} steps, the look-back, around each test "
                 f"value. That leaves none of the {steps} steps to learn from. Use a shorter "
-                "--lookback or another scheme."
+                f"{flag('lookback')} or another scheme."
             )
         return replace(splitter, gap=gap), []
 
@@ -80,8 +82,8 @@ def _with_gap(
     gap = max(bisect_left(range(1, wanted + 1), True, key=too_wide), 1)
     text = (
         f"{splitter.scheme} keeps a gap of {gap} around each test value, since the regressors' "
-        f"look-back of {wanted} steps would leave too little to learn from. With --lookback {gap} "
-        "the two agree."
+        f"look-back of {wanted} steps would leave too little to learn from. With "
+        f"{flag('lookback', gap)} the two agree."
     )
     return replace(splitter, gap=gap), [Note("short-gap", text)] if gap < wanted else []
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from trainers.base.interface import Setup
 from trainers.preprocessing.mask.outliers import glitches
@@ -39,8 +40,8 @@ def without_typos(task: Task, steps: int | None = None) -> tuple[Task, list[Note
         return task, []
     rows = found.rows[typos]
     text = (
-        f"Left out of every model's score as a likely typo: {listed_values(panel, rows)}. "
-        "Use --outliers keep to score all values."
+        f"Left out of every model's score as a likely typo: {listed_values(panel, rows)}. Use "
+        f"{flag('outliers', 'keep')} to score all values."
     )
     unscored = tuple(zip(series[typos].tolist(), back[typos].tolist(), strict=True))
     return replace(task, unscored=unscored), [Note("typo-not-scored", text, ids_of(panel, rows))]

@@ -14,6 +14,7 @@ from typing import IO, Any
 
 import cloudpickle
 
+from seriesdata.flags import IN_LIBRARY
 from trainers.execution.environment import describe
 from trainers.execution.jobs import Ready, WarmUp
 from trainers.execution.measuring import measure, warm_up
@@ -55,6 +56,7 @@ def main() -> None:
             warm_up(model, job.setup)
         if isinstance(job, WarmUp):
             continue
+        IN_LIBRARY.set(job.in_library)
         if isinstance(job.work, FitRequest):
             send(answers, Ready(None))
             runs = fit_predict(job.models, job.work, job.setup)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Setup, Trainer
@@ -114,7 +115,9 @@ def _plain(forecast: ModelForecast, panel: Panel, model: Model) -> ModelForecast
         text = f"{model.name} ignores {' and '.join(kinds)} covariates."
         notes.append(Note("covariates-ignored", text))
     if panel.countries is not None and panel.family is None:
-        notes.append(Note("holidays-ignored", f"{model.name} ignores the holidays of --country."))
+        notes.append(
+            Note("holidays-ignored", f"{model.name} ignores the holidays of {flag('country')}.")
+        )
     return replace(
         forecast, notes=(*notes, *forecast.notes), own_notes=(*notes, *forecast.own_notes)
     )
@@ -127,5 +130,6 @@ def _check_future(panel: Panel, horizon: int) -> None:
     if steps < horizon:
         raise InputError(
             f"The known covariates {', '.join(panel.known.names)} have values for {steps} of the "
-            f"{horizon} steps ahead. Add rows with an empty value at the end, or use --future."
+            f"{horizon} steps ahead. Add rows with an empty value at the end, or use "
+            f"{flag('future')}."
         )

@@ -11,6 +11,7 @@ from safetensors.torch import load_file
 from transformers.utils import logging
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from trainers.base.process_settings import shared_context
 from trainers.catalogue.weights import CONFIG, TENSORS
 
@@ -51,8 +52,8 @@ def load_network(network_class: Any, folder: Path, device: str) -> Any:
         return network.to(device).eval()
     except (RuntimeError, AssertionError, ImportError) as error:
         raise InputError(
-            f"torch cannot put {folder.name} on the device {device!r}. Give --device cpu, or one "
-            f"that this build of torch supports ({error})."
+            f"torch cannot put {folder.name} on the device {device!r}. Give "
+            f"{flag('device', 'cpu')}, or one that this build of torch supports ({error})."
         ) from error
 
 

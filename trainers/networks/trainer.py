@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.panel import Panel
 from trainers.base.covariates import KINDS, CovariateScaler
 from trainers.base.interface import Forecast, Setup, Trainer
@@ -168,6 +169,6 @@ def _check_device(device: str) -> None:
         torch.zeros(1, device=device)
     except (RuntimeError, AssertionError, ImportError) as error:
         raise InputError(
-            f"torch cannot use the device {device!r} here. Give --device cpu, or one that this "
-            "build of torch supports, such as cuda, cuda:1 or mps."
+            f"torch cannot use the device {device!r} here. Give {flag('device', 'cpu')}, or one "
+            "that this build of torch supports, such as cuda, cuda:1 or mps."
         ) from error

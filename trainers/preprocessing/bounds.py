@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from trainers.base.interface import Forecast, Setup
@@ -69,7 +70,10 @@ def _consistent(
 
 def _outside_notes(panel: Panel) -> list[Note]:
     given, notes = panel.preprocessing, []
-    sides = ((given.lower, np.less, "below --lower"), (given.upper, np.greater, "above --upper"))
+    sides = (
+        (given.lower, np.less, f"below {flag('lower')}"),
+        (given.upper, np.greater, f"above {flag('upper')}"),
+    )
     for bound, beyond, words in sides:
         if bound is None:
             continue

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from seriesdata.dates.notes import calendar_notes
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.preprocessing import Preprocessing
@@ -195,7 +196,7 @@ class Prepared:
         if known and (future is None or future.shape[1] < self.setup.horizon):
             text = (
                 f"No values ahead are given for {listed(known.names)}, so the forecast takes them "
-                "to be as usual. Give the plan with --future."
+                f"to be as usual. Give the plan with {flag('future')}."
             )
             notes.append(Note("no-plan", text))
         return notes

@@ -8,6 +8,7 @@ import numpy as np
 from seriesdata.calendars import DAY, WEEK, YEAR, Calendar
 from seriesdata.dates.axis import SlotAxis
 from seriesdata.dates.periods import first_days, months_of, ranges
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.wording import listed
@@ -253,7 +254,7 @@ def _correlation(added: Panel, restarts: np.ndarray, season: int) -> np.ndarray:
 def _note(ids: np.ndarray, period: str) -> Note:
     return Note(
         "restarting-total",
-        f"Taken as a running total that starts again {period}, and forecast by what each "
-        f"step adds: {listed(ids)}. Use --calendar none to forecast the values as they are.",
+        f"Taken as a running total that starts again {period}, and forecast by what each step "
+        f"adds: {listed(ids)}. Use {flag('calendar', 'none')} to forecast the values as they are.",
         ids,
     )

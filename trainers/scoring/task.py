@@ -8,6 +8,7 @@ from hashlib import sha256
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.panel import Panel
 from seriesdata.seasons import find_seasons
 from trainers.scoring.metrics import seasonal_scale
@@ -61,7 +62,9 @@ class Task:
         longest = int(self.panel.lengths.max())
         most = (longest - MIN_HISTORY) // self.horizon
         if self.windows > most:
-            advice = f"Use --windows {most}" if most >= 1 else "Use a shorter --horizon"
+            advice = (
+                f"Use {flag('windows', most)}" if most >= 1 else f"Use a shorter {flag('horizon')}"
+            )
             raise InputError(
                 f"Too little history for {self.windows} test window(s) of {self.horizon} steps: "
                 f"the longest series has {longest} values. {advice}."
@@ -138,8 +141,8 @@ class Task:
         begun = steps > np.searchsorted(gaps, firsts + steps) - np.searchsorted(gaps, firsts)
         if not begun.any():
             raise InputError(
-                f"No series has a value before its last {origin} steps. "
-                "Use a shorter --horizon or fewer --windows."
+                f"No series has a value before its last {origin} steps. Use a shorter "
+                f"{flag('horizon')} or fewer {flag('windows')}."
             )
         return begun
 

@@ -15,6 +15,7 @@ from sqlalchemy import URL
 from sqlalchemy.exc import SQLAlchemyError
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.sqlite_files import BUSY_SECONDS, connect, sqlite_uri
 from trainers.base.process_settings import shared_context
 from trainers.search import space
@@ -132,7 +133,7 @@ def opened(
         except (sqlite3.Error, SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
             raise InputError(
                 f"Cannot use {path} as a study: {str(error).splitlines()[0]}. Check the file, its "
-                "folder and the disk's free space, or name another with --study."
+                f"folder and the disk's free space, or name another with {flag('study')}."
             ) from error
 
 
@@ -175,7 +176,7 @@ def _claim(db: sqlite3.Connection, path: Path | None, subject: Mapping[str, Any]
             db.executemany("INSERT INTO subject VALUES (?, ?)", subject.items())
     if tables and "subject" not in tables:
         raise InputError(
-            f"{path} is not a study of `whichcast tune`. Name a new file with --study."
+            f"{path} is not a study of `whichcast tune`. Name a new file with {flag('study')}."
         )
     held = dict(db.execute("SELECT key, value FROM subject"))
     if held.get("format") not in range(1, FORMAT + 1):
@@ -185,8 +186,8 @@ def _claim(db: sqlite3.Connection, path: Path | None, subject: Mapping[str, Any]
     differing = [key for key in subject if key != "format" and held.get(key) != subject[key]]
     if differing:
         raise InputError(
-            f"{path} holds a search with other {' and '.join(differing)}. Give the same as before, "
-            "or name a new file with --study."
+            f"{path} holds a search with other {' and '.join(differing)}. Give the same as "
+            f"before, or name a new file with {flag('study')}."
         )
     with db:
         db.execute("UPDATE subject SET value = ? WHERE key = 'format'", [FORMAT])

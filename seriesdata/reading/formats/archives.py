@@ -14,6 +14,7 @@ from pathlib import PurePosixPath
 from typing import IO, Any, BinaryIO
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import limits
 from seriesdata.reading.options import ReadOptions
@@ -94,7 +95,10 @@ def packed_table(
         likeliest.sort(key=lambda member: bool(ABOUT_NAME.match(PurePosixPath(member).name)))
         chosen, table = best_table(likeliest[:MAX_TRIED], unpacked, options)
     if len(members) > 1:
-        text = f"Read {quoted(chosen)} of {listed(members, 12)}. --sheet NAME chooses another."
+        text = (
+            f"Read {quoted(chosen)} of {listed(members, 12)}. {flag('sheet', 'NAME')} chooses "
+            "another."
+        )
         table = table.with_notes(Note("sheet", text))
     return replace(table, facts=(f"{chosen} in a zip", *table.facts))
 

@@ -4,6 +4,7 @@ import json
 import re
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 
 OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
@@ -21,19 +22,25 @@ def decode(data: bytes, given: str | None, likely: str | None) -> tuple[str, str
         if given or not encoding.startswith("utf-8"):
             raise InputError(
                 f"The file is not text in {encoding} ({error}). Save it as UTF-8, or give "
-                "--encoding."
+                f"{flag('encoding')}."
             ) from error
     mostly = data.decode(encoding, "surrogateescape")
     if len(re.findall("[\xa0-\ud7ff]", mostly)) >= 2 * len(re.findall("[\udc80-\udcff]", mostly)):
         text = re.sub("[\udc80-\udcff]", _as_western, mostly)
-        note = "The file is UTF-8 except for a few bytes, read as cp1252. --encoding changes that."
+        note = (
+            f"The file is UTF-8 except for a few bytes, read as cp1252. {flag('encoding')} "
+            "changes that."
+        )
         return _checked(text), "utf-8", Note("encoding", note)
     data = data.removeprefix(b"\xef\xbb\xbf")
     encoding = likely if likely and likely != "utf-8" else _code_page(data[:SAMPLED_BYTES])
     text = _checked(data.decode(encoding, "replace"))
     word = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text[:SAMPLED_BYTES])
     example = f", which gives {word[0]!r}" if word else ""
-    note = f"The file is not UTF-8, so it is read as {encoding}{example}. --encoding changes that."
+    note = (
+        f"The file is not UTF-8, so it is read as {encoding}{example}. {flag('encoding')} changes "
+        "that."
+    )
     return text, encoding, Note("encoding", note)
 
 
@@ -70,6 +77,7 @@ def _checked(text: str) -> str:
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) > 0.02 * len(head) + 2:
         raise InputError(
             "This is not text, nor a format that whichcast knows. Give CSV, TSV, Excel, ODS, "
-            "Parquet, JSON or .tsf, plain or in gzip or zip. If it is text, give --encoding."
+            "Parquet, JSON or .tsf, plain or in gzip or zip. If it is text, give "
+            f"{flag('encoding')}."
         )
     return text

@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.reading.formats.headers import SAMPLED_ROWS, table_of_rows
 from seriesdata.reading.formats.kinds import DATE, NUMBER, kind_of
 from seriesdata.reading.options import ReadOptions
@@ -53,8 +54,8 @@ class Dialect:
                 yield reader.line_num, row
         except csv.Error as error:
             raise InputError(
-                f"Line {reader.line_num} cannot be split into fields ({error}). "
-                "Look above it for a quotation mark that is never closed, or give --sep."
+                f"Line {reader.line_num} cannot be split into fields ({error}). Look above it for "
+                f"a quotation mark that is never closed, or give {flag('sep')}."
             ) from error
 
     @property
@@ -86,8 +87,9 @@ def dialect_of(text: str, options: ReadOptions) -> tuple[Dialect, str]:
     head = table[:SNIFFED_CHARACTERS]
     if options.sep is not None and head.strip() and options.sep not in head:
         raise InputError(
-            f"--sep is {quoted(options.sep)}, but the text has no such character. It begins "
-            f"{quoted(head.strip().splitlines()[0])}. Give the one that separates its columns."
+            f"{flag('sep')} is {quoted(options.sep)}, but the text has no such character. It "
+            f"begins {quoted(head.strip().splitlines()[0])}. Give the one that separates its "
+            "columns."
         )
     single = len(re.findall(r"(?m)(?:^|[,;\t|])'[^'\n]*'(?=[,;\t|\r]|$)", head[:5000]))
     quote = "'" if single >= 2 and '"' not in head[:5000] else '"'

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.reading.formats.frames import cells_of, series_table
 from seriesdata.reading.formats.headers import table_of_rows
 from seriesdata.reading.options import ReadOptions
@@ -93,7 +94,7 @@ def _documents(text: str) -> list[Any]:
     except ValueError as error:
         raise InvalidJSON(
             f"The JSON is not valid: {error}. Correct it or export it again. If it is not meant "
-            "as JSON, give its separator with --sep."
+            f"as JSON, give its separator with {flag('sep')}."
         ) from error
     return documents
 
@@ -193,7 +194,9 @@ def _entries(entries: list[Record], options: ReadOptions) -> RawTable:
     """GluonTS's files, which keep the frequency elsewhere."""
     freq = options.freq or entries[0].get("freq")
     if not isinstance(freq, str):
-        raise InputError("Each series has a start but no frequency. Give --freq, such as D or M.")
+        raise InputError(
+            f"Each series has a start but no frequency. Give {flag('freq')}, such as D or M."
+        )
     series, times = [], []
     for number, entry in enumerate(entries, 1):
         try:

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.table import Column, RawTable, check_width, named_columns
 from seriesdata.reading.vocabulary import TIME_NAMES, TIME_WORDS
@@ -118,8 +119,8 @@ def entries_table(entries: list[Mapping[str, Any]]) -> RawTable:
         target, start = _floats(entry["target"]), entry.get("start")
         if not isinstance(start, pd.Period):
             raise InputError(
-                f"The start of entry {number} is {start!r}, which has no frequency. Give a "
-                "pandas Period, as gluonts.dataset.common.ListDataset does, or give --freq."
+                f"The start of entry {number} is {start!r}, which has no frequency. Give a pandas "
+                f"Period, as gluonts.dataset.common.ListDataset does, or give {flag('freq')}."
             )
         name = entry.get("item_id")
         name = number if name is None else name

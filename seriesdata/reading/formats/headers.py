@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.formats.blocks import COMMENT, first_table
 from seriesdata.reading.formats.kinds import DATE, EMPTY, NUMBER, SAMPLED_COLUMNS, TEXT, kind_of
@@ -146,8 +147,8 @@ def find_header(sample: Rows, options: ReadOptions) -> Header:
     if options.header is not None:
         if outline.filled[0]:
             raise NoTable(
-                f"--header is {options.header}, but that row is empty. Rows count from 1, blank "
-                "ones too."
+                f"{flag('header')} is {options.header}, but that row is empty. Rows count from 1, "
+                "blank ones too."
             )
         return _header(outline, 0, joining=False)
     headers = [(_header(outline, row), row) for row in _candidates(outline, options)]
@@ -208,7 +209,7 @@ def _header(outline: Outline, row: int | None, joining: bool = True) -> Header:
         width = max(width for width, count in widths.items() if count > 1 or width <= usual)
         text = (
             "There is no header, so the columns are called column1, column2 and so on. If there "
-            "is one, give its row with --header."
+            f"is one, give its row with {flag('header')}."
         )
         return Header([""] * width, start, (Note("no-header", text),), facts)
     beside = [i for i in filled if row - 1 <= i < start and i != row]
@@ -220,7 +221,8 @@ def _header(outline: Outline, row: int | None, joining: bool = True) -> Header:
         return Header(names, start, (), facts)
     text = (
         f"Left out {counted(len(below), 'row')} between the header and the first time: "
-        f"{listed((rows[i][0] for i in below), 3)}. --header chooses another row for the names."
+        f"{listed((rows[i][0] for i in below), 3)}. {flag('header')} chooses another row for the "
+        "names."
     )
     return Header(names, start, (Note("rows-left-out", text),), facts)
 
@@ -301,8 +303,9 @@ def table_of_rows(
         first = int(np.searchsorted(lines, options.header))
         if not any("".join(row).strip() for row in rows[first:]):
             raise NoTable(
-                f"--header is {options.header}, but there is nothing from that {line_word} on. "
-                "Give the number of the row with the columns' names, counting from 1."
+                f"{flag('header')} is {options.header}, but there is nothing from that "
+                f"{line_word} on. Give the number of the row with the columns' names, counting "
+                "from 1."
             )
         rows, lines = rows[first:], lines[first:]
     header = find_header(rows, options)

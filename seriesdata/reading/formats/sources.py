@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import limits
 from seriesdata.reading.formats.decoding import decode
@@ -49,7 +50,7 @@ def load(
 def _without_bearing(table: RawTable, options: ReadOptions, *names: str) -> RawTable:
     """With a note on each of these options that was given, since this source has no use for it."""
     given = [name for name in names if getattr(options, name) is not None]
-    texts = [f"--{name} has no effect here, since {WITHOUT_BEARING[name]}." for name in given]
+    texts = [f"{flag(name)} has no effect here, since {WITHOUT_BEARING[name]}." for name in given]
     return table.with_notes(*(Note("option-without-effect", text) for text in texts))
 
 
@@ -119,7 +120,9 @@ class Loader:
         if head.startswith((*PACKED, OLD_WORKBOOK)):
             return self._of_packed(file, name, head.startswith(OLD_WORKBOOK))
         if options.sheet is not None:
-            raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
+            raise InputError(
+                f"{name} is not a workbook, so it has no sheets. Leave out {flag('sheet')}."
+            )
         if head.startswith((b"PAR1", b"ARROW1")):
             table = _columnar(file, name, head.startswith(b"PAR1"))
             return _without_bearing(table, options, "encoding")

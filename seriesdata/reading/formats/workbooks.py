@@ -12,6 +12,7 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import limits
 from seriesdata.reading.formats.headers import table_of_rows
@@ -36,7 +37,9 @@ def workbook_table(file: BinaryIO, name: str, options: ReadOptions) -> RawTable:
             raise InputError(f"{name} has no sheet of cells. Give a table of times and values.")
         chosen, table = best_table(names, partial(_sheet_table, book, name, options), options)
     if others := [sheet for sheet in names if sheet != chosen]:
-        text = f"Read sheet {quoted(chosen)}, not {listed(others)}. --sheet chooses another."
+        text = (
+            f"Read sheet {quoted(chosen)}, not {listed(others)}. {flag('sheet')} chooses another."
+        )
         table = table.with_notes(Note("sheet", text))
     return table
 
@@ -62,7 +65,7 @@ def _sheet_table(book: Any, name: str, options: ReadOptions, sheet_name: str) ->
         rows = [[_text(cell, mark) for cell in row] for row in sheet.to_python()]
     if not rows:
         raise NoTable(
-            f"Sheet {quoted(sheet_name)} of {name} is empty. Choose another with --sheet."
+            f"Sheet {quoted(sheet_name)} of {name} is empty. Choose another with {flag('sheet')}."
         )
     rows[:0] = [[] for _ in range(sheet.start[0])]
     table = table_of_rows(rows, np.arange(1, len(rows) + 1), "row", None, options)

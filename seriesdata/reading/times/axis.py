@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
@@ -18,7 +19,7 @@ from seriesdata.reading.times.combining import from_parts
 from seriesdata.reading.times.dates import text_stamps
 from seriesdata.reading.times.labels import from_labels, from_pairs
 from seriesdata.reading.times.numerals import number_stamps, separated
-from seriesdata.reading.times.patterns import FORMAT_HINT, fitting, gives_only_years, iso_times
+from seriesdata.reading.times.patterns import fitting, format_hint, gives_only_years, iso_times
 from seriesdata.reading.times.spellings import is_date
 from seriesdata.reading.times.stamps import Timestamps, mode_of
 from seriesdata.reading.vocabulary import (
@@ -38,10 +39,13 @@ NO_ID = "none"
 SAMPLED_CELLS = 24
 FEW_DATES = 12
 MAX_SEARCHED = 40  # columns, for one that fits --time-format
-TIME_HINT = (
-    "Times may look like 2024-01-31, 31/01/2024 13:00, Jan 2024, 2024Q1, 2024-W05, 202401 or 2024. "
-    f"For others, {FORMAT_HINT}"
-)
+
+
+def time_hint() -> str:
+    return (
+        "Times may look like 2024-01-31, 31/01/2024 13:00, Jan 2024, 2024Q1, 2024-W05, 202401 or "
+        f"2024. For others, {format_hint()}"
+    )
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def given_columns(table: RawTable, options: ReadOptions, role: str) -> list[Colu
     """The columns that the user names for a role, such as `id`."""
     if role == "id" and says_no_id(table, options):
         return []
-    return table.select(getattr(options, role), f"--{role}")
+    return table.select(getattr(options, role), flag(role))
 
 
 def says_no_id(table: RawTable, options: ReadOptions) -> bool:
@@ -108,7 +112,7 @@ def _formatted(table: RawTable, options: ReadOptions, numbers: NumberParser) -> 
     pattern = str(options.time_format)
     if _says_row_order(table, options):
         return _without_format(table, options, numbers)
-    columns = table.select(options.time, "--time") if options.time else _free(table, options)
+    columns = table.select(options.time, flag("time")) if options.time else _free(table, options)
     if len(options.time) and len(columns) > 1 and _fits(joined := _joined(columns), pattern):
         return TimeAxis(tuple(columns), _format_stamps(joined, table, options))
     tried = columns[:1] if options.time else columns[:MAX_SEARCHED]
@@ -129,7 +133,7 @@ def _without_format(table: RawTable, options: ReadOptions, numbers: NumberParser
     try:
         axis = find_time(table, plain, numbers) or fallback_time(table, plain, numbers)
     except InputError:
-        columns = table.select(options.time, "--time") or _free(table, options) or table.columns
+        columns = table.select(options.time, flag("time")) or _free(table, options) or table.columns
         column = min(columns, key=lambda c: (not TIME_WORDS & {*c.words}, numbers(c).numeric))
         raise _unfitting(pattern, column) from None
     if axis.columns:
@@ -137,15 +141,15 @@ def _without_format(table: RawTable, options: ReadOptions, numbers: NumberParser
         typed = pa.types.is_temporal(column.type) or (table.date_cells and _is_iso(column).any())
         if not typed and (column.is_text or axis.stamps.kind == "date"):
             raise _unfitting(pattern, column)
-    text = "--time-format has no effect here, since the times are not text."
+    text = f"{flag('time_format')} has no effect here, since the times are not text."
     return replace(axis, stamps=axis.stamps.with_notes(Note("option-without-effect", text)))
 
 
 def _unfitting(pattern: str, column: Column) -> InputError:
     return InputError(
-        f"--time-format {quoted(pattern)} does not fit {quoted(column.name)}, which holds "
+        f"{flag('time_format', quoted(pattern))} does not fit {quoted(column.name)}, which holds "
         f"{listed(list(dict.fromkeys(_sample(column)))[:2])}. Correct the format, or name another "
-        "column with --time."
+        f"column with {flag('time')}."
     )
 
 
@@ -172,7 +176,10 @@ def _format_stamps(column: Column, table: RawTable, options: ReadOptions) -> Tim
     stamps = text_stamps(Column(column.name, cells), None)
     if options.dayfirst is None:
         return stamps
-    text = "--dayfirst and --monthfirst have no effect here, since --time-format gives the order."
+    text = (
+        f"{flag('dayfirst')} and {flag('monthfirst')} have no effect here, since "
+        f"{flag('time_format')} gives the order."
+    )
     return stamps.with_notes(Note("option-without-effect", text))
 
 
@@ -225,7 +232,7 @@ def fallback_time(table: RawTable, options: ReadOptions, numbers: NumberParser) 
             once = stamps and len(stamps.ticks) == np.count_nonzero(stamps.codes >= 0)
             if stamps and numbered and once and plain:
                 text = f"There are no dates, so {quoted(column.name)} counts the steps."
-                note = Note("time-column", f"{text} --time names another column.")
+                note = Note("time-column", f"{text} {flag('time')} names another column.")
                 return TimeAxis((column,), stamps.with_notes(note))
     for column in table.columns[:MAX_SEARCHED]:
         stamps = stamps_of(column, options, numbers) if _ticks_evenly(column, numbers) else None
@@ -236,8 +243,9 @@ def fallback_time(table: RawTable, options: ReadOptions, numbers: NumberParser) 
         if stamps is not None:
             return TimeAxis((table.index,), stamps)
     raise InputError(
-        f"There is no time column among {listed(table.names, 12)}. Name it with --time, or give "
-        f"--time {ROW_ORDER} if the rows are steps in order. {TIME_HINT}{table.layout_hint}"
+        f"There is no time column among {listed(table.names, 12)}. Name it with {flag('time')}, "
+        f"or give {flag('time', ROW_ORDER)} if the rows are steps in order. "
+        f"{time_hint()}{table.layout_hint}"
     )
 
 
@@ -287,14 +295,14 @@ def stamps_of(column: Column, options: ReadOptions, numbers: NumberParser) -> Ti
 
 
 def _given(table: RawTable, options: ReadOptions, numbers: NumberParser) -> TimeAxis:
-    columns = table.select(options.time, "--time")
+    columns = table.select(options.time, flag("time"))
     if len(columns) > 1 and (found := from_parts(columns, options, numbers)):
         for column in columns:
             if column not in found.columns and not _follows_time(column, found.stamps):
                 raise InputError(
-                    f"--time names {quoted(column.name)}, which is no part of the time that "
-                    f"{listed(c.name for c in found.columns)} give. If it tells series apart, "
-                    "give it as --id."
+                    f"{flag('time')} names {quoted(column.name)}, which is no part of the time "
+                    f"that {listed(c.name for c in found.columns)} give. If it tells series "
+                    f"apart, give it as {flag('id')}."
                 )
         return TimeAxis(found.columns, found.stamps)
     stamps = stamps_of(columns[0], options, numbers)
@@ -308,7 +316,7 @@ def _given(table: RawTable, options: ReadOptions, numbers: NumberParser) -> Time
     examples = [" ".join(str(c.cell(row)) for c in columns) for row in range(min(len(table), 2))]
     raise InputError(
         f"{listed(c.name for c in columns)} holds {listed(examples)}, which are not times. "
-        + TIME_HINT
+        + time_hint()
     )
 
 
@@ -338,7 +346,10 @@ def _dated(
     if stamps is None:
         return None
     if others := [column.name for column in dated[1:] if len(column.distinct) > 1]:
-        text = f"The time is {quoted(dated[0].name)}, not {listed(others)}. --time changes that."
+        text = (
+            f"The time is {quoted(dated[0].name)}, not {listed(others)}. {flag('time')} changes "
+            "that."
+        )
         stamps = stamps.with_notes(Note("time-column", text))
     return _with_clock(TimeAxis((dated[0],), stamps), free, numbers)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.table import Column, by_row
@@ -87,7 +88,7 @@ def _with_numbered_periods(
             name = quoted(column.name)
             text = (
                 f"By its values, {name} is read as the {PERIODS_OF_DAY[count]} of the day. "
-                f"--id {name} makes a series of each number instead."
+                f"{flag('id', name)} makes a series of each number instead."
             )
             return (column,), timed.with_notes(Note("time-column", text))
     return (), stamps

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seriesdata.calendars import DAY
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.options import ReadOptions
@@ -88,9 +89,9 @@ def _guess_note(parts: Parts, last_guessed: str) -> Note:
         f"{quoted(column.name)} as the {PART_WORDS.get(part, part)}"
         for part, (column, _) in parts.items()
     )
-    step = "--time names other columns."
+    step = f"{flag('time')} names other columns."
     if last_guessed != "year":
-        step = f"--id {quoted(parts[last_guessed][0].name)} makes a series of each instead."
+        step = f"{flag('id', quoted(parts[last_guessed][0].name))} makes a series of each instead."
     return Note("time-column", f"By their values, read {meanings}. {step}")
 
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.sense import Sense, most_sensible
 from seriesdata.reading.table import Column
@@ -102,7 +103,7 @@ def _all_offsets(
     for name in CHANGING_ZONES:
         with suppress(ZoneInfoNotFoundError, ValueError, OverflowError):
             flags = (np.full(len(wall), summer) for summer in (True, False))
-            moments = (times.tz_localize(name, flag, "shift_forward") for flag in flags)
+            moments = (times.tz_localize(name, summer, "shift_forward") for summer in flags)
             early, late = (wall - found.asi8 for found in moments)
             if np.all(((offsets == early) | (offsets == late))[marked]):
                 readings[f"those of {name}"] = np.where(marked, offsets, early)
@@ -151,7 +152,7 @@ def _days(
     if any(not np.array_equal(days[valid], other[ok]) for other, ok in readings.values()):
         order = _most_regular(name, min(open_texts), readings, clocked)
         days, valid = readings[order]
-        other = "--monthfirst" if order == "dmy" else "--dayfirst"
+        other = flag("monthfirst") if order == "dmy" else flag("dayfirst")
         text = (
             f"The dates in {quoted(name)} are read {ORDERS[order]}, which fits them best. "
             f"{other} changes that."
@@ -165,8 +166,8 @@ def _days(
         if 2001 <= first <= last <= 2031 and _lacks_years(texts, days[valid], last, clocked):
             raise InputError(
                 f"Dates such as {quoted(texts[np.argmax(valid)])} in {quoted(name)} have no year. "
-                "Add it, or give --time rows if the rows are steps in order. If the number is the "
-                "year, give --time-format, such as '%b %y'."
+                f"Add it, or give {flag('time', 'rows')} if the rows are steps in order. If the "
+                f"number is the year, give {flag('time_format')}, such as '%b %y'."
             )
         years = f"{first} to {last}" if first < last else first
         notes.append(Note("time-format", f"Two-digit years are read as {years}."))
@@ -245,8 +246,8 @@ def _most_regular(
         return "dmy"
     spans = {o: " to ".join(map(str, dates[o][[0, -1]].astype("datetime64[D]"))) for o in best}
     raise InputError(
-        f"Dates such as {quoted(example)} in {quoted(name)} can be read two ways. Give --dayfirst "
-        f"for {spans['dmy']}, or --monthfirst for {spans['mdy']}."
+        f"Dates such as {quoted(example)} in {quoted(name)} can be read two ways. Give "
+        f"{flag('dayfirst')} for {spans['dmy']}, or {flag('monthfirst')} for {spans['mdy']}."
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from seriesdata.calendars import DAY, HOUR, LAST_DAY, WEEKDAYS_FROM_EPOCH, Calendar, Unit
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.reading.times.stamps import Timestamps, first_days, mode_of, months_of
 from seriesdata.reading.vocabulary import MONTH_NUMBERS
 from seriesdata.reading.wording import quoted
@@ -108,7 +109,9 @@ def named_calendar(freq: str, stamps: Timestamps) -> Calendar:
     base = Calendar(unit, round(length), zone=stamps.zone, resolution=stamps.resolution)
     if unit == "time":
         if length * stamps.second < 1 or length * stamps.second > 2**62:
-            raise InputError(f"The times cannot have a frequency of {freq}. Choose another --freq.")
+            raise InputError(
+                f"The times cannot have a frequency of {freq}. Choose another {flag('freq')}."
+            )
         stride = round(length * stamps.second)
         origin = int(stamps.ticks[-1] - stamps.wall[-1]) % stride
         return replace(base, stride=stride, origin=origin)

@@ -6,6 +6,7 @@ import numpy as np
 
 from seriesdata.calendars import HOUR, LAST_DAY, Calendar
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.times import frequency
@@ -65,37 +66,41 @@ def find_grid(stamps: Timestamps, owners: np.ndarray, options: ReadOptions) -> T
     if options.freq and stamps.kind == "date":
         named = frequency.named_calendar(options.freq, stamps)
         if named.unit == "step":
-            raise InputError("--freq step needs numbers, but the times are dates. Leave it out.")
+            raise InputError(
+                f"{flag('freq', 'step')} needs numbers, but the times are dates. Leave it out."
+            )
         agrees = inferred and (inferred.unit, inferred.stride) == (named.unit, named.stride)
         if inferred is None or not agrees:
             return TimeGrid(named, binned=True, density=1.0 if options.aggregate else 0.5)
         if moved := _with_given_anchor(inferred, named, options.freq):
-            text = f"The times are moved to the days that --freq {options.freq} names."
+            text = f"The times are moved to the days that {flag('freq', options.freq)} names."
             return TimeGrid(moved, binned=True, notes=(Note("times-moved", text),))
     elif options.aggregate and len(earlier) and _is_log(inferred, density):
         calendar = frequency.log_calendar(stamps)
-        text = f"The rows are gathered at frequency {calendar.freq}. --freq changes that."
+        text = f"The rows are gathered at frequency {calendar.freq}. {flag('freq')} changes that."
         return TimeGrid(calendar, binned=True, notes=(Note("frequency", text),))
     if not len(earlier):
         raise InputError(
-            "No series has more than one time, so there is no history to forecast from. "
-            "Check --time and --id, or give more rows."
+            "No series has more than one time, so there is no history to forecast from. Check "
+            f"{flag('time')} and {flag('id')}, or give more rows."
         )
     if inferred is None:
         steps = stamps.ticks[later] - stamps.ticks[earlier]
         short, long = (_duration(stamps, step) for step in np.quantile(steps, [0.1, 0.9]))
         raise IrregularTimes(
             f"The times are irregular: most steps are between {short} and {long}. To gather the "
-            "rows into periods, give --aggregate (sum for sales or events, mean for readings) and "
-            "--freq (such as h, D, W or M). If they belong to several series, give --id."
+            f"rows into periods, give {flag('aggregate')} (sum for sales or events, mean for "
+            f"readings) and {flag('freq')} (such as h, D, W or M). If they belong to several "
+            f"series, give {flag('id')}."
         )
     if options.freq and stamps.kind == "year":
         named = frequency.named_calendar(options.freq, stamps)
         if (named.unit, named.stride) != ("month", 12 * inferred.stride):
             raise InputError(
-                f"The times are years, at frequency {inferred.freq}, so --freq {options.freq} does "
-                "not fit. If another column divides the year, name both: --time year,month. "
-                "If they are plain steps, give --freq step and --season."
+                f"The times are years, at frequency {inferred.freq}, so "
+                f"{flag('freq', options.freq)} does not fit. If another column divides the year, "
+                f"name both: {flag('time', 'year,month')}. If they are plain steps, give "
+                f"{flag('freq', 'step')} and {flag('season')}."
             )
     grid = TimeGrid(inferred, density=density, punctuality=punctuality)
     return with_own_anchors(grid, stamps, owners)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.calendars import DAY, TICKS_PER_SECOND
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.table import Column
 from seriesdata.reading.times.stamps import Timestamps, civil_days, first_days, week_days
@@ -122,7 +123,9 @@ def _serial(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Timestamp
         return None
     seconds = np.round((numbers - SERIAL_OF_1970) * DAY).astype(np.int64)
     stamps = Timestamps.of(column.codes, seconds, valid)
-    return _read_as("spreadsheet serial dates", column, stamps, " --freq step reads plain steps.")
+    return _read_as(
+        "spreadsheet serial dates", column, stamps, f" {flag('freq', 'step')} reads plain steps."
+    )
 
 
 def _unix(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Timestamps | None:
@@ -135,7 +138,9 @@ def _unix(column: Column, numbers: np.ndarray, valid: np.ndarray) -> Timestamps 
             stamps = replace(
                 Timestamps.of(column.codes, ticks, valid), resolution=resolution, unix=True
             )
-            return _read_as("Unix time in UTC", column, stamps, " --freq step reads plain steps.")
+            return _read_as(
+                "Unix time in UTC", column, stamps, f" {flag('freq', 'step')} reads plain steps."
+            )
     return None
 
 

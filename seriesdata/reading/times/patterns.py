@@ -12,14 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.reading.table import unaccented
 from seriesdata.reading.vocabulary import MONTH_NUMBERS
 from seriesdata.reading.wording import listed, quoted
 
-FORMAT_HINT = (
-    "give --time-format, such as 'FY%y Q%q' for FY24 Q1, '%Y-%j' for 2024-030 or '%b %Y' for "
-    "sty 2024."
-)
 LANGUAGES = (
     "af ar az be bg bn bs ca cs cy da de el en es et eu fa fi fr ga gl he hi hr hu hy id is it ka "
     "kk lt lv mk ms nb nl pl pt ro ru sk sl sq sr sr_Latn sv sw ta tr uk ur uz"
@@ -29,6 +26,14 @@ SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y
 _DIRECTIVE = re.compile(r"%[-#]?(.?)")
 _LETTERS = r"[^\x00-@\[-`{-\x7f\s]+"
 _MONTH_MARK = "\x01"  # stands round a month's number, so that it cannot run into other digits
+
+
+def format_hint() -> str:
+    """The end of a refusal of times that were not understood."""
+    return (
+        f"give {flag('time_format')}, such as 'FY%y Q%q' for FY24 Q1, '%Y-%j' for 2024-030 or "
+        "'%b %Y' for sty 2024."
+    )
 
 
 def iso_times(texts: pa.Array, time_format: str) -> pa.Array:
@@ -84,9 +89,9 @@ def _plain(time_format: str) -> str:
         problem = "has the day but no month"
     if problem:
         raise InputError(
-            f"--time-format {quoted(time_format)} {problem}. Write it as in '%d/%m/%Y %H:%M': %Y "
-            "or %y is the year, %q the quarter, %m the month, %b its name, %V the week, %d the "
-            "day, %j the day of the year, and %H, %M and %S the clock."
+            f"{flag('time_format', quoted(time_format))} {problem}. Write it as in '%d/%m/%Y "
+            "%H:%M': %Y or %y is the year, %q the quarter, %m the month, %b its name, %V the "
+            "week, %d the day, %j the day of the year, and %H, %M and %S the clock."
         )
     return pattern
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.numbers import NumberParser
 from seriesdata.reading.table import Column, RawTable
 from seriesdata.reading.times.axis import TimeAxis
-from seriesdata.reading.times.patterns import FORMAT_HINT
+from seriesdata.reading.times.patterns import format_hint
 from seriesdata.reading.times.spellings import is_date, is_long_period, ungrouped
 from seriesdata.reading.times.stamps import months_of
 from seriesdata.reading.wording import counted, left_out_note, listed, quoted
@@ -35,8 +36,8 @@ def timed_rows(table: RawTable, axis: TimeAxis, numbers: NumberParser) -> tuple[
         first = lost[0] if len(lost) else untimed[0]
         raise InputError(
             f"Many rows have no time in {listed(c.name for c in axis.columns)}, the first in "
-            f"{table.place(first)}. Fill them in, or name another column with --time. If they are "
-            f"times, {FORMAT_HINT}"
+            f"{table.place(first)}. Fill them in, or name another column with {flag('time')}. If "
+            f"they are times, {format_hint()}"
         )
     if len(totals):
         table = table.with_notes(_totals_note(table, axis, totals, numbers))
@@ -81,8 +82,8 @@ def _total_rows(table: RawTable, axis: TimeAxis, rows: np.ndarray) -> np.ndarray
         raise InputError(
             f"{quoted(text)} in {table.place(row)} is not a time like the others in "
             f"{listed(column.name for column in axis.columns)}. Correct or remove that row"
-            + (", or check --dayfirst and --monthfirst." if ordered else ".")
-            + f" If the column is in a spelling of its own, {FORMAT_HINT}"
+            + (f", or check {flag('dayfirst')} and {flag('monthfirst')}." if ordered else ".")
+            + f" If the column is in a spelling of its own, {format_hint()}"
         )
     return rows[longer[which]]
 
@@ -119,7 +120,7 @@ def _totals_note(table: RawTable, axis: TimeAxis, rows: np.ndarray, numbers: Num
     if not _thirteenth_is_total(axis, rows, measures):
         doubt = (
             "But period 13 is neither the sum nor the mean of its year. If the year has 13 "
-            "periods, give --time rows and --season 13."
+            f"periods, give {flag('time', 'rows')} and {flag('season', 13)}."
         )
         return Note("unlikely-reading", f"{text} {doubt}")
     return Note("totals-left-out", text)

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.times.axis import TimeAxis
 from seriesdata.reading.times.stamps import Timestamps, WrittenClock
@@ -36,13 +37,13 @@ def on_local_clock(axis: TimeAxis, name: str) -> Timestamps:
         return _unchanged(stamps, f"the times skip the hour that {name} skips, and so are local")
     text = (
         f"The times have no UTC offset, so they are taken as UTC, and {name} as the local clock. "
-        "If they are local times already, leave out --timezone."
+        f"If they are local times already, leave out {flag('timezone')}."
     )
     return local.with_notes(Note("time-zone", text))
 
 
 def _unchanged(stamps: Timestamps, reason: str) -> Timestamps:
-    text = f"--timezone has no effect here, since {reason}."
+    text = f"{flag('timezone')} has no effect here, since {reason}."
     return stamps.with_notes(Note("option-without-effect", text))
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-import recommender
+import whichcast
 from files import csv_of, refusal, run_json
 from panels import seasonal
 from recommender.forecasting.estimating import estimate_candidates
@@ -20,7 +20,7 @@ def sales(tmp_path_factory):
 
 
 def advised(sales, models):
-    return {item.model for item in recommender.recommend(sales, k=999, models=models)}
+    return {item.model for item in whichcast.recommend(sales, k=999, models=models)}
 
 
 @pytest.mark.parametrize(
@@ -44,16 +44,16 @@ def test_a_word_stands_for_its_models(sales, word, inside, outside):
 
 
 def test_pretrained_is_that_one_model_in_advice_and_in_a_forecast(sales):
-    advice = recommender.recommend(sales, models="pretrained")
+    advice = whichcast.recommend(sales, models="pretrained")
     assert ([item.model for item in advice], advice.decision) == (["pretrained"], "Use pretrained.")
-    assert recommender.Forecaster(6, models="pretrained").fit(sales).members_ == {"pretrained": 1}
+    assert whichcast.Forecaster(6, models="pretrained").fit(sales).members_ == {"pretrained": 1}
 
 
 def test_a_word_that_stands_for_a_whole_method_says_so(sales):
     def said(notes):
         return [note for note in notes if note.code == "whole-method"]
 
-    [note] = said(recommender.recommend(sales, models="Linear,svr,pretrained,baseline").notes)
+    [note] = said(whichcast.recommend(sales, models="Linear,svr,pretrained,baseline").notes)
     assert "linear stands for all 6 models" in note
     assert "linear-log" in note
     request = ForecastRequest(models="linear")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import recommender
+import whichcast
 from files import csv_of, frame_of, refusal, run, run_json
 from panels import MONTHLY, random_walks, seasonal
 from seriesdata import extras
@@ -28,7 +28,7 @@ def sales(tmp_path):
 
 
 def order(panel, **wishes):
-    return [item.model for item in recommender.recommend(frame_of(panel), k=999, **wishes)]
+    return [item.model for item in whichcast.recommend(frame_of(panel), k=999, **wishes)]
 
 
 def test_the_json_keeps_the_contract(sales):
@@ -56,7 +56,7 @@ def test_the_table_fits_80_columns_and_the_csv_reads_back(sales, monkeypatch):
     assert max(map(len, shown.splitlines())) <= 80
     assert "…" not in shown
     frame = pd.read_csv(io.StringIO(run("recommend", sales, "--format", "csv").stdout))
-    assert list(frame["model"]) == [item.model for item in recommender.recommend(sales)]
+    assert list(frame["model"]) == [item.model for item in whichcast.recommend(sales)]
 
 
 def test_the_advice_follows_the_data():
@@ -69,35 +69,33 @@ def test_the_advice_follows_the_data():
 
 def test_estimates_are_in_the_datas_own_units():
     panel = seasonal(noise=5)
-    best = recommender.recommend(frame_of(panel))[0].estimates
+    best = whichcast.recommend(frame_of(panel))[0].estimates
     assert 4 < best["rmse"].value < 8  # nothing can beat the noise, and a good model comes close
     assert 0.5 < best["mase"].value < 1.1
 
 
 def test_preferences_and_limits_act(sales):
     def first(**wishes):
-        return recommender.recommend(sales, **wishes)[0].estimates
+        return whichcast.recommend(sales, **wishes)[0].estimates
 
     assert first(prefer="small")["size_bytes"].index == 1
     assert first(weights={"fit_seconds": 1, "mase": 0.1})["fit_seconds"].index == 1
-    limited = recommender.recommend(sales, k=99, limits={"parameters": 50})
+    limited = whichcast.recommend(sales, k=99, limits={"parameters": 50})
     assert all(item.estimates["parameters"].value <= 50 for item in limited)
-    explained = [
-        recommender.recommend(sales, prefer=p)[0].explanation for p in ("balanced", "speed")
-    ]
+    explained = [whichcast.recommend(sales, prefer=p)[0].explanation for p in ("balanced", "speed")]
     assert [why.objective for why in explained] == ["mase", "fit_seconds"]
-    assert "adds nothing" in " ".join(recommender.recommend(sales, prefer="green").notes)
+    assert "adds nothing" in " ".join(whichcast.recommend(sales, prefer="green").notes)
 
 
 def test_pareto_offers_the_accurate_and_the_quick(sales):
-    first, second = recommender.recommend(sales, strategy="pareto", k=2)
+    first, second = whichcast.recommend(sales, strategy="pareto", k=2)
     assert first.estimates["sql"].index > 0.85
     assert second.estimates["predict_seconds"].value < first.estimates["predict_seconds"].value
 
 
 def test_pareto_obeys_the_preference(sales):
     accurate, small = (
-        recommender.recommend(sales, strategy="pareto", prefer=prefer)[0].estimates["size_bytes"]
+        whichcast.recommend(sales, strategy="pareto", prefer=prefer)[0].estimates["size_bytes"]
         for prefer in ("accuracy", "small")
     )
     assert small.index == 1 > accurate.index
@@ -114,8 +112,8 @@ def test_row_order_and_threads_change_nothing_and_the_frame_is_untouched():
     frames = [frame.sample(frac=1, random_state=seed) for seed in range(4)]
     before = frames[0].copy()
     with ThreadPoolExecutor(4) as threads:
-        answers = [advice.recommendations for advice in threads.map(recommender.recommend, frames)]
-    assert answers == [recommender.recommend(frame).recommendations] * 4
+        answers = [advice.recommendations for advice in threads.map(whichcast.recommend, frames)]
+    assert answers == [whichcast.recommend(frame).recommendations] * 4
     pd.testing.assert_frame_equal(frames[0], before)
 
 
@@ -129,7 +127,7 @@ def test_awkward_series_get_finite_advice(series, tmp_path):
 
 def test_a_model_whose_extra_is_missing_is_ranked_and_marked(sales, monkeypatch):
     monkeypatch.setattr(extras, "installed", lambda extra: extra != "deep")
-    by_name = {item.model: item.install for item in recommender.recommend(sales, k=999)}
+    by_name = {item.model: item.install for item in whichcast.recommend(sales, k=999)}
     assert (by_name["mlp"], by_name["naive"]) == ("pip install '.[deep]'", None)
     results = run_json("backtest", sales, "--models", "naive,mlp")["results"]
     assert [row["status"] for row in results] == ["ok", "skipped: needs pip install '.[deep]'"]
@@ -187,8 +185,8 @@ def test_a_bad_wish_is_refused_with_its_cause(sales, arguments, cause):
 )
 def test_the_library_refuses_alike(sales, wishes):
     [(name, value)] = wishes.items()
-    with pytest.raises(recommender.InputError, match=f"{name}|{value}"):
-        recommender.recommend(sales, **wishes)
+    with pytest.raises(whichcast.InputError, match=f"{name}|{value}"):
+        whichcast.recommend(sales, **wishes)
 
 
 def test_the_catalogue_lists_every_model():
@@ -201,7 +199,7 @@ def test_the_catalogue_lists_every_model():
 
 
 def test_other_tools_names_for_a_measure_are_taken(sales):
-    assert recommender.recommend(sales, weights={"WAPE": 1, "wql": 3}).weights == {
+    assert whichcast.recommend(sales, weights={"WAPE": 1, "wql": 3}).weights == {
         "nd": 0.25,
         "ncrps": 0.75,
     }
@@ -212,15 +210,15 @@ def test_advice_from_one_task_says_so_and_is_unsure(sales, tmp_path):
     db = tmp_path / "thin.sqlite"
     run("db", "build", sales, "--tasks", 1, "--models", "naive,pretrained", "--db", db)
     run("db", "fit", "--db", db)
-    advice = recommender.recommend(frame_of(random_walks()), db=db)
+    advice = whichcast.recommend(frame_of(random_walks()), db=db)
     assert "thin-database" in [note.code for note in advice.notes]
     assert all(item.estimates["mase"].high > 3 * item.estimates["mase"].low for item in advice)
-    assert "thin-database" not in [note.code for note in recommender.recommend(sales).notes]
+    assert "thin-database" not in [note.code for note in whichcast.recommend(sales).notes]
 
 
 def test_percent_errors_on_values_near_zero_get_a_note():
     def codes(values):
-        return [note.code for note in recommender.recommend(values, prefer="balanced").notes]
+        return [note.code for note in whichcast.recommend(values, prefer="balanced").notes]
 
     wave = np.sin(np.arange(96) / 2)
     assert "near-zero" in codes(wave)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import recommender
+import whichcast
 from featurizers import MetaFeatures
 from files import frame_of
 from meta_datasets import KINDS, meta_dataset, profile
@@ -98,20 +98,18 @@ def test_a_mechanism_is_given_only_if_the_rival_lacks_it():
 
 
 def test_the_description_says_what_is_true_of_the_data():
-    assert recommender.recommend(frame_of(seasonal())).description.startswith(
-        "Strong yearly season"
-    )
-    assert recommender.recommend(frame_of(random_walks())).description.startswith("No clear season")
+    assert whichcast.recommend(frame_of(seasonal())).description.startswith("Strong yearly season")
+    assert whichcast.recommend(frame_of(random_walks())).description.startswith("No clear season")
     rng = np.random.default_rng(0)
     sales = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=300)})
     sales["offer"], sales["rain"] = rng.random(300) < 0.3, rng.random(300)
     sales["sold"] = 100 + 22 * sales["offer"] + rng.normal(0, 10, 300)  # half of the variance each
-    said = recommender.recommend(sales, known=["offer", "rain"]).description
+    said = whichcast.recommend(sales, known=["offer", "rain"]).description
     share = re.search(r"the effect of offer explains (\d+)% of the variation", said)
     error = re.search(r"expect errors near ([\d.]+)%, \d+% below seasonal naive's", said)
     assert 40 < int(share[1]) < 60
     assert 6 < float(error[1]) < 10  # the noise alone makes 7.5%
-    idle = recommender.recommend(sales.drop(columns="offer"), known="rain").description
+    idle = whichcast.recommend(sales.drop(columns="offer"), known="rain").description
     assert "little of the variation follows 'rain'" in idle
 
 
@@ -122,8 +120,8 @@ def test_a_mixed_panel_is_described_by_its_groups():
     new = 50 + rng.normal(size=(3, 6))
     starts = [0] * 17 + [90] * 3
     panel = Panel.from_series([*sparse, *regular, *new], calendar=MONTHLY, starts=starts)
-    advice = recommender.recommend(frame_of(panel), horizon=6, models="statistical")
+    advice = whichcast.recommend(frame_of(panel), horizon=6, models="statistical")
     assert advice.description.startswith("60% of the series are intermittent")
     shares = {group.name: group.share for group in advice.groups}
     assert shares == {"regular": 0.25, "intermittent": 0.6, "new": 0.15}
-    assert recommender.recommend(frame_of(seasonal())).groups == ()
+    assert whichcast.recommend(frame_of(seasonal())).groups == ()

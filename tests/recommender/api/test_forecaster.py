@@ -11,7 +11,6 @@ import pytest
 import whichcast
 from files import frame_of
 from panels import driven, seasonal
-from recommender.api.messages import with_keywords
 from whichcast import Forecaster, InputError
 
 SALES = frame_of(seasonal(series=2, length=48))
@@ -124,20 +123,13 @@ def test_errors_and_notes_name_keywords():
     assert "point='mean'" in " ".join(naive().fit(sparse).notes_)
 
 
-@pytest.mark.parametrize(
-    ("flags", "keywords"),
-    [
-        ("Use --windows 9.", "Use windows=9."),
-        ("Give --freq M, or --time rows.", "Give freq='M', or time='rows'."),
-        ("Such as --value 'net sales'.", "Such as value='net sales'."),
-        ("Leave out --max and --rank-by.", "Leave out limits= and rank_by=."),
-        (
-            "The series' rows need --id or --monthfirst",
-            "The series' rows need id= or dayfirst=False",
-        ),
-        ("Give --future FILE.", "Give future=."),
-        ("No column 'a --id'. Run `whichcast db fit --db x`.",) * 2,
-    ],
-)
-def test_flags_become_keywords_but_not_in_commands_or_the_users_text(flags, keywords):
-    assert with_keywords(flags) == keywords
+def test_the_users_own_text_is_never_taken_for_a_flag():
+    with pytest.raises(InputError, match=r"There is no file sales --id all\.csv"):
+        whichcast.recommend("sales --id all.csv")
+
+
+@pytest.mark.slow
+def test_a_note_from_a_worker_names_keywords_too():
+    typed = SALES.assign(sold=SALES["sold"] * np.where(SALES.index == 30, 100, 1))
+    notes = Forecaster(1, model="linear", budget=60).fit(typed).notes_
+    assert "outliers='keep'" in next(note for note in notes if note.code == "outlier")

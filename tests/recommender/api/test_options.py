@@ -1,6 +1,9 @@
 """An option is declared once, and the command and the library both follow from that."""
 
+import ast
 import inspect
+import re
+from pathlib import Path
 
 import pytest
 
@@ -45,3 +48,22 @@ def test_both_refuse_the_same_values(name, value, tmp_path):
     assert repr(value) in refusal("forecast", sales, f"--{name}={value}")
     with pytest.raises(whichcast.InputError, match=f"{name}.*{value}"):
         whichcast.Forecaster(**{name: value}).fit(sales)
+
+
+def test_no_message_below_the_command_spells_out_a_flag():
+    """`flag` does that, or names the keyword. Only whole commands, in backticks, have flags."""
+    root = Path(whichcast.__file__).parents[1]
+    writers_of_commands = {"commands.py", "advice_page.py", "calibration.py", "weights.py"}
+    found = []
+    for package in ("recommender", "metadb", "featurizers", "trainers", "seriesdata"):
+        for path in (root / package).rglob("*.py"):
+            if "cli" in path.relative_to(root).parts or path.name in writers_of_commands:
+                continue
+            tree = ast.parse(path.read_text(encoding="utf-8"))
+            texts = (ast.unparse(node) for node in ast.walk(tree) if _is_message(node))
+            found += [t for t in texts if re.search(r"[ '\"]--[a-z{]", re.sub("`[^`]*`", "", t))]
+    assert found == []
+
+
+def _is_message(node):
+    return isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("InputError", "Note")

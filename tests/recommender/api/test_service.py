@@ -16,10 +16,10 @@ import faulty
 from faulty import entry, is_running
 from files import csv_of, frame_of, run, run_json
 from panels import seasonal
-from recommender import Forecaster, InputError, recommend
 from trainers.base import cores
 from trainers.baselines.rules import Naive
 from trainers.catalogue import plugins
+from whichcast import Forecaster, InputError, recommend
 
 SALES = frame_of(seasonal(series=3, length=72, noise=2))
 

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from files import frame_of
 from panels import seasonal
-from recommender import Forecaster, InputError
+from whichcast import Forecaster, InputError
 
 SALES = frame_of(seasonal(series=3, length=72, noise=2))
 TIMES = SALES["date"].unique()

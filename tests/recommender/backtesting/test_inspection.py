@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import ttest_rel
 from utilsforecast import losses
 
-import recommender
+import whichcast
 from files import frame_of, refusal, run, run_json
 from panels import seasonal
 from recommender.backtesting import auto, measuring
@@ -41,7 +41,7 @@ def planned(series=3, error=8.0):
 
 def backtest(frame, **options):
     usual = {"models": "seasonal-naive,naive", "horizon": 4, "windows": 3, "value": "sold"}
-    return recommender.backtest(frame, **usual | options)
+    return whichcast.backtest(frame, **usual | options)
 
 
 @pytest.fixture(scope="module")
@@ -186,7 +186,7 @@ def test_auto_is_the_forecast_from_the_rows_before_the_windows():
         found = backtest(frame, models="auto", windows=1, budget=1.5)
     assert [panel.lengths.tolist() for panel in seen] == [[56] * 3]
     before = frame.groupby("item").head(56)
-    forecast = recommender.Forecaster(horizon=4, budget=1.5).fit(before).predict()
+    forecast = whichcast.Forecaster(horizon=4, budget=1.5).fit(before).predict()
     pd.testing.assert_frame_equal(found.predictions[list(forecast)], forecast)
 
 
@@ -206,7 +206,7 @@ def test_the_plot_draws_the_predictions_of_the_worst_series_first(result):
     rows = result.predictions.query("item == 's1' and model == 'naive'")
     points = [(x, y) for x, y in zip(drawn.x, drawn.y, strict=True) if x is not None]
     assert points == list(zip(rows["date"], rows["forecast"], strict=True))
-    with pytest.raises(recommender.InputError, match="No series 's9'"):
+    with pytest.raises(whichcast.InputError, match="No series 's9'"):
         result.plot("s9")
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import recommender
+import whichcast
 from files import csv_of, frame_of, run, run_json
 from meta_datasets import meta_dataset
 from panels import random_walks, seasonal
@@ -64,10 +64,10 @@ def test_a_recorded_backtest_moves_the_next_periods_advice_and_says_so(tmp_path)
     run("db", "build", *walks, "--models", models, "--db", db)
     run("db", "fit", "--db", db)
     later = seasonal(length=108, noise=3)
-    before = recommender.recommend(frame_of(later), db=db)
-    recommender.backtest(frame_of(later.split(12, 1)[0]), models=models, record=db)
+    before = whichcast.recommend(frame_of(later), db=db)
+    whichcast.backtest(frame_of(later.split(12, 1)[0]), models=models, record=db)
     run("db", "fit", "--db", db)
-    after = recommender.recommend(frame_of(later), db=db)
+    after = whichcast.recommend(frame_of(later), db=db)
 
     assert before[0].model != "seasonal-naive" == after[0].model
     assert any("your own runs on this data (2 windows)" in r for r in after[0].reasons)
@@ -84,12 +84,12 @@ def test_runs_that_came_after_the_fit_are_told_of_until_the_next_fit(tmp_path, v
 
     def is_fitted():
         fitted = run_json("db", "info", "--db", db)["fitted"]
-        codes = [note.code for note in recommender.recommend(sales, db=db).notes]
+        codes = [note.code for note in whichcast.recommend(sales, db=db).notes]
         assert ("unfitted-runs" in codes) != fitted
         return fitted
 
     assert is_fitted()
-    recommender.backtest(sales, models="naive", record=db)
+    whichcast.backtest(sales, models="naive", record=db)
     assert not is_fitted()
     run("db", "fit", "--db", db)
     assert is_fitted()

@@ -12,8 +12,8 @@ from pandas.testing import assert_frame_equal
 from faulty import wait_until
 from files import COMMAND, frame_of, refusal, run, run_json
 from panels import seasonal
-from recommender import Forecaster, InputError
 from recommender.partitions import files, pieces, predict, shuffle
+from whichcast import Forecaster, InputError
 
 SALES = frame_of(seasonal(series=60, length=48, noise=2))
 SALES["item"] = SALES["item"].str[1:].astype(int)

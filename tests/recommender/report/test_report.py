@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-import recommender
+import whichcast
 from files import csv_of, frame_of, run, run_json
 from metadb.meta_dataset import load_meta_dataset
 from panels import seasonal
@@ -88,7 +88,7 @@ def test_sliders_presets_and_limits_rank_as_the_command_that_they_show(
 @pytest.mark.slow
 @pytest.mark.parametrize("models", [None, "statistical"])
 def test_the_pages_rule_gives_the_librarys_order_and_scores(browser, tmp_path, models):
-    advice = recommender.recommend(frame_of(seasonal(series=2000, length=40)), models=models)
+    advice = whichcast.recommend(frame_of(seasonal(series=2000, length=40)), models=models)
     advice.to_html(tmp_path / "page.html")
     assessment, _ = basis_of(advice)
     learners, rng = assessment.learners, np.random.default_rng(0)
@@ -113,15 +113,13 @@ def test_the_pages_rule_gives_the_librarys_order_and_scores(browser, tmp_path, m
 
 def test_the_code_for_the_chosen_model_runs(browser, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    recommender.recommend(csv_of(seasonal(), tmp_path / "sales.csv"), horizon=4).to_html(
-        "page.html"
-    )
+    whichcast.recommend(csv_of(seasonal(), tmp_path / "sales.csv"), horizon=4).to_html("page.html")
     with opened(browser, tmp_path / "page.html", color_scheme="dark") as page:
         page.locator("#chosen").select_option("drift")
         assert "first value to the last" in page.locator("#about").inner_text()
         command, python = page.locator("#code").inner_text().split("\n\n")
     assert len(run(*shlex.split(command)[1:]).stdout.splitlines()) == 1 + 8 * 4
-    assert len(eval(python.splitlines()[1], {"wc": recommender})) == 8 * 4
+    assert len(eval(python.splitlines()[1], {"wc": whichcast})) == 8 * 4
 
 
 @pytest.mark.parametrize(
@@ -145,7 +143,7 @@ def test_users_names_stay_text_and_the_page_fits_a_phone(browser, tmp_path, argu
 
 
 def test_a_name_from_a_database_stays_text_in_plot_labels_and_hover_text(browser, tmp_path):
-    advice = recommender.recommend(frame_of(seasonal()))
+    advice = whichcast.recommend(frame_of(seasonal()))
     source = advice._page()
     next(m for m in source.data["models"] if m["name"] == advice[0].model)["name"] = HOSTILE
     replace(source, data=source.data | {"first": HOSTILE}).publish(tmp_path / "page.html")
@@ -156,7 +154,7 @@ def test_a_name_from_a_database_stays_text_in_plot_labels_and_hover_text(browser
 
 
 def test_a_large_forecast_embeds_a_stated_sample_with_the_right_numbers(browser, tmp_path):
-    forecaster = recommender.Forecaster(6, model="seasonal-naive")
+    forecaster = whichcast.Forecaster(6, model="seasonal-naive")
     forecast = forecaster.fit(frame_of(seasonal(series=10_000, length=30))).predict()
     forecaster.to_html(tmp_path / "page.html")
     with opened(browser, tmp_path / "page.html") as page:
@@ -169,7 +167,7 @@ def test_a_large_forecast_embeds_a_stated_sample_with_the_right_numbers(browser,
 
 
 def test_a_plot_that_is_wider_than_the_paper_shrinks_whole(browser, tmp_path):
-    forecaster = recommender.Forecaster(6, model="drift").fit(frame_of(seasonal(series=2)))
+    forecaster = whichcast.Forecaster(6, model="drift").fit(frame_of(seasonal(series=2)))
     forecaster.to_html(tmp_path / "page.html")
     with opened(browser, tmp_path / "page.html") as page:
         page.emulate_media(media="print")
@@ -197,7 +195,7 @@ def test_a_search_shows_its_progress_and_what_mattered(browser, tmp_path):
 
 
 def test_a_notebook_shows_the_page_in_a_frame(browser, tmp_path):
-    advice = recommender.recommend(frame_of(seasonal()))
+    advice = whichcast.recommend(frame_of(seasonal()))
     page = browser.new_page()
     page.set_content(advice._repr_html_())
     assert (
@@ -216,18 +214,18 @@ def test_the_code_runs_where_a_known_covariate_has_no_values_ahead(browser, tmp_
         command, python = page.locator("#code").inner_text().split("\n\n")
         assert "--future FILE" in page.locator("main").inner_text()
     assert len(run(*shlex.split(command)[1:]).stdout.splitlines()) == 1 + 2 * 3
-    assert len(eval(python.splitlines()[1], {"wc": recommender})) == 2 * 3
+    assert len(eval(python.splitlines()[1], {"wc": whichcast})) == 2 * 3
 
 
 def test_percent_errors_get_no_letter_on_values_near_zero(browser, tmp_path):
-    recommender.recommend(np.sin(np.arange(96) / 2)).to_html(tmp_path / "page.html")
+    whichcast.recommend(np.sin(np.arange(96) / 2)).to_html(tmp_path / "page.html")
     with opened(browser, tmp_path / "page.html") as page:
         rows = [row.split("\t") for row in page.locator("#expected tbody tr").all_inner_texts()]
     assert [row[0] for row in rows if not row[-1].strip()] == ["MAPE", "sMAPE"]
 
 
 def test_the_headline_names_the_first_choice_and_the_verdicts_follow():
-    advice = recommender.recommend(frame_of(seasonal()))
+    advice = whichcast.recommend(frame_of(seasonal()))
     page = advice.to_html()
     assert f"<h1>Use <strong>{advice[0].model}</strong>" in page
     assert advice.training.summary in page
@@ -236,7 +234,7 @@ def test_the_headline_names_the_first_choice_and_the_verdicts_follow():
 def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tmp_path):
     frame = frame_of(seasonal(series=7))
     frame[HOSTILE] = frame["sold"] + 5
-    result = recommender.backtest(frame, models="naive,seasonal-naive", against=HOSTILE, horizon=4)
+    result = whichcast.backtest(frame, models="naive,seasonal-naive", against=HOSTILE, horizon=4)
     result.to_html(tmp_path / "page.html")
     order = list(result.to_frame("series")["item"].unique())
     rows = result.predictions.query("item == @order[0] and model == 'naive'")

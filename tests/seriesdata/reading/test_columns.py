@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from seriesdata.errors import InputError
+from seriesdata.flags import flag
 from seriesdata.reading import ReadOptions, read
 
 DAYS = pd.date_range("2024-01-01", periods=30)
@@ -67,7 +68,7 @@ def test_infinity_is_reported_and_missing(read_file):
 @pytest.mark.parametrize("code", [-999, -200, 9999, -99.9])
 def test_a_sentinel_gets_a_note_until_it_is_declared(read_file, code):
     text = column_of([code if i % 7 == 3 else 20 + i % 5 for i in range(30)], ",")
-    assert any(f"--missing={code}" in note for note in read_file(text).notes)
+    assert any(flag("missing", code) in note for note in read_file(text).notes)
     declared = read_file(text, missing=code)
     assert declared.summary()["observations"] == 26
     assert not any("--missing" in note for note in declared.notes)

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 
 from files import frame_of
 from panels import seasonal
-from recommender import Forecaster, InputError, recommend
 from seriesdata.reading import read
+from whichcast import Forecaster, InputError, recommend
 
 SALES = frame_of(seasonal(series=3, length=48)).round({"sold": 2})
 QUERY = "SELECT item, day, sold FROM sales WHERE item LIKE 's%' AND item != ':x'"

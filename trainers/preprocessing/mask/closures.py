@@ -12,12 +12,13 @@ import numpy as np
 from seriesdata.calendars import DAY, WEEK, YEAR, Calendar
 from seriesdata.dates.axis import SlotAxis
 from seriesdata.dates.periods import first_days, local_days, months_of, ranges
+from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading.wording import quoted
 from trainers.base.interface import Setup
 from trainers.preprocessing.mask import causes
-from trainers.preprocessing.mask.masked import KEEP, Shut, without
+from trainers.preprocessing.mask.masked import Shut, way_out, without
 from trainers.preprocessing.step import Step, Transformed
 from trainers.preprocessing.windows import (
     around,
@@ -331,7 +332,7 @@ def _notes(kind: str, panel: Panel, runs: Runs) -> list[Note]:
     since = listed(
         [f"{name} from {time}" for name, time in zip(names, times, strict=True)], len(ids)
     )
-    ordinary = "Use --calendar none to forecast the zeros as ordinary values."
+    ordinary = f"Use {flag('calendar', 'none')} to forecast the zeros as ordinary values."
     if kind == "shut-season":
         text = "Taken to be shut at the same time each year, and to open again as in past years"
         return [Note("shut-season", f"{text}: {listed(names, len(ids))}. {ordinary}", ids)]
@@ -340,6 +341,6 @@ def _notes(kind: str, panel: Panel, runs: Runs) -> list[Note]:
         return [Note("discontinued", f"{text}: {since}.", ids)]
     if kind == "outage":
         text = "Set aside as an outage, with next to nothing for too long to be chance"
-        return [Note("outage", f"{text}: {since}. {KEEP}", ids)]
+        return [Note("outage", f"{text}: {since}. {way_out()}", ids)]
     text = "Forecast as zero on the weekdays that have had no sale for many weeks"
     return [Note("weekday-given-up", f"{text}: {listed(names, len(ids))}. {ordinary}", ids)]

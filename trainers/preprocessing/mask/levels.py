@@ -23,7 +23,7 @@ MIN_SWINGS = 4.0  # that leap over either level's own swings, in logarithms, so 
 
 @dataclass(frozen=True, eq=False)
 class OldLevels(Step):
-    """Scales what precedes a lasting fall to the present level, which keeps its seasons and dates."""
+    """Scales what precedes a lasting fall to the present level. Its seasons and dates stay."""
 
     @np.errstate(all="ignore")
     def transform(self, panel: Panel, setup: Setup) -> Transformed:
@@ -59,9 +59,7 @@ class OldLevels(Step):
         values[ranges(falls, ends - falls)] = np.nan
         named = zip(panel.ids[series], times_of(panel, ends[:MAX_NAMED]), strict=False)
         phrases = listed([f"{quoted(name)} before {time}" for name, time in named], len(series))
-        text = (
-            f"An old level that is long gone was scaled to the present one: {phrases}. {way_out()}"
-        )
+        text = f"Scaled an old level that is long gone to the present one: {phrases}. {way_out()}"
         note = Note("old-level", text, panel.ids[series])
         return Transformed(replace(panel, values=values), (note,))
 

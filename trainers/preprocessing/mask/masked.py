@@ -4,14 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seriesdata.flags import flag
 from seriesdata.panel import Panel
 from trainers.base.interface import Forecast
 from trainers.base.residuals import normal_quantiles
 from trainers.preprocessing.step import Transformed
 
-KEEP = "Use --outliers keep to take all values as given."
 _CHANCES = np.linspace(0.001, 0.999, 999)
 _SCORES = normal_quantiles(_CHANCES)
+
+
+def way_out() -> str:
+    """The end of a note on values that were set aside."""
+    return f"Use {flag('outliers', 'keep')} to take all values as given."
 
 
 def without(panel: Panel, rows: np.ndarray) -> Panel:

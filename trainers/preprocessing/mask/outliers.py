@@ -9,7 +9,7 @@ from seriesdata.panel import Panel
 from trainers.base.interface import Setup
 from trainers.preprocessing.mask import causes
 from trainers.preprocessing.mask.causes import Outliers
-from trainers.preprocessing.mask.masked import KEEP, without
+from trainers.preprocessing.mask.masked import way_out, without
 from trainers.preprocessing.mask.spikes import find_spikes, seasonal_lags
 from trainers.preprocessing.mask.unfinished import unfinished_periods
 from trainers.preprocessing.step import Step, Transformed
@@ -25,14 +25,14 @@ class OneOffs(Step):
             return Transformed(panel)
         notes = []
         if len(rows := glitches(panel, setup).rows):
-            text = f"Set aside as a glitch or a one-off spike: {listed_values(panel, rows)}. {KEEP}"
-            notes.append(Note("outlier", text, ids_of(panel, rows)))
+            text = f"Set aside as a glitch or a one-off spike: {listed_values(panel, rows)}."
+            notes.append(Note("outlier", f"{text} {way_out()}", ids_of(panel, rows)))
             panel = without(panel, rows)
         if len(rows := unfinished_periods(panel, setup).rows):
             text = (
                 f"Set aside as a last period that looks unfinished: {listed_values(panel, rows)}."
             )
-            notes.append(Note("unfinished-period", f"{text} {KEEP}", ids_of(panel, rows)))
+            notes.append(Note("unfinished-period", f"{text} {way_out()}", ids_of(panel, rows)))
         return Transformed(without(panel, rows), tuple(notes))
 
 
