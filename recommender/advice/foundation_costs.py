@@ -12,7 +12,7 @@ import numpy as np
 from recommender.metalearning.learners import Learners, ModelEstimates, ObjectiveEstimates
 from seriesdata.panel import Panel
 from trainers.catalogue import Model
-from trainers.catalogue.foundation import MODELS, UNROLLED_PATHS
+from trainers.catalogue.foundation import CHRONOS, UNROLLED_PATHS
 
 PATCH_STEPS = 16
 
@@ -22,7 +22,7 @@ def with_least_costs(
 ) -> ModelEstimates:
     if "predict_seconds" not in estimates.objectives:
         return estimates
-    floors = {model.name: least_seconds(model, panel, horizon) for model in MODELS}
+    floors = {model.name: least_seconds(model, panel, horizon) for model in CHRONOS}
     least = [floors.get(m.name, 0) if m.kind != "plug-in" else 0 for m in learners.models]
     learned = np.maximum(estimates.objectives["predict_seconds"].value, 1e-9)
     factors = np.maximum(least / learned, 1)

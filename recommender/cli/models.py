@@ -1,5 +1,6 @@
 """`whichcast models`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -69,8 +70,8 @@ def _list(form: str) -> None:
     rows = [row | {"covariates": model.drivers} for row, model in zip(rows, models, strict=True)]
     print_notes(catalogue.plugins.problems())
     if form == "json":
-        settings = ({"settings": dict(model.settings)} for model in models)
-        print_json({"models": [row | more for row, more in zip(rows, settings, strict=True)]})
+        details = ({"settings": dict(m.settings), **asdict(m.provenance)} for m in models)
+        print_json({"models": [row | more for row, more in zip(rows, details, strict=True)]})
     elif form == "csv":
         import pandas as pd
 

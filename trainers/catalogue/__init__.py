@@ -1,6 +1,6 @@
 """The models that can be measured and recommended. Importing this imports none of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from seriesdata.errors import InputError, unknown
 from trainers.catalogue import plugins
@@ -9,6 +9,7 @@ from trainers.catalogue.entry import Model
 
 __all__ = ["BUILT_IN", "Model", "at_revision", "find", "lookup", "models", "select"]
 
+UPSTREAM = "upstream"
 _BY_NAME = {model.name: model for model in BUILT_IN}
 
 
@@ -47,15 +48,34 @@ def at_revision(name: str, revision: int) -> Model:
 
 
 def select(names: str | Iterable[str]) -> list[Model]:
-    """The models named in a list or between commas, each once. `all` and `core` name many."""
+    """The models named in a list or between commas, each once.
+
+    `core`, `all` and `upstream` name many, and `all` leaves out the upstream models. Beside
+    `upstream`, a library's name narrows it to that library's.
+    """
+    words = [name.strip() for name in (names.split(",") if isinstance(names, str) else names)]
+    groups: dict[str, list[Model]] = {}
+    if "core" in words:
+        groups["core"] = [model for model in models().values() if model.core]
+    if "all" in words:
+        groups["all"] = [model for model in models().values() if not model.upstream]
+    if UPSTREAM in words and not plugins.provides(UPSTREAM):
+        groups |= _upstream_groups(words)
     chosen: dict[str, Model] = {}
-    for name in names.split(",") if isinstance(names, str) else names:
-        name = name.strip()
-        if name in ("all", "core"):
-            chosen |= {key: m for key, m in models().items() if m.core or name == "all"}
-        elif name:
-            model = find(name)
-            chosen[model.name] = model
+    for word in filter(None, words):
+        named = groups[word] if word in groups else [find(word)]
+        chosen |= {model.name: model for model in named}
     if not chosen:
         raise InputError("No model is named. Give names from `whichcast models`, `core` or `all`.")
     return list(chosen.values())
+
+
+def _upstream_groups(words: Sequence[str]) -> dict[str, list[Model]]:
+    """What `upstream` stands for among these words, and what each library's name does."""
+    upstream = [model for model in models().values() if model.upstream]
+    by_library: dict[str, list[Model]] = {}
+    for model in upstream:
+        if model.library and model.library.name in words:
+            by_library.setdefault(model.library.name, []).append(model)
+    by_library = {name: own for name, own in by_library.items() if not plugins.provides(name)}
+    return {UPSTREAM: [] if by_library else upstream, **by_library}

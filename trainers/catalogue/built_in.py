@@ -25,12 +25,12 @@ def _revised(models: Iterable[Model]) -> tuple[Model, ...]:
 
 # The trainers with no chain of transforms around them, as release 0.1 had them.
 _BARE = (*statistical.MODELS, *regressors.MODELS, *networks.MODELS, *pretrained.MODELS)
-_ADDED = _revised((pretrained.MIRRORED, *grids.MODELS, *foundation.MODELS))
+_ADDED = _revised((pretrained.MIRRORED, *grids.MODELS, *foundation.CHRONOS))
 # When a released model gets a new revision, its old entry stays here, so that saved forecasters go
 # on working.
 RETIRED: tuple[Model, ...] = (*_BARE, *_revised(_BARE), *_ADDED)
 # Baselines are the yardsticks of every score, so they take the data as it is given.
 FIRST_RELEASE = (*baselines.MODELS, *_revised(_revised(_BARE)))
 # A plug-in may already have the name of a model that came later, and then keeps it.
-LATER = _revised(_ADDED)
+LATER = (*_revised(_ADDED), *foundation.MODELS)
 BUILT_IN = (*FIRST_RELEASE, *LATER)

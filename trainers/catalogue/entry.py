@@ -1,17 +1,35 @@
 """A catalogue entry: everything about a model that can be known without importing it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Literal
 
 from seriesdata import extras
 from trainers.base.interface import Setup, Trainer
+from trainers.catalogue.libraries import WHICHCAST, Library
 from trainers.catalogue.weights import PublishedWeights
 
 Kind = Literal["baseline", "statistical", "regressor", "network", "pretrained", "plug-in"]
 COVARIATES = ("known", "past", "static", "calendar")
 Setting = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a model comes from, and on what terms. None stands for unknown, or for nothing.
+
+    Where an average's members differ, each text lists theirs.
+    """
+
+    library: str | None
+    upstream: bool
+    members: tuple[str, ...]
+    maker: str | None
+    licence: str | None
+    weights: str | None  # the repository on Hugging Face
+    download_bytes: int  # of the weights, beside the install
+    trained_on: str | None
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,39 @@ class Model:
     revision: int = 1  # runs of an older revision are stale
     weights: PublishedWeights | None = None  # a foundation model's, which the user downloads
     own_effects: bool = False  # its covariates' effects are left in the history for it to find
+    library: Library | None = WHICHCAST  # whose code does the work; None if that is unknown
+    upstream: bool = False  # the library's own model, run as its docs show
+    training_data: str | None = None  # in words, what it learned from before it met the user's
+    # The entries of `members`, where it is the mean of their finished forecasts.
+    parts: tuple["Model", ...] = field(default=(), repr=False)
+
+    @property
+    def leaves(self) -> tuple["Model", ...]:
+        """The single models that it consists of: itself, unless it has `parts`."""
+        return tuple(leaf for part in self.parts for leaf in part.leaves) or (self,)
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(leaf.extra for leaf in self.leaves if leaf.extra))
+
+    @property
+    def downloads(self) -> tuple[PublishedWeights, ...]:
+        return tuple(dict.fromkeys(leaf.weights for leaf in self.leaves if leaf.weights))
+
+    @property
+    def provenance(self) -> Provenance:
+        leaves = self.leaves
+        sources = [leaf.weights or leaf.library for leaf in leaves]
+        return Provenance(
+            library=_listed([leaf.library and leaf.library.name for leaf in leaves]),
+            upstream=self.upstream,
+            members=self.members,
+            maker=_listed([source and source.maker for source in sources]),
+            licence=_listed([source and source.licence for source in sources]),
+            weights=_listed([weights.repository for weights in self.downloads]),
+            download_bytes=sum(weights.size_bytes for weights in self.downloads),
+            trained_on=_listed([leaf.training_data for leaf in leaves if leaf.training_data]),
+        )
 
     @property
     def installed(self) -> bool:
@@ -44,11 +95,8 @@ class Model:
     @property
     def install_hint(self) -> str | None:
         """The commands that make it able to run, or None if it can."""
-        commands = []
-        if self.extra and not extras.installed(self.extra):
-            commands.append(extras.install_hint(self.extra))
-        if self.weights and not self.weights.present:
-            commands.append(self.weights.command)
+        commands = [extras.install_hint(e) for e in self.extras if not extras.installed(e)]
+        commands += [weights.command for weights in self.downloads if not weights.present]
         return " && ".join(commands) or None
 
     @property
@@ -58,17 +106,13 @@ class Model:
 
     def trained_on(self, family: str | None) -> bool:
         """Whether its published weights may have seen this family of the corpus."""
-        if self.weights is None or family is None:
-            return False
-        from seriesdata import corpus
-
-        return family in corpus.training_families(self.weights.training_data)
+        return family is not None and any(weights.saw(family) for weights in self.downloads)
 
     def trainer_class(self) -> type[Trainer]:
-        if self.extra:
-            extras.require(self.extra, f"The model {self.name}")
-        if self.weights:
-            self.weights.require()
+        for extra in self.extras:
+            extras.require(extra, f"The model {self.name}")
+        for weights in self.downloads:
+            weights.require()
         if not isinstance(self.trainer, str):
             return self.trainer
         module, _, name = self.trainer.partition(":")
@@ -76,6 +120,13 @@ class Model:
 
     def build(self, setup: Setup) -> Trainer:
         return self.trainer_class()(setup, self.settings)
+
+
+def _listed(texts: Sequence[str | None]) -> str | None:
+    """Each once. One that is unknown is said to be so, lest the others seem to be all."""
+    if not any(texts):
+        return None
+    return "; ".join(dict.fromkeys(text or "unknown" for text in texts))
 
 
 def hyper_ensemble(name: str, members: list[Model], core: bool = False) -> Model:
@@ -95,6 +146,7 @@ def hyper_ensemble(name: str, members: list[Model], core: bool = False) -> Model
         min_history=max(member.min_history for member in members),
         preprocessed=first.preprocessed,
         core=core,
+        library=first.library,
         members=names,
         revision=sum(member.revision for member in members),
     )

@@ -1,19 +1,21 @@
 """Foundation models, whose weights the user downloads."""
 
+from trainers.catalogue import libraries
 from trainers.catalogue.entry import Model
 from trainers.catalogue.weights import PublishedWeights
 
 UNROLLED_PATHS = 9  # past a model's own horizon, the library continues each decile
 # Bolt's makers do not list all of its data, so the wider list of its successor stands for it.
-TRAINING_DATA = "chronos-2"
+CHRONOS_FAMILIES = "chronos-2"
 
 CHRONOS_2 = PublishedWeights(
     "amazon/chronos-2",
     commit="29ec3766d36d6f73f0696f85560a422f50e8498c",
     size_bytes=477_930_472,
     licence="Apache-2.0",
+    maker="Amazon",
     sha256="ddcda3c7508bf2528087723e98a20707cc04b7f370ae275a9fd88078ddba4f42",
-    training_data=TRAINING_DATA,
+    families=CHRONOS_FAMILIES,
     context=8192,
     horizon=1024,
     seconds_per_patch=3e-3,
@@ -23,8 +25,9 @@ BOLT_SMALL = PublishedWeights(
     commit="772f3d25d38aec6d914c8949dab4462e2d46f5d8",
     size_bytes=190_888_824,
     licence="Apache-2.0",
+    maker="Amazon",
     sha256="06a6a19bbe74bc10a9cd193bd4bf2bf638ae07f7e0d51653ae7ab8ea968a21dd",
-    training_data=TRAINING_DATA,
+    families=CHRONOS_FAMILIES,
     context=2048,
     horizon=64,
     seconds_per_patch=8e-4,
@@ -34,8 +37,9 @@ BOLT_TINY = PublishedWeights(
     commit="a0e552de83495b5c28c14c71c374f3e33280b340",
     size_bytes=34_622_352,
     licence="Apache-2.0",
+    maker="Amazon",
     sha256="75068728d376d2bec670379eeef4bfb4d24c0cfe24d957451f8d19b447030a32",
-    training_data=TRAINING_DATA,
+    families=CHRONOS_FAMILIES,
     context=2048,
     horizon=64,
     seconds_per_patch=2e-4,
@@ -55,10 +59,12 @@ def _bolt(weights: PublishedWeights, millions: int) -> Model:
         extra="foundation",
         min_history=3,
         weights=weights,
+        library=libraries.CHRONOS,
+        training_data="nearly 100 billion observations, whose sources its makers do not all list",
     )
 
 
-MODELS = [
+CHRONOS = [
     Model(
         "chronos-2",
         "chronos-2",
@@ -72,7 +78,11 @@ MODELS = [
         min_history=3,
         weights=CHRONOS_2,
         own_effects=True,
+        library=libraries.CHRONOS,
+        training_data="parts of the Chronos datasets and of GIFT-Eval's pretraining data, and "
+        "synthetic series",
     ),
     _bolt(BOLT_SMALL, 48),
     _bolt(BOLT_TINY, 9),
 ]
+MODELS: list[Model] = []

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from trainers.catalogue import libraries
 from trainers.catalogue.entry import Model, Setting, hyper_ensemble
 
 EVERY_COVARIATE = ("known", "past", "static", "calendar")
@@ -35,6 +36,7 @@ def _method(
         extra="deep",
         seasonal=seasonal,
         covariates=covariates,
+        library=libraries.GLUONTS if ".gluon." in network else libraries.WHICHCAST,
     )
 
 

@@ -117,4 +117,5 @@ def _entry(name: str, trainer: Any) -> Model:
         preprocessed=getattr(trainer, "preprocessed", False) is True,
         min_history=getattr(trainer, "min_history", Model.min_history),
         revision=getattr(trainer, "revision", Model.revision),
+        library=None,
     )

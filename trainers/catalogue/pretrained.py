@@ -2,6 +2,10 @@
 
 from trainers.catalogue.entry import Model
 
+TRAINING_DATA = (
+    "whichcast's corpus of public data, with M1 and M3 but without Tourism, and synthetic series"
+)
+
 MODELS = [
     Model(
         "pretrained",
@@ -11,6 +15,7 @@ MODELS = [
         "A small network trained once on public data, which forecasts with no training.",
         min_history=3,
         core=True,
+        training_data=TRAINING_DATA,
     ),
     Model(
         "finetuned",
@@ -23,6 +28,7 @@ MODELS = [
         covariates=("known", "past", "static"),
         min_history=3,
         core=True,
+        training_data=TRAINING_DATA,
     ),
 ]
 MIRRORED = Model(
@@ -34,4 +40,5 @@ MIRRORED = Model(
     settings={"mirrored": True},
     min_history=3,
     core=True,
+    training_data=TRAINING_DATA,
 )

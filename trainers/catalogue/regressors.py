@@ -1,5 +1,6 @@
 """Catalogue entries of the regressors on windows."""
 
+from trainers.catalogue import libraries
 from trainers.catalogue.entry import COVARIATES, Model, Setting
 
 DEFAULTS: dict[str, dict[str, Setting]] = {
@@ -14,6 +15,11 @@ DEFAULTS: dict[str, dict[str, Setting]] = {
     },
     "random-forest": {"lags": 12, "rows": 8000, "after_linear": False, "trees": 15},
     "svr": {"lags": 12, "rows": 3000, "after_linear": True, "cost": 1.0},
+}
+_LIBRARIES = {
+    "lightgbm": libraries.LIGHTGBM,
+    "random-forest": libraries.SCIKIT_LEARN,
+    "svr": libraries.SCIKIT_LEARN,
 }
 
 
@@ -30,6 +36,7 @@ def _regressor(
         settings=pipeline | DEFAULTS[method] | settings,
         covariates=COVARIATES,
         core=core,
+        library=_LIBRARIES.get(method, libraries.WHICHCAST),
     )
 
 

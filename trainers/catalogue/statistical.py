@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+from trainers.catalogue import libraries
 from trainers.catalogue.entry import Model, Setting
+
+_LIBRARIES = {"prophet": libraries.PROPHET, "stl-ar": libraries.STATSMODELS}
 
 
 def _local(
@@ -26,6 +29,7 @@ def _local(
         seasonal=method != "croston",
         min_history=min_history,
         core=core,
+        library=_LIBRARIES.get(method, libraries.STATSFORECAST),
     )
 
 

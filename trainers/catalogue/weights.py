@@ -19,8 +19,9 @@ class PublishedWeights:
     commit: str  # of the repository, which holds the tensors of `sha256`
     size_bytes: int
     licence: str
+    maker: str
     sha256: str  # of the tensors that the shipped database measured
-    training_data: str  # the corpus's list of the families that it may have seen
+    families: str  # the name of the corpus's list of the families that it may have seen
     context: int  # the most steps that it reads
     horizon: int  # and that it forecasts at once
     seconds_per_patch: float  # of one core, for 16 steps of one series, as in the database's runs
@@ -45,6 +46,11 @@ class PublishedWeights:
     @property
     def terms(self) -> str:
         return f"{self.size_bytes / 1e6:.0f} MB, licence {self.licence}"
+
+    def saw(self, family: str) -> bool:
+        from seriesdata import corpus
+
+        return family in corpus.training_families(self.families)
 
     def require(self) -> None:
         if not self.present:
