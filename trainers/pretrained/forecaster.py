@@ -18,6 +18,7 @@ from trainers.pretrained.history import (
     seasons_for,
 )
 from trainers.pretrained.inputs import NetworkInputs, describe
+from trainers.pretrained.intermittent import replace_patternless
 from trainers.pretrained.network import LEVELS, MEDIAN, forward
 from trainers.pretrained.weights import LANDMARK_REVISION, revision_of, weights_for
 
@@ -33,18 +34,25 @@ class Pretrained(Trainer):
     """Learns nothing: `fit` only picks the weights that may forecast this panel."""
 
     weights: Mapping[str, np.ndarray]
+    screens_noise = True  # not in a forecaster that release 0.1 or 0.2 saved
 
     def fit(self, panel: Panel) -> None:
         self.weights = weights_for(panel.family).arrays
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
-        return forecast(self.weights, panel, self.setup, levels)
+        result = forecast(self.weights, panel, self.setup, levels)
+        if self.screens_noise:
+            seasons = seasons_for(self.setup.seasons, panel.calendar)
+            replace_patternless(result, panel, seasons, levels)
+        return result
 
     def state(self) -> dict[str, np.ndarray]:
-        return dict(self.weights)
+        return {**self.weights, "screens_noise": np.array(self.screens_noise)}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        self.weights = dict(state)
+        weights = dict(state)
+        self.screens_noise = bool(weights.pop("screens_noise", False))
+        self.weights = weights
 
 
 class Mirrored(Pretrained):

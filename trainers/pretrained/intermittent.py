@@ -1,0 +1,84 @@
+"""Intermittent demand with no pattern, whose best forecast is the distribution of its history.
+
+The network takes the chance gaps between rare sales for changes of level, and its mean can then be
+off threefold.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seriesdata.panel import Panel
+from trainers.base.interface import Forecast
+
+MIN_ZERO_SHARE = 0.5
+STRONG_EVIDENCE = 10.0  # a Bayes factor, on Jeffreys' scale
+CYCLE_POWER = 10.0  # at a cycle's frequency, as a multiple of the noise's
+MAX_LOG = 50.0  # against overflow
+WIDTH = 1200  # steps of history
+BLOCK_SERIES = 256
+
+
+def replace_patternless(
+    forecast: Forecast, panel: Panel, seasons: Sequence[int], levels: np.ndarray
+) -> None:
+    """Give each series that is mostly zero and shows no pattern its own quantiles and mean."""
+    width = int(panel.lengths.clip(max=WIDTH).max(initial=0))
+    for first in range(0, len(panel), BLOCK_SERIES):
+        series = np.arange(first, min(first + BLOCK_SERIES, len(panel)))
+        values = panel.recent(width, series)
+        zeros, counts = (values == 0).sum(axis=1), (~np.isnan(values)).sum(axis=1)
+        chosen = (MIN_ZERO_SHARE * counts <= zeros) & (zeros < counts)
+        if not chosen.any():
+            continue
+        chosen[chosen] = pattern_evidence(values[chosen], seasons) < STRONG_EVIDENCE
+        ranks = (levels * counts[chosen, None]).astype(int)
+        quantiles = np.take_along_axis(np.sort(values[chosen]), ranks, axis=1)
+        forecast.quantiles[series[chosen]] = quantiles[:, None]
+        forecast.mean[series[chosen]] = np.nanmean(values[chosen], axis=1, keepdims=True)
+
+
+def pattern_evidence(values: np.ndarray, seasons: Sequence[int]) -> np.ndarray:
+    """(series,) the largest Bayes factor of a change, a recurrence or a cycle, against noise.
+
+    `values` are (series, time), with NaN in gaps. They are taken as quasi-Poisson counts, after a
+    root that keeps one large sale from deciding.
+    """
+    seen = ~np.isnan(values)
+    steps = seen.sum(axis=1, keepdims=True)
+    events = np.sqrt(np.abs(np.nan_to_num(values)))
+    mean = events.sum(axis=1, keepdims=True) / steps
+    events *= mean / events.var(axis=1, keepdims=True, where=seen)
+    total = events.sum(axis=1, keepdims=True)
+
+    change = _two_rates(events.cumsum(axis=1), seen.cumsum(axis=1), total, steps)
+
+    # The rate is higher at some lag after a sale. A one-sided factor is twice the two-sided.
+    size, lags = 2 * values.shape[1], np.arange(1, values.shape[1])
+    of_events, of_seen, of_sales = (np.fft.rfft(each, size) for each in (events, seen, events > 0))
+    after = np.fft.irfft(of_events * of_sales.conj())[:, lags]
+    exposure = np.fft.irfft(of_seen * of_sales.conj())[:, lags].round()
+    recurrence = 2 * _two_rates(after, exposure, total, steps) * (after > exposure * total / steps)
+
+    # One frequency stands out, by Whittle's likelihood.
+    periodogram = np.abs(of_events - of_seen * total / steps)[:, 1:] ** 2 / total
+    logs = periodogram * CYCLE_POWER / (1 + CYCLE_POWER) - np.log1p(CYCLE_POWER)
+    factors = [
+        change.mean(axis=1, where=seen),
+        recurrence.mean(axis=1, where=2 * lags <= steps),
+        recurrence.max(axis=1, where=np.isin(lags, seasons), initial=0),
+        np.exp(np.minimum(logs, MAX_LOG)).mean(axis=1),
+    ]
+    return np.max(factors, axis=0)
+
+
+def _two_rates(
+    events: np.ndarray, steps: np.ndarray, all_events: np.ndarray, all_steps: np.ndarray
+) -> np.ndarray:
+    """Schwarz's Bayes factor for some steps having another Poisson rate than the rest."""
+    logs = np.zeros(events.shape)
+    expected = all_events * steps / all_steps
+    for found, usual in ((events, expected), (all_events - events, all_events - expected)):
+        logs += found * np.log(np.maximum(found, 1e-9) / np.maximum(usual, 1e-9))
+    information = expected * (1 - steps / all_steps)
+    return np.exp(np.minimum(logs, MAX_LOG)) / np.sqrt(1 + information)
