@@ -7,7 +7,7 @@ from scipy import sparse
 
 from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.past_errors import past_errors, quick_members
-from recommender.forecasting.request import OutputColumns
+from recommender.forecasting.request import JOINT_LEVELS, OutputColumns
 from recommender.sums.bottom_up import bottom_up
 from recommender.sums.errors import BacktestErrors
 from recommender.sums.marginals import Marginals
@@ -15,7 +15,7 @@ from recommender.sums.paths import cumulative_quantiles
 from recommender.sums.series_dependence import SeriesDependence
 from recommender.sums.step_dependence import StepDependence
 from seriesdata.reading import Reading
-from trainers.base.interface import DECILES, Forecast
+from trainers.base.interface import Forecast
 from trainers.preprocessing.bounds import bounds
 
 RANGE_LEVELS = (0.1, 0.5, 0.9)
@@ -39,18 +39,19 @@ def horizon_total(
     """For a forecast at the levels `output.needed`, whichever they are."""
     panel, setup = ensemble.as_trained(reading)
     levels = np.array(output.needed)
-    if levels[0] < 0.5 < levels[-1]:
-        series = Marginals(levels, forecast.quantiles, forecast.mean, *bounds(panel))
-    else:  # the forecast does not show both sides of its spread
+    series = Marginals(levels, forecast.quantiles, forecast.mean, *bounds(panel))
+    # The levels may miss one side of the spread, or the tail where rare sales lie.
+    if levels[0] > 0.1 or levels[-1] < 0.9 or series.intermittent.any():
+        levels = np.array(JOINT_LEVELS)
         quick = replace(ensemble, members=quick_members(ensemble, panel))
-        other, steps = quick.forecast(panel, setup, DECILES), slice(reading.horizon)
-        series = Marginals(DECILES, other.quantiles[:, steps], other.mean[:, steps], *bounds(panel))
+        other, steps = quick.forecast(panel, setup, levels), slice(reading.horizon)
+        series = Marginals(levels, other.quantiles[:, steps], other.mean[:, steps], *bounds(panel))
         series = series.moved_to(forecast.mean)
     errors = past_errors(ensemble, panel, reading.horizon)
     everything = sparse.csr_array(np.ones((1, len(panel))))
     total = bottom_up(series, everything, SeriesDependence.of(errors, len(panel)))
-    dependence = StepDependence.of(errors, len(panel) if errors else 1)
+    dependence = StepDependence.of(errors, series.intermittent if errors else total.intermittent)
     if errors and len(panel) > 1:
-        dependence = StepDependence.of(errors.summed(), 1, dependence.typical)
+        dependence = StepDependence.of(errors.summed(), total.intermittent, dependence.typical)
     low, median, high = cumulative_quantiles(total, dependence, RANGE_LEVELS)[0, -1].tolist()
     return HorizonTotal(float(total.mean.sum()), low, median, high, total, errors)

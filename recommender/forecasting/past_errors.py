@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from recommender.forecasting.ensemble import Ensemble, Member
+from recommender.forecasting.request import JOINT_LEVELS
 from recommender.sums.errors import BacktestErrors
 from recommender.sums.marginals import Marginals
 from seriesdata.panel import Panel
 from trainers import catalogue
-from trainers.base.interface import DECILES
 from trainers.execution.candidates import Candidate
 from trainers.fitting.fitted import FittedModel
 from trainers.scoring.task import MIN_HISTORY
@@ -48,15 +48,17 @@ def past_errors(ensemble: Ensemble, panel: Panel, horizon: int) -> BacktestError
     if not begun.any():
         return None
     quick = replace(ensemble, members=quick_members(ensemble, panel))
-    forecast = quick.forecast(history.take(begun), setup, DECILES)
+    levels = np.array(JOINT_LEVELS)
+    forecast = quick.forecast(history.take(begun), setup, levels)
     unbounded = np.full(begun.sum(), np.inf)
-    marginals = Marginals(DECILES, forecast.quantiles, forecast.mean, -unbounded, unbounded)
-    found = np.full((3, *actual.shape), np.nan)
-    found[:, begun] = forecast.mean, marginals.at([0.5])[..., 0], marginals.spread
+    marginals = Marginals(levels, forecast.quantiles, forecast.mean, -unbounded, unbounded)
+    held = np.clip(actual[begun], forecast.quantiles[..., 0], forecast.quantiles[..., -1])
+    median = marginals.at([0.5])[..., 0]
+    found = np.full((4, *actual.shape), np.nan)
+    found[:, begun] = forecast.mean, median, marginals.spread, held - forecast.mean
     shape = (len(backs), len(series), horizon)
-    mean, median, spread = found.reshape(3, *shape)
     names = tuple(quick.weights)
-    return BacktestErrors(names, series, backs, actual.reshape(shape), mean, median, spread)
+    return BacktestErrors(names, series, backs, actual.reshape(shape), *found.reshape(4, *shape))
 
 
 def _origins(length: int, horizon: int, most: int) -> np.ndarray:

@@ -19,7 +19,8 @@ POINTS = ("median", "mean")
 MAX_DEFAULT_JOBS = 4  # each worker holds a copy of the panel
 LEVEL_RANGE = (0.001, 0.999)
 DECILES = tuple(tenth / 10 for tenth in range(1, 10))
-JOINT_LEVELS = (0.01, 0.05, *DECILES, 0.95, 0.99)  # sums need each step's whole distribution
+# Sums need the whole distribution of each step, and rare sales lie far in its upper tail.
+JOINT_LEVELS = (0.01, 0.05, *DECILES, 0.95, 0.975, 0.99, 0.999)
 MAX_SAMPLES = 10_000
 
 

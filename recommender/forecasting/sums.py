@@ -99,12 +99,12 @@ class Sums:
     def cumulative(self, levels: list[float]) -> np.ndarray:
         """(series and totals, horizon, levels) quantiles of the running sums."""
         series, *totals = self.marginals
-        steps = StepDependence.of(self._errors, len(series))
+        steps = StepDependence.of(self._errors, series.intermittent)
         parts = [cumulative_quantiles(series, steps, levels)]
         for own in totals:
             ensemble, panel = self._totals
             errors = past_errors(ensemble, panel, self.reading.horizon)
-            of_totals = StepDependence.of(errors, len(own), steps.typical)
+            of_totals = StepDependence.of(errors, own.intermittent, steps.typical)
             parts.append(cumulative_quantiles(own, of_totals, levels))
         return np.concatenate(parts)
 
@@ -114,7 +114,7 @@ class Sums:
         fractions = np.flatnonzero(panel.values % 1 > 0)
         whole = np.diff(np.searchsorted(fractions, panel.offsets)) == 0
         whole &= np.ceil(series.lower) <= series.upper
-        dependence = StepDependence.of(self._errors, len(series)), self._across
+        dependence = StepDependence.of(self._errors, series.intermittent), self._across
         seed = self.ensemble.setup.seed if self.output.seed is None else self.output.seed
         paths = sample_paths(series, dependence, whole, count, seed)
         if self.hierarchy is None:

@@ -23,13 +23,10 @@ def bottom_up(
     mean = summing @ series.mean
     added = summing @ series.quantiles.reshape(len(series), -1)
     added = added.reshape(*mean.shape, -1) - mean[..., None]
-    spread, widest = across.spread_of_sums(summing, series.spread), summing @ series.spread
+    widest = summing @ series.spread
+    spread = np.minimum(across.widening * across.spread_of_sums(summing, series.spread), widest)
     share = np.divide(spread, widest, np.ones_like(spread), where=widest > 0)[..., None]
-    share = np.minimum(share, 1)
     normal = spread[..., None] * normal_quantiles(series.levels)
     quantiles = mean[..., None] + share**2 * added + (1 - share) * normal
-    totals = Marginals(
-        series.levels, quantiles, mean, summing @ series.lower, summing @ series.upper
-    )
-    totals.bounded(quantiles)
-    return totals
+    lower, upper = summing @ series.lower, summing @ series.upper
+    return Marginals(series.levels, quantiles, mean, lower, upper).censored()

@@ -5,8 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-MAX_SCORE = 2.5  # so that one shock does not decide a correlation
-
 
 @dataclass(frozen=True, eq=False)
 class BacktestErrors:
@@ -19,14 +17,15 @@ class BacktestErrors:
     mean: np.ndarray
     median: np.ndarray
     spread: np.ndarray  # the standard deviation that was forecast
+    # The actual values less the means, after holding them within the outermost quantiles. So one
+    # shock does not decide a correlation, while a rare sale, which was foreseen, counts in full.
+    winsorized: np.ndarray
 
     @cached_property
     def scores(self) -> np.ndarray:
         """The errors in standard deviations, and 0 where unknown. A bias is left in them."""
-        errors = self.actual - self.mean
-        known = ~np.isnan(errors) & (self.spread > 0)
-        scores = np.divide(errors, self.spread, np.zeros_like(errors), where=known)
-        return np.clip(scores, -MAX_SCORE, MAX_SCORE)
+        known = ~np.isnan(self.winsorized) & (self.spread > 0)
+        return np.divide(self.winsorized, self.spread, np.zeros_like(self.spread), where=known)
 
     @property
     def independent_windows(self) -> float:
@@ -48,11 +47,9 @@ class BacktestErrors:
     def summed(self) -> "BacktestErrors":
         """Those of the series' total. Its spread is the sum of theirs, so only its shape counts."""
         known = ~np.isnan(self.actual - self.mean)
-        actual, mean, median, spread = (
-            np.sum(array, axis=1, keepdims=True, where=known)
-            for array in (self.actual, self.mean, self.median, self.spread)
-        )
-        return BacktestErrors(self.models, np.array([0]), self.backs, actual, mean, median, spread)
+        arrays = (self.actual, self.mean, self.median, self.spread, self.winsorized)
+        sums = (np.sum(array, axis=1, keepdims=True, where=known) for array in arrays)
+        return BacktestErrors(self.models, np.array([0]), self.backs, *sums)
 
 
 def _share(errors: np.ndarray, actual: np.ndarray) -> float | None:

@@ -9,8 +9,9 @@ import numpy as np
 from trainers.base.residuals import normal_quantiles
 
 BLOCK_CELLS = 2_000_000  # numbers worked on at once
-EVEN_SCORES = normal_quantiles((np.arange(100) + 0.5) / 100)  # of equally likely outcomes
+EVEN_SCORES = normal_quantiles((np.arange(1000) + 0.5) / 1000)  # of equally likely outcomes
 MAX_STRETCH = 3.0
+BISECTIONS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +45,10 @@ class Marginals:
     def bounded(self, values: np.ndarray) -> np.ndarray:
         """(series, …) values, clipped in place."""
         shape = (-1, *[1] * (values.ndim - 1))
-        np.maximum(values, self.lower.reshape(shape), out=values)
-        return np.minimum(values, self.upper.reshape(shape), out=values)
+        for bound, limit in ((self.lower, np.maximum), (self.upper, np.minimum)):
+            if np.isfinite(bound).any():
+                limit(values, bound.reshape(shape), out=values)
+        return values
 
     def at(self, levels: Sequence[float] | np.ndarray) -> np.ndarray:
         """(series, horizon, levels) quantiles. Those that the forecast has come back unchanged."""
@@ -67,12 +70,41 @@ class Marginals:
     @cached_property
     def spread(self) -> np.ndarray:
         """(series, horizon) standard deviations."""
-        spread, weights = np.empty_like(self.mean), self.weights(EVEN_SCORES)
-        moments = np.cov(weights, bias=True)
+        spread = np.empty_like(self.mean)
         for part, block in self.blocks(len(self.levels)):
-            centred = block.quantiles - block.quantiles[..., :1]
-            spread[part] = np.sqrt(np.maximum(((centred @ moments) * centred).sum(axis=2), 0))
+            spread[part] = self._moments(block.quantiles - block.quantiles[..., :1])[1]
         return spread
+
+    @property
+    def intermittent(self) -> np.ndarray:
+        """(series,) whether most steps are more likely than not to lie on the floor."""
+        medians = self.quantiles @ self.weights(np.zeros(1))
+        return np.mean(medians[..., 0] <= self.lower[:, None], axis=1) > 0.5
+
+    def censored(self) -> "Marginals":
+        """Cut off at the floor, in a way that keeps each step's mean and spread, as in a Tobit.
+
+        Where much lies on the floor, quantiles can imply another mean than the forecast's, and a
+        sum would gather that gap at every step. They are lowered until their spread is in the right
+        proportion to their mean, and then stretched to that mean.
+        """
+        low = self.quantiles[..., np.searchsorted(self.levels, 0.1)] <= self.lower[:, None]
+        series, steps = np.nonzero(low & (self.quantiles[..., -1] > self.lower[:, None]))
+        floor = self.lower[series]
+        heights = self.quantiles[series, steps] - floor[:, None]
+        spread, implied = self._moments(heights)[1], self._moments(heights.clip(0))[0]
+        mean = np.clip(
+            self.mean[series, steps] - floor, implied / MAX_STRETCH, implied * MAX_STRETCH
+        )
+        for drop in np.multiply.outer(0.5 ** np.arange(1, BISECTIONS + 1), heights[:, -1:]):
+            lowered = heights - drop
+            new_mean, new_spread = self._moments(lowered.clip(0))
+            np.copyto(heights, lowered, where=(new_spread * mean <= spread * new_mean)[:, None])
+        heights = heights.clip(0)
+        heights *= (mean / self._moments(heights)[0])[:, None]
+        quantiles = self.quantiles.copy()
+        quantiles[series, steps] = floor[:, None] + heights
+        return replace(self, quantiles=self.bounded(quantiles))
 
     def moved_to(self, mean: np.ndarray) -> "Marginals":
         """With another (series, horizon) mean. What lay on a series' floor stays there."""
@@ -84,6 +116,12 @@ class Marginals:
         quantiles = self.quantiles * stretch[..., None]
         quantiles += (mean - stretch * self.mean)[..., None]
         return replace(self, quantiles=self.bounded(quantiles), mean=mean)
+
+    def _moments(self, quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means and standard deviations that (…, levels) quantiles imply."""
+        weights = self.weights(EVEN_SCORES)
+        variance = np.einsum("...i,...i", quantiles @ np.cov(weights, bias=True), quantiles)
+        return quantiles @ weights.mean(axis=1), np.sqrt(np.maximum(variance, 0))
 
     def _segments(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own = normal_quantiles(self.levels)

@@ -1,10 +1,11 @@
 """Paths through a Gaussian copula: seeded samples, and the quantiles of running sums."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from recommender.sums.marginals import BLOCK_CELLS, EVEN_SCORES, Marginals
+from recommender.sums.marginals import BISECTIONS, BLOCK_CELLS, Marginals
 from recommender.sums.series_dependence import SeriesDependence
 from recommender.sums.step_dependence import StepDependence, memories, with_memory
 from trainers.base.residuals import normal_quantiles
@@ -12,7 +13,7 @@ from trainers.base.residuals import normal_quantiles
 PATH_RANGE = (512, 4096)
 PATH_CELLS = 100_000_000  # series × steps × paths, above which the paths become fewer
 MAX_OVERSAMPLING = 16
-BISECTIONS = 6
+ROUNDING_SCORES = normal_quantiles((np.arange(100) + 0.5) / 100)
 
 
 def cumulative_quantiles(
@@ -32,19 +33,15 @@ def cumulative_quantiles(
         series = np.flatnonzero(steps.chosen == index)
         scores = _even_scores(steps.mixes[index], marginals.horizon, count)
         for part in np.array_split(series, -(-len(series) * count * 16 // BLOCK_CELLS) or 1):
-            block, sums = marginals.take(part), np.zeros((len(part), count))
+            block, sums = marginals.take(part).censored(), np.zeros((len(part), count))
             for step in range(marginals.horizon):
                 sums += block.bounded(block.quantiles[:, step] @ block.weights(scores[step]))
-                ordered = np.sort(sums, axis=1)
+                # Single precision sorts faster, and keeps the detail of departures.
+                ordered = (sums - sums[:, :1]).astype(np.float32)
+                ordered.sort(axis=1)
                 low, high = ordered[:, below], ordered[:, below + 1]
-                result[part, step] = low + share * (high - low)
-    first = Marginals(
-        marginals.levels,
-        marginals.quantiles[:, :1],
-        marginals.mean[:, :1],
-        marginals.lower,
-        marginals.upper,
-    )
+                result[part, step] = sums[:, :1] + low + share * (high - low)
+    first = replace(marginals, quantiles=marginals.quantiles[:, :1], mean=marginals.mean[:, :1])
     result[:, :1] = first.at(levels)
     rising = marginals.lower >= 0
     result[rising] = np.maximum.accumulate(result[rising], axis=1)
@@ -70,9 +67,10 @@ def sample_paths(
         for loading in across.loadings.T:
             shocks += loading[:, None, None] * rng.standard_normal(shape)
         scores += np.sqrt(shares)[:, None, None] * with_memory(shocks, memory[process])
-    for part, block in marginals.blocks(max(count, len(EVEN_SCORES))):
-        values, counted = block.values(scores[part]), whole[part]
-        values[counted] = _rounded(values[counted], block.take(counted))
+    for part, block in marginals.blocks(max(count, len(ROUNDING_SCORES))):
+        censored, counted = block.censored(), whole[part]
+        values = censored.values(scores[part])
+        values[counted] = _rounded(values[counted], censored.take(counted))
         scores[part] = values
     return scores
 
@@ -91,7 +89,7 @@ def _even_scores(mix: np.ndarray, horizon: int, count: int) -> np.ndarray:
 
 def _rounded(values: np.ndarray, marginals: Marginals) -> np.ndarray:
     """Rounded up from the fraction that keeps the mean: at a half, slow sellers would lose it."""
-    outcomes = marginals.bounded(marginals.quantiles @ marginals.weights(EVEN_SCORES))
+    outcomes = marginals.bounded(marginals.quantiles @ marginals.weights(ROUNDING_SCORES))
     wanted = outcomes.mean(axis=2, keepdims=True)
     offset = np.full_like(wanted, 0.5)
     for halving in range(BISECTIONS):

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 DEFAULT_CORRELATION = 0.2
 PRIOR_STEPS = 3.0  # the default counts as so many independent steps
 MAX_FACTORS = 16
+# A thin backtest widens a total, as with Student's t: by this number over its independent steps.
+# It is set so that totals' 80% intervals cover about 80% on the design families.
+WIDENING = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class SeriesDependence:
     """A factor model: the correlation of two series is the product of their rows of loadings."""
 
     loadings: np.ndarray  # (series, factors); no row is longer than 1
+    widening: float = 1.0  # of totals' spread
 
     @classmethod
     def of(cls, errors: BacktestErrors | None, series: int) -> "SeriesDependence":
@@ -39,8 +43,10 @@ class SeriesDependence:
         correlations = scores @ scores.T
         pairs = correlations[~np.eye(len(scores), dtype=bool)]
         steps = _independent_steps(errors)
-        common = (steps * pairs.mean() + PRIOR_STEPS * DEFAULT_CORRELATION) / (steps + PRIOR_STEPS)
-        common = np.sqrt(np.clip(common, 0, 1))
+        # Shrunk in the logarithm of a total's variance, which a small correlation can multiply.
+        variances = 1 + (len(scores) - 1) * np.array([max(pairs.mean(), 0), DEFAULT_CORRELATION])
+        variance = np.exp(np.average(np.log(variances), weights=[steps, PRIOR_STEPS]))
+        common = np.sqrt(np.clip((variance - 1) / (len(scores) - 1), 0, 1))
         noise = np.mean((1 - pairs**2) ** 2) / steps
         signal = pairs.var() + (pairs.mean() - common**2) ** 2
         trust = float(np.clip(1 - noise / max(signal, 1e-12), 0, 1))
@@ -52,7 +58,7 @@ class SeriesDependence:
         loadings = np.tile(common * np.append(np.sqrt(trust) * direction, 0), (series, 1))
         loadings[:, -1] = common * np.sqrt(1 - trust)
         loadings[errors.series[active], :-1] = np.sqrt(trust) * factors
-        return cls(loadings)
+        return cls(loadings, 1 + WIDENING / (steps + PRIOR_STEPS))
 
     @property
     def own_shares(self) -> np.ndarray:

@@ -15,8 +15,10 @@ from recommender.sums.errors import BacktestErrors
 DEFAULT_MIX = np.array([0.3, 0.15, 0.1, 0.35, 0.1])
 NOISE, LASTING = np.eye(5)[0], np.array([0, 0, 0, 0.5, 0.5])
 PRIOR_WINDOWS = 3.0  # the default mix counts as so many windows of one series
-TILTS = np.array([-0.95, -0.85, -0.65, -0.35, 0.0, 0.25, 0.5, 0.75, 1.0])  # to noise, or to lasting
-MIN_BETWEEN = 0.1  # variance between series, of the logarithm of the sum's variance
+# How far a series' mix lies from the panel's: toward noise, or toward lasting errors.
+TILTS = np.array([-1, -0.97, -0.92, -0.82, -0.65, -0.35, 0, 0.25, 0.5, 0.75, 1])
+TILT_PRIOR = np.gradient(TILTS) + 0.2 * (TILTS == -1)  # even, and some series are pure noise
+EM_ROUNDS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,11 @@ class StepDependence:
 
     @classmethod
     def of(
-        cls, errors: BacktestErrors | None, series: int, prior: np.ndarray = DEFAULT_MIX
+        cls, errors: BacktestErrors | None, kinds: np.ndarray, prior: np.ndarray = DEFAULT_MIX
     ) -> "StepDependence":
-        """Each series is shrunk toward the panel, and the panel toward `prior`."""
+        """A series is shrunk toward those of its (series,) kind, and the panel toward `prior`."""
         if errors is None or errors.actual.shape[2] == 1 or not errors.scores.any():
-            return cls(prior[None], np.zeros(series, int))
+            return cls(prior[None], np.zeros(len(kinds), int))
         scores = errors.scores
         power = np.mean(scores**2, axis=(0, 2))
         active = power > 0
@@ -47,9 +49,11 @@ class StepDependence:
         pooled += (1 - trust) * prior
         ends = np.where(TILTS[:, None] < 0, NOISE, LASTING)
         mixes = pooled + np.abs(TILTS[:, None]) * (ends - pooled)
-        chosen = np.full(series, np.flatnonzero(TILTS == 0)[0])
-        own = sums[:, -1] / squares[:, -1]
-        chosen[errors.series[active]] = _nearest(own, mixes @ curves[:, -1], windows)
+        own, offered = sums[:, -1] / squares[:, -1], mixes @ curves[:, -1]
+        chosen, tried = np.zeros(len(kinds), int), errors.series[active]
+        for kind in np.unique(kinds):
+            alike = kinds[tried] == kind
+            chosen[kinds == kind], chosen[tried[alike]] = _tilts(own[alike], offered, windows)
         return cls(mixes, chosen)
 
     @property
@@ -93,13 +97,19 @@ def _fitted_mix(sums: np.ndarray, squares: np.ndarray, curves: np.ndarray) -> np
     return mix / mix.sum()
 
 
-def _nearest(own: np.ndarray, offered: np.ndarray, windows: float) -> np.ndarray:
-    """For each series' variance of the sum, the nearest on offer after empirical Bayes."""
-    logs = np.log(np.maximum(own, 0.5))
-    noise = 1 / windows
-    between = max(float(logs.var()) - noise, MIN_BETWEEN)
-    trust = between / (between + noise) if len(own) > 1 else 0.0
-    pooled = np.log(offered[TILTS == 0])
-    shrunk = np.exp(trust * logs)
-    wanted = pooled + np.log(shrunk / shrunk.mean())
-    return np.abs(wanted[:, None] - np.log(offered)).argmin(axis=1)
+def _tilts(own: np.ndarray, offered: np.ndarray, windows: float) -> tuple[int, np.ndarray]:
+    """By empirical Bayes, the tilt of a series outside the backtest, and of each one in it.
+
+    `own` are the series' variances of the sum, each a chi-square over its windows, and `offered`
+    those of the tilts. EM finds how common each tilt is.
+    """
+    logs = -windows / 2 * (np.log(offered) + own[:, None] / offered)
+    likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
+    shares = TILT_PRIOR
+    for _ in range(EM_ROUNDS):
+        posterior = likelihood * shares
+        posterior /= posterior.sum(axis=1, keepdims=True)
+        shares = TILT_PRIOR + posterior.sum(axis=0)
+    wanted = np.vstack([shares / shares.sum(), posterior]) @ offered
+    nearest = np.abs(np.log(wanted[:, None] / offered)).argmin(axis=1)
+    return nearest[0], nearest[1:]

@@ -5,11 +5,12 @@ import subprocess
 import tempfile
 import time
 import venv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks import split
 from benchmarks.caching import Arrays, folder
@@ -68,8 +69,41 @@ def windows_of(cases: Sequence[split.Case]) -> Iterator[Window]:
             yield Window(case.dataset.family, sums, actual, np.where(scale > 0, scale, np.nan))
 
 
+def coverages(window: Window) -> dict[str, str | float]:
+    """The shares within the 80% intervals, beside the window's family."""
+    sums, actual, count = window.sums, window.actual, len(window.sums.reading.panel)
+    series, totals = sums.marginals
+    summed, ours = actual.sum(axis=1, keepdims=True), sums.cumulative(DECILES.tolist())[:, -1:]
+    return {
+        "family": window.family,
+        "each step of a series": _coverage(actual[:count], series.at(DECILES)),
+        "a series' sum over the horizon": _coverage(summed[:count], ours[:count]),
+        "each step of a total": _coverage(actual[count:], totals.at(DECILES)),
+        "a total's sum over the horizon": _coverage(summed[count:], ours[count:]),
+    }
+
+
+def coverage_table(tests: Iterable[Window], designs: Iterable[Window]) -> str:
+    """Means over the families, with their standard errors."""
+    test, design = (
+        pd.DataFrame(map(coverages, windows)).groupby("family").mean()
+        for windows in (tests, designs)
+    )
+    both = pd.concat([test, design])
+    rows = [
+        [
+            name,
+            *(f"{part[name].mean():.1%} ±{100 * part[name].sem():.1f}" for part in (test, both)),
+            f"{both[name].min():.0%} to {both[name].max():.0%}",
+        ]
+        for name in both
+    ]
+    header = ["80% interval of", "test families", f"all {len(both)} families", "range over all"]
+    return table(header, rows)
+
+
 def measured(window: Window, peers: Arrays) -> dict[str, float]:
-    """Coverages, and scaled quantile losses. Those of totals are averaged over the levels."""
+    """Scaled quantile losses. Those of totals are averaged over the levels."""
     sums, actual, scale = window.sums, window.actual, window.scale
     assert sums.hierarchy
     count, levels = len(sums.reading.panel), DECILES.tolist()
@@ -91,10 +125,6 @@ def measured(window: Window, peers: Arrays) -> dict[str, float]:
     errors = past_errors(sums.ensemble, sums.reading.panel, sums.reading.horizon)
     upward = bottom_up(base, sums.hierarchy.summing, SeriesDependence.of(errors, count))
     found = {
-        "each step of a series": _coverage(actual[:count], series.at(levels)),
-        "a series' sum over the horizon": _coverage(summed[:count], ours[:count]),
-        "each step of a total": _coverage(actual[count:], totals.at(levels)),
-        "a total's sum over the horizon": _coverage(summed[count:], ours[count:]),
         "sum": of_sum(ours[:count]),
         "independent steps": of_sum(cumulative_quantiles(series, noise, levels)[:, -1:]),
         "added quantiles": of_sum(series.at(levels).sum(axis=1, keepdims=True)),
@@ -163,12 +193,6 @@ def report(windows: Sequence[Window], problems: Sequence[Arrays], peers: Arrays)
         values = np.array([row[name] if beside in row else np.nan for row in rows])
         return np.array([np.nanmean(values[families == f]) for f in np.unique(families)])
 
-    coverages = []
-    for name in list(rows[0])[:4]:
-        shares = by_family(name, name)
-        coverages.append(
-            [name, f"{shares.mean():.1%}", f"{shares.min():.0%} to {shares.max():.0%}"]
-        )
     rivals = {"sum": ["independent steps", "added quantiles"]}
     rivals["levels"] = ["bottom-up", *(f"MinTrace {name}" for name in METHODS[:-1])]
     ratios = []
@@ -187,8 +211,7 @@ def report(windows: Sequence[Window], problems: Sequence[Arrays], peers: Arrays)
     panels = len({window.sums.reading.name for window in windows})
     return "\n\n".join(
         [
-            f"{panels} panels of {len(set(families))} families, in {len(windows)} windows.",
-            table(["80% interval of", "coverage", "range over the families"], coverages),
+            f"{panels} panels of {len(set(families))} test families, in {len(windows)} windows.",
             table(["quantile loss of", "divided by that of", "ratio", "median", "wins"], ratios),
             f"MinTrace's CPU time to reconcile these small panels, divided by ours: {times}. "
             f"{machine()}.",
@@ -199,7 +222,8 @@ def report(windows: Sequence[Window], problems: Sequence[Arrays], peers: Arrays)
 def run(mirror: Path | None) -> str:
     windows = list(windows_of(split.test_cases(mirror, known=False)))
     problems = [problem_of(window.sums) for window in windows]
-    return report(windows, problems, min_trace(problems))
+    covered = coverage_table(windows, windows_of(split.design_cases(mirror, known=False)))
+    return f"{covered}\n\n{report(windows, problems, min_trace(problems))}"
 
 
 def _rows(sums: Sums) -> Panel:

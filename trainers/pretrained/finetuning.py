@@ -75,10 +75,10 @@ class Finetuned(Pretrained):
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
         context = CovariateContext(self.scaler.transform(panel, self.setup.horizon))
-        if self.effects is None:
-            return forecast(self.weights, panel, self.setup, levels, context.describe)
-        describer = self.effects.describer(panel, context)
-        return forecast(self.weights, panel, self.setup, levels, describer)
+        describer = self.effects.describer(panel, context) if self.effects else context.describe
+        driven = panel.known or panel.past  # covariates may explain what looks like noise
+        screens_noise = self.screens_noise and not driven
+        return forecast(self.weights, panel, self.setup, levels, describer, screens_noise)
 
     def state(self) -> dict[str, np.ndarray]:
         state = super().state() | self.scaler.state()

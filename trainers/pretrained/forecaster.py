@@ -18,7 +18,7 @@ from trainers.pretrained.history import (
     seasons_for,
 )
 from trainers.pretrained.inputs import NetworkInputs, describe
-from trainers.pretrained.intermittent import replace_patternless
+from trainers.pretrained.intermittent import empirical_quantiles, patternless
 from trainers.pretrained.network import LEVELS, MEDIAN, forward
 from trainers.pretrained.weights import LANDMARK_REVISION, revision_of, weights_for
 
@@ -40,11 +40,7 @@ class Pretrained(Trainer):
         self.weights = weights_for(panel.family).arrays
 
     def predict(self, panel: Panel, levels: np.ndarray) -> Forecast:
-        result = forecast(self.weights, panel, self.setup, levels)
-        if self.screens_noise:
-            seasons = seasons_for(self.setup.seasons, panel.calendar)
-            replace_patternless(result, panel, seasons, levels)
-        return result
+        return forecast(self.weights, panel, self.setup, levels, screens_noise=self.screens_noise)
 
     def state(self) -> dict[str, np.ndarray]:
         return {**self.weights, "screens_noise": np.array(self.screens_noise)}
@@ -84,14 +80,24 @@ def forecast(
     setup: Setup,
     levels: np.ndarray,
     describer: Describer = describe,
+    screens_noise: bool = False,
 ) -> Forecast:
-    """Any levels, and the mean, from the quantiles at the network's own levels."""
+    """Any levels, and the mean, from the quantiles at the network's own levels.
+
+    With `screens_noise`, intermittent series that show no pattern get those of their own history.
+    """
     quantiles = np.empty((len(panel), setup.horizon, len(levels)))
     mean = np.empty((len(panel), setup.horizon))
     to_levels, to_mean = _interpolation(levels), _to_mean()
     steps = np.arange(setup.horizon)
+    remaining = np.ones(len(panel), bool)
+    if screens_noise:
+        for series, values in patternless(panel, seasons_for(setup.seasons, panel.calendar)):
+            quantiles[series] = empirical_quantiles(values, levels)[:, None]
+            mean[series] = np.nanmean(values, axis=1, keepdims=True)
+            remaining[series] = False
     with limited_threads(1):  # the last digits would otherwise depend on the number of threads
-        for place, own in _chunk_quantiles(weights, panel, setup, steps, describer):
+        for place, own in _chunk_quantiles(weights, panel, setup, steps, describer, remaining):
             quantiles[place], mean[place] = own @ to_levels, own @ to_mean
     return Forecast(quantiles, mean)
 
@@ -102,19 +108,23 @@ def _chunk_quantiles(
     setup: Setup,
     steps: np.ndarray,
     describer: Describer,
+    wanted: np.ndarray | bool = True,
 ) -> Iterator[tuple[Place, np.ndarray]]:
-    """For each chunk, its place and its (series, steps, LEVELS) quantiles."""
+    """For each chunk of the `wanted` series, its place and (series, steps, LEVELS) quantiles."""
     single = {name: array.astype(np.float32) for name, array in weights.items()}
     seasons = seasons_for(setup.seasons, panel.calendar)
     cases = ForecastCases.at_ends(panel, steps)
-    for place in _chunks(np.minimum(panel.lengths, context_length(seasons)), len(steps)):
+    for place in _chunks(np.minimum(panel.lengths, context_length(seasons)) * wanted, len(steps)):
         inputs = describer(panel, cases.take(*place), seasons, revision_of(weights))
         yield place, inputs.in_data_units(forward(single, inputs))
 
 
 def _chunks(widths: np.ndarray, steps: int) -> Iterator[Place]:
-    """Series of like length go together, longest first, so that little of a chunk is padding."""
-    order = np.argsort(-widths, kind="stable")
+    """Series of like length go together, longest first, so that little of a chunk is padding.
+
+    Those of no width are left out.
+    """
+    order = np.argsort(-widths, kind="stable")[: np.count_nonzero(widths)]
     begin = 0
     while begin < len(order):
         count = max(min(MAX_TARGETS // steps, MAX_HISTORY // widths[order[begin]]), 1)

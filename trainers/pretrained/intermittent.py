@@ -4,12 +4,11 @@ The network takes the chance gaps between rare sales for changes of level, and i
 off threefold.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from seriesdata.panel import Panel
-from trainers.base.interface import Forecast
 
 MIN_ZERO_SHARE = 0.5
 STRONG_EVIDENCE = 10.0  # a Bayes factor, on Jeffreys' scale
@@ -19,23 +18,23 @@ WIDTH = 1200  # steps of history
 BLOCK_SERIES = 256
 
 
-def replace_patternless(
-    forecast: Forecast, panel: Panel, seasons: Sequence[int], levels: np.ndarray
-) -> None:
-    """Give each series that is mostly zero and shows no pattern its own quantiles and mean."""
+def patternless(panel: Panel, seasons: Sequence[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """In blocks, the series that are mostly zero and show no pattern, and their last values."""
     width = int(panel.lengths.clip(max=WIDTH).max(initial=0))
     for first in range(0, len(panel), BLOCK_SERIES):
         series = np.arange(first, min(first + BLOCK_SERIES, len(panel)))
         values = panel.recent(width, series)
         zeros, counts = (values == 0).sum(axis=1), (~np.isnan(values)).sum(axis=1)
         chosen = (MIN_ZERO_SHARE * counts <= zeros) & (zeros < counts)
-        if not chosen.any():
-            continue
-        chosen[chosen] = pattern_evidence(values[chosen], seasons) < STRONG_EVIDENCE
-        ranks = (levels * counts[chosen, None]).astype(int)
-        quantiles = np.take_along_axis(np.sort(values[chosen]), ranks, axis=1)
-        forecast.quantiles[series[chosen]] = quantiles[:, None]
-        forecast.mean[series[chosen]] = np.nanmean(values[chosen], axis=1, keepdims=True)
+        if chosen.any():
+            chosen[chosen] = pattern_evidence(values[chosen], seasons) < STRONG_EVIDENCE
+            yield series[chosen], values[chosen]
+
+
+def empirical_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(series, levels) from (series, time) values with NaN in gaps."""
+    counts = (~np.isnan(values)).sum(axis=1, keepdims=True)
+    return np.take_along_axis(np.sort(values), (levels * counts).astype(int), axis=1)
 
 
 def pattern_evidence(values: np.ndarray, seasons: Sequence[int]) -> np.ndarray:
@@ -63,12 +62,10 @@ def pattern_evidence(values: np.ndarray, seasons: Sequence[int]) -> np.ndarray:
     # One frequency stands out, by Whittle's likelihood.
     periodogram = np.abs(of_events - of_seen * total / steps)[:, 1:] ** 2 / total
     logs = periodogram * CYCLE_POWER / (1 + CYCLE_POWER) - np.log1p(CYCLE_POWER)
-    factors = [
-        change.mean(axis=1, where=seen),
-        recurrence.mean(axis=1, where=2 * lags <= steps),
-        recurrence.max(axis=1, where=np.isin(lags, seasons), initial=0),
-        np.exp(np.minimum(logs, MAX_LOG)).mean(axis=1),
-    ]
+    factors = [change.mean(axis=1, where=seen), np.exp(np.minimum(logs, MAX_LOG)).mean(axis=1)]
+    for period in {1, *seasons} - {0}:
+        multiples = (lags % period == 0) & (lags < steps)
+        factors.append(recurrence.sum(axis=1, where=multiples) / multiples.sum(axis=1).clip(1))
     return np.max(factors, axis=0)
 
 
