@@ -1,5 +1,6 @@
-"""The chain's steps before the effects, around any trainer."""
+"""The chain with no effects, around any trainer."""
 
+from trainers import catalogue
 from trainers.base.interface import DECILES
 from trainers.preprocessing.chain import Preprocessor
 from trainers.preprocessing.effects import Effects
@@ -12,10 +13,15 @@ def prepared(panel, setup):
 
 
 def notes_of(panel, setup):
-    return [note for step in prepared(panel, setup).transforms for note in step.notes]
+    return [note for step in prepared(panel, setup).transforms.values() for note in step.notes]
+
+
+def inverted(panel, setup, forecast):
+    return prepared(panel, setup).inverse_transform(forecast, DECILES)[0]
 
 
 def forecast_of(panel, setup, trainer):
-    history, model = prepared(panel, setup), trainer(setup, {})
-    model.fit(history.screened)
-    return history.inverse_transform(model.predict(history.screened, DECILES), DECILES)
+    model = trainer(setup, {})
+    history = prepared(panel, setup).panel_for(catalogue.find("naive"))
+    model.fit(history)
+    return inverted(panel, setup, model.predict(history, DECILES))

@@ -23,7 +23,6 @@ from trainers.execution.candidates import Candidate, wall_seconds
 from trainers.execution.executor import Executor, fit_in_process
 from trainers.execution.pool import open_pool
 from trainers.execution.runs import Run
-from trainers.preprocessing.chain import Preprocessor
 from trainers.scoring.units import duration
 
 MAX_SELECTING_SHARE = 0.8  # of the time left
@@ -75,8 +74,7 @@ def fit_effects(plan: ForecastPlan) -> ForecastPlan:
         return plan
     now = time.monotonic()
     setup = replace(plan.setup, deadline=now + PLAIN_EFFECTS_SHARE * (plan.until - now))
-    preprocessor = Preprocessor.fit(plan.work.panel, setup)
-    return replace(plan, work=replace(plan.work, preprocessor=preprocessor))
+    return replace(plan, work=plan.work.with_preprocessor(setup))
 
 
 def _in_process(plan: ForecastPlan, report: Reporter) -> list[Candidate]:

@@ -37,7 +37,6 @@ from trainers.execution.executor import Executor, fit_in_process
 from trainers.execution.measuring import measure
 from trainers.execution.pool import open_pool
 from trainers.execution.runs import Run, actuals_and_scales
-from trainers.preprocessing.chain import Preprocessor
 from trainers.preprocessing.effects.estimation import FORMS
 from trainers.scoring.objectives import ERRORS
 from trainers.scoring.task import Task
@@ -178,8 +177,7 @@ def _with_best_form(plan: ForecastPlan, task: Task, report: Reporter) -> Forecas
         return plan
     report(f"The effects do best in the form '{best}'.")
     setup = replace(plan.setup, effects=best)
-    work = replace(plan.work, preprocessor=Preprocessor.fit(plan.work.panel, setup))
-    return replace(plan, setup=setup, work=work)
+    return replace(plan, setup=setup, work=plan.work.with_preprocessor(setup))
 
 
 @dataclass(frozen=True)

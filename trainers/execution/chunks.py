@@ -12,7 +12,7 @@ from trainers.execution.requests import FitRequest
 from trainers.execution.runs import Run
 from trainers.fitting.fallbacks import fallback_share
 from trainers.fitting.forecasts import ModelForecast
-from trainers.preprocessing.chain import Prepared, Preprocessor
+from trainers.preprocessing.chain import Prepared
 
 
 class ChunkedFit:
@@ -32,9 +32,8 @@ class ChunkedFit:
 
     @cached_property
     def prepared(self) -> Prepared:
-        panel = self.request.panel
-        preprocessor = self.request.preprocessor or Preprocessor.fit(panel, self.setup)
-        return preprocessor.prepare(panel, self.setup)
+        assert self.request.preprocessor is not None
+        return self.request.preprocessor.prepare(self.request.panel, self.setup)
 
     def requests(self) -> Iterator[tuple[Candidate, FitRequest, Setup]]:
         """No more are made for a member once one of its chunks has failed."""

@@ -26,6 +26,10 @@ class FitRequest:
     # By model, what it learned before. Such a model only forecasts.
     states: Mapping[str, Mapping[str, np.ndarray] | None] = field(default_factory=dict)
 
+    def with_preprocessor(self, setup: Setup) -> "FitRequest":
+        """With the chain fitted to its panel, once for all models."""
+        return replace(self, preprocessor=Preprocessor.fit(self.panel, setup))
+
     def fitted(self, model: Model, setup: Setup) -> FittedModel:
         if model.name in self.states:
             return FittedModel.restored(model, setup, self.states[model.name], self.preprocessor)

@@ -14,8 +14,10 @@ from trainers.catalogue import Model
 from trainers.fitting.forecasts import ModelForecast
 from trainers.fitting.guard import GuardedTrainer
 from trainers.preprocessing.bounds import bounds
-from trainers.preprocessing.chain import Prepared, Preprocessor
-from trainers.preprocessing.effects import release_0_2
+from trainers.preprocessing.chain import Prepared, Preprocessor, Transforms
+from trainers.preprocessing.effects import Effects, release_0_2
+from trainers.preprocessing.long_seasons import LongSeasons
+from trainers.preprocessing.step import Transformed
 
 
 class FittedModel:
@@ -97,7 +99,9 @@ class FittedModel:
             return _plain(self._guarded.predict(panel, levels), panel, self.model)
         if self.preprocessor and self.preprocessor.effects.version == 1:
             earlier = release_0_2.adjustment_for(self.model, prepared.screened, prepared.adjustment)
-            prepared = replace(prepared, adjustment=earlier)
+            # That release had no step for long seasons.
+            as_then: Transforms = {Effects: earlier, LongSeasons: Transformed(earlier.panel)}
+            prepared = replace(prepared, transforms=prepared.transforms | as_then)
         forecast = self._guarded.predict(prepared.panel_for(self.model), levels)
         return forecast.inverted(prepared, levels, self.model)
 

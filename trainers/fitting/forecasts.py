@@ -45,12 +45,9 @@ class ModelForecast(Forecast):
 
     def inverted(self, prepared: Prepared, levels: np.ndarray, model: Model) -> "ModelForecast":
         """This forecast of `prepared.panel_for(model)`, as one of the history that was given."""
-        own = Forecast(self.quantiles, self.mean)
-        baseline = prepared.deseasonalised.inverse_transform(own, levels)
-        driven = prepared.adjustment.inverse_transform(baseline, levels)
-        whole = prepared.inverse_transform(driven, levels)
+        whole, driven = prepared.inverse_transform(Forecast(self.quantiles, self.mean), levels)
         whole = replace(whole, notes=(*whole.notes, *self.own_notes))
-        points = PointForecasts.of(driven, levels) if prepared.driven else None
+        points = PointForecasts.of(driven, levels) if driven else None
         return replace(self.of(whole, self.fallbacks, prepared.given.ids, model), driven=points)
 
     @classmethod

@@ -1,9 +1,8 @@
 """The chain of steps around a model. It is fitted once, and serves all members of an ensemble."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -30,7 +29,7 @@ from trainers.preprocessing.mask.outliers import OneOffs
 from trainers.preprocessing.serialization import from_arrays, to_arrays
 from trainers.preprocessing.step import Step, Transformed
 
-# A history passes through these and then the effects, and a forecast comes back the other way.
+# A history passes through these on its way to the model, and the forecast comes back the other way.
 STEPS: tuple[type[Step], ...] = (
     Bounds,
     Cumulative,
@@ -41,8 +40,11 @@ STEPS: tuple[type[Step], ...] = (
     OneOffs,
     Growth,
     LastCheck,
+    Effects,
+    LongSeasons,  # after the effects, since a driver such as the weather has seasons too
 )
-Transforms = tuple[Transformed, ...]
+SCREENING = STEPS[: STEPS.index(Effects)]
+Transforms = dict[type[Step], Transformed]  # in the order of the steps
 FLAGS = "flags."
 MEDIAN_ALONE = np.array([0.5])
 
@@ -61,13 +63,14 @@ class Preprocessor:
     def fit(cls, panel: Panel, setup: Setup) -> "Preprocessor":
         if panel.withheld is not None:
             panel = replace(panel, values=np.where(panel.withheld, np.nan, panel.values))
-        availability = Availability.fit(panel, setup)
-        transforms = _transformed(panel, setup, availability)
-        history, kept = transforms[-1].panel, [(panel, setup, transforms)]
+        chain = cls(Effects(), setup.seasons, Availability.fit(panel, setup))
+        screened = chain._transformed(panel, setup, SCREENING)
+        history = screened[LastCheck].panel
+        chain._kept.append((panel, setup, screened))
         if history is not panel and setup.seasons == find_seasons(panel):
             # Those were found and not given, and what the steps took out may have hidden others.
             setup = replace(setup, seasons=find_seasons(history))
-        return cls(Effects.fit(history, setup), setup.seasons, availability, kept)
+        return replace(chain, effects=Effects.fit(history, setup), seasons=setup.seasons)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kept": []}
@@ -93,24 +96,27 @@ class Preprocessor:
     def prepare(self, panel: Panel, setup: Setup) -> "Prepared":
         """The fitted history or any later one, made ready for the models."""
         setup = self.model_setup(setup)
+        screened = self._already_screened(panel, setup) or self._transformed(
+            panel, setup, SCREENING
+        )
+        later = self._transformed(screened[LastCheck].panel, setup, STEPS[len(SCREENING) :])
+        return Prepared(panel, setup, screened | later)
+
+    def _already_screened(self, panel: Panel, setup: Setup) -> Transforms | None:
         try:
-            fitted, before, transforms = self._kept.pop()
-            same = (before.horizon, before.seasons) == (setup.horizon, setup.seasons)
+            fitted, before, screened = self._kept.pop()
         except IndexError:
-            same = False
-        if not (same and fitted is panel):
-            transforms = _transformed(panel, setup, self.availability)
-        adjustment = self.effects.transform(transforms[-1].panel, setup)
-        return Prepared(panel, setup, transforms, adjustment)
+            return None
+        same = (before.horizon, before.seasons) == (setup.horizon, setup.seasons)
+        return screened if same and fitted is panel else None
 
-
-def _transformed(panel: Panel, setup: Setup, availability: Availability) -> Transforms:
-    transforms = []
-    for kind in STEPS:
-        step = availability if kind is Availability else kind()
-        transforms.append(step.transform(panel, setup))
-        panel = transforms[-1].panel
-    return tuple(transforms)
+    def _transformed(self, panel: Panel, setup: Setup, kinds: Sequence[type[Step]]) -> Transforms:
+        fitted: dict[type[Step], Step] = {Availability: self.availability, Effects: self.effects}
+        transforms = {}
+        for kind in kinds:
+            transforms[kind] = (fitted.get(kind) or kind()).transform(panel, setup)
+            panel = transforms[kind].panel
+        return transforms
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,21 +126,19 @@ class Prepared:
     given: Panel
     setup: Setup  # for the model
     transforms: Transforms
-    adjustment: Adjustment
 
     @property
     def screened(self) -> Panel:
         """The history as the effects get it."""
-        return self.transforms[-1].panel
+        return self.transforms[LastCheck].panel
 
-    @cached_property
-    def deseasonalised(self) -> Transformed:
-        """This step follows the effects, since a driver such as the weather has seasons too."""
-        return LongSeasons().transform(self.adjustment.panel, self.setup)
+    @property
+    def adjustment(self) -> Adjustment:
+        return cast(Adjustment, self.transforms[Effects])
 
     def panel_for(self, model: Model) -> Panel:
         """With only the covariates that the model reads itself. The bounds do not hold for it."""
-        panel = self.deseasonalised.panel
+        panel = self.transforms[STEPS[-1]].panel
         reads_known = "known" in model.covariates
         unfloored = (self.given.preprocessing.lower or 0) < 0
         return replace(
@@ -147,26 +151,31 @@ class Prepared:
             preprocessing=Preprocessing(lower=-np.inf if unfloored else None),
         )
 
-    def inverse_transform(self, forecast: Forecast, levels: np.ndarray) -> Forecast:
-        """From the forecast that `adjustment` has put the effects on, one of the given history."""
-        for transformed in reversed(self.transforms):
-            forecast = transformed.inverse_transform(forecast, levels)
-        return replace(forecast, notes=(*self._notes(), *forecast.notes))
+    def inverse_transform(
+        self, forecast: Forecast, levels: np.ndarray
+    ) -> tuple[Forecast, Forecast | None]:
+        """A forecast of `panel_for(model)` as one of the history that was given.
 
-    @property
-    def driven(self) -> bool:
-        """Whether any driver or flag acts on the forecast."""
-        flagged = isinstance(self.transforms[STEPS.index(Availability)], Unavailable)
-        return flagged or bool(self.adjustment.drivers)
+        With it comes the forecast as it passed the last check, which `parts` explains, or None if
+        no driver or flag acts.
+        """
+        for kind, transformed in reversed(self.transforms.items()):
+            forecast = transformed.inverse_transform(forecast, levels)
+            if kind is LastCheck:
+                checked = forecast
+        driven = self.adjustment.drivers or isinstance(self.transforms[Availability], Unavailable)
+        whole = replace(forecast, notes=(*self._notes(), *forecast.notes))
+        return whole, checked if driven else None
 
     def parts(self, driven: np.ndarray, final: np.ndarray) -> dict[str, np.ndarray]:
         """Each driver's part of a point forecast. All arrays are (series, horizon).
 
-        `driven` is that forecast as the effects left it, and `final` as the user gets it. Where a
-        bound cut the forecast, its parts shrink with it.
+        `driven` is that forecast as it passed the last check, and `final` as the user gets it.
+        Where a bound cut the forecast, its parts shrink with it.
         """
         parts, point = self.adjustment.parts(driven), Forecast(driven[..., None], driven)
-        for transformed in reversed(self.transforms[1:]):
+        for kind in reversed(STEPS[STEPS.index(Bounds) + 1 : STEPS.index(LastCheck)]):
+            transformed = self.transforms[kind]
             own = transformed.own_effects(point.mean - sum(parts.values()))
             parts = {name: transformed.inverse_effect(part) for name, part in parts.items()}
             parts |= {name: part + parts.get(name, 0) for name, part in own.items()}
@@ -181,7 +190,7 @@ class Prepared:
         given, screened = self.given, self.screened
         if not np.array_equal(screened.offsets, given.offsets):
             return given
-        adjusted, reshaped = self.adjustment.panel.values, self.transforms[STEPS.index(LocalClock)]
+        adjusted, reshaped = self.adjustment.panel.values, self.transforms[LocalClock]
         untouched = (reshaped.panel.values == given.values) & ~np.isnan(screened.values)
         units = np.divide(
             given.values, screened.values, np.ones_like(adjusted), where=screened.values != 0
@@ -190,8 +199,7 @@ class Prepared:
 
     def _notes(self) -> list[Note]:
         notes = list(calendar_notes(self.given, self.setup.horizon))
-        notes += [note for transformed in self.transforms for note in transformed.notes]
-        notes += self.adjustment.notes
+        notes += [note for transformed in self.transforms.values() for note in transformed.notes]
         known, future = self.given.known, self.given.future
         if known and (future is None or future.shape[1] < self.setup.horizon):
             text = (

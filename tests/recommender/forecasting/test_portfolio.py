@@ -20,6 +20,7 @@ from recommender.metalearning.pooling import best_weights, pooled_loss, posterio
 from seriesdata.panel import Covariates, Panel
 from seriesdata.reading import Reading, read
 from trainers.execution import environment
+from trainers.preprocessing.chain import Preprocessor
 from trainers.scoring.task import Task
 from whichcast import Forecaster, InputError
 
@@ -123,13 +124,13 @@ def test_a_model_that_was_seldom_measured_does_not_join(monkeypatch, runs, expec
 @pytest.mark.slow
 def test_workers_start_on_their_imports_before_the_effects_are_estimated(monkeypatch):
     offer(monkeypatch, candidate("pretrained"), candidate("linear"))
-    fit, before, started = fitting.Preprocessor.fit, set(psutil.Process().children()), []
+    fit, before, started = Preprocessor.fit, set(psutil.Process().children()), []
 
     def noted(*arguments):
         started.extend(set(psutil.Process().children()) - before)
         return fit(*arguments)
 
-    monkeypatch.setattr(fitting.Preprocessor, "fit", noted)
+    monkeypatch.setattr(Preprocessor, "fit", noted)
     forecaster = Forecaster(6, budget=AMPLE, jobs=2).fit(frame_of(HISTORY))
     assert forecaster.members_.keys() == {"pretrained", "linear"}
     assert [worker.is_running() for worker in started] == [False]

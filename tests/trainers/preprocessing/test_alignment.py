@@ -200,6 +200,8 @@ def test_empty_and_missing_series_do_no_harm(calendar, start):
     series = [[], [1.0], [np.nan] * 800, np.zeros(800), np.arange(800) % 7 + 1, []]
     panel = Panel.from_series(series, starts=[start] * 6, calendar=calendar)
     alignment = prepared(panel, Setup(4, (7,)))
-    restored = alignment.inverse_transform(Forecast(np.ones((6, 4, 9)), np.ones((6, 4))), DECILES)
+    restored, _ = alignment.inverse_transform(
+        Forecast(np.ones((6, 4, 9)), np.ones((6, 4))), DECILES
+    )
     assert np.isfinite(restored.quantiles).all()
     assert alignment.screened.lengths[[0, -1]].tolist() == [0, 0]

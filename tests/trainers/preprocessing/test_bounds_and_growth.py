@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from chains import forecast_of, prepared
+from chains import forecast_of, inverted
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Covariates, Panel
 from seriesdata.preprocessing import Preprocessing
@@ -29,7 +29,7 @@ def normal(panel, setup, mean, deviation=10.0):
 
 def constrained(values, mean=50, setup=BY_WEEK, **fields):
     panel = Panel.from_series(values, calendar=WEEKLY, **fields)
-    return prepared(panel, setup).inverse_transform(normal(panel, setup, mean), DECILES)
+    return inverted(panel, setup, normal(panel, setup, mean))
 
 
 def by_network(values, setup=BY_MONTH, **fields):
@@ -162,6 +162,6 @@ def test_a_falling_balance_goes_through_zero_only_once_the_floor_is_lifted(lengt
 def test_a_forecast_is_not_changed_in_place():
     panel = Panel.from_series([np.append(sales(100), np.zeros(30))], calendar=WEEKLY)
     forecast = replace(normal(panel, BY_WEEK, 1), notes=("the model's own",))
-    notes = prepared(panel, BY_WEEK).inverse_transform(forecast, DECILES).notes
+    notes = inverted(panel, BY_WEEK, forecast).notes
     assert forecast.quantiles[0, 0].tolist() == (1 + 10 * SCORES).tolist()
     assert notes[-1] == "the model's own"

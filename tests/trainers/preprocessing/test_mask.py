@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import whichcast
-from chains import notes_of, prepared
+from chains import inverted, notes_of, prepared
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Panel
 from seriesdata.preprocessing import Preprocessing
-from trainers.base.interface import DECILES, Forecast, Setup
+from trainers.base.interface import Forecast, Setup
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -160,7 +160,7 @@ def test_a_forecast_that_no_history_supports_falls_back_alone_with_a_note(wrong)
     panel = Panel.from_series([sales(), sales(seed=1)], calendar=DAILY, ids=["sound", "wrong"])
     means = np.array([[250.0], [wrong]]).repeat(14, axis=1)
     forecast = Forecast(means[..., None] * np.linspace(0.9, 1.1, 9), means)
-    checked = prepared(panel, BY_DAY).inverse_transform(forecast, DECILES)
+    checked = inverted(panel, BY_DAY, forecast)
     assert checked.quantiles[0].tolist() == forecast.quantiles[0].tolist()
     assert checked.quantiles[1] == pytest.approx(100, abs=35)
     assert [(note.code, note.series) for note in checked.notes] == [
