@@ -19,8 +19,8 @@ from recommender.advice.scoring import (
 )
 from recommender.metalearning.learners import Learners, ModelEstimates
 from seriesdata.errors import InputError
+from trainers import catalogue
 from trainers.catalogue.filters import matching
-from trainers.catalogue.foundation import WEIGHTS
 from trainers.execution.candidates import IMPORT_SECONDS
 from trainers.scoring.units import amount
 
@@ -125,8 +125,8 @@ def baseline_values(learners: Learners, estimates: ModelEstimates) -> Values | N
 
 def awaits_weights(model: KnownModel) -> bool:
     """Whether it is a foundation model whose weights are not here."""
-    weights = WEIGHTS.get(model.name) if model.kind != "plug-in" else None
-    return weights is not None and not weights.present
+    entry = catalogue.lookup(model.name) if model.kind != "plug-in" else None
+    return entry is not None and not all(weights.present for weights in entry.downloads)
 
 
 def _fixed_scores(learners: Learners, weights: Mapping[str, float]) -> Scores:

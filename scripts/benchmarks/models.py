@@ -19,7 +19,7 @@ TIMEOUT = 3600
 
 
 def run(mirror: Path | None) -> str:
-    methods = dict.fromkeys(model.method for model in catalogue.BUILT_IN)
+    methods = dict.fromkeys(model.method for model in catalogue.BUILT_IN if not model.upstream)
     models = catalogue.select([*methods, *ALSO])
     sampled = [m for m in models if m.kind == "statistical" and m.method not in WHOLE]
     groups = {"": [m for m in models if m not in sampled]}

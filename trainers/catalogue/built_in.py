@@ -11,6 +11,7 @@ from trainers.catalogue import (
     pretrained,
     regressors,
     statistical,
+    upstream,
 )
 from trainers.catalogue.entry import Model
 
@@ -32,5 +33,5 @@ RETIRED: tuple[Model, ...] = (*_BARE, *_revised(_BARE), *_ADDED)
 # Baselines are the yardsticks of every score, so they take the data as it is given.
 FIRST_RELEASE = (*baselines.MODELS, *_revised(_revised(_BARE)))
 # A plug-in may already have the name of a model that came later, and then keeps it.
-LATER = (*_revised(_ADDED), *foundation.MODELS)
+LATER = (*_revised(_ADDED), *foundation.MODELS, *upstream.MODELS)
 BUILT_IN = (*FIRST_RELEASE, *LATER)

@@ -8,9 +8,9 @@ from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.wording import listed
 from trainers import catalogue
-from trainers.catalogue import Model
+from trainers.catalogue import Model, upstream
 
-INSTALLED = "installed"
+INSTALLED, UPSTREAM = "installed", catalogue.UPSTREAM
 KINDS = ("baseline", "statistical", "regressor", "network", "plug-in")
 _SCIKIT_LEARN = ("linear", "random-forest", "svr")
 _INTERPRETABLE = ("linear",)  # beside the baselines and the statistical models
@@ -36,8 +36,21 @@ def _in_gluonts(model: Listed) -> bool:
     return entry is not None and ".gluon." in str(entry.settings.get("network"))
 
 
+def _is_foundation(model: Listed) -> bool:
+    entry = catalogue.lookup(model.name)
+    return entry is not None and entry.weights is not None
+
+
+def _upstream_library(model: Listed) -> str | None:
+    """The library whose own model it is, if it is an upstream one."""
+    entry = catalogue.lookup(model.name) if model.kind != "plug-in" else None
+    return entry.library.name if entry and entry.upstream and entry.library else None
+
+
+_LIBRARIES = tuple(dict.fromkeys(m.library.name for m in upstream.MODELS if m.library))
+# These and the kinds leave out the upstream models.
 GROUPS: dict[str, Callable[[Listed], bool]] = {
-    "foundation": lambda model: model.extra == "foundation",
+    "foundation": _is_foundation,
     "interpretable": lambda model: (
         model.kind in ("baseline", "statistical") or model.method in _INTERPRETABLE
     ),
@@ -55,13 +68,18 @@ GROUPS: dict[str, Callable[[Listed], bool]] = {
 def matching(words: Sequence[str], models: Sequence[Listed]) -> list[bool]:
     """Which of the models any of the words stands for. `installed` narrows what the others chose.
 
-    A model's or a method's name wins over a kind's or a library's.
+    A model's or a method's name wins over a kind's or a library's. Upstream models are chosen only
+    by name or by `upstream`, which a library's name beside it narrows to that library's.
     """
     names = {name for model in models for name in (model.name, model.method)}
     words = _respelled(words, names)
     narrows = INSTALLED in words and INSTALLED not in names
     wanted = [word for word in words if not (narrows and word == INSTALLED)]
-    matches = [_matches(word, models, names) for word in wanted] or [[True] * len(models)]
+    libraries = _upstream_libraries(wanted, names)
+    matches = [_upstream_matches(libraries, models)] if libraries else []
+    others = [word for word in wanted if not (libraries and word in (UPSTREAM, *libraries))]
+    matches += [_matches(word, models, names) for word in others]
+    matches = matches or [[_upstream_library(model) is None for model in models]]
     chosen = [any(column) for column in zip(*matches, strict=True)]
     if narrows:
         chosen = [
@@ -76,10 +94,19 @@ def matching(words: Sequence[str], models: Sequence[Listed]) -> list[bool]:
 
 
 def expansion_notes(words: Sequence[str], models: Sequence[Listed]) -> list[Note]:
-    """A note for each word that reads like one model's name, and stands for several."""
+    """A note for each word that stands for other models than the user may have in mind."""
     names = {name for model in models for name in (model.name, model.method)}
+    words = _respelled(words, names)
+    asked_upstream = _upstream_libraries(words, names)
     notes = []
-    for word in dict.fromkeys(_respelled(words, names)):
+    for word in dict.fromkeys(words):
+        if word in _LIBRARIES and word in GROUPS and word not in (*asked_upstream, *names):
+            text = (
+                f"These are whichcast's versions of the {word} models, with its screening and "
+                "effects around them, and they score differently from the library's own. For "
+                f"those, use {flag('models', f'{UPSTREAM},{word}')}."
+            )
+            notes.append(Note("our-versions", text))
         named = [model.name for model in models if _is_named(model, word)]
         if len(named) > 1:
             text = f"The name {word} stands for all {len(named)} models of that method"
@@ -88,8 +115,40 @@ def expansion_notes(words: Sequence[str], models: Sequence[Listed]) -> list[Note
 
 
 def _respelled(words: Sequence[str], names: set[str]) -> list[str]:
-    """In small letters, unless a plug-in is named so."""
-    return [word if word in names else word.lower() for word in words]
+    """In small letters, unless a model is named otherwise."""
+    spellings = {model.name.lower(): model.name for model in upstream.MODELS}
+    return [
+        word
+        if word in names or ("+" in word and catalogue.lookup(word))
+        else spellings.get(word.lower(), word.lower())
+        for word in words
+    ]
+
+
+def _upstream_libraries(words: Sequence[str], names: set[str]) -> tuple[str, ...]:
+    """Those whose own models the words ask for. A library of which we have no version is one."""
+    named = tuple(word for word in words if word in _LIBRARIES)
+    if UPSTREAM in words and UPSTREAM not in names:
+        return named or _LIBRARIES
+    return tuple(w for w in named if w not in (*GROUPS, *names) and not catalogue.lookup(w))
+
+
+def _upstream_matches(libraries: tuple[str, ...], models: Sequence[Listed]) -> list[bool]:
+    """Each library that is named must have a model here."""
+    own = [_upstream_library(model) for model in models]
+    lacking = [library for library in libraries if library not in own]
+    if libraries == _LIBRARIES and not any(own):
+        raise _no_runs("any upstream model")
+    if libraries != _LIBRARIES and lacking:
+        raise _no_runs(f"any upstream model of {lacking[0]}")
+    return [library in libraries for library in own]
+
+
+def _no_runs(word: str) -> InputError:
+    return InputError(
+        f"The database has no runs of {word}, so it cannot advise on it. Leave it out of "
+        f"{flag('models')}, or measure it with `whichcast db build` or `backtest --record`."
+    )
 
 
 def _is_named(model: Listed, word: str) -> bool:
@@ -105,18 +164,16 @@ def _matches(word: str, models: Sequence[Listed], names: set[str]) -> list[bool]
     if word in names:
         return [_is_named(model, word) for model in models]
     in_catalogue = any(word in (model.name, model.method) for model in catalogue.models().values())
-    if in_catalogue:
+    if in_catalogue or catalogue.lookup(word):
         found = []
     elif word in KINDS:
-        found = [model.kind == word for model in models]
+        found = [model.kind == word and not _upstream_library(model) for model in models]
     elif word in GROUPS:
-        found = [GROUPS[word](model) for model in models]
+        found = [GROUPS[word](model) and not _upstream_library(model) for model in models]
     else:
         methods = sorted({model.method for model in models})
-        raise unknown("model or group of models", word, [*KINDS, INSTALLED, *GROUPS, *methods])
+        groups = [*KINDS, INSTALLED, UPSTREAM, *GROUPS]
+        raise unknown("model or group of models", word, [*groups, *methods])
     if not any(found):
-        raise InputError(
-            f"The database has no runs of {word}, so it cannot advise on it. Leave it out of "
-            f"{flag('models')}, or measure it with `whichcast db build` or `backtest --record`."
-        )
+        raise _no_runs(word)
     return found

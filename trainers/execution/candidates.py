@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 from trainers.catalogue import Model
 
 # Of a worker, by extra.
-IMPORT_SECONDS = {None: 1.0, "stats": 2.2, "prophet": 2.5, "deep": 2.2, "foundation": 6.0}
+IMPORT_SECONDS = {
+    None: 1.0,
+    "stats": 2.2,
+    "prophet": 2.5,
+    "deep": 2.2,
+    "foundation": 6.0,
+    "timesfm": 4.0,
+    "mlforecast": 2.2,
+    "neuralforecast": 6.0,
+}
 
 
 @dataclass(frozen=True)

@@ -47,14 +47,15 @@ class GuardedTrainer:
         return self.trainer.parameters() if self._trained else 0
 
     def predict(self, panel: Panel, levels: np.ndarray = DECILES) -> ModelForecast:
-        triage = Triage.of(panel, self.model)
+        triage = _triage(panel, self.model)
         quantiles = np.full((len(panel), self.setup.horizon, len(levels)), np.nan)
         mean = np.full((len(panel), self.setup.horizon), np.nan)
         notes: list[str] = []
 
         def use(trainer: Trainer, chosen: np.ndarray) -> None:
-            # A local model counts its parameters over one call.
-            rows = len(panel.values) + 1 if self.model.local else BLOCK_ROWS
+            # A local model counts its parameters over one call, and an upstream one trains in it.
+            at_once = self.model.local or self.model.upstream
+            rows = len(panel.values) + 1 if at_once else BLOCK_ROWS
             for series, block in panel.blocks(rows, chosen):
                 with np.errstate(all="ignore"), self._threads():
                     part = trainer.predict(block, levels)
@@ -72,6 +73,8 @@ class GuardedTrainer:
         quantiles[panel.lengths == 0], mean[panel.lengths == 0] = 0.0, 0.0
         floored = (triage.lowest >= 0) | np.isnan(triage.lowest)
         floored &= (panel.preprocessing.lower or 0) >= 0
+        if self.model.upstream:  # its own forecasts stand as they are
+            floored &= fallbacks != Fallback.NONE
         floor = np.where(floored, 0.0, -np.inf)[:, None]
         quantiles.sort(axis=2)
         np.maximum(quantiles, floor[:, :, None], out=quantiles)
@@ -88,8 +91,16 @@ class GuardedTrainer:
         return limited_threads(1)
 
 
+def _triage(panel: Panel, model: Model) -> Triage:
+    """An upstream model gets every series that has a value."""
+    triage = Triage.of(panel, model)
+    if model.upstream:
+        triage.fallbacks[panel.counts > 0] = Fallback.NONE
+    return triage
+
+
 def _usable(panel: Panel, model: Model) -> Panel | None:
-    usable = Triage.of(panel, model).usable
+    usable = _triage(panel, model).usable
     if usable.all():
         return panel
     return panel.take(usable) if usable.any() else None

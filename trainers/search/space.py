@@ -109,7 +109,7 @@ def family_of(point: Point) -> str:
 
 def families_among(names: Collection[str]) -> tuple[str, ...]:
     """The families that these catalogue models allow. A search may build any kind of network."""
-    networks = [m for m in catalogue.models().values() if m.kind == "network" and m.installed]
+    networks = [m for m in catalogue.select("all") if m.kind == "network" and m.installed]
     whole = all(network.name in names for network in networks)
     return tuple(
         family for family in FAMILIES if (whole if family == "network" else family in names)

@@ -93,3 +93,36 @@ def test_a_plug_in_keeps_a_name_that_is_also_a_groups(monkeypatch):
     plugins.register("statistical", catalogue.find("naive").trainer_class())
     models = catalogue.select("ets,statistical")
     assert matching(["statistical"], models) == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("words", "chosen"),
+    [
+        ("", "ets prophet"),
+        ("all", "ets prophet"),
+        ("statistical", "ets prophet"),
+        ("statsforecast", "ets"),
+        ("upstream", "statsforecast.AutoETS prophet.Prophet mlforecast.Ridge"),
+        ("upstream,statsforecast", "statsforecast.AutoETS"),
+        ("prophet,upstream,ets", "ets prophet.Prophet"),
+        ("mlforecast", "mlforecast.Ridge"),
+        ("statsforecast.autoets,prophet", "prophet statsforecast.AutoETS"),
+        ("all,upstream", "ets prophet statsforecast.AutoETS prophet.Prophet mlforecast.Ridge"),
+    ],
+)
+def test_upstream_models_are_chosen_only_when_asked_for(words, chosen):
+    models = catalogue.select("ets,prophet,statsforecast.AutoETS,prophet.Prophet,mlforecast.Ridge")
+    found = matching(words.split(",") if words else [], models)
+    assert [model.name for model, one in zip(models, found, strict=True) if one] == chosen.split()
+
+
+def test_a_librarys_name_says_that_these_are_our_versions(sales):
+    notes = whichcast.recommend(sales, models="statsforecast").notes
+    [note] = [note for note in notes if note.code == "our-versions"]
+    assert "upstream,statsforecast" in note
+
+
+@pytest.mark.parametrize("words", ["upstream", "upstream,gluonts", "statsforecast.MSTL"])
+def test_upstream_models_that_were_never_measured_are_refused_as_that(words):
+    with pytest.raises(whichcast.InputError, match="has no runs of"):
+        matching(["ets", *words.split(",")], catalogue.select("ets"))

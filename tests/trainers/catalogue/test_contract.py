@@ -15,7 +15,8 @@ from trainers.fitting.fitted import FittedModel
 HORIZON = 6
 STEPS = 40  # of training, by which every network has learned a plain season
 SETUP = Setup(HORIZON, (12,), seed=1)
-METHODS = list(dict.fromkeys(model.method for model in catalogue.BUILT_IN if not model.weights))
+# Upstream models promise only what their libraries do: see tests/trainers/upstream.
+METHODS = list(dict.fromkeys(m.method for m in catalogue.BUILT_IN if not (m.weights or m.upstream)))
 TAKE_KNOWN = [name for name in METHODS if "known" in catalogue.find(name).drivers]
 # `finetuned` reads them too, but leaves their first effect to the stage around it.
 READ_KNOWN = [m for m in METHODS if "known" in catalogue.find(m).covariates and m != "finetuned"]

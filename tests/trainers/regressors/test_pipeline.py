@@ -15,7 +15,7 @@ from trainers.regressors import pipeline
 from trainers.regressors.windows import LagWindows, StandardisedPanel, WindowSpec
 from trainers.scoring import metrics
 
-MODELS = [model.name for model in catalogue.BUILT_IN if model.kind == "regressor"]
+MODELS = [m.name for m in catalogue.BUILT_IN if not m.upstream and m.kind == "regressor"]
 
 
 def backtest(name, panel, setup):

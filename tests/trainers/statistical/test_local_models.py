@@ -16,7 +16,7 @@ from trainers.statistical import smoothing
 from trainers.statistical.local import ScaledSeries
 from trainers.statistical.stl import autoregression
 
-MODELS = [model.name for model in catalogue.BUILT_IN if model.kind == "statistical"]
+MODELS = [m.name for m in catalogue.BUILT_IN if not m.upstream and m.kind == "statistical"]
 
 
 def forecast(name, panel, setup):
