@@ -29,7 +29,7 @@ TOP_RANKS = 3
 MIN_STEPS = 24
 MAX_PATTERNS = 24  # for each country
 SHORTLIST = 32  # rules that are fitted exactly in each round
-MIN_CHANCE = 0.05  # of a rule that is kept beside a likelier one
+MIN_ODDS = 0.05  # of a rule that is kept beside a likelier one
 STUDENT_DEGREES = 4  # of the noise, so that one wild value cannot choose the rule
 MARGIN = 3 * LONGEST_STRETCH  # days before and after the history that a stretch may touch
 
@@ -107,8 +107,8 @@ class _Candidates:
             index -= int(np.prod(shape))
         raise IndexError(index)
 
-    def recurring(self, values: np.ndarray, level: float) -> np.ndarray:
-        """The rules in whose stretches (steps,) values depart steadily, at a level of significance.
+    def recurrence(self, values: np.ndarray) -> np.ndarray:
+        """For each rule, the p-value of how steadily (steps,) values depart in its stretches.
 
         Each stretch counts by its rank among all others of its length. So one outage or spike,
         however large, is no date that recurs, and slow swings do not pass for long stretches.
@@ -122,7 +122,7 @@ class _Candidates:
         totals = self._totals(ranked * self._seen) / self._roots
         # Ranks can say no more for two or three sightings than that they top the list.
         topmost = (self._roots > 1) & (np.abs(totals) > self._roots * quantiles[-TOP_RANKS])
-        return np.flatnonzero(topmost | _passes(totals, level * self.priors))
+        return np.where(topmost, 0, _p_values(totals))
 
     def strength(self, values: np.ndarray, polynomial: np.ndarray) -> np.ndarray:
         """The same by size, for noise that this autoregression would whiten."""
@@ -146,56 +146,71 @@ class _Candidates:
 
 
 def _select(irregular: Irregular, candidates: _Candidates, rate: float) -> list[Pattern]:
-    periods, country, values = irregular.periods, candidates.country, irregular.values
+    """One pattern after another, each from what those before it leave."""
     patterns: list[Pattern] = []
-    kept = np.zeros((0, len(values)))  # their filtered columns
-    residuals, kinds = values, irregular.phases
-    lags = 8 if candidates.step == 1 else 3
-    prices = -np.log(candidates.priors)
-    while len(patterns) < MAX_PATTERNS and np.ptp(residuals) > 1e-6:
-        whiten = Whitener.fit(residuals, kinds, lags)
-        basis = np.linalg.qr(whiten(kept).T).Q
-        left = _orthogonal(whiten(values), basis)
-        scores = normal_scores(left)
-        level = rate * (len(patterns) + 1)
-        best = np.arange(len(prices))
-        # A month holds a feast in most years, and only the exact fit below allows for that.
-        if candidates.step not in MONTHS_OR_MORE:
-            best = candidates.recurring(irregular.filter(whiten.transposed(scores)), level)
-        if not len(best):
+    kept = np.zeros((0, len(irregular.values)))  # their filtered columns
+    residuals, kinds = irregular.values, irregular.phases
+    while len(patterns) < MAX_PATTERNS and np.ptp(residuals) > ROUNDING**0.5:
+        whiten = Whitener.fit(residuals, kinds, lags=8 if candidates.step == 1 else 3)
+        pattern = _best(irregular, candidates, whiten, kept, rate * (len(patterns) + 1))
+        if pattern is None:
             break
-        damped = np.sign(left) * np.sqrt(2 * _surprises(left, np.abs(left).mean()))
-        strength = candidates.strength(
-            irregular.filter(whiten.transposed(damped)), whiten.polynomial
-        )
-        best = best[np.argsort((prices - strength**2 / 2)[best])[:SHORTLIST]]
-        rules = [candidates.rule(index) for index in best.tolist()]
-        raw = np.array([rule.column(periods, country) for rule in rules])
-        filtered = irregular.filter(raw)
-        columns = _orthogonal(whiten(filtered), basis)
-        norms = np.linalg.norm(columns, axis=1, keepdims=True)
-        columns /= np.where(norms > 1e-3, norms, np.inf)
-        freedom = max(1 - (len(np.unique(irregular.phases)) + len(kept)) / len(values), 0)
-        passed = _passes(columns @ scores * freedom**0.5, level * candidates.priors[best])
-        if not passed.any():
-            break
-        evidence = _log_likelihoods(left, columns) - prices[best]
-        chances = _chances(evidence, columns, int(np.where(passed, evidence, -np.inf).argmax()))
-        order = np.argsort(-chances)[: np.count_nonzero(chances)]
-        patterns.append(Pattern(tuple(rules[i] for i in order), tuple(chances[order].tolist())))
-        kept = np.vstack([kept, chances @ filtered])
-        residuals = values - np.linalg.lstsq(whiten(kept).T, whiten(values))[0] @ kept
-        kinds = np.where(chances @ raw > 0.5, kinds.max() + 1, kinds)
+        patterns.append(pattern)
+        column, _ = pattern.column(irregular.periods, candidates.country)
+        kept = np.vstack([kept, irregular.filter(column)])
+        sizes = np.linalg.lstsq(whiten(kept).T, whiten(irregular.values))[0]
+        residuals = irregular.values - sizes @ kept
+        kinds = np.where(column > 0.5, kinds.max() + 1, kinds)
     return patterns
+
+
+def _best(
+    irregular: Irregular, candidates: _Candidates, whiten: Whitener, kept: np.ndarray, level: float
+) -> Pattern | None:
+    """The best explanation of what the `kept` columns leave, if any rule is significant."""
+    basis = np.linalg.qr(whiten(kept).T).Q
+    left = _orthogonal(whiten(irregular.values), basis)
+    scores, levels = normal_scores(left), level * candidates.priors
+    recurrence = np.zeros(len(levels))
+    # A month holds a feast in most years, and only the exact fit below allows for that.
+    if candidates.step not in MONTHS_OR_MORE:
+        recurrence = candidates.recurrence(irregular.filter(whiten.transposed(scores)))
+    if not (recurrence < levels).any():
+        return None
+
+    # A rule that only just fails may still be the better form of one that passes.
+    listed = np.flatnonzero(recurrence < levels / UNUSUAL)
+    damped = np.sign(left) * np.sqrt(2 * _surprises(left, np.abs(left).mean()))
+    strength = candidates.strength(irregular.filter(whiten.transposed(damped)), whiten.polynomial)
+    listed = listed[np.argsort(-np.log(levels[listed]) - strength[listed] ** 2 / 2)[:SHORTLIST]]
+    rules = [candidates.rule(index) for index in listed.tolist()]
+    columns = np.array([rule.column(irregular.periods, candidates.country) for rule in rules])
+    columns = _orthogonal(whiten(irregular.filter(columns)), basis)
+    norms = np.linalg.norm(columns, axis=1, keepdims=True)
+    columns /= np.where(norms > ROUNDING**0.5, norms, np.inf)
+    freedom = max(1 - (len(np.unique(irregular.phases)) + len(kept)) / len(left), 0)
+    exact = _p_values(columns @ scores * freedom**0.5)
+    passed = np.maximum(exact, recurrence[listed]) < levels[listed]
+    if not passed.any():
+        return None
+
+    evidence = _log_likelihoods(left, columns) + np.log(levels[listed])
+    winner = columns[np.where(passed, evidence, -np.inf).argmax()]
+    # Its rivals are the rules that explain mostly the same steps.
+    evidence[(columns @ winner) ** 2 < 0.5] = -np.inf
+    odds = np.exp(evidence - evidence.max())
+    likely = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > MIN_ODDS)]
+    chances = odds[likely] / odds[likely].sum()
+    return Pattern(tuple(rules[index] for index in likely), tuple(chances.tolist()))
 
 
 def _orthogonal(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return rows - rows @ basis @ basis.T
 
 
-def _passes(scores: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Whether normal scores have smaller two-sided p-values, by the tail's bound φ(z) ÷ z."""
-    return np.exp(-(scores**2) / 2) < levels * np.abs(scores) * np.sqrt(np.pi / 2)
+def _p_values(scores: np.ndarray) -> np.ndarray:
+    """Two-sided, of normal scores, by a bound on the tail that is close where they are small."""
+    return np.exp(-(scores**2) / 2) / np.sqrt(1 + scores**2 * np.pi / 2)
 
 
 def _surprises(errors: np.ndarray, size: float) -> np.ndarray:
@@ -208,11 +223,3 @@ def _log_likelihoods(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Of (steps,) values after a fit to each of (columns, steps) of unit length."""
     errors = values - (columns @ values)[:, None] * columns
     return -_surprises(errors, np.abs(errors).mean(axis=1).min()).sum(axis=1)
-
-
-def _chances(evidence: np.ndarray, columns: np.ndarray, winner: int) -> np.ndarray:
-    """The posterior among the winner and the rules that explain mostly the same steps."""
-    rivals = (columns @ columns[winner]) ** 2 > 0.5
-    odds = np.exp(np.minimum(evidence - evidence[winner], 0)) * rivals
-    odds[odds < MIN_CHANCE] = 0
-    return odds / odds.sum()
