@@ -1,7 +1,7 @@
 """The days around which a series may be unusual, and the steps that a stretch of days covers."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -76,14 +76,21 @@ class Rule:
     last: int = 0
 
     def __str__(self) -> str:
-        if self.family == "fixed dates" and self.last:
-            return f"{self.anchor} to {_dates()[(_dates().index(self.anchor) + self.last) % 366]}"
+        if self.family == "fixed dates":
+            place = _dates().index(self.anchor)
+            ends = {_dates()[(place + days) % 366]: None for days in (self.first, self.last)}
+            return " to ".join(ends)
         if self.first == self.last:
             return f"{_distance(self.first)} {self.anchor}" if self.first else self.anchor
         if self.first == 0:
             return f"{self.last + 1} days from {self.anchor}"
         until = f"{_distance(self.last)} it" if self.last else "that day"
         return f"{_distance(self.first)} {self.anchor} to {until}"
+
+    def days(self) -> list["Rule"]:
+        """A rule for each day of a longer stretch."""
+        offsets = range(self.first, self.last + 1) if self.last > self.first else ()
+        return [replace(self, first=offset, last=offset) for offset in offsets]
 
     def column(self, periods: Periods, country: str) -> np.ndarray:
         """(steps,): how much of the stretch each step holds; one if it can hold no more.

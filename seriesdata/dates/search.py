@@ -157,7 +157,10 @@ def _select(irregular: Irregular, candidates: _Candidates, rate: float) -> list[
             break
         patterns.append(pattern)
         column, _ = pattern.column(irregular.periods, candidates.country)
-        kept = np.vstack([kept, irregular.filter(column)])
+        # Peaks are seldom flat, and what a stretch's own days explain needs no further rule.
+        days = pattern.rules[0].days()[1:] if candidates.step == 1 else []
+        shape = [rule.column(irregular.periods, candidates.country) for rule in days]
+        kept = np.vstack([kept, irregular.filter(np.array([column, *shape]))])
         sizes = np.linalg.lstsq(whiten(kept).T, whiten(irregular.values))[0]
         residuals = irregular.values - sizes @ kept
         kinds = np.where(column > 0.5, kinds.max() + 1, kinds)
@@ -168,7 +171,8 @@ def _best(
     irregular: Irregular, candidates: _Candidates, whiten: Whitener, kept: np.ndarray, level: float
 ) -> Pattern | None:
     """The best explanation of what the `kept` columns leave, if any rule is significant."""
-    basis = np.linalg.qr(whiten(kept).T).Q
+    axes, sizes, _ = np.linalg.svd(whiten(kept).T, full_matrices=False)
+    basis = axes[:, sizes > ROUNDING**0.5]
     left = _orthogonal(whiten(irregular.values), basis)
     scores, levels = normal_scores(left), level * candidates.priors
     recurrence = np.zeros(len(levels))
@@ -188,7 +192,7 @@ def _best(
     columns = _orthogonal(whiten(irregular.filter(columns)), basis)
     norms = np.linalg.norm(columns, axis=1, keepdims=True)
     columns /= np.where(norms > ROUNDING**0.5, norms, np.inf)
-    freedom = max(1 - (len(np.unique(irregular.phases)) + len(kept)) / len(left), 0)
+    freedom = max(1 - (len(np.unique(irregular.phases)) + basis.shape[1]) / len(left), 0)
     exact = _p_values(columns @ scores * freedom**0.5)
     passed = np.maximum(exact, recurrence[listed]) < levels[listed]
     if not passed.any():

@@ -13,8 +13,9 @@ from seriesdata.dates.workdays import Workdays
 from seriesdata.panel import Panel
 from trainers.preprocessing.effects import dates_0_2
 from trainers.preprocessing.effects.grid import Grid
-from trainers.preprocessing.effects.variables import MAX_LABELS, EncodedDriver
+from trainers.preprocessing.effects.variables import EncodedDriver
 
+MAX_MEMBERS = 64
 STEPS_FROM_HOLIDAY = {"holidays": 0, "before holidays": -1, "after holidays": 1}
 
 
@@ -72,9 +73,8 @@ def find_events(grid: Grid) -> list[Events]:
         whole = [p for p in patterns if not FAMILIES[p.rules[0].family].driver][:1]
         own = [pattern for pattern in patterns if pattern not in whole]
         distinct = len(own)
-        if whole:
-            members = [Pattern((rule,)) for rule in _members(whole[0].rules[0], grid.panel)]
-            own += members[:MAX_LABELS]
+        members = (rule for p in (*whole, *own) for rule in _members(p.rules[0], grid.panel))
+        own += [Pattern((rule,)) for rule in dict.fromkeys(members)][:MAX_MEMBERS]
         labels = tuple(str(pattern.rules[0]) for pattern in own)
         exposure = patterns[0].rules[0].family == "exposures"
         events.append(Events(name, labels, distinct, bool(whole), exposure, (*whole, *own)))
@@ -103,3 +103,5 @@ def _members(rule: Rule, panel: Panel) -> Iterator[Rule]:
             if first <= day < last
         }
         yield from (Rule("holidays", name, shift, shift) for name in sorted(names))
+    elif days_per_step(panel.calendar) == 1:
+        yield from rule.days()
