@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
@@ -59,7 +59,14 @@ class Anchors:
             days.setdefault(name, []).append(day)
         return cls.named({name: np.array(days[name], np.int64) for name in sorted(days)})
 
+    def without(self, holidays: Iterable[tuple[int, str]]) -> "Anchors":
+        kept = ~np.isin(self.days, [day for day, _ in holidays])
+        return Anchors(self.names, self.days[kept], self.codes[kept])
+
     def days_of(self, name: str) -> np.ndarray:
+        """With no name, those of all the anchors."""
+        if not name:
+            return self.days
         return self.days[self.codes == (self.names.index(name) if name in self.names else -1)]
 
 
@@ -71,7 +78,7 @@ class Rule:
     """
 
     family: str  # a key of `FAMILIES`
-    anchor: str
+    anchor: str = ""  # or none, for all of the family's together
     first: int = 0
     last: int = 0
 
@@ -101,9 +108,9 @@ class Rule:
         covered = np.unique(days[:, None] + np.arange(self.first, self.last + 1))
         counts = np.searchsorted(covered, periods.end) - np.searchsorted(covered, periods.begin)
         lengths = periods.end - periods.begin
-        if self.family != "exposures":
+        if not FAMILIES[self.family].exposure:
             return counts / np.minimum(lengths, self.last - self.first + 1)
-        days_a_week = {"days in the period": 7, "working days": 5}.get(self.anchor, 1)
+        days_a_week = 5 if self.family == "working days" else 1 if self.anchor else 7
         usual = np.round(lengths / (365.25 / 12)) * 365.25 / 12 * days_a_week / 7
         return np.log(np.maximum(counts, 1) / usual)
 
@@ -112,16 +119,20 @@ class Rule:
 class Family:
     """Anchors of one kind, and the stretches around them that are worth a look."""
 
+    driver: str  # under which users see their effects
     anchors: Callable[[Workdays], Anchors]
     steps: range  # the lengths of step, in days, at which they can be told from a season
-    driver: str = ""  # under which users see their effects; if none, each anchor is a driver
     firsts: range = range(1)  # the days after an anchor on which a stretch may begin
     longest: int = 1
+    exposure: bool = False  # whether a step's value may be proportional to their number
 
 
 @lru_cache(maxsize=256)
 def anchors_of(family: str, country: str, years: range) -> Anchors:
-    return FAMILIES[family].anchors(Workdays.of(country, years))
+    return FAMILIES[family].anchors(_workdays(country, years))
+
+
+_workdays = lru_cache(maxsize=32)(Workdays.of)
 
 
 def has_days(calendar: Calendar) -> bool:
@@ -144,37 +155,45 @@ def easter_sundays(years: range, method: int = EASTER_WESTERN) -> np.ndarray:
     return np.array([(easter(year, method) - EPOCH).days for year in known], np.int64)
 
 
-def _all_holidays(workdays: Workdays) -> Anchors:
-    """Taken together, so that a few months are enough to show their effect."""
-    return Anchors.named({"holidays": Anchors.listed(workdays.holidays).days})
+def _public_holidays(workdays: Workdays, shift: int = 0) -> Anchors:
+    holidays = Anchors.listed(workdays.holidays)
+    if not shift:
+        return holidays
+    names = tuple(f"{_distance(shift)} {name}" for name in holidays.names)
+    return Anchors(names, holidays.days + shift, holidays.codes)
 
 
-def _days_near_holidays(workdays: Workdays) -> Anchors:
-    days, working = workdays.days, workdays.working
-    off = Anchors.listed(workdays.holidays).days
-    if not len(off):
-        return Anchors.named({})
-    is_holiday = np.isin(days, off)
-    lost = days[is_holiday & ~workdays.weekend]
-    beside_holiday = np.roll(is_holiday, 1) | np.roll(is_holiday, -1)
+def _beside_holidays(workdays: Workdays, shift: int) -> Anchors:
+    beside = _public_holidays(workdays, shift)
+    lost = np.intersect1d(beside.days - shift, workdays.days[~workdays.weekend])
+    nearest = workdays.working_on_or_after if shift > 0 else workdays.working_on_or_before
+    days = {name: beside.days_of(name) for name in beside.names}
+    days[f"the working {_distance(shift)[4:]} a long weekend"] = np.setdiff1d(
+        nearest(lost), beside.days
+    )
+    return Anchors.named(days).without(workdays.holidays)
+
+
+def _odd_days(workdays: Workdays) -> Anchors:
+    days, working, weekend = workdays.days, workdays.working, workdays.weekend
+    holiday = np.isin(days, _public_holidays(workdays).days)
     alone = working & ~np.roll(working, 1) & ~np.roll(working, -1)
-    before = np.union1d(off - 1, workdays.working_on_or_before(lost))
-    after = np.union1d(off + 1, workdays.working_on_or_after(lost))
     kinds = {
-        "before holidays": np.setdiff1d(before, off),
-        "after holidays": np.setdiff1d(after, off),
-        "holidays on weekends": days[is_holiday & workdays.weekend],
-        "bridge days": days[alone & beside_holiday],
-        "working weekends": days[working & workdays.weekend],
-        "unofficial holidays": np.setdiff1d(Anchors.listed(workdays.observances).days, off),
+        "holiday on a weekend": holiday & weekend,
+        "bridge day": alone & (np.roll(holiday, 1) | np.roll(holiday, -1)),
+        "working weekend": working & weekend,
     }
-    return Anchors.named(kinds)
+    return Anchors.named({name: days[marked] for name, marked in kinds.items()})
 
 
-def _weeks_near_holidays(workdays: Workdays) -> Anchors:
-    """The weeks around also serve where weeks are dated by their other end than is assumed."""
-    off = Anchors.listed(workdays.holidays).days
-    return Anchors.named({"before holidays": off - 7, "after holidays": off + 7})
+def _observances(workdays: Workdays) -> Anchors:
+    return Anchors.listed(workdays.observances).without(workdays.holidays)
+
+
+def _turn_of_year(workdays: Workdays) -> Anchors:
+    dates = _fixed_dates(workdays)
+    names = dates.names[-12:] + dates.names[:3]
+    return Anchors.named({name: dates.days_of(name) for name in names}).without(workdays.holidays)
 
 
 def _holidays(workdays: Workdays) -> Anchors:
@@ -262,12 +281,12 @@ def _cycles(workdays: Workdays) -> Anchors:
     return Anchors(tuple(names), np.tile(workdays.days, len(codes)), np.concatenate(codes))
 
 
-def _exposures(workdays: Workdays) -> Anchors:
-    """Days to whose number a month's value may be proportional."""
-    days = workdays.days
-    weekdays = {f"{name}s": days[weekdays_of(days) == k] for k, name in enumerate(WEEKDAYS)}
-    totals = {"working days": days[workdays.working], "days in the period": days}
-    return Anchors.named(totals | weekdays)
+def _working_days(workdays: Workdays) -> Anchors:
+    return Anchors.named({"working days": workdays.days[workdays.working]})
+
+
+def _weekdays(workdays: Workdays) -> Anchors:
+    return Anchors(tuple(f"{day}s" for day in WEEKDAYS), workdays.days, weekdays_of(workdays.days))
 
 
 @cache
@@ -285,18 +304,28 @@ def _distance(days: int) -> str:
 DAYS, WEEKS, MONTHS_OR_MORE = range(1, 2), range(2, 28), range(28, 191)
 UNDER_A_MONTH, ANY_STEP = range(1, WEEKS.stop), range(1, MONTHS_OR_MORE.stop)
 AROUND, BESIDE = range(-LONGEST_STRETCH + 1, 8), range(-1, 2)
-FAMILIES = {
-    "all holidays": Family(_all_holidays, ANY_STEP),
-    "days near holidays": Family(_days_near_holidays, DAYS),
-    "weeks near holidays": Family(_weeks_near_holidays, WEEKS),
-    "holidays": Family(_holidays, ANY_STEP, "holidays", AROUND, LONGEST_STRETCH),
-    "moving feasts": Family(_moving_feasts, ANY_STEP, "holidays", AROUND, LONGEST_STRETCH),
-    "year ends": Family(_year_ends, UNDER_A_MONTH, "holidays", AROUND, LONGEST_STRETCH),
-    "fixed dates": Family(_fixed_dates, UNDER_A_MONTH, "fixed dates", longest=LONGEST_STRETCH),
-    "days of month": Family(_days_of_month, UNDER_A_MONTH, "day of the month", longest=15),
-    "turns of month": Family(_turns_of_month, UNDER_A_MONTH, "turn of the month", range(-4, 3), 7),
-    "weekdays of month": Family(_weekdays_of_month, DAYS, "weekday of the month", BESIDE, 7),
-    "weekdays of year": Family(_weekdays_of_year, DAYS, "yearly events", BESIDE, LONGEST_STRETCH),
-    "cycles": Family(_cycles, range(1, 8), "cycle of weeks", longest=7),
-    "exposures": Family(_exposures, MONTHS_OR_MORE),
+# Days that are known to be special. They are tested together, so that one year can show them.
+GROUPS = {
+    "working days": Family("working days", _working_days, MONTHS_OR_MORE, exposure=True),
+    "weekdays": Family("days in the period", _weekdays, MONTHS_OR_MORE, exposure=True),
+    "public holidays": Family("holidays", _public_holidays, ANY_STEP),
+    "turn of the year": Family("turn of the year", _turn_of_year, DAYS),
+    "days before": Family("before holidays", partial(_beside_holidays, shift=-1), DAYS),
+    "days after": Family("after holidays", partial(_beside_holidays, shift=1), DAYS),
+    "weeks before": Family("before holidays", partial(_public_holidays, shift=-7), WEEKS),
+    "weeks after": Family("after holidays", partial(_public_holidays, shift=7), WEEKS),
+    "odd days": Family("odd days", _odd_days, DAYS),
+    "observances": Family("unofficial holidays", _observances, DAYS),
 }
+SEARCHED = {
+    "holidays": Family("holidays", _holidays, ANY_STEP, AROUND, LONGEST_STRETCH),
+    "moving feasts": Family("holidays", _moving_feasts, ANY_STEP, AROUND, LONGEST_STRETCH),
+    "year ends": Family("holidays", _year_ends, UNDER_A_MONTH, AROUND, LONGEST_STRETCH),
+    "fixed dates": Family("fixed dates", _fixed_dates, UNDER_A_MONTH, longest=LONGEST_STRETCH),
+    "days of month": Family("day of the month", _days_of_month, UNDER_A_MONTH, longest=15),
+    "turns of month": Family("turn of the month", _turns_of_month, UNDER_A_MONTH, range(-4, 3), 7),
+    "weekdays of month": Family("weekday of the month", _weekdays_of_month, DAYS, BESIDE, 7),
+    "weekdays of year": Family("yearly events", _weekdays_of_year, DAYS, BESIDE, LONGEST_STRETCH),
+    "cycles": Family("cycle of weeks", _cycles, range(1, 8), longest=7),
+}
+FAMILIES = GROUPS | SEARCHED

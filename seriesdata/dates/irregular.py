@@ -60,10 +60,10 @@ class Whitener:
         scores = normal_scores(residuals)
         covariances = np.array([scores[k:] @ scores[: len(scores) - k] for k in range(lags + 1)])
         toeplitz = covariances[np.abs(np.subtract.outer(np.arange(lags), np.arange(lags)))]
-        polynomial = np.append(1, -np.linalg.solve(toeplitz, covariances[1:]))
+        polynomial = np.append(1, -np.linalg.lstsq(toeplitz, covariances[1:])[0])
         sizes = np.abs(normal_scores(np.convolve(residuals, polynomial)[: len(scores)]))
         by_kind = np.bincount(kinds, sizes) / np.maximum(np.bincount(kinds), 1)
-        return cls(polynomial, 1 / np.maximum(by_kind / sizes.mean(), 1)[kinds])
+        return cls(polynomial, 1 / np.maximum(by_kind / (sizes.mean() + ROUNDING), 1)[kinds])
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """Along the last axis."""

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from seriesdata.dates.anchors import (
-    FAMILIES,
+    GROUPS,
     LESSER_FEASTS,
     LONGEST_STRETCH,
     MONTHS_OR_MORE,
+    SEARCHED,
     Rule,
     anchors_of,
     years_around,
@@ -40,6 +41,7 @@ class Pattern:
 
     rules: tuple[Rule, ...]  # the likeliest first
     chances: tuple[float, ...] = (1.0,)
+    member: bool = False  # whether it is only part of another pattern, from which it may depart
 
     def column(self, periods: Periods, country: str) -> tuple[np.ndarray, np.ndarray]:
         """The (steps,) mean and standard deviation of the rules' columns."""
@@ -51,17 +53,18 @@ class Pattern:
 def find_patterns(panel: Panel) -> list[Pattern]:
     """The dates on which the series of a dated panel depart from their level and season."""
     groups = series_by_country(panel)
-    found: dict[Rule, Pattern] = {}
+    found: list[Pattern] = []
     for country, series in groups.items():
         group = panel.take(series) if len(groups) > 1 else panel
-        if group.counts.sum() < MIN_STEPS:
-            continue
-        irregular, rate = Irregular.of(group), FALSE_DISCOVERY_RATE / len(groups)
-        if len(irregular.values) >= MIN_STEPS:
-            candidates = _Candidates(irregular.periods, country, days_per_step(panel.calendar))
-            for pattern in _select(irregular, candidates, rate):
-                found.setdefault(pattern.rules[0], pattern)
-    return list(found.values())
+        if group.counts.max() >= MIN_STEPS:
+            irregular = Irregular.of(group)
+            if len(irregular.values) >= MIN_STEPS:
+                selection = _Selection(irregular, country, days_per_step(panel.calendar))
+                found += selection.run(FALSE_DISCOVERY_RATE / len(groups))
+    by_rule: dict[Rule, Pattern] = {}
+    for pattern in sorted(found, key=lambda pattern: pattern.member):
+        by_rule.setdefault(pattern.rules[0], pattern)
+    return list(by_rule.values())
 
 
 class _Candidates:
@@ -75,7 +78,7 @@ class _Candidates:
         self._seen = self._window_sums(np.ones(len(periods.begin))) > 0
         self._families, self._windows = [], []
         priors = []
-        for name, family in FAMILIES.items():
+        for name, family in SEARCHED.items():
             if step not in family.steps:
                 continue
             anchors = anchors_of(name, country, years_around(periods))
@@ -145,71 +148,118 @@ class _Candidates:
         return np.concatenate(parts)
 
 
-def _select(irregular: Irregular, candidates: _Candidates, rate: float) -> list[Pattern]:
-    """One pattern after another, each from what those before it leave."""
-    patterns: list[Pattern] = []
-    kept = np.zeros((0, len(irregular.values)))  # their filtered columns
-    residuals, kinds = irregular.values, irregular.phases
-    while len(patterns) < MAX_PATTERNS and np.ptp(residuals) > ROUNDING**0.5:
-        whiten = Whitener.fit(residuals, kinds, lags=8 if candidates.step == 1 else 3)
-        pattern = _best(irregular, candidates, whiten, kept, rate * (len(patterns) + 1))
-        if pattern is None:
-            break
-        patterns.append(pattern)
-        column, _ = pattern.column(irregular.periods, candidates.country)
-        # Peaks are seldom flat, and what a stretch's own days explain needs no further rule.
-        days = pattern.rules[0].days()[1:] if candidates.step == 1 else []
-        shape = [rule.column(irregular.periods, candidates.country) for rule in days]
-        kept = np.vstack([kept, irregular.filter(np.array([column, *shape]))])
-        sizes = np.linalg.lstsq(whiten(kept).T, whiten(irregular.values))[0]
-        residuals = irregular.values - sizes @ kept
-        kinds = np.where(column > 0.5, kinds.max() + 1, kinds)
-    return patterns
+class _Selection:
+    """The patterns of one country's series so far, and what they leave unexplained."""
+
+    def __init__(self, irregular: Irregular, country: str, step: int) -> None:
+        self.irregular, self.country, self.step = irregular, country, step
+        self.patterns: list[Pattern] = []
+        self._kept = np.zeros((0, len(irregular.values)))  # their filtered columns
+        self._kinds = irregular.phases
+        self._refit(irregular.values)
+
+    def run(self, rate: float) -> list[Pattern]:
+        """Half of the rate goes to the groups, and half to the search."""
+        years = years_around(self.irregular.periods)
+        groups = {
+            name: anchors_of(name, self.country, years).names
+            for name, family in GROUPS.items()
+            if self.step in family.steps and len(anchors_of(name, self.country, years).days)
+        }
+        for name, anchors in groups.items():
+            self._test_group(name, anchors, rate / 2 / len(groups))
+        candidates = _Candidates(self.irregular.periods, self.country, self.step)
+        for count in range(1, MAX_PATTERNS + 1):
+            pattern = self._best(candidates, rate / 2 * count)
+            if pattern is None:
+                break
+            # Peaks are seldom flat, and what a stretch's own days explain needs no further rule.
+            days = pattern.rules[0].days() if self.step == 1 else []
+            self._keep([pattern, *(Pattern((rule,), member=True) for rule in days)])
+        return self.patterns
+
+    def _test_group(self, family: str, anchors: tuple[str, ...], level: float) -> None:
+        """It is kept if its days depart in one direction, or each in its own."""
+        rules = [Rule(family), *(Rule(family, anchor) for anchor in anchors if len(anchors) > 1)]
+        columns = self._new_parts(rules)
+        sizes = columns @ self._scores
+        joint = self._scores @ _basis(columns)
+        # Fisher's approximation to the chi-squared distribution.
+        excess = np.sqrt(2 * joint @ joint) - np.sqrt(max(2 * len(joint) - 1, 1))
+        if min(_p_values(np.array([sizes[0], max(excess, 0)])) * (2, 1)) < level:
+            small = _p_values(sizes) > level
+            small[0] = False
+            occur = np.flatnonzero(columns.any(axis=1) | ~small)
+            self._keep([Pattern((rules[k],), member=bool(small[k])) for k in occur])
+
+    def _best(self, candidates: _Candidates, level: float) -> Pattern | None:
+        """The best explanation of what is left, if any rule is significant."""
+        levels = level * candidates.priors
+        recurrence = np.zeros(len(levels))
+        # A month holds a feast in most years, and only the exact fit below allows for that.
+        if self.step not in MONTHS_OR_MORE:
+            recurrence = candidates.recurrence(self._unwhitened(self._scores))
+        if not (recurrence < levels).any():
+            return None
+
+        # A rule that only just fails may still be the better form of one that passes.
+        listed = np.flatnonzero(recurrence < levels / UNUSUAL)
+        left = self._left
+        damped = np.sign(left) * np.sqrt(2 * _surprises(left, np.abs(left).mean()))
+        strength = candidates.strength(self._unwhitened(damped), self._whiten.polynomial)
+        listed = listed[np.argsort(-np.log(levels[listed]) - strength[listed] ** 2 / 2)[:SHORTLIST]]
+        rules = [candidates.rule(index) for index in listed.tolist()]
+        columns = self._new_parts(rules)
+        passed = np.maximum(_p_values(columns @ self._scores), recurrence[listed]) < levels[listed]
+        if not passed.any():
+            return None
+
+        errors = left - (columns @ left)[:, None] * columns
+        surprises = _surprises(errors, np.abs(errors).mean(axis=1).min())
+        evidence = np.log(levels[listed]) - surprises.sum(axis=1)
+        winner = columns[np.where(passed, evidence, -np.inf).argmax()]
+        # Its rivals are the rules that explain mostly the same steps.
+        evidence[(columns @ winner) ** 2 < 0.5] = -np.inf
+        odds = np.exp(evidence - evidence.max())
+        likely = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > MIN_ODDS)]
+        chances = odds[likely] / odds[likely].sum()
+        return Pattern(tuple(rules[index] for index in likely), tuple(chances.tolist()))
+
+    def _keep(self, patterns: list[Pattern]) -> None:
+        self.patterns += patterns
+        values, periods = self.irregular.values, self.irregular.periods
+        columns = np.array([pattern.column(periods, self.country)[0] for pattern in patterns])
+        self._kept = np.vstack([self._kept, self.irregular.filter(columns)])
+        self._kinds = np.where(columns[0] > 0.5, self._kinds.max() + 1, self._kinds)
+        sizes = np.linalg.lstsq(self._whiten(self._kept).T, self._whiten(values), ROUNDING)[0]
+        self._refit(values - sizes @ self._kept)
+
+    def _refit(self, residuals: np.ndarray) -> None:
+        self._whiten = Whitener.fit(residuals, self._kinds, lags=8 if self.step == 1 else 3)
+        self._basis = _basis(self._whiten(self._kept))
+        whitened = self._whiten(self.irregular.values)
+        self._left = whitened - whitened @ self._basis @ self._basis.T
+        used = len(np.unique(self.irregular.phases)) + self._basis.shape[1]
+        self._scores = normal_scores(self._left) * np.sqrt(max(1 - used / len(whitened), 0))
+
+    def _new_parts(self, rules: list[Rule]) -> np.ndarray:
+        """(rules, steps) of unit length: what their whitened columns add to the kept ones."""
+        columns = np.array([rule.column(self.irregular.periods, self.country) for rule in rules])
+        columns = self._whiten(self.irregular.filter(columns))
+        columns -= columns @ self._basis @ self._basis.T
+        norms = np.linalg.norm(columns, axis=1, keepdims=True)
+        return columns / np.where(norms > ROUNDING**0.5, norms, np.inf)
+
+    def _unwhitened(self, scores: np.ndarray) -> np.ndarray:
+        """(steps,) whose sum over a stretch is the product of `scores` with its whitened column."""
+        return self.irregular.filter(self._whiten.transposed(scores))
 
 
-def _best(
-    irregular: Irregular, candidates: _Candidates, whiten: Whitener, kept: np.ndarray, level: float
-) -> Pattern | None:
-    """The best explanation of what the `kept` columns leave, if any rule is significant."""
-    axes, sizes, _ = np.linalg.svd(whiten(kept).T, full_matrices=False)
-    basis = axes[:, sizes > ROUNDING**0.5]
-    left = _orthogonal(whiten(irregular.values), basis)
-    scores, levels = normal_scores(left), level * candidates.priors
-    recurrence = np.zeros(len(levels))
-    # A month holds a feast in most years, and only the exact fit below allows for that.
-    if candidates.step not in MONTHS_OR_MORE:
-        recurrence = candidates.recurrence(irregular.filter(whiten.transposed(scores)))
-    if not (recurrence < levels).any():
-        return None
-
-    # A rule that only just fails may still be the better form of one that passes.
-    listed = np.flatnonzero(recurrence < levels / UNUSUAL)
-    damped = np.sign(left) * np.sqrt(2 * _surprises(left, np.abs(left).mean()))
-    strength = candidates.strength(irregular.filter(whiten.transposed(damped)), whiten.polynomial)
-    listed = listed[np.argsort(-np.log(levels[listed]) - strength[listed] ** 2 / 2)[:SHORTLIST]]
-    rules = [candidates.rule(index) for index in listed.tolist()]
-    columns = np.array([rule.column(irregular.periods, candidates.country) for rule in rules])
-    columns = _orthogonal(whiten(irregular.filter(columns)), basis)
-    norms = np.linalg.norm(columns, axis=1, keepdims=True)
-    columns /= np.where(norms > ROUNDING**0.5, norms, np.inf)
-    freedom = max(1 - (len(np.unique(irregular.phases)) + basis.shape[1]) / len(left), 0)
-    exact = _p_values(columns @ scores * freedom**0.5)
-    passed = np.maximum(exact, recurrence[listed]) < levels[listed]
-    if not passed.any():
-        return None
-
-    evidence = _log_likelihoods(left, columns) + np.log(levels[listed])
-    winner = columns[np.where(passed, evidence, -np.inf).argmax()]
-    # Its rivals are the rules that explain mostly the same steps.
-    evidence[(columns @ winner) ** 2 < 0.5] = -np.inf
-    odds = np.exp(evidence - evidence.max())
-    likely = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > MIN_ODDS)]
-    chances = odds[likely] / odds[likely].sum()
-    return Pattern(tuple(rules[index] for index in likely), tuple(chances.tolist()))
-
-
-def _orthogonal(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    return rows - rows @ basis @ basis.T
+def _basis(rows: np.ndarray) -> np.ndarray:
+    """(steps, rank) orthonormal columns that span (rows, steps)."""
+    squares, axes = np.linalg.eigh(rows @ rows.T)
+    kept = squares > ROUNDING
+    return rows.T @ axes[:, kept] / np.sqrt(squares[kept])
 
 
 def _p_values(scores: np.ndarray) -> np.ndarray:
@@ -221,9 +271,3 @@ def _surprises(errors: np.ndarray, size: float) -> np.ndarray:
     """The negative log-likelihood of each under Student's t, but for a constant."""
     squares = (errors / max(size, ROUNDING)) ** 2
     return (STUDENT_DEGREES + 1) / 2 * np.log1p(squares / STUDENT_DEGREES)
-
-
-def _log_likelihoods(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Of (steps,) values after a fit to each of (columns, steps) of unit length."""
-    errors = values - (columns @ values)[:, None] * columns
-    return -_surprises(errors, np.abs(errors).mean(axis=1).min()).sum(axis=1)

@@ -1,22 +1,19 @@
 """The dates that matter to a panel, as variables of the regression."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from seriesdata.dates.anchors import FAMILIES, WEEKDAYS, Rule, has_days, years_of
-from seriesdata.dates.axis import SlotAxis, series_by_country
-from seriesdata.dates.periods import Periods, days_per_step, local_days
+from seriesdata.dates.anchors import FAMILIES, Rule, has_days
+from seriesdata.dates.axis import SlotAxis
+from seriesdata.dates.periods import Periods, days_per_step
 from seriesdata.dates.search import Pattern, find_patterns
-from seriesdata.dates.workdays import Workdays
 from seriesdata.panel import Panel
 from trainers.preprocessing.effects import dates_0_2
 from trainers.preprocessing.effects.grid import Grid
 from trainers.preprocessing.effects.variables import EncodedDriver
 
-MAX_MEMBERS = 64
-STEPS_FROM_HOLIDAY = {"holidays": 0, "before holidays": -1, "after holidays": 1}
+MAX_TERMS = 80  # of one driver
 
 
 @dataclass(frozen=True)
@@ -66,17 +63,14 @@ def find_events(grid: Grid) -> list[Events]:
     """The calendar's drivers that matter to these series."""
     by_driver: dict[str, list[Pattern]] = {}
     for pattern in find_patterns(grid.panel) if uses_dates(grid.panel) else ():
-        rule = pattern.rules[0]
-        by_driver.setdefault(FAMILIES[rule.family].driver or rule.anchor, []).append(pattern)
+        by_driver.setdefault(FAMILIES[pattern.rules[0].family].driver, []).append(pattern)
     events = []
     for name, patterns in by_driver.items():
-        whole = [p for p in patterns if not FAMILIES[p.rules[0].family].driver][:1]
-        own = [pattern for pattern in patterns if pattern not in whole]
-        distinct = len(own)
-        members = (rule for p in (*whole, *own) for rule in _members(p.rules[0], grid.panel))
-        own += [Pattern((rule,)) for rule in dict.fromkeys(members)][:MAX_MEMBERS]
+        whole = [pattern for pattern in patterns if not pattern.rules[0].anchor]
+        own = [pattern for pattern in patterns if pattern.rules[0].anchor][:MAX_TERMS]
         labels = tuple(str(pattern.rules[0]) for pattern in own)
-        exposure = patterns[0].rules[0].family == "exposures"
+        distinct = sum(not pattern.member for pattern in own)
+        exposure = FAMILIES[patterns[0].rules[0].family].exposure
         events.append(Events(name, labels, distinct, bool(whole), exposure, (*whole, *own)))
     return events
 
@@ -85,23 +79,5 @@ def public_holidays(grid: Grid) -> np.ndarray:
     """(series, steps): the days or finer steps that are holidays in each series' country."""
     if grid.panel.countries is None or days_per_step(grid.panel.calendar) > 1:
         return np.zeros(grid.ages.shape, bool)
-    every = Pattern((Rule("all holidays", "holidays"),))
+    every = Pattern((Rule("public holidays"),))
     return Events("holidays", (), 0, True, patterns=(every,)).read(grid).line > 0
-
-
-def _members(rule: Rule, panel: Panel) -> Iterator[Rule]:
-    """The kinds of day that a rule takes together. Each may depart a little from the rest."""
-    if rule.family == "exposures":
-        yield from (Rule(rule.family, f"{weekday}s") for weekday in WEEKDAYS)
-    elif rule.anchor in STEPS_FROM_HOLIDAY:
-        shift = STEPS_FROM_HOLIDAY[rule.anchor] * min(days_per_step(panel.calendar), 7)
-        first, last = local_days(panel.calendar, np.array([panel.starts.min(), panel.ends.max()]))
-        names = {
-            name
-            for country in series_by_country(panel)
-            for day, name in Workdays.of(country, years_of(first, last)).holidays
-            if first <= day < last
-        }
-        yield from (Rule("holidays", name, shift, shift) for name in sorted(names))
-    elif days_per_step(panel.calendar) == 1:
-        yield from rule.days()
