@@ -5,16 +5,19 @@ simple rule has a larger share of that rate. Of the rules that pass, the one tha
 kept, and the others are tested again on what it leaves. So a stand-in goes with the real cause.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from seriesdata.dates.anchors import (
+    FAMILIES,
     GROUPS,
     LESSER_FEASTS,
     LONGEST_STRETCH,
     MONTHS_OR_MORE,
     SEARCHED,
+    Anchors,
     Rule,
     anchors_of,
     years_around,
@@ -79,9 +82,7 @@ class _Candidates:
         self._families, self._windows = [], []
         priors = []
         for name, family in SEARCHED.items():
-            if step not in family.steps:
-                continue
-            anchors = anchors_of(name, country, years_around(periods))
+            anchors = self.anchors(name)
             days = anchors.days - self._origin
             near = np.abs(2 * days - self._seen.shape[1]) < self._seen.shape[1] - MARGIN
             order = np.flatnonzero(near)[np.argsort(anchors.codes[near], kind="stable")]
@@ -93,12 +94,18 @@ class _Candidates:
             stretches = np.arange(len(lengths))[:, None] * self._seen.shape[1] + firsts
             windows = days[order, None] + stretches.ravel()  # (occurrences, stretches)
             lesser = np.array([anchors.names[code] in LESSER_FEASTS for code in codes])
-            prior = UNUSUAL ** (1 * lesser[:, None, None] + (firsts != 0)) / lengths[:, None]
+            prior = UNUSUAL ** (1 * lesser[:, None, None] + (firsts != 0)) / lengths[:, None] ** 1.5
             self._families.append((name, anchors.names, codes, lengths, firsts))
             self._windows.append((windows, begins))
             priors.append(prior.ravel() / prior.sum())
-        self.priors = np.concatenate(priors) / max(len(self._families), 1)
+        self.priors = np.concatenate(priors)  # within each family
+        self.families = len(priors)
         self._roots = np.sqrt(np.maximum(self._totals(self._seen.astype(np.float32)), 1))
+
+    def anchors(self, family: str) -> Anchors:
+        if self.step not in FAMILIES[family].steps:
+            return Anchors.named({})
+        return anchors_of(family, self.country, years_around(self.periods))
 
     def rule(self, index: int) -> Rule:
         for family, names, codes, lengths, firsts in self._families:
@@ -154,53 +161,53 @@ class _Selection:
     def __init__(self, irregular: Irregular, country: str, step: int) -> None:
         self.irregular, self.country, self.step = irregular, country, step
         self.patterns: list[Pattern] = []
+        self._candidates = _Candidates(irregular.periods, country, step)
         self._kept = np.zeros((0, len(irregular.values)))  # their filtered columns
         self._kinds = irregular.phases
         self._refit(irregular.values)
 
     def run(self, rate: float) -> list[Pattern]:
-        """Half of the rate goes to the groups, and half to the search."""
-        years = years_around(self.irregular.periods)
-        groups = {
-            name: anchors_of(name, self.country, years).names
-            for name, family in GROUPS.items()
-            if self.step in family.steps and len(anchors_of(name, self.country, years).days)
-        }
-        for name, anchors in groups.items():
-            self._test_group(name, anchors, rate / 2 / len(groups))
-        candidates = _Candidates(self.irregular.periods, self.country, self.step)
+        """The groups and then the search. Each group and family has an equal share of the rate."""
+        groups = [name for name in GROUPS if len(self._candidates.anchors(name).days)]
+        share = rate / (len(groups) + self._candidates.families)
+        for family in groups:
+            if not (members := self._group(family, share)):
+                continue
+            # One rule that leaves nothing of the group is the better explanation.
+            rival = copy(self)
+            if rival._keep(rival._best(share)) and not rival._group(family, share):
+                vars(self).update(vars(rival))
+            else:
+                self._keep(members)
         for count in range(1, MAX_PATTERNS + 1):
-            pattern = self._best(candidates, rate / 2 * count)
-            if pattern is None:
+            if not self._keep(self._best(share * count)):
                 break
-            # Peaks are seldom flat, and what a stretch's own days explain needs no further rule.
-            days = pattern.rules[0].days() if self.step == 1 else []
-            self._keep([pattern, *(Pattern((rule,), member=True) for rule in days)])
         return self.patterns
 
-    def _test_group(self, family: str, anchors: tuple[str, ...], level: float) -> None:
-        """It is kept if its days depart in one direction, or each in its own."""
-        rules = [Rule(family), *(Rule(family, anchor) for anchor in anchors if len(anchors) > 1)]
+    def _group(self, family: str, level: float) -> list[Pattern]:
+        """A group and its members, if its days depart in one direction or each in its own."""
+        names = self._candidates.anchors(family).names
+        rules = [Rule(family), *(Rule(family, name) for name in names if len(names) > 1)]
         columns = self._new_parts(rules)
-        sizes = columns @ self._scores
-        joint = self._scores @ _basis(columns)
+        p_values, joint = _p_values(columns @ self._scores), self._scores @ _basis(columns)
         # Fisher's approximation to the chi-squared distribution.
         excess = np.sqrt(2 * joint @ joint) - np.sqrt(max(2 * len(joint) - 1, 1))
-        if min(_p_values(np.array([sizes[0], max(excess, 0)])) * (2, 1)) < level:
-            small = _p_values(sizes) > level
-            small[0] = False
-            occur = np.flatnonzero(columns.any(axis=1) | ~small)
-            self._keep([Pattern((rules[k],), member=bool(small[k])) for k in occur])
+        if min(p_values[0], _p_values(np.maximum(excess, 0))) >= level:
+            return []
+        occurring = np.flatnonzero(columns[1:].any(axis=1)) + 1
+        members = [Pattern((rules[k],), member=bool(p_values[k] >= level)) for k in occurring]
+        return [Pattern((rules[0],)), *members]
 
-    def _best(self, candidates: _Candidates, level: float) -> Pattern | None:
-        """The best explanation of what is left, if any rule is significant."""
+    def _best(self, level: float) -> list[Pattern]:
+        """The best explanation of what is left and its members, if any rule is significant."""
+        candidates = self._candidates
         levels = level * candidates.priors
         recurrence = np.zeros(len(levels))
         # A month holds a feast in most years, and only the exact fit below allows for that.
         if self.step not in MONTHS_OR_MORE:
             recurrence = candidates.recurrence(self._unwhitened(self._scores))
         if not (recurrence < levels).any():
-            return None
+            return []
 
         # A rule that only just fails may still be the better form of one that passes.
         listed = np.flatnonzero(recurrence < levels / UNUSUAL)
@@ -212,7 +219,7 @@ class _Selection:
         columns = self._new_parts(rules)
         passed = np.maximum(_p_values(columns @ self._scores), recurrence[listed]) < levels[listed]
         if not passed.any():
-            return None
+            return []
 
         errors = left - (columns @ left)[:, None] * columns
         surprises = _surprises(errors, np.abs(errors).mean(axis=1).min())
@@ -223,16 +230,23 @@ class _Selection:
         odds = np.exp(evidence - evidence.max())
         likely = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > MIN_ODDS)]
         chances = odds[likely] / odds[likely].sum()
-        return Pattern(tuple(rules[index] for index in likely), tuple(chances.tolist()))
+        pattern = Pattern(tuple(rules[index] for index in likely), tuple(chances.tolist()))
+        # Peaks are seldom flat, and what a stretch's own days explain needs no further rule.
+        days = pattern.rules[0].days() if self.step == 1 else []
+        return [pattern, *(Pattern((rule,), member=True) for rule in days)]
 
-    def _keep(self, patterns: list[Pattern]) -> None:
-        self.patterns += patterns
+    def _keep(self, patterns: list[Pattern]) -> bool:
+        """Take them out of the values, and say whether there were any."""
+        if not patterns:
+            return False
+        self.patterns = self.patterns + patterns
         values, periods = self.irregular.values, self.irregular.periods
         columns = np.array([pattern.column(periods, self.country)[0] for pattern in patterns])
         self._kept = np.vstack([self._kept, self.irregular.filter(columns)])
         self._kinds = np.where(columns[0] > 0.5, self._kinds.max() + 1, self._kinds)
         sizes = np.linalg.lstsq(self._whiten(self._kept).T, self._whiten(values), ROUNDING)[0]
         self._refit(values - sizes @ self._kept)
+        return True
 
     def _refit(self, residuals: np.ndarray) -> None:
         self._whiten = Whitener.fit(residuals, self._kinds, lags=8 if self.step == 1 else 3)
