@@ -29,8 +29,8 @@ AFTER_EASTER = {
 LUNAR_FEASTS = {
     "Lunar New Year": ("CN", "Chinese New Year (Spring"),
     "Mid-Autumn Festival": ("CN", "Mid-Autumn"),
-    "Eid al-Fitr": ("SA", "Eid al-Fitr"),
-    "Eid al-Adha": ("SA", "Eid al-Adha"),
+    "Eid al-Fitr": ("TR", "Eid al-Fitr"),
+    "Eid al-Adha": ("TR", "Eid al-Adha"),
     "Diwali": ("IN", "Diwali"),
     "Passover": ("IL", "Pesach"),
     "Rosh Hashanah": ("IL", "Rosh Hashanah"),
@@ -328,4 +328,5 @@ SEARCHED = {
     "weekdays of year": Family("yearly events", _weekdays_of_year, DAYS, BESIDE, LONGEST_STRETCH),
     "cycles": Family("cycle of weeks", _cycles, range(1, 8), longest=7),
 }
+YEARLY = {"holidays", "moving feasts", "year ends", "fixed dates", "weekdays of year"}
 FAMILIES = GROUPS | SEARCHED

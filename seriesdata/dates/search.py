@@ -17,6 +17,7 @@ from seriesdata.dates.anchors import (
     LONGEST_STRETCH,
     MONTHS_OR_MORE,
     SEARCHED,
+    YEARLY,
     Anchors,
     Rule,
     anchors_of,
@@ -80,7 +81,7 @@ class _Candidates:
         self._origin = periods.begin[0] - MARGIN
         self._seen = self._window_sums(np.ones(len(periods.begin))) > 0
         self._families, self._windows = [], []
-        priors = []
+        priors = [np.zeros(0)]
         for name, family in SEARCHED.items():
             anchors = self.anchors(name)
             days = anchors.days - self._origin
@@ -99,11 +100,13 @@ class _Candidates:
             self._windows.append((windows, begins))
             priors.append(prior.ravel() / prior.sum())
         self.priors = np.concatenate(priors)  # within each family
-        self.families = len(priors)
+        self.families = len(self._families)
         self._roots = np.sqrt(np.maximum(self._totals(self._seen.astype(np.float32)), 1))
 
     def anchors(self, family: str) -> Anchors:
-        if self.step not in FAMILIES[family].steps:
+        """None where the steps are too long for them, or too few for a date to come again."""
+        span = self.periods.end[-1] - self.periods.begin[0]
+        if self.step not in FAMILIES[family].steps or (family in YEARLY and span <= 365):
             return Anchors.named({})
         return anchors_of(family, self.country, years_around(self.periods))
 
@@ -152,7 +155,7 @@ class _Candidates:
 
     def _totals(self, table: np.ndarray) -> np.ndarray:
         parts = [np.add.reduceat(table.take(w), begins).ravel() for w, begins in self._windows]
-        return np.concatenate(parts)
+        return np.concatenate([np.zeros(0, np.float32), *parts])
 
 
 class _Selection:
