@@ -1,6 +1,7 @@
 """The `whichcast` command. A subcommand's module is imported only when it runs."""
 
 import errno
+import gc
 import sys
 import time
 from importlib import import_module
@@ -31,7 +32,14 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return import_module(f"{__name__}.{cmd_name}").command
+        module = f"{__name__}.{cmd_name}"
+        if module not in sys.modules:
+            # Imports make little garbage, and searching them for it takes a fifth of a short run.
+            gc.disable()
+            import_module(module)
+            gc.freeze()
+            gc.enable()
+        return sys.modules[module].command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
