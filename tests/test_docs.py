@@ -114,9 +114,17 @@ def test_the_commands_that_a_page_shows_run(page, examples):
     for arguments in commands(page):
         result = run(*arguments)
         if "-o" in arguments:
-            assert Path(arguments[arguments.index("-o") + 1]).stat().st_size
+            output = Path(arguments[arguments.index("-o") + 1])
+            assert (output / "forecast.py" if output.is_dir() else output).stat().st_size
         else:
             assert result.stdout
+
+
+def test_the_export_page_leads_to_a_forecast(examples):
+    for block in blocks(DOCS / "how-to/export-a-model.md", "python"):
+        exec(block, {})
+    runpy.run_path("quick/forecast.py")
+    assert len(text_of(Path("quick/forecast.csv")).splitlines()) == 1 + 3 * 6
 
 
 def test_the_python_examples_run(examples):

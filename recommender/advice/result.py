@@ -1,7 +1,9 @@
 """The answer to `recommend`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import InitVar, asdict, dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Any, overload
 
 import pandas as pd
@@ -12,6 +14,8 @@ from recommender.advice.preferences import Preferences
 from recommender.reportable import Publishable, Reportable
 from seriesdata.notes import Note, notes_document
 from trainers.catalogue import Model
+
+Exporter = Callable[[str | PathLike[str]], Path]
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,34 @@ class Recommendation:
     explanation: Explanation
     about: str
     install: str | None
+    # No field, since it holds the data, which `asdict` would copy.
+    exporter: InitVar[Exporter | None] = None
+
+    def __post_init__(self, exporter: Exporter | None) -> None:
+        object.__setattr__(self, "_exporter", exporter)
+
+    def export(self, folder: str | PathLike[str]) -> Path:
+        """Write a script that forecasts the data with this model, as `whichcast export` does.
+
+        Args:
+            folder: A new or empty folder. It gets `forecast.py`, the data as a long table, and a
+                pinned `requirements.txt`.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: If the folder has files or cannot be written, a known covariate lacks its
+                values ahead, or the model is known only to this process.
+
+        Examples:
+            >>> folder = whichcast.recommend(np.arange(48.0) % 12)[0].export("best")
+            >>> sorted(file.name for file in folder.iterdir())
+            ['data.parquet', 'forecast.py', 'requirements.txt']
+        """
+        exporter = vars(self)["_exporter"]
+        assert exporter is not None, "the library's functions attach it"
+        return exporter(folder)
 
 
 @dataclass(frozen=True)

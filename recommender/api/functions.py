@@ -1,6 +1,9 @@
 """`recommend` and `backtest`."""
 
 from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from recommender.advice.pipeline import advise
@@ -14,7 +17,7 @@ from recommender.report.advice_page import advice_page
 from seriesdata.options import picked
 from seriesdata.reading import Reading
 
-# The backtest is imported where it runs, so that `recommend` does not wait for the workers' code.
+# The backtest and the export are imported where they run, so that `recommend` does not wait.
 if TYPE_CHECKING:
     from collections.abc import Callable
 
@@ -56,7 +59,17 @@ def recommend(data: Any, **options: Any) -> Advice:
 def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
     """`recommend`, once the data is read."""
     advice = advise(reading, request.preferences, optional_path(request.db))
-    return replace(advice, _make_page=advice_page)
+    items = (replace(item, exporter=partial(_export, reading, item.model)) for item in advice)
+    return replace(advice, recommendations=tuple(items), _make_page=advice_page)
+
+
+def _export(reading: Reading, model: str, folder: str | PathLike[str]) -> Path:
+    from recommender.export.folder import export
+    from recommender.export.request import ExportRequest
+
+    with library_call():
+        export(reading, ExportRequest(model), folder)
+    return Path(folder)
 
 
 @library_call()

@@ -18,6 +18,7 @@ COMMANDS = {
     "backtest": "Measure models on a file, beside their estimates.",
     "forecast": "Train the best models within a budget, and forecast.",
     "tune": "Search for networks that suit a file, and forecast.",
+    "export": "Write a script that runs one model on a file.",
     "models": "List the catalogue of models, or print one's card.",
     "db": "Build and study a meta-database.",
 }
