@@ -7,11 +7,14 @@ from typing import Any
 
 from metadb.meta_dataset import KnownModel, load_meta_dataset
 from recommender.advice.installation import what_to_install
-from recommender.cards.library_lines import LibraryLines, library_lines
+from recommender.cards.code import Lines, lines_of, upstream_of
 from recommender.cards.track_record import TrackRecord, track_record
 from seriesdata.notes import Note, notes_document
 from trainers import catalogue
 from trainers.catalogue import Model
+from trainers.catalogue.entry import Provenance
+
+UNKNOWN = Provenance(None, False, (), None, None, None, 0, None)
 
 
 @dataclass(frozen=True)
@@ -26,14 +29,16 @@ class Card:
     covariates: tuple[str, ...] | None  # None if only the database knows the model
     install: str | None
     weights: str | None  # their source, size and licence, where they are downloaded
+    provenance: Provenance
     settings: Mapping[str, Any]
     record: TrackRecord | None
-    lines: LibraryLines | None
+    nearest_upstream: str | None  # a library's own model, where this is our version of one
+    lines: Lines | None
     notes: tuple[Note, ...]
 
     def to_dict(self) -> dict[str, Any]:
         document = asdict(self)
-        return document | notes_document(self.notes)
+        return document.pop("provenance") | document | notes_document(self.notes)
 
 
 def card_of(name: str, db: Path | None) -> Card:
@@ -51,8 +56,10 @@ def card_of(name: str, db: Path | None) -> Card:
             covariates=None,
             install=install,
             weights=None,
+            provenance=UNKNOWN,
             settings=settings,
             record=track_record(measured, column),
+            nearest_upstream=None,
             lines=None,
             notes=(),
         )
@@ -64,10 +71,12 @@ def card_of(name: str, db: Path | None) -> Card:
         *(model.name, model.method, model.kind, model.about, model.local),
         covariates=model.drivers,
         install=model.install_hint,
-        weights=f"{model.weights.repository}, {model.weights.terms}" if model.weights else None,
+        weights="; ".join(f"{one.repository}, {one.terms}" for one in model.downloads) or None,
+        provenance=model.provenance,
         settings=dict(model.settings),
         record=None if found is None else track_record(measured, found),
-        lines=library_lines(model),
+        nearest_upstream=upstream_of(model),
+        lines=lines_of(model),
         notes=() if found is None else _stale(model, measured.models[found]),
     )
 

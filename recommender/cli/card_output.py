@@ -36,10 +36,30 @@ def _facts(card: Card) -> Iterator[str]:
         yield f"Covariates: {', '.join(card.covariates) or 'none'}"
     settings = ", ".join(f"{name}={value}" for name, value in card.settings.items())
     yield f"Settings: {settings or 'none'}"
-    if card.weights:
-        yield f"Weights: {card.weights}"
+    yield from _provenance(card)
     if card.install:
         yield f"To use it: {card.install}"
+
+
+def _provenance(card: Card) -> Iterator[str]:
+    source = card.provenance
+    if source.members:
+        yield f"Members: {', '.join(source.members)}"
+    yield f"Library: {source.library or 'unknown'}"
+    yield f"Maker: {source.maker or 'unknown'}"
+    yield f"Licence: {source.licence or 'unknown'}"
+    if card.weights:
+        yield f"Weights to download: {card.weights}"
+    elif source.library:
+        yield "Weights to download: none"
+    if source.trained_on:
+        yield f"Trained on: {source.trained_on}"
+    if card.nearest_upstream:
+        yield (
+            "This is whichcast's version of the method, with its own screening, effects and "
+            f"settings. The nearest upstream model, {card.nearest_upstream}, forecasts differently "
+            f"and has its own card: `whichcast models {card.nearest_upstream}`."
+        )
 
 
 def _show_record(record: TrackRecord) -> None:

@@ -1,23 +1,25 @@
 import json
+import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 from metadb.meta_dataset import load_meta_dataset
-from recommender.cards.library_lines import library_lines
+from recommender.cards.code import UPSTREAM, lines_of
 from recommender.cards.track_record import track_record
 from recommender.cli import main
 from trainers import catalogue
+from trainers.upstream.calls import source_of
 
-# The lines of a network's or a regressor's variants differ only in numbers.
-WRAPPERS = {
-    model.name if model.kind == "statistical" else model.method: model
-    for model in reversed(catalogue.BUILT_IN)
-    if library_lines(model)
-}
+loaded_once = cache(load_meta_dataset)
+
+
+@pytest.fixture(autouse=True)
+def _one_load(monkeypatch):
+    monkeypatch.setattr("recommender.cards.card.load_meta_dataset", loaded_once)
 
 
 def whichcast(*arguments):
@@ -37,7 +39,7 @@ def test_a_card_has_the_record_the_settings_and_the_costs_and_ends_with_the_line
 
 
 def test_a_planted_strength_is_found_and_noise_shows_none():
-    measured = load_meta_dataset()
+    measured = loaded_once(None)
     losses = np.ones_like(measured.values["sql"])
     losses[:, 0] = np.exp(np.random.default_rng(0).normal(0, 0.05, len(losses)))
     noise = track_record(replace(measured, values={**measured.values, "sql": losses}), 0)
@@ -63,27 +65,39 @@ def test_what_cannot_be_done_is_refused(arguments, said):
     assert result.exit_code != 0 and said in result.stderr
 
 
-def test_every_statistical_model_and_foundation_model_has_lines():
-    wrapping = [m for m in catalogue.BUILT_IN if m.kind == "statistical" or m.weights]
-    assert all(map(library_lines, wrapping))
+def card(name):
+    return json.loads(whichcast(name, "--format", "json").stdout)
 
 
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("model", WRAPPERS.values(), ids=WRAPPERS)
-def test_the_lines_run_in_the_library(model, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    if model.kind == "network":
-        model = replace(model, settings={**model.settings, "steps": 1, "batch_size": 2})
-    if model.weights:
-        from foundation_weights import write_tiny
+def test_a_card_gives_the_licence_the_maker_the_download_and_the_training_data():
+    chronos = card("chronos-2")
+    assert (chronos["maker"], chronos["licence"]) == ("Amazon", "Apache-2.0")
+    assert 400e6 < chronos["download_bytes"] < 500e6
+    assert "whichcast models chronos-2 --download" in chronos["lines"]["code"]
+    shown = " ".join(whichcast("pretrained").stdout.split())
+    assert "Licence: MIT" in shown and "Weights to download: none" in shown
+    assert f"Trained on: {card('pretrained')['trained_on']}" in shown
 
-        # The library takes a folder of the repository's name in place of a download.
-        monkeypatch.setenv("HF_HUB_OFFLINE", "1")
-        write_tiny(tmp_path / "amazon", model.name)
-    names = {}
-    exec(library_lines(model).code, names)
-    forecast = names["forecast"]
-    values = np.ravel(forecast.iloc[:, -1] if isinstance(forecast, pd.DataFrame) else forecast)
-    assert values.shape == (6,) and np.isfinite(values).all()
-    if model.kind in ("statistical", "regressor"):
-        np.testing.assert_allclose(values, 193, rtol=0.2)
+
+def test_our_version_of_a_method_points_to_the_upstream_model_and_shows_its_own_code():
+    ours = card("deepar")
+    assert (ours["upstream"], ours["nearest_upstream"]) == (False, "gluonts.DeepAR")
+    assert "whichcast.Forecaster" in ours["lines"]["code"]
+    shown = " ".join(whichcast("deepar").stdout.split())
+    assert "gluonts.DeepAR, forecasts differently" in shown
+    assert card("pretrained")["nearest_upstream"] is None
+
+
+def test_each_pointer_leads_from_a_model_of_ours_to_an_upstream_one():
+    for ours, theirs in UPSTREAM.items():
+        assert not catalogue.find(ours).upstream and catalogue.find(theirs).upstream
+
+
+def test_an_upstream_models_card_shows_the_code_that_is_measured():
+    for model in catalogue.select("upstream"):
+        code = lines_of(model).code
+        assert code.startswith(source_of(model).strip())
+        modules = set(re.findall(r"^ *(?:from|import) (\w+)", code, re.M))
+        assert model.library.name in modules
+        assert not modules & {"whichcast", "recommender", "trainers", "seriesdata"}
+        compile(code, model.name, "exec")
