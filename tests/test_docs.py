@@ -96,8 +96,9 @@ def test_the_page_of_notes_lists_exactly_the_codes_in_the_source():
     assert not faults, "\n".join(["In docs/reference/notes.md:", *faults])
 
 
-def test_the_changelog_begins_with_this_version():
-    assert re.search(r"^## (.*)", text_of(ROOT / "CHANGELOG.md"), re.M)[1] == whichcast.__version__
+def test_the_changelogs_latest_release_is_this_version():
+    latest = re.search(r"^## (?!Unreleased)(.*)", text_of(ROOT / "CHANGELOG.md"), re.M)[1]
+    assert latest == whichcast.__version__
 
 
 @pytest.mark.needs("deep")  # without it, the first model is marked as not installed
