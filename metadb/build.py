@@ -67,7 +67,7 @@ class BuildPlan:
         draw = int(task.fingerprint(), 16) / 16 ** len(task.fingerprint())
 
         def wanted(model: Model) -> bool:
-            if model.core or model.weights or self.share == 1:
+            if model.core or model.downloads or self.share == 1:
                 return True
             share = self.share * (1 if model.kind == "network" else QUICK_MODELS_FACTOR)
             return draw < share and len(task.panel) < SCORED_SERIES
@@ -121,7 +121,8 @@ def build(
             notes = [Note(note.code, f"{name}: {note}", note.series) for note in typos]
             if variant == 0 and name != source.provenance.name:
                 notes.append(_stored_as(source, name))
-            if any(model.kind == "pretrained" and not model.weights for model in plan.models):
+            leaves = (leaf for model in plan.models for leaf in model.leaves)
+            if any(leaf.kind == "pretrained" and not leaf.weights for leaf in leaves):
                 check_available(task.panel.family)  # or each of their runs would be a failure
             done = store.measured(number, failures_too=not plan.retry)
             models = [] if number in seen else plan.models_for(task)

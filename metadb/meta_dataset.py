@@ -19,7 +19,8 @@ from metadb.connection import SHIPPED, reading
 from metadb.pairs import PairGains
 from metadb.revisions import stale_runs
 from seriesdata.errors import InputError
-from trainers.catalogue import BUILT_IN
+from trainers import catalogue
+from trainers.catalogue.weights import PublishedWeights
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
 Count = TypeVar("Count", int, np.ndarray)
@@ -48,6 +49,12 @@ class KnownModel:
     local: bool
     core: bool
     revision: int  # of most of its runs
+
+    @property
+    def downloads(self) -> tuple[PublishedWeights, ...]:
+        """The weights that it needs. It has some if it is or holds a foundation model."""
+        entries = catalogue.measured_as(self.name, self.kind)
+        return tuple(weights for entry in entries for weights in entry.downloads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +136,8 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
     """Every task and model that has a successful run.
 
     A stale run counts until new runs on that dataset replace it, so that an upgrade leaves no
-    database without runs to learn from. A foundation model's run on a family that it may have
-    been trained on never counts.
+    database without runs to learn from. A run on a family that a foundation model may have been
+    trained on never counts, whether it is that model's own or that of an average with it.
     """
     with reading(path) as db:
         db.row_factory = sqlite3.Row
@@ -148,14 +155,15 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
         rows = db.execute("SELECT task, models, gains FROM pairs")
         pairs = {task: PairGains.of_row(*packed) for task, *packed in rows}
         superseded = stale_runs(db).superseded
-    foundation = {model.name: model for model in BUILT_IN if model.weights}
     # A user's file may be named like a family.
     families = {task["id"]: task["family"] for task in tasks if not task["own"]}
     seen = {
         (task, name)
-        for name in foundation.keys() & stored
+        for name, model in stored.items()
+        for entry in catalogue.measured_as(name, model["kind"])
+        if entry.downloads
         for task, family in families.items()
-        if stored[name]["kind"] != "plug-in" and foundation[name].trained_on(family)
+        if entry.trained_on(family)
     }
     runs = [run for run in runs if (run["task"], run["model"]) not in seen]
     runs = [run for run in runs if run["task"] not in superseded]

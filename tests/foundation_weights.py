@@ -1,4 +1,6 @@
-"""Chronos networks of a few thousand random weights, saved as their makers save the real ones."""
+"""Tiny foundation networks of random weights, saved as their makers save the real ones."""
+
+from dataclasses import replace
 
 from trainers.networks.seeding import Seeded
 
@@ -28,3 +30,32 @@ def write_tiny(folder, name, seed=0):
     with Seeded(seed):
         network(config).save_pretrained(folder / name)
     return folder / name
+
+
+def write_tiny_timesfm(folder, monkeypatch):
+    """The library's network has one fixed shape, which this shrinks. Returns its pipeline."""
+    import torch
+    from safetensors.torch import save_file
+    from timesfm.timesfm_2p5 import timesfm_2p5_torch as library
+
+    shape = library.TimesFM_2p5_200M_torch_module.config
+    layer = replace(
+        shape.stacked_transformers.transformer, model_dims=8, hidden_dims=8, num_heads=2
+    )
+    narrow = {"input_dims": 8, "hidden_dims": 8}
+    shape = replace(
+        shape,
+        tokenizer=replace(shape.tokenizer, hidden_dims=8, output_dims=8),
+        stacked_transformers=replace(shape.stacked_transformers, num_layers=1, transformer=layer),
+        output_projection_point=replace(shape.output_projection_point, **narrow),
+        output_projection_quantiles=replace(shape.output_projection_quantiles, **narrow),
+    )
+    monkeypatch.setattr(library.TimesFM_2p5_200M_torch_module, "config", shape)
+    with Seeded(0):
+        pipeline = library.TimesFM_2p5_200M_torch(torch_compile=False)
+        for tensor in pipeline.model.parameters():  # some start at zero, which mutes attention
+            torch.nn.init.normal_(tensor, std=0.2)
+    (folder / "timesfm-2.5").mkdir(parents=True)
+    (folder / "timesfm-2.5/config.json").write_text("{}")
+    save_file(pipeline.model.state_dict(), folder / "timesfm-2.5/model.safetensors")
+    return pipeline

@@ -35,7 +35,7 @@ def test_every_public_name_has_an_example_and_names_its_parameters():
         for name, thing in DOCUMENTED.items()
         if name not in WITHOUT_ARGUMENTS
         for parameter in inspect.signature(thing).parameters
-        if parameter != "self" and f"{parameter}: " not in (thing.__doc__ or "")
+        if parameter != "self" and f"{parameter}: " not in (inspect.getdoc(thing) or "")
     ]
     assert lacking == []
 

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from seriesdata.notes import Note
     from trainers.base.interface import Forecast, Trainer
     from trainers.catalogue.plugins import register
+    from trainers.catalogue.weights import PublishedWeights
+    from trainers.foundation.trainer import Foundation
     from trainers.scoring.validation import Splitter
 
 __version__ = "0.2.0"
@@ -22,8 +24,10 @@ __all__ = [
     "Estimate",
     "Forecast",
     "Forecaster",
+    "Foundation",
     "InputError",
     "Note",
+    "PublishedWeights",
     "Recommendation",
     "Splitter",
     "Trainer",
@@ -39,6 +43,8 @@ _HOMES = {
     **dict.fromkeys(("Forecast", "Trainer"), "trainers.base.interface"),
     "Backtest": "recommender.backtesting.result",
     "Forecaster": "recommender.api.forecaster",
+    "Foundation": "trainers.foundation.trainer",
+    "PublishedWeights": "trainers.catalogue.weights",
     "Splitter": "trainers.scoring.validation",
     "InputError": "seriesdata.errors",
     "Note": "seriesdata.notes",

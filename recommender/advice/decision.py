@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recommender.advice.ranking import Ranking, awaits_weights, waiting_seconds
+from recommender.advice.ranking import Ranking, waiting_seconds
 from recommender.advice.result import Training
 from recommender.advice.scoring import LEVEL_MARGIN
 from recommender.advice.thin_evidence import added_spread
 from recommender.metalearning.learners import REFERENCE, Learners, ModelEstimates
-from trainers.catalogue.foundation import WEIGHTS
 from trainers.scoring.units import amount, duration
 
 LIKELY = 0.65
@@ -32,7 +31,7 @@ def challenger(
 ) -> Challenger | None:
     """A foundation model, or else a trained one. None if there is none, or no `pretrained`."""
     names = np.array([model.name for model in learners.models])
-    sort = np.array([(model.extra == "foundation") == foundation for model in learners.models])
+    sort = np.array([bool(model.downloads) == foundation for model in learners.models])
     others = np.flatnonzero(allowed & sort & (names != REFERENCE))
     if REFERENCE not in names[allowed] or len(others) == 0:
         return None
@@ -63,8 +62,8 @@ def weigh(
     model, gain = learners.models[found.model], -math.expm1(-found.lead)
     seconds = float(waiting_seconds(estimates)[found.model])
     cost = f"in about {duration(seconds)}"
-    if awaits_weights(model):
-        cost += f", after a download of {amount('size_bytes', WEIGHTS[model.name].size_bytes)}"
+    if missing := sum(weights.size_bytes for weights in model.downloads if not weights.present):
+        cost += f", after a download of {amount('size_bytes', missing)}"
     summary = (
         f"{'A large model' if foundation else 'Training'} {_verdict(found)}: {cost}, {model.name} "
         f"should have {_comparison(gain)} {REFERENCE}, and has a "

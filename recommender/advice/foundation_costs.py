@@ -11,8 +11,8 @@ import numpy as np
 
 from recommender.metalearning.learners import Learners, ModelEstimates, ObjectiveEstimates
 from seriesdata.panel import Panel
+from trainers import catalogue
 from trainers.catalogue import Model
-from trainers.catalogue.foundation import CHRONOS, UNROLLED_PATHS
 
 PATCH_STEPS = 16
 
@@ -22,8 +22,8 @@ def with_least_costs(
 ) -> ModelEstimates:
     if "predict_seconds" not in estimates.objectives:
         return estimates
-    floors = {model.name: least_seconds(model, panel, horizon) for model in CHRONOS}
-    least = [floors.get(m.name, 0) if m.kind != "plug-in" else 0 for m in learners.models]
+    entries = (catalogue.measured_as(model.name, model.kind) for model in learners.models)
+    least = [sum(least_seconds(entry, panel, horizon) for entry in own) for own in entries]
     learned = np.maximum(estimates.objectives["predict_seconds"].value, 1e-9)
     factors = np.maximum(least / learned, 1)
     objectives = {
@@ -36,11 +36,12 @@ def with_least_costs(
 def least_seconds(model: Model, panel: Panel, horizon: int) -> float:
     """Of one core, to forecast the panel once."""
     weights = model.weights
-    assert weights is not None
-    read = (getattr(panel, kind) for kind in model.covariates)
+    if weights is None:
+        return 0.0
+    read = (getattr(panel, kind) for kind in ("known", "past") if kind in model.covariates)
     rows = 1 + sum(len(columns.names) for columns in read if columns)
     steps = np.minimum(panel.lengths, weights.context) + min(horizon, weights.horizon)
-    passes = 1 + UNROLLED_PATHS * (math.ceil(horizon / weights.horizon) - 1)
+    passes = 1 + weights.paths * (math.ceil(horizon / weights.horizon) - 1)
     return rows * passes * np.ceil(steps / PATCH_STEPS).sum() * weights.seconds_per_patch
 
 

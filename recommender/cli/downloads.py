@@ -17,29 +17,34 @@ def download(model: "Model") -> None:
     """For `whichcast models NAME --download`. The size and the licence are said first."""
     from trainers.foundation import files
 
-    weights = model.weights
-    if weights is None:
+    if not model.downloads:
         raise InputError(f"{model.name} has no weights to download. Leave out --download.")
-    extras.require("foundation", f"The model {model.name}")
-    if weights.present:
-        say(f"The weights of {model.name} are already in {weights.folder}.")
-        return
-    say(f"Downloading {weights.repository} from Hugging Face: {weights.terms}.")
-    print_notes(files.download(weights))
-    say(f"The weights of {model.name} are now in {weights.folder}.")
+    for extra in model.extras:
+        extras.require(extra, f"The model {model.name}")
+    extras.require("foundation", "A download", module="huggingface_hub")
+    for weights in model.downloads:
+        if weights.present:
+            say(f"The weights of {weights.name} are already in {weights.folder}.")
+            continue
+        say(f"Downloading {weights.repository} from Hugging Face: {weights.terms}.")
+        print_notes(files.download(weights))
+        say(f"The weights of {weights.name} are now in {weights.folder}.")
 
 
 def download_typed(names: str | None) -> None:
-    """The missing weights of the models whose exact names are between these commas.
+    """The missing weights of the models whose exact names are between these commas and pluses.
 
     A method, `all` and `core` fetch nothing. The time taken does not count against the budget.
     """
     from trainers import catalogue
+    from trainers.catalogue.entry import PLUS
 
     started = time.monotonic()
     for name in (names or "").split(","):
-        model = catalogue.lookup(name.strip())
-        if model and model.weights and extras.installed(model.extra) and not model.installed:
-            catalogue.select(names or "")  # a misspelt name beside it is refused first
-            download(model)
+        for member in name.split(PLUS):
+            model = catalogue.lookup(member.strip())
+            if model and model.weights and not model.weights.present:
+                catalogue.select(names or "")  # a misspelt name beside it is refused first
+                if all(map(extras.installed, catalogue.find(name.strip()).extras)):
+                    download(model)
     click.get_current_context().obj += time.monotonic() - started

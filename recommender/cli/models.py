@@ -25,8 +25,8 @@ FIELDS = (
 def command(name: str | None, download: bool, db: Path | None, form: str) -> None:
     """List the models that can be measured and recommended, or print the card of the model NAME.
 
-    A card says what the model is, when it does well and badly in the database, its settings and
-    its costs. Where it wraps a library, it ends with lines that run it there.
+    A card says what the model is, who made it, when it does well and badly in the database, its
+    settings and its costs. It ends with the script that `whichcast export` writes.
     """
     if name is None and (download or db):
         flag = "--download" if download else "--db"

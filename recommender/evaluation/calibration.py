@@ -33,7 +33,7 @@ Row = tuple[np.ndarray, Callable[[np.ndarray], Figure]]
 def calibration_tables(advice: UnseenAdvice, core: np.ndarray) -> Iterator[FigureTable]:
     """`core` marks the models that ran on every task."""
     measured = advice.measured
-    foundation = np.array([model.extra == "foundation" for model in measured.models])
+    foundation = np.array([bool(model.downloads) for model in measured.models])
     tables = {
         "The first choice: error ÷ the fixed ranking's": _against_fixed(advice, core, foundation),
         "The first choice against a backtest of every core model": _against_backtest(advice, core),

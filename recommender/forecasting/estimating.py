@@ -31,9 +31,9 @@ class CandidateEstimates:
 
 
 def estimate_candidates(reading: Reading, request: ForecastRequest) -> CandidateEstimates:
-    """If the request names a model, that is the only candidate."""
+    """If the request names a model, that is the only candidate; of `A+B`, A and B are."""
     if request.model:
-        return CandidateEstimates([_named(request.model, reading, request)])
+        return CandidateEstimates(_named(request.model, reading, request))
     preferences = Preferences.of(
         prefer=request.prefer, limits=request.limits, models=request.models
     )
@@ -48,17 +48,21 @@ def estimate_candidates(reading: Reading, request: ForecastRequest) -> Candidate
     return CandidateEstimates(candidates, preferences, gauge.slowdown(probe), notes)
 
 
-def _named(name: str, reading: Reading, request: ForecastRequest) -> Candidate:
+def _named(name: str, reading: Reading, request: ForecastRequest) -> list[Candidate]:
     model = catalogue.find(name)
-    model.trainer_class()  # refuses now if its extra is missing
-    unmeasured = Candidate(model, {})
-    if unmeasured.instant:
+    model.trainer_class()  # refuses now if an extra or weights are missing
+    models = members.taken_apart(model)
+    unmeasured = [Candidate(model, {}) for model in models]
+    if all(candidate.instant for candidate in unmeasured):
         return unmeasured
     assessment = Assessment.of(reading, request.db)
     learners = assessment.learners
-    if model.name not in {known.name for known in learners.models if not what_to_install(known)}:
-        return unmeasured
-    return members.candidates_from(learners, assessment.estimates, [model])[0]
+    known = {known.name for known in learners.models if not what_to_install(known)}
+    measured = members.candidates_from(
+        learners, assessment.estimates, [model for model in models if model.name in known]
+    )
+    by_name = {candidate.name: candidate for candidate in measured}
+    return [by_name.get(candidate.name, candidate) for candidate in unmeasured]
 
 
 def _missing(ranked: Sequence[KnownModel]) -> tuple[Note, ...]:

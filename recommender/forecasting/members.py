@@ -1,7 +1,7 @@
 """Choosing an ensemble's members as a portfolio: errors that differ, for the seconds they cost."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,27 @@ def candidates_from(
         by_name = dict(zip(column, gains, strict=False))
         candidates.append(Candidate(model, expected, gains=by_name, runs=int(learners.runs[i])))
     return candidates
+
+
+def taken_apart(model: Model) -> tuple[Model, ...]:
+    """`A+B` joins an ensemble as A and B, so each has its own worker and is saved as itself."""
+    return model.parts if model.kind == "average" else (model,)
+
+
+def without_averages(
+    chosen: Sequence[Candidate], weights: Mapping[str, float], candidates: Sequence[Candidate]
+) -> tuple[list[Candidate], dict[str, float]]:
+    """The members and their weights, with each `A+B` among them taken apart."""
+    estimates = {candidate.name: candidate.estimates for candidate in candidates}
+    singles: dict[str, Candidate] = {}
+    shares: dict[str, float] = {}
+    for member in chosen:
+        parts = taken_apart(member.model)
+        for part in parts:
+            own = replace(member, model=part, estimates=estimates.get(part.name, member.estimates))
+            singles.setdefault(part.name, own)
+            shares[part.name] = shares.get(part.name, 0.0) + weights[member.name] / len(parts)
+    return list(singles.values()), shares
 
 
 def well_measured(candidates: Sequence[Candidate]) -> list[Candidate]:

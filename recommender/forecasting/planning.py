@@ -97,11 +97,10 @@ def plan_forecast(
     budget = request.budget or (math.inf if request.model else DEFAULT_BUDGET)
     until = deadline(reading, output, started, budget)
     if request.model:
-        [named] = estimated.candidates
+        named = estimated.candidates
+        equal = {member.name: 1 / len(named) for member in named}
         fallback = Candidate(catalogue.find(ZERO_MODEL), {})
-        return ForecastPlan(
-            request, work, setup, [named], {named.name: 1.0}, fallback, budget, until
-        )
+        return ForecastPlan(request, work, setup, named, equal, fallback, budget, until)
     preferences, slowdown = estimated.preferences, estimated.slowdown
     seconds = min(until - time.monotonic(), share * budget) / slowdown
     candidates = list(map(_as_member, estimated.candidates))
@@ -116,12 +115,12 @@ def plan_forecast(
     if request.budget:
         unhurried = _members(candidates, replace(terms, seconds=math.inf), request, task)
         enough = _work_of(chosen) == _work_of(unhurried)
-    weights = terms.weights(chosen)
     notes = estimated.notes
     if request.must_try:
         wanted = _members(candidates, replace(terms, seconds=math.inf, limits={}), request, task)
         needed = budget + slowdown * (SAFETY * wall_seconds(wanted, request.processes) - seconds)
         notes += _untried(wanted, chosen, request, needed)
+    chosen, weights = members.without_averages(chosen, terms.weights(chosen), candidates)
     return ForecastPlan(
         request, work, setup, chosen, weights, fallback, budget, until, notes, slowdown, enough
     )

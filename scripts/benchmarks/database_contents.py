@@ -29,7 +29,7 @@ def run(mirror: Path | None) -> str:
     )
     sizes = {"1": series == 1, "2 to 49": (series > 1) & (series < 50), "50 or more": series >= 50}
     features, families = meta_dataset.features, Counter(meta_dataset.families)
-    foundation = np.array([model.extra == "foundation" for model in meta_dataset.models])
+    foundation = np.array([bool(model.downloads) for model in meta_dataset.models])
     others = ~core & ~foundation
     rows = {
         "tasks": f"{summary['tasks']}",

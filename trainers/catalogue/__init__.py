@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Sequence
 
 from seriesdata.errors import InputError, unknown
-from trainers.catalogue import plugins
-from trainers.catalogue.built_in import BUILT_IN, RETIRED
-from trainers.catalogue.entry import Model
+from trainers.catalogue import built_in, plugins
+from trainers.catalogue.built_in import RETIRED
+from trainers.catalogue.entry import PLUS, Model, mean_of, with_parts
 
-__all__ = ["BUILT_IN", "Model", "at_revision", "find", "lookup", "models", "select"]
+__all__ = ["BUILT_IN", "Model", "at_revision", "find", "lookup", "measured_as", "models", "select"]
 
 UPSTREAM = "upstream"
+BUILT_IN = with_parts(built_in.BUILT_IN)
 _BY_NAME = {model.name: model for model in BUILT_IN}
 
 
@@ -18,7 +19,17 @@ def models() -> dict[str, Model]:
 
 
 def lookup(name: str) -> Model | None:
-    """The model of exactly this name, if there is one."""
+    """The model of exactly this name, if there is one. `A+B` is one, if A and B are."""
+    if model := _single(name):
+        return model
+    names = name.split(PLUS)
+    if len(names) == 1:
+        return None
+    parts = [part for part in map(_single, dict.fromkeys(names)) if part]
+    return mean_of(parts) if len(parts) == len(names) else None
+
+
+def _single(name: str) -> Model | None:
     if name in _BY_NAME and (name in plugins.RESERVED or not plugins.provides(name)):
         return _BY_NAME[name]
     return models().get(name) or plugins.given(name)
@@ -27,11 +38,37 @@ def lookup(name: str) -> Model | None:
 def find(name: str) -> Model:
     """A model by name. A method's name stands for its first model."""
     model = lookup(name) or next((model for model in BUILT_IN if model.method == name), None)
+    if model is None and PLUS in name:
+        return _mean(name)
     if model is None:
         error = unknown("model", name, sorted({model.method for model in models().values()}))
         hints = ["`whichcast models` lists each method's models.", *plugins.problems()]
         raise InputError(" ".join([str(error), *hints]))
     return model
+
+
+def _mean(name: str) -> Model:
+    names = [member.strip() for member in name.split(PLUS)]
+    if not all(names):
+        raise InputError(f"{name!r} lacks a model beside a {PLUS}. Write it as in pretrained+ets.")
+    parts = [find(member) for member in names]
+    if len({part.name for part in parts}) < len(parts):
+        raise InputError(f"{name!r} names a model twice. Name each member of a mean once.")
+    return mean_of(parts)
+
+
+def measured_as(name: str, kind: str) -> list[Model]:
+    """The entries that a database's model, or each of its members, may stand for.
+
+    A plug-in that hides a built-in model now, or is absent, does not change what was measured.
+    """
+    entries = []
+    for member in name.split(PLUS) if kind == "average" else [name]:
+        if kind != "plug-in" and member in _BY_NAME:
+            entries.append(_BY_NAME[member])
+        if kind in ("plug-in", "average") and plugins.provides(member):
+            entries += [model for model in plugins.plugged_in() if model.name == member]
+    return entries
 
 
 def at_revision(name: str, revision: int) -> Model:

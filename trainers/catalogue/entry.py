@@ -1,17 +1,20 @@
 """A catalogue entry: everything about a model that can be known without importing it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import Literal
+from typing import Any, Literal
 
 from seriesdata import extras
 from trainers.base.interface import Setup, Trainer
 from trainers.catalogue.libraries import WHICHCAST, Library
 from trainers.catalogue.weights import PublishedWeights
 
-Kind = Literal["baseline", "statistical", "regressor", "network", "pretrained", "plug-in"]
+Kind = Literal[
+    "baseline", "statistical", "regressor", "network", "pretrained", "plug-in", "average"
+]
 COVARIATES = ("known", "past", "static", "calendar")
+PLUS = "+"  # between the names of an average's members
 Setting = bool | int | float | str
 
 
@@ -78,11 +81,11 @@ class Model:
         leaves = self.leaves
         sources = [leaf.weights or leaf.library for leaf in leaves]
         return Provenance(
-            library=_listed([leaf.library and leaf.library.name for leaf in leaves]),
+            library=_listed([leaf.library.name if leaf.library else None for leaf in leaves]),
             upstream=self.upstream,
             members=self.members,
-            maker=_listed([source and source.maker for source in sources]),
-            licence=_listed([source and source.licence for source in sources]),
+            maker=_listed([source.maker if source else None for source in sources]),
+            licence=_listed([source.licence if source else None for source in sources]),
             weights=_listed([weights.repository for weights in self.downloads]),
             download_bytes=sum(weights.size_bytes for weights in self.downloads),
             trained_on=_listed([leaf.training_data for leaf in leaves if leaf.training_data]),
@@ -106,7 +109,7 @@ class Model:
 
     def trained_on(self, family: str | None) -> bool:
         """Whether its published weights may have seen this family of the corpus."""
-        return family is not None and any(weights.saw(family) for weights in self.downloads)
+        return family is not None and any(family in w.seen_families for w in self.downloads)
 
     def trainer_class(self) -> type[Trainer]:
         for extra in self.extras:
@@ -119,7 +122,10 @@ class Model:
         return getattr(import_module(module), name)
 
     def build(self, setup: Setup) -> Trainer:
-        return self.trainer_class()(setup, self.settings)
+        trainer: Any = self.trainer_class()(setup, self.settings)
+        if self.weights:
+            trainer.weights = self.weights
+        return trainer
 
 
 def _listed(texts: Sequence[str | None]) -> str | None:
@@ -149,4 +155,36 @@ def hyper_ensemble(name: str, members: list[Model], core: bool = False) -> Model
         library=first.library,
         members=names,
         revision=sum(member.revision for member in members),
+    )
+
+
+def with_parts(models: Sequence[Model]) -> tuple[Model, ...]:
+    """The models, with each average among them made the mean of its members' finished forecasts."""
+    by_name = {model.name: model for model in models}
+    return tuple(
+        replace(model, parts=tuple(by_name[name] for name in model.members)) for model in models
+    )
+
+
+def mean_of(parts: Sequence[Model]) -> Model:
+    """The model `A+B`: the mean of these models' finished forecasts."""
+    names = tuple(part.name for part in parts)
+    name, needed = PLUS.join(names), {part.extra for part in parts}
+    return Model(
+        name,
+        name,
+        "average",
+        "trainers.fitting.averaging:Average",
+        f"The mean of the forecasts of {', '.join(names[:-1])} and {names[-1]}.",
+        settings={"members": ",".join(names), "ensemble_size": len(names)},
+        extra=needed.pop() if len(needed) == 1 else None,  # `extras` has all of them
+        local=all(part.local for part in parts),
+        seasonal=any(part.seasonal for part in parts),
+        covariates=tuple(k for k in COVARIATES if any(k in part.covariates for part in parts)),
+        preprocessed=any(part.preprocessed for part in parts),
+        min_history=max(part.min_history for part in parts),
+        members=names,
+        revision=sum(part.revision for part in parts),
+        library=None,
+        parts=tuple(parts),
     )

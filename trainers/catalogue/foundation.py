@@ -18,6 +18,7 @@ CHRONOS_2 = PublishedWeights(
     families=CHRONOS_FAMILIES,
     context=8192,
     horizon=1024,
+    paths=UNROLLED_PATHS,
     seconds_per_patch=3e-3,
 )
 BOLT_SMALL = PublishedWeights(
@@ -30,6 +31,7 @@ BOLT_SMALL = PublishedWeights(
     families=CHRONOS_FAMILIES,
     context=2048,
     horizon=64,
+    paths=UNROLLED_PATHS,
     seconds_per_patch=8e-4,
 )
 BOLT_TINY = PublishedWeights(
@@ -42,9 +44,9 @@ BOLT_TINY = PublishedWeights(
     families=CHRONOS_FAMILIES,
     context=2048,
     horizon=64,
+    paths=UNROLLED_PATHS,
     seconds_per_patch=2e-4,
 )
-WEIGHTS = {weights.name: weights for weights in (CHRONOS_2, BOLT_SMALL, BOLT_TINY)}
 
 
 def _bolt(weights: PublishedWeights, millions: int) -> Model:
@@ -52,7 +54,7 @@ def _bolt(weights: PublishedWeights, millions: int) -> Model:
         weights.name,
         "chronos-bolt",
         "pretrained",
-        "trainers.foundation.bolt:ChronosBolt",
+        "trainers.foundation.chronos:ChronosBolt",
         f"Amazon's quick foundation model of {millions} million parameters, for one series at a "
         "time.",
         settings={"weights": weights.name},
@@ -69,7 +71,7 @@ CHRONOS = [
         "chronos-2",
         "chronos-2",
         "pretrained",
-        "trainers.foundation.chronos2:Chronos2",
+        "trainers.foundation.chronos:Chronos2",
         "Amazon's foundation model of 120 million parameters, which reads covariates and related "
         "series.",
         settings={"weights": CHRONOS_2.name},
@@ -85,4 +87,32 @@ CHRONOS = [
     _bolt(BOLT_SMALL, 48),
     _bolt(BOLT_TINY, 9),
 ]
-MODELS: list[Model] = []
+# A new foundation model is an entry here and a module in `trainers/foundation/`.
+MODELS = [
+    Model(
+        "timesfm-2.5",
+        "timesfm",
+        "pretrained",
+        "trainers.foundation.timesfm:TimesFm",
+        "Google's foundation model of 231 million parameters, for one series at a time.",
+        extra="timesfm",
+        preprocessed=True,
+        min_history=3,
+        library=libraries.TIMESFM,
+        training_data="GIFT-Eval's pretraining data, Wikimedia's page views to November 2023, "
+        "Google Trends to the end of 2022, and synthetic series",
+        weights=PublishedWeights(
+            "google/timesfm-2.5-200m-pytorch",
+            model="timesfm-2.5",
+            commit="1d952420fba87f3c6dee4f240de0f1a0fbc790e3",
+            size_bytes=925_181_104,
+            licence="Apache-2.0",
+            maker="Google",
+            sha256="2f776efe6245e42b24bc4153ffdf61810140210e4bd3b01fb21f7aa779ab6ce8",
+            families="timesfm-2.5",
+            context=16_384,  # with the horizon
+            horizon=1024,
+            seconds_per_patch=4e-3,
+        ),
+    ),
+]

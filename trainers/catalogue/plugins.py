@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from seriesdata.errors import InputError, unknown
 from seriesdata.notes import Note
 from trainers.base.interface import Trainer
-from trainers.catalogue.built_in import FIRST_RELEASE
+from trainers.catalogue.built_in import BUILT_IN, FIRST_RELEASE
 from trainers.catalogue.entry import COVARIATES, Model
 from trainers.catalogue.library_models import ACCEPTED, entry_for, library_of
+from trainers.catalogue.weights import PublishedWeights
 
 GROUP = "whichcast.models"
 RESERVED = {"all", "core", *(n for model in FIRST_RELEASE for n in (model.name, model.method))}
@@ -24,7 +26,7 @@ def register(name: str, trainer: Any) -> None:
 
     Args:
         name: What `--models` and `model=` will call it: small letters, digits and hyphens.
-        trainer: A subclass of `Trainer`. The first line of its docstring describes the model.
+        trainer: A subclass of `Trainer` or `Foundation`, whose docstring's first line describes it.
             Or a StatsForecast model, an sktime forecaster or a scikit-learn regressor, which is
             copied as it is now.
 
@@ -106,6 +108,7 @@ def _entry(name: str, trainer: Any) -> Model:
     for kind in covariates:
         if kind not in COVARIATES:
             raise unknown("kind of covariate", kind, COVARIATES)
+    weights = _weights(name, trainer)
     return Model(
         name,
         name,
@@ -117,5 +120,22 @@ def _entry(name: str, trainer: Any) -> Model:
         preprocessed=getattr(trainer, "preprocessed", False) is True,
         min_history=getattr(trainer, "min_history", Model.min_history),
         revision=getattr(trainer, "revision", Model.revision),
+        weights=weights,
         library=None,
+        training_data=getattr(trainer, "training_data", None) if weights else None,
     )
+
+
+def _weights(name: str, trainer: type[Trainer]) -> PublishedWeights | None:
+    """A misspelt family is refused, since the model would then be scored on what it has seen."""
+    weights = getattr(trainer, "weights", None)
+    if not isinstance(weights, PublishedWeights):
+        return None
+    from seriesdata import corpus
+
+    known = {dataset.family for dataset in corpus.datasets()}
+    known.update(*(own.seen_families for model in BUILT_IN for own in model.downloads))
+    if strangers := weights.seen_families - known:
+        raise unknown("family of the corpus", min(strangers), sorted(known))
+    families = tuple(sorted(weights.seen_families))
+    return replace(weights, model=name, families=families)

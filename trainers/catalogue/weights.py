@@ -1,7 +1,7 @@
 """Weights that are too large to ship: where they come from, and whether they are here."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 from seriesdata.errors import InputError
@@ -13,22 +13,51 @@ CONFIG, TENSORS = "config.json", "model.safetensors"
 
 @dataclass(frozen=True)
 class PublishedWeights:
-    """A foundation model's files on Hugging Face. Nothing here uses the network."""
+    """A foundation model's `config.json` and `model.safetensors` on Hugging Face.
+
+    Nothing here uses the network.
+
+    Attributes:
+        repository: Such as `amazon/chronos-2`.
+        commit: Of the repository, which holds the tensors of `sha256`.
+        sha256: Of `model.safetensors`. A download that differs gets a note.
+        size_bytes: Of that file.
+        licence: Said before a download, and on the model's card.
+        maker: Who trained the model.
+        families: Those of the corpus that it may have been trained on, or the name of one of the
+            corpus's lists of them. Its runs on them are neither made nor learned from.
+        context: The most steps that it reads.
+        horizon: The most that it was trained to forecast.
+        paths: How many forecasts of each series it continues past that horizon.
+        seconds_per_patch: Of one core, for 16 steps of one series. The advice expects no less.
+        model: The model's name, which is also its folder's. The catalogue fills it in.
+
+    Examples:
+        >>> weights = whichcast.PublishedWeights(
+        ...     "acme/forecaster", commit="main", sha256="9f86d0...", size_bytes=80_000_000,
+        ...     licence="MIT", maker="Acme", families=("m4", "m5"), context=512, horizon=64,
+        ... )
+        >>> weights.terms
+        '80 MB, licence MIT'
+    """
 
     repository: str
-    commit: str  # of the repository, which holds the tensors of `sha256`
+    _: KW_ONLY
+    commit: str
+    sha256: str
     size_bytes: int
     licence: str
     maker: str
-    sha256: str  # of the tensors that the shipped database measured
-    families: str  # the name of the corpus's list of the families that it may have seen
-    context: int  # the most steps that it reads
-    horizon: int  # and that it forecasts at once
-    seconds_per_patch: float  # of one core, for 16 steps of one series, as in the database's runs
+    families: tuple[str, ...] | str
+    context: int
+    horizon: int
+    paths: int = 1
+    seconds_per_patch: float = 0.0
+    model: str | None = None
 
     @property
     def name(self) -> str:
-        return self.repository.rpartition("/")[2]
+        return self.model or self.repository.rpartition("/")[2]
 
     @property
     def folder(self) -> Path:
@@ -47,12 +76,16 @@ class PublishedWeights:
     def terms(self) -> str:
         return f"{self.size_bytes / 1e6:.0f} MB, licence {self.licence}"
 
-    def saw(self, family: str) -> bool:
+    @property
+    def seen_families(self) -> frozenset[str]:
+        if not isinstance(self.families, str):
+            return frozenset(self.families)
         from seriesdata import corpus
 
-        return family in corpus.training_families(self.families)
+        return corpus.training_families(self.families)
 
     def require(self) -> None:
+        """Refuse, saying how to get the files, unless they are here."""
         if not self.present:
             raise InputError(
                 f"The model {self.name} needs its weights ({self.terms}). Run `{self.command}`, or "

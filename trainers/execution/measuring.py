@@ -11,7 +11,6 @@ import numpy as np
 
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Panel
-from trainers import catalogue
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.catalogue import Model
 from trainers.execution.meter import Cost, metered
@@ -63,6 +62,10 @@ class _Outcome:
 
 def warm_up(model: Model, setup: Setup) -> None:
     """Pay for imports and first calls on a toy panel, so that no run is charged for them."""
+    if model.parts:
+        for part in model.parts:
+            warm_up(part, setup)
+        return
     key = (model.name if model.weights else model.method, model.trainer)
     if key in _warm:
         return
@@ -86,8 +89,8 @@ def measure(
     """A run for each model, in order.
 
     A model is fitted once, or with `refit_within` anew for each of the latest windows that it can
-    do well within so many seconds. A checkpoint goes on from the model that it continues, and a
-    hyper-ensemble averages its members' forecasts, where those came earlier. Costs are those of
+    do well within so many seconds. A checkpoint goes on from the model that it continues, and an
+    average takes its members' forecasts, where those came earlier. Costs are those of
     one fit and one window of the whole panel, even if only a sample of it is scored.
     """
     cases = list(task.cases())
@@ -143,14 +146,15 @@ class _Bench:
     ) -> None:
         self.task, self.setup, self.counters = task, setup, counters
         self._continued = {model.continues for model in models}
-        self._room = max_rows if sum(model.preprocessed for model in models) > 1 else 0
+        sharing = {leaf.name for model in models for leaf in model.leaves if leaf.preprocessed}
+        self._room = max_rows if len(sharing) > 1 else 0
         self._outcomes: dict[str, _Outcome] = {}
         self._trained: dict[str, FittedModel] = {}
         self._prepared: dict[object, tuple[Prepared, Cost]] = {}
 
     def outcome_of(self, model: Model) -> _Outcome:
         if model.name not in self._outcomes:
-            members = [self.outcome_of(catalogue.find(name)) for name in model.members]
+            members = [self.outcome_of(part) for part in model.parts]
             self._outcomes[model.name] = _averaged(members) if members else self._run(model)
         return self._outcomes[model.name]
 
@@ -159,7 +163,8 @@ class _Bench:
         if model.continues in self._trained:
             started -= self._outcomes[model.continues].wall_seconds
         fitted, fit = self._fit(model)
-        local = isinstance(self.task, Fold) and (model.local or model.kind == "pretrained")
+        untrained = model.local or model.kind == "pretrained" or model.weights is not None
+        local = isinstance(self.task, Fold) and untrained
         windows = enumerate(self.task.histories(local))
         made = [self._predict(fitted, history, (window, local)) for window, history in windows]
         forecasts, costs = zip(*made, strict=True)

@@ -18,7 +18,8 @@ MIN_TRAINING_SHARE = 0.1  # of the steps: one of the paper's blocks
 
 def can_validate(model: Model, validation: str) -> bool:
     """Only the regressors on windows can train on rows that follow the test rows."""
-    return validation not in LATER_ROWS or model.kind == "regressor" or "window" in model.settings
+    on_windows = (leaf.kind == "regressor" or "window" in leaf.settings for leaf in model.leaves)
+    return validation not in LATER_ROWS or all(on_windows)
 
 
 def validation_tasks(

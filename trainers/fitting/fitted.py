@@ -11,6 +11,7 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Setup, Trainer
 from trainers.catalogue import Model
+from trainers.fitting.averaging import finished_mean, joined_states, state_of_member
 from trainers.fitting.forecasts import ModelForecast
 from trainers.fitting.guard import GuardedTrainer
 from trainers.preprocessing.bounds import bounds
@@ -24,6 +25,7 @@ class FittedModel:
     """A trainer that was fitted as this was made, inside the preprocessing that its entry asks for.
 
     Models that learn from one panel may share a `preprocessor`, and the panel that it `prepared`.
+    A model with `parts` is the mean of theirs, each of which is fitted as it would be alone.
     """
 
     def __init__(
@@ -43,8 +45,13 @@ class FittedModel:
             setup = self.preprocessor.model_setup(setup)
             if panel:
                 self._training = prepared or self.preprocessor.prepare(panel, self.setup)
-                panel = self._training.panel_for(model)
-        self._guarded = GuardedTrainer(model, setup, panel)
+        self._parts = [
+            FittedModel(part, self.setup, panel, self.preprocessor, self._training)
+            for part in model.parts
+        ]
+        if not self._parts:
+            own = self._training.panel_for(model) if self._training else panel
+            self._guarded = GuardedTrainer(model, setup, own)
 
     @classmethod
     def restored(
@@ -55,9 +62,16 @@ class FittedModel:
         preprocessor: Preprocessor | None = None,
     ) -> "FittedModel":
         fitted = cls(model, setup, None, preprocessor)
-        if state is not None:
-            fitted._guarded.restore(state)
+        fitted._restore(state)
         return fitted
+
+    def _restore(self, state: Mapping[str, np.ndarray] | None) -> None:
+        if state is None:
+            return
+        for part in self._parts:
+            part._restore(state_of_member(part.model.name, state))
+        if not self._parts:
+            self._guarded.restore(state)
 
     @property
     def trainer(self) -> Trainer:
@@ -65,6 +79,8 @@ class FittedModel:
 
     def state(self) -> dict[str, np.ndarray] | None:
         """The trainer's own, or None if it had nothing to learn from."""
+        if self._parts:
+            return joined_states({part.model.name: part.state() for part in self._parts})
         return self._guarded.state()
 
     def fit_further(self, model: Model, panel: Panel) -> None:
@@ -74,9 +90,13 @@ class FittedModel:
         self._guarded.fit_further(model, prepared.panel_for(model) if prepared else panel)
 
     def parameters(self) -> int:
+        if self._parts:
+            return sum(part.parameters() for part in self._parts)
         return self._guarded.parameters()
 
     def size_bytes(self) -> int:
+        if self._parts:
+            return sum(part.size_bytes() for part in self._parts)
         if self.model.weights:
             return self.model.weights.size_bytes
         stored = (self.state() or {}).values()
@@ -95,6 +115,9 @@ class FittedModel:
         if "known" in self.model.covariates:
             _check_future(panel, self.setup.horizon)
         prepared = (prepared or self.prepare(panel)) if self.preprocessor else None
+        if self._parts:
+            forecasts = [part.predict(panel, levels, prepared) for part in self._parts]
+            return finished_mean(forecasts, panel.ids, self.model)
         if prepared is None:
             return _plain(self._guarded.predict(panel, levels), panel, self.model)
         if self.preprocessor and self.preprocessor.effects.version == 1:
@@ -118,7 +141,8 @@ def _plain(forecast: ModelForecast, panel: Panel, model: Model) -> ModelForecast
     if kinds:
         text = f"{model.name} ignores {' and '.join(kinds)} covariates."
         notes.append(Note("covariates-ignored", text))
-    if panel.countries is not None and panel.family is None:
+    reads_holidays = model.upstream and "calendar" in model.covariates
+    if panel.countries is not None and panel.family is None and not reads_holidays:
         notes.append(
             Note("holidays-ignored", f"{model.name} ignores the holidays of {flag('country')}.")
         )

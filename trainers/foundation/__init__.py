@@ -1,1 +1,1 @@
-"""Foundation models, run through chronos-forecasting, which is imported only to forecast."""
+"""Foundation models. Each runs through its maker's library, which is imported only to forecast."""

@@ -137,7 +137,7 @@ def test_holidays_beside_a_covariate_do_not_widen_chronos_2s_ranges(tiny):
         history = replace(panel, values=values).split(6, 6)[0]
         fitted = FittedModel(catalogue.find("chronos-2"), Setup(6), history)
         widths.append(np.ptp(fitted.predict(history).quantiles, axis=2).mean())
-    assert "holidays" in {line.driver for line in fitted.preprocessor.summary()}
+    assert {"holidays", "fixed dates"} & {line.driver for line in fitted.preprocessor.summary()}
     assert widths[1] < 1.2 * widths[0]
 
 
