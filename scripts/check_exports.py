@@ -34,7 +34,7 @@ def sales(with_plan: bool) -> pd.DataFrame:
         days = pd.date_range(end="2024-12-29", periods=length)
         price, event = rng.uniform(4, 6, length), rng.choice(["", "", "", "tv", "web"], length)
         factor = (1 + 0.3 * (days.dayofweek == 5)) * (5 / price) * (1 + 0.4 * (event == "tv"))
-        sold = level * factor.to_numpy() * rng.normal(1, 0.04, length)
+        sold = level * factor * rng.normal(1, 0.04, length)
         sold[100:103] = sold[-HORIZON:] = np.nan
         frame = pd.DataFrame({"item": name, "day": days, "sold": sold})
         frames.append(frame.assign(price=price, event=event) if with_plan else frame[:-HORIZON])
@@ -51,7 +51,8 @@ def new_python(exported: Path, place: Path) -> Path:
     python = place / ("Scripts" if sys.platform == "win32" else "bin") / "python"
     if not place.exists():
         venv.create(place, with_pip=True)
-        run(python, "-I", "-m", "pip", "install", "-r", "requirements.txt", folder=exported)
+        install = ["pip", "install", "--no-compile", "-r", "requirements.txt"]
+        run(python, "-I", "-m", *install, folder=exported)
     return python
 
 
