@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -198,7 +199,8 @@ def test_a_small_database_can_be_evaluated_and_explained(built, db, tmp_path, mo
     shown = run("db", "evaluate", "--db", db).stdout
     assert "fixed ranking" in shown
     assert "…" not in shown
-    monkeypatch.setattr("recommender.evaluation.importance.TASKS", 8)
+    if find_spec("numba"):  # compiling shap's loops takes far longer than running them
+        monkeypatch.setattr("numba.config.DISABLE_JIT", True)
     importance = run_json("db", "explain", "--objective", "predict_seconds", "--model", "ets")
     assert next(iter(importance["importance"])) in ("series", "rows")
     assert importance["importance"]["skew"] == pytest.approx(0, abs=1e-9)
