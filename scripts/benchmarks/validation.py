@@ -71,19 +71,19 @@ def estimated(task: Task, scheme: str, setup: Setup) -> np.ndarray:
     return np.transpose([[r.values.get("sql", np.nan) for r in runs] for runs in runs_by_fold])
 
 
-def study(name: str, mirror: Path | None) -> np.ndarray | None:
+def study(name: str, mirror: Path | None) -> Arrays | None:
     task = problem(name, mirror)
     if task is None:
         return None
-    return cached(f"{code_version()}-validation-{task.fingerprint()}", lambda: losses(task))[
-        "picked"
-    ]
+    return cached(f"{code_version()}-validation-{task.fingerprint()}", lambda: losses(task))
 
 
 def run(mirror: Path | None) -> str:
     with ProcessPoolExecutor() as pool:
-        found = list(pool.map(partial(study, mirror=mirror), cases.development()))
-    loss = np.array([one for one in found if one is not None and not np.isnan(one).any()])
+        found = list(filter(None, pool.map(partial(study, mirror=mirror), cases.development())))
+    whole = [one for one in found if not np.isnan(one["picked"]).any()]
+    loss, true = (np.array([one[key] for one in whole]) for key in ("picked", "true"))
+    blind = 100 * (true.mean(axis=1) / true.min(axis=1) - 1)
 
     def row(i: int) -> list[str]:
         by_error, by_rank = loss[:, i].T
@@ -92,13 +92,18 @@ def run(mirror: Path | None) -> str:
         return [
             f"`{VALIDATIONS[i]}`",
             f"{np.mean(by_error == 0):.0%}",
-            f"{by_error[by_error > 0].mean():.1f}%",
             f"{by_error.mean():.1f}%",
+            f"{np.median(by_error):.1f}%",
             f"{beyond.mean():+.1f} ±{error:.1f}" if i else "",
+            f"{np.sum(beyond < 0)} : {np.sum(beyond > 0)}" if i else "",
             f"{by_rank.mean():.1f}%",
         ]
 
-    headers = ["scheme", "picks the best", "loss when it does not", "overall loss"]
-    headers += ["less `rolling`'s", "overall loss by mean rank"]
+    headers = ["scheme", "picks the best", "mean loss", "median loss", "less `rolling`'s"]
+    headers += ["better : worse", "mean loss by mean rank"]
     order = np.argsort(loss[..., 0].mean(axis=0))
-    return f"{table(headers, map(row, order))}\n\n{len(loss)} series."
+    return (
+        f"{table(headers, map(row, order))}\n\n{len(loss)} of {len(found)} series, on which every "
+        f"scheme ran. A blind pick has a mean loss of {blind.mean():.1f}%, and a median of "
+        f"{np.median(blind):.1f}%."
+    )
