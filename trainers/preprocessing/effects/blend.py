@@ -6,8 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from trainers.preprocessing.effects.form import BLOCKS, Estimate, FittedForm, Form, folds_of
-from trainers.preprocessing.effects.grid import Grid, quotient, series_means
+from trainers.preprocessing.effects.form import Estimate, Form
+from trainers.preprocessing.effects.grid import (
+    Grid,
+    quotient,
+    series_means,
+    series_medians,
+    stretches,
+)
 from trainers.preprocessing.effects.prewhitening import Prewhitener
 from trainers.preprocessing.effects.response import Response, factor_of
 from trainers.preprocessing.effects.terms import Columns
@@ -16,8 +22,6 @@ SHARES = np.linspace(0, 1, 5)
 # Effects that multiply stay right when the level moves, so they win where the errors cannot tell.
 SHARE_PRIOR = np.array([0.5, 0.5, 0.7, 1.0, 2.0])
 MIN_SHARE = 0.15  # below which a form is not worth its time
-STRONG_EVIDENCE = 10.0  # nats
-MIN_SCORE = 1.5  # standard errors by which weaker effects must lower the held-out errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +57,17 @@ class Blend:
         return np.asarray(sum(self.multiplying.by_variable.values()))
 
     @cached_property
+    def added(self) -> np.ndarray:
+        return np.asarray(sum(self.adding.by_variable.values()))
+
+    @cached_property
     def scale(self) -> np.ndarray:
-        return _scale(np.minimum(self.logarithm, self.limit), self.share)
+        factor = factor_of(np.minimum(self.logarithm, self.limit))
+        return 1 / (1 - self.share + self.share / factor)
 
     @cached_property
     def shift(self) -> np.ndarray:
-        return (1 - self.share) * self.scale * sum(self.adding.by_variable.values())
+        return (1 - self.share) * self.scale * self.added
 
     def since(self, step: int) -> "Blend":
         """Without the steps before this one."""
@@ -81,66 +90,30 @@ class Blend:
         return (1 - self.share) * added + self.share * self.multiplying.by_variable.get(variable, 0)
 
 
+def errors_of(adjusted: np.ndarray, grid: Grid, prewhiten: Prewhitener) -> np.ndarray:
+    """(series, width) surprises about their median, in units of each series' variation."""
+    unit = Response.of(grid.values, False, 1).unit
+    errors = prewhiten(np.nan_to_num(quotient(adjusted - series_means(adjusted), unit)))
+    seen = ~np.isnan(grid.values)
+    return seen * (errors - series_medians(np.where(seen, errors, np.nan), 0.0))
+
+
 def choose_share(
-    grid: Grid, forms: Sequence[FittedForm], prewhiten: Prewhitener
-) -> tuple[float, np.ndarray] | None:
-    """The weight of the form that multiplies, and the blend's held-out surprises.
+    grid: Grid, added: np.ndarray, logarithm: np.ndarray, prewhiten: Prewhitener
+) -> float:
+    """The weight of a (series, width) effect that multiplies, beside one that adds.
 
     Weights are averaged by how likely each is to be the best, given how their errors differ from
-    one stretch of history to the next. A form that gets less than `MIN_SHARE` is dropped.
-    None means that the series do better with no effects.
+    one stretch of history to the next.
     """
-    adding = Response.of(grid.values, False, 1)
-    level = quotient(series_means(grid.values), adding.unit)
-    folds = folds_of(grid.width)
-    plain = prewhiten(adding.values)
-    left, logarithm = {False: plain, True: plain}, np.zeros_like(plain)
-    kinds = {candidate.form.multiplies for candidate in forms}
-    for multiplies in kinds:
-        effects = np.sum(
-            [c.form.weight * c.held_out for c in forms if c.form.multiplies == multiplies], axis=0
-        )
-        adjusted = adding.values - effects
-        if multiplies:
-            adjusted = (adding.values + level) / factor_of(effects) - level
-            logarithm = _at_own_fold(effects, folds)
-        left[multiplies] = _at_own_fold(prewhiten(adjusted), folds)
-
+    factor = factor_of(logarithm)
+    adding = errors_of(grid.values - added, grid, prewhiten)
+    multiplying = errors_of(grid.values / factor, grid, prewhiten)
+    errors = np.abs([((1 - s) * adding + s * multiplying) / (1 - s + s / factor) for s in SHARES])
     recency = np.exp(np.linspace(-2, 0, grid.width))  # the last step counts seven times the first
-    weights = quotient(recency, np.abs(plain).mean(axis=1, keepdims=True))
-    begins = np.unique(np.arange(BLOCKS) * grid.width // BLOCKS)
-
-    def blended(share: float) -> np.ndarray:
-        return (1 - share) * left[False] + share * left[True]
-
-    def losses(errors: np.ndarray) -> np.ndarray:
-        return np.add.reduceat((weights * np.abs(errors)).sum(axis=0), begins)
-
-    tried = np.array([losses(blended(share) * _scale(logarithm, share)) for share in SHARES])
-    best = tried[tried.sum(axis=1).argmin()]
-    # An effect that was seen once cannot show out of sample, so strong evidence need only not fail.
-    strong = max(candidate.evidence for candidate in forms) > STRONG_EVIDENCE
-    if _standard_errors(losses(plain) - best) < (-0.5 if strong else MIN_SCORE):
-        return None
-    chances = SHARE_PRIOR * np.exp(-0.5 * _standard_errors(tried - best) ** 2)
-    share = float(chances @ SHARES / chances.sum())
-    if len(kinds) == 1:
-        share = float(forms[0].form.multiplies)
-    if min(share, 1 - share) < MIN_SHARE:
-        share = float(round(share))
-    return share, blended(share)
-
-
-def _scale(logarithm: np.ndarray, share: float) -> np.ndarray:
-    return 1 / (1 - share + share / factor_of(logarithm))
-
-
-def _at_own_fold(arrays: np.ndarray, folds: np.ndarray) -> np.ndarray:
-    """(series, width) from (folds, series, width): each step from the fit that did not see it."""
-    return np.take_along_axis(arrays, folds[None, None], axis=0)[0]
-
-
-def _standard_errors(differences: np.ndarray) -> np.ndarray:
-    """By how many the mean along the last axis lies above zero."""
-    error = differences.std(axis=-1) / np.sqrt(differences.shape[-1])
-    return quotient(differences.mean(axis=-1), error)
+    by_step = recency * quotient(errors, errors.mean(axis=(0, 2))[:, None]).sum(axis=1)
+    losses = np.array([np.bincount(stretches(grid.width), row) for row in by_step])
+    excess = losses - losses[losses.sum(axis=1).argmin()]
+    scores = quotient(excess.mean(axis=1), excess.std(axis=1) / np.sqrt(excess.shape[1]))
+    share = float(np.average(SHARES, weights=SHARE_PRIOR * np.exp(-0.5 * scores**2)))
+    return share if min(share, 1 - share) >= MIN_SHARE else float(round(share))

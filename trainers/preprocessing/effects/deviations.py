@@ -4,14 +4,13 @@ Departures are shrunk by how much the series differ at all. A series whose own h
 contradicts the panel, as one that loses by promotions does, is not shrunk.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from statistics import NormalDist
 
 import numpy as np
 
-from trainers.preprocessing.effects.grid import quotient
+from trainers.preprocessing.effects.grid import quotient, stretches
 from trainers.preprocessing.effects.prewhitening import FilterStep, Prewhitener
 from trainers.preprocessing.effects.regression import Design, LeastSquares, PooledFit
 from trainers.preprocessing.effects.response import Response
@@ -21,6 +20,7 @@ from trainers.preprocessing.effects.terms import Columns, Term
 # Standard errors, from the rates of false alarms: for a term, and for a term in one series.
 DIFFERING_SCORE = NormalDist().inv_cdf(1 - 0.05)
 OUTLYING_SCORE = NormalDist().inv_cdf(1 - 1e-3 / 2)
+FOLDS = 4  # to which the stretches of history are dealt in turn
 MAX_COLUMNS = 40
 ROWS_PER_COLUMN = 4
 
@@ -36,14 +36,12 @@ class OwnEffects:
     noise: float
 
     @classmethod
-    def fit(
-        cls, design: Design, problem: LeastSquares, pooled: PooledFit, folds: np.ndarray
-    ) -> "OwnEffects | None":
+    def fit(cls, design: Design, problem: LeastSquares, pooled: PooledFit) -> "OwnEffects | None":
         """For the terms in which series differ, and those in which one series still may."""
-        strengths = _disagreement(design, problem, folds)
+        strengths = _disagreement(design, problem)
         differing = strengths > DIFFERING_SCORE
         simple = (pooled.variances > 0) & (design.widths == 1) & [t.plain for t in design.terms]
-        room = min(MAX_COLUMNS, max(len(folds) // ROWS_PER_COLUMN, 1))
+        room = min(MAX_COLUMNS, max(problem.target.shape[1] // ROWS_PER_COLUMN, 1))
         chosen = np.zeros(len(design.terms), bool)
         for index in np.argsort(-strengths / design.widths**0.5):
             if (differing[index] or simple[index]) and design.widths[index] <= room:
@@ -55,7 +53,7 @@ class OwnEffects:
         variances = np.zeros(len(design.terms))
         if differing.any():
             block = problem.columns[np.repeat(differing, design.widths)]
-            equations = series_equations(block, problem.residuals)
+            equations = series_equations(replace(problem, columns=block))
             variances[differing] = _variances(*equations, design.widths[differing])
         terms, steps = tuple(compress(design.terms, chosen)), design.prewhiten.steps
         return cls(terms, variances[chosen], pooled.inflations[chosen], steps, problem.noise)
@@ -66,36 +64,24 @@ class OwnEffects:
         """Each series' departures from a (series, width) effect, and their covariances, if any."""
         design = Design.of(self.terms, columns, Prewhitener(self.filter_steps, response.seen))
         problem = LeastSquares.near(pooled, design, response, self.noise)
-        priors = self._priors(design, problem.columns, problem.residuals)
+        priors = self._priors(design, problem)
         if not priors.any():
             return None
-        first, _ = posterior(*series_equations(problem.columns, problem.residuals), priors)
+        first, _ = posterior(*series_equations(problem), priors)
         own = design.effect(first)
         damping = response.damping(own, axis=1)
         # Until now a series' own effects counted as its noise, so its rows are weighed again.
         problem = LeastSquares.near(pooled + damping * own, design, response, self.noise)
-        grams, moments = series_equations(problem.columns, problem.residuals)
+        grams, moments = series_equations(problem)
         moments += (grams @ (damping * first)[..., None])[..., 0]
         return posterior(grams, moments, priors)
 
-    def held_out(
-        self, design: Design, problem: LeastSquares, response: Response, folds: np.ndarray
-    ) -> np.ndarray:
-        """(folds, series, width): the departures as they would be estimated without each fold."""
-        chosen = np.array([term in self.terms for term in design.terms])
-        block, design = problem.columns[np.repeat(chosen, design.widths)], design.take(chosen)
-        priors = self._priors(design, block, problem.residuals)
-        equations = [series_equations(block, problem.residuals, folds == k) for k in set(folds)]
-        grams, moments = without_each(equations)
-        effects = np.array([design.effect(own) for own in posterior(grams, moments, priors)[0]])
-        return effects * response.damping(effects, axis=2)
-
-    def _priors(self, design: Design, columns: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    def _priors(self, design: Design, problem: LeastSquares) -> np.ndarray:
         """(series, columns) variances: the panel's, and more where a series stands out.
 
         It must stand out without its most telling step, so that one lump of sales sets nothing.
         """
-        products = columns * residuals
+        columns, products = problem.columns, problem.columns * problem.residuals
         scores, sizes = products.sum(axis=2).T, np.einsum("cst,cst->sc", columns, columns)
         largest = np.where(scores > 0, products.max(axis=2).T, -products.min(axis=2).T)
         errors = np.sqrt(sizes * np.repeat(self.inflations, design.widths))
@@ -103,33 +89,26 @@ class OwnEffects:
         return np.repeat(self.variances, design.widths) + outlying * quotient(scores, sizes) ** 2
 
 
-def series_equations(
-    columns: np.ndarray, target: np.ndarray, steps: np.ndarray | slice = slice(None)
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' Gram matrix and moments, from (columns, series, width) and (series, width)."""
-    by_series = np.ascontiguousarray(columns[..., steps].transpose(1, 0, 2))
+def series_equations(problem: LeastSquares) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' Gram matrix and its moments with the residuals."""
+    by_series = np.ascontiguousarray(problem.columns.transpose(1, 0, 2))
     grams = by_series @ by_series.transpose(0, 2, 1)
-    moments = (by_series @ target[:, steps, None])[..., 0]
+    moments = (by_series @ problem.residuals[..., None])[..., 0]
     return grams.astype(np.float64), moments.astype(np.float64)
 
 
-def without_each(equations: Sequence[tuple[np.ndarray, np.ndarray]]) -> list[np.ndarray]:
-    """From each fold's Gram matrix and moments, those of all folds but each."""
-    stacks = [np.array(arrays) for arrays in zip(*equations, strict=True)]
-    return [stack.sum(axis=0) - stack for stack in stacks]
-
-
-def _disagreement(design: Design, problem: LeastSquares, folds: np.ndarray) -> np.ndarray:
+def _disagreement(design: Design, problem: LeastSquares) -> np.ndarray:
     """(terms,): by how many standard errors the series differ from one another.
 
     A real difference shows in every part of a series' history, and chance does not, however the
     errors hang together in time. So the test multiplies the scores of different folds.
     """
-    membership = (folds[:, None] == np.unique(folds)).astype(np.float32)
+    folds = stretches(problem.target.shape[1]) % FOLDS
+    membership = (folds[:, None] == np.arange(FOLDS)).astype(np.float32)
     scores = ((problem.columns * problem.residuals) @ membership).astype(np.float64)
     sizes = np.einsum("cst,cst->cs", problem.columns, problem.columns)
     scores = quotient(scores, np.sqrt(sizes)[..., None])
-    first, second = np.triu_indices(membership.shape[1], 1)
+    first, second = np.triu_indices(FOLDS, 1)
     products = np.add.reduceat(scores[..., first] * scores[..., second], design.begins)
     return quotient(products.sum(axis=(1, 2)), np.sqrt((products**2).sum(axis=(1, 2))))
 

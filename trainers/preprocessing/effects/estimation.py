@@ -7,14 +7,13 @@ import numpy as np
 from seriesdata.calendars import YEAR
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
-from trainers.preprocessing.effects.blend import Blend, choose_share
+from trainers.preprocessing.effects.blend import Blend, choose_share, errors_of
 from trainers.preprocessing.effects.dates import Events, find_events
-from trainers.preprocessing.effects.form import FittedForm, fit_form
+from trainers.preprocessing.effects.form import fit_form
 from trainers.preprocessing.effects.grid import (
     Grid,
     Timescales,
     quotient,
-    series_means,
 )
 from trainers.preprocessing.effects.leads import lead_of
 from trainers.preprocessing.effects.mixture import Mixture, reach_of
@@ -25,7 +24,7 @@ from trainers.preprocessing.effects.prewhitening import (
     smoothing_rounds,
 )
 from trainers.preprocessing.effects.regression import Design, PooledFit, fit_pooled
-from trainers.preprocessing.effects.response import Response, factor_of
+from trainers.preprocessing.effects.response import Response
 from trainers.preprocessing.effects.spread import Spread
 from trainers.preprocessing.effects.terms import (
     USUAL_LAGS,
@@ -109,14 +108,14 @@ def find_variables(panel: Panel, grid: Grid, horizon: int) -> tuple[Variable, ..
 
 
 def fit_mixture(columns: Columns, setup: Setup, rows: int) -> tuple[Mixture, np.ndarray] | None:
-    """The effects and their (series, width) held-out errors, or None if no effect holds up.
+    """The effects and their (series, width) errors, or None if no effect is found.
 
     Plain effects come first, and then all the further shapes of the strongest drivers.
 
     Args:
         columns: Of the sample.
         setup: Its `effects` is one of `FORMS`, of which `auto` leaves the form to the
-            cross-validation. Once its deadline has passed, no further shapes are tried.
+            data. Once its deadline has passed, no further shapes are tried.
         rows: Of the whole panel. A large one gets one form, since each costs time in every row.
     """
     grid, plain = columns.grid, _plain(columns, setup.effects == "straight")
@@ -131,10 +130,11 @@ def fit_mixture(columns: Columns, setup: Setup, rows: int) -> tuple[Mixture, np.
     terms = plain + _delayed(design, prewhiten(left), columns)
 
     if rows > LARGE_PANEL or setup.out_of_time():
-        views, fits = views[-1:], [_better(grid, fits, prewhiten)]
+        multiplies = _pooled_share(grid, fits, prewhiten) >= 0.5
+        views, fits = views[-1:], [fit for fit in fits if fit.response.multiplies == multiplies]
     if setup.effects != "straight" and not setup.out_of_time():
         terms += _further(columns, design, fits)
-    forms = []
+    forms, final = [], []
     for rounds in views:
         prewhiten = Prewhitener.fit(left, seen, rounds)
         design = Design.of(terms, columns, prewhiten)
@@ -142,7 +142,27 @@ def fit_mixture(columns: Columns, setup: Setup, rows: int) -> tuple[Mixture, np.
             fit = fit_pooled(design, first.response, first.effect)
             if form := fit_form(columns, design, fit, 1 / len(views)):
                 forms.append(form)
-    return _mixed(columns, forms, prewhiten) if forms else None
+                final.append(fit)
+    if not forms:
+        return None
+    blend = Blend.of(forms, _pooled_share(grid, final, prewhiten), columns)
+    if blend.adding.by_variable and blend.multiplying.by_variable:
+        # Own effects can flatter the form that adds, and so can their absence: it must win twice.
+        share = max(blend.share, choose_share(grid, blend.added, blend.logarithm, prewhiten))
+        forms = [form for form in forms if (share if form.multiplies else 1 - share) > 0]
+        blend = Blend.of(forms, share, columns)
+    errors = errors_of((grid.values - blend.shift) / blend.scale, grid, prewhiten)
+    spread = Spread.fit(grid, blend, errors)
+    return Mixture(tuple(forms), blend.share, spread, reach_of(grid)), errors
+
+
+def _pooled_share(grid: Grid, fits: list[PooledFit], prewhiten: Prewhitener) -> float:
+    """The weight of the fits that multiply."""
+    added = [fit.effect * fit.response.unit for fit in fits if not fit.response.multiplies]
+    logarithms = [fit.effect for fit in fits if fit.response.multiplies]
+    if not (added and logarithms):
+        return float(not added)
+    return choose_share(grid, np.mean(added, axis=0), np.mean(logarithms, axis=0), prewhiten)
 
 
 def _plain(columns: Columns, straight: bool) -> list[Term]:
@@ -154,41 +174,11 @@ def _plain(columns: Columns, straight: bool) -> list[Term]:
     return [term for term in terms if term.basis == "line" or not numbers[term.variable]]
 
 
-def _better(grid: Grid, fits: list[PooledFit], prewhiten: Prewhitener) -> PooledFit:
-    """Of the form that adds and the one that multiplies, that which leaves the smaller errors."""
-    if len(fits) == 1:
-        return fits[0]
-    adding, multiplying = fits
-    values = adding.response.values + quotient(series_means(grid.values), adding.response.unit)
-    factors = factor_of(multiplying.effect)
-    errors = (
-        factors * prewhiten(values / factors),
-        prewhiten(adding.response.without(adding.effect)),
-    )
-    return multiplying if np.abs(errors[0]).sum() <= np.abs(errors[1]).sum() else adding
-
-
-def _mixed(
-    columns: Columns, forms: list[FittedForm], prewhiten: Prewhitener
-) -> tuple[Mixture, np.ndarray] | None:
-    grid = columns.grid
-    chosen = choose_share(grid, forms, prewhiten)
-    if chosen is None:
-        return None
-    share, errors = chosen
-    kept = tuple(c.form for c in forms if (share if c.form.multiplies else 1 - share) > 0)
-    blend, unit = Blend.of(kept, share, columns), Response.of(grid.values, False, 1).unit
-    adjusted = quotient((grid.values - blend.shift) / blend.scale, unit)
-    fitted = prewhiten(np.nan_to_num(adjusted - series_means(adjusted)))
-    optimism = float(quotient(np.abs(errors).sum(), np.abs(fitted).sum()))
-    return Mixture(kept, share, Spread.fit(grid, blend, errors, optimism), reach_of(grid)), errors
-
-
 def plain_errors(grid: Grid, horizon: int) -> np.ndarray:
     """(series, width) surprises, as a forecast that knows no driver would meet them."""
     response = Response.of(grid.values, False, 1)
     rounds = _views(grid, horizon)[-1]
-    return Prewhitener.fit(response.values, response.seen, rounds)(response.values)
+    return errors_of(grid.values, grid, Prewhitener.fit(response.values, response.seen, rounds))
 
 
 def _responses(grid: Grid, held_to: str) -> list[Response]:

@@ -5,15 +5,12 @@ from itertools import compress
 
 import numpy as np
 
-from trainers.preprocessing.effects.deviations import OwnEffects, without_each
+from trainers.preprocessing.effects.deviations import OwnEffects
 from trainers.preprocessing.effects.grid import quotient
 from trainers.preprocessing.effects.regression import Design, LeastSquares, PooledFit
 from trainers.preprocessing.effects.response import Response
 from trainers.preprocessing.effects.shrinkage import posterior
 from trainers.preprocessing.effects.terms import Columns, Term
-
-FOLDS = 4
-BLOCKS = 16  # stretches of history, dealt to the folds in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,47 +63,25 @@ class Form:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class FittedForm:
-    """A form, and its effects as they would have been estimated without each fold."""
-
-    form: Form
-    held_out: np.ndarray  # (folds, series, width), on the scale of the response
-    evidence: float  # for its strongest term, in nats
-
-
-def folds_of(width: int) -> np.ndarray:
-    """The fold of each step."""
-    return np.arange(width)[::-1] * min(BLOCKS, width) // width % FOLDS
-
-
-def fit_form(
-    columns: Columns, design: Design, pooled: PooledFit, weight: float
-) -> FittedForm | None:
+def fit_form(columns: Columns, design: Design, pooled: PooledFit, weight: float) -> Form | None:
     """The form that a pooled fit leads to, or None if it has no effect in any series."""
-    response = pooled.response
-    series, width = response.values.shape
-    folds = folds_of(width)
+    several = len(columns.grid) > 1
     # Series may differ in a plain term although it has no effect on average.
-    candidates = (pooled.variances > 0) | [series > 1 and term.plain for term in design.terms]
+    candidates = (pooled.variances > 0) | [several and term.plain for term in design.terms]
     if not candidates.any():
         return None
     design, pooled = design.take(candidates), pooled.take(candidates)
-    problem = LeastSquares.near(pooled.effect, design, response)
-    own = OwnEffects.fit(design, problem, pooled, folds) if series > 1 else None
+    problem = LeastSquares.near(pooled.effect, design, pooled.response)
+    own = OwnEffects.fit(design, problem, pooled) if several else None
     if not (own or pooled.variances.any()):
         return None
 
     priors = np.repeat(pooled.variances, design.widths)
-    equations = [problem.normal_equations(folds == fold) for fold in set(folds)]
-    held_out = np.array([design.effect(c) for c in posterior(*without_each(equations), priors)[0]])
-    if own:
-        held_out += own.held_out(design, problem, response, folds)
     coefficients, covariance = posterior(*problem.normal_equations(), priors)
     errors = np.sqrt(np.repeat(pooled.inflations, design.widths))
     kept = priors > 0
-    form = Form(
-        response.multiplies,
+    return Form(
+        pooled.response.multiplies,
         weight,
         tuple(compress(design.terms, pooled.variances)),
         coefficients[kept],
@@ -114,7 +89,6 @@ def fit_form(
         _sensitivities(columns, design, coefficients),
         own,
     )
-    return FittedForm(form, held_out, float(pooled.evidence.max()))
 
 
 def _applied(

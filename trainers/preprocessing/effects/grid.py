@@ -11,6 +11,7 @@ from seriesdata.panel import Panel
 CHUNK_CELLS = 100_000  # series × steps at once, which bounds the memory
 RECENT_CYCLES = 8
 MIN_RECENT_STEPS = 48
+STRETCHES = 16
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,11 @@ def chunks(lengths: np.ndarray, horizon: int) -> Iterator[np.ndarray]:
         count = max(CHUNK_CELLS // int(lengths[order[begin]] + horizon), 1)
         yield order[begin : begin + count]
         begin += count
+
+
+def stretches(width: int) -> np.ndarray:
+    """(width,): the number of each step's stretch. Errors in different ones hardly correlate."""
+    return np.arange(width) * min(STRETCHES, width) // width
 
 
 def series_means(values: np.ndarray, default: float | np.ndarray = 0.0) -> np.ndarray:

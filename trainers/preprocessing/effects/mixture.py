@@ -16,7 +16,7 @@ MIN_SCALE = 0.1  # of the usual; a value that its effects all but erase says lit
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """The forms that held up, with the weight of those that multiply."""
+    """The forms, with the weight of those that multiply."""
 
     forms: tuple[Form, ...]
     share: float

@@ -11,10 +11,8 @@ from trainers.preprocessing.effects.response import Response
 from trainers.preprocessing.effects.shrinkage import Group, inflations, posterior, prior_variances
 from trainers.preprocessing.effects.terms import Columns, Term
 
-# The evidence, in nats, that it takes to keep a term.
-PLAIN_PRICE = 1.5
-FURTHER_PRICE = 3.0
-CALENDAR_PRICE = 4.0
+# The evidence, in nats, that it takes to keep a covariate's plain term, and any other.
+PLAIN_PRICE, FURTHER_PRICE = 1.5, 3.0
 ITERATIONS = 2
 
 
@@ -84,12 +82,10 @@ class LeastSquares:
         columns = design.filtered * (roots * response.slope)
         return cls(columns, roots * target, roots * residuals, noise)
 
-    def normal_equations(
-        self, steps: np.ndarray | slice = slice(None)
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The Gram matrix and the moments, over these steps of all series."""
-        target = self.target[:, steps].ravel()
-        flat = self.columns[..., steps].reshape(len(self.columns), len(target))
+    def normal_equations(self) -> tuple[np.ndarray, np.ndarray]:
+        """The Gram matrix and the moments, over all series."""
+        target = self.target.ravel()
+        flat = self.columns.reshape(len(self.columns), len(target))
         return (flat @ flat.T).astype(np.float64), (flat @ target).astype(np.float64)
 
 
@@ -139,6 +135,5 @@ def _unexplained(problem: LeastSquares, gram: np.ndarray, moments: np.ndarray) -
 
 
 def _price(term: Term, columns: Columns) -> float:
-    if isinstance(columns.variables[term.variable], Events):
-        return CALENDAR_PRICE
-    return PLAIN_PRICE if term.plain else FURTHER_PRICE
+    given = not isinstance(columns.variables[term.variable], Events)
+    return PLAIN_PRICE if given and term.plain else FURTHER_PRICE

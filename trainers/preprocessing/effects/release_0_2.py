@@ -9,7 +9,7 @@ import numpy as np
 
 from seriesdata.panel import Panel
 from trainers.catalogue import Model
-from trainers.preprocessing.effects import grid, mixture, terms
+from trainers.preprocessing.effects import grid, mixture, spread, terms
 from trainers.preprocessing.effects.adjustment import Adjustment
 from trainers.preprocessing.effects.blend import Blend
 from trainers.preprocessing.effects.deviations import series_equations
@@ -17,7 +17,8 @@ from trainers.preprocessing.effects.prewhitening import FilterStep, Prewhitener
 from trainers.preprocessing.effects.regression import Design, LeastSquares
 from trainers.preprocessing.effects.response import MIN_OFFSET, Response
 from trainers.preprocessing.effects.shrinkage import posterior
-from trainers.preprocessing.effects.terms import HARMONICS, Columns, waves
+from trainers.preprocessing.effects.terms import Columns, waves
+from trainers.preprocessing.effects.variables import Number
 
 MAX_LOG_EFFECT = 6.0
 
@@ -38,10 +39,30 @@ class Term(terms.Term):
         modifier: str = self.modifier
         if modifier == "profile":
             return _profile(columns.grid)
-        if modifier == "long phase":
-            cycle = columns.grid.timescales.cycles[1]
-            return waves(cycle, HARMONICS)[:, columns.grid.positions % cycle]
+        if modifier.endswith("phase"):
+            variable, harmonics = columns.variables[self.variable], 4
+            if isinstance(variable, Number) and len(variable.knots) > 2:
+                harmonics = 2 if self.basis == "pieces" else 4
+            elif modifier == "phase" and len(self.pieces) <= 3:
+                harmonics = 10
+            cycle = columns.grid.timescales.cycles[modifier == "long phase"]
+            return waves(cycle, harmonics)[:, columns.grid.positions % cycle]
         return super().modifiers(columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Spread(spread.Spread):
+    """It had slopes on each effect, on its absolute value, and on its presence."""
+
+    optimism: float  # held-out errors over those of the adjusted history
+
+    def factors(self, grid: grid.Grid, blend: Blend) -> np.ndarray:
+        effects = spread.scaled_effects(blend, self.sizes)
+        features = np.concatenate([effects, np.abs(effects), np.tanh(8 * np.abs(effects))])
+        history, ahead = np.split(features, [grid.width], axis=2)
+        logarithms = np.tensordot(self.slopes, ahead - grid.lately(history), 1)
+        logarithms = np.clip(logarithms, -np.log(4), np.log(4))
+        return np.sqrt(self.optimism) * np.exp(np.maximum(logarithms, 0.7 * logarithms))
 
 
 class Mixture(mixture.Mixture):
@@ -71,10 +92,10 @@ class Deviations:
         response = _UnscaledResponse(**vars(response))
         design = Design.of(self.terms, columns, Prewhitener(self.stages, response.seen))
         problem = LeastSquares.near(pooled, design, response, self.noise)
-        equations = series_equations(problem.columns, problem.residuals)
+        equations = series_equations(problem)
         means, covariances = posterior(*equations, self.variances)
         problem = LeastSquares.near(pooled + design.effect(means), design, response, self.noise)
-        grams, moments = series_equations(problem.columns, problem.residuals)
+        grams, moments = series_equations(problem)
         moments += (grams @ means[..., None])[..., 0]
         for _ in range(2):
             squares = means**2 + np.einsum("...ii->...i", covariances)
@@ -118,4 +139,4 @@ def _profile(series: grid.Grid) -> np.ndarray:
     return patterns.astype(np.float32)[..., np.arange(-series.width, series.horizon) % cycle]
 
 
-STORED = (Stage, Timescales, Term, Mixture, Deviations)
+STORED = (Stage, Timescales, Term, Spread, Mixture, Deviations)

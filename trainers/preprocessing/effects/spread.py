@@ -19,10 +19,7 @@ from trainers.preprocessing.effects.shrinkage import ITERATIONS, inflations
 
 PRIOR_PRECISION = 15.0
 MAX_RATIO = 12.0  # of one error to the usual
-NARROWING = 0.7
-ONSET = 8.0  # an effect of an eighth of the typical size nearly counts as present
 MAX_FACTOR = 4.0
-MAX_OPTIMISM = 1.5
 # Errors on public holidays are taken to be so many times the usual, with the weight of so many.
 PRIOR_HOLIDAY_FACTOR, PRIOR_HOLIDAYS = 1.5, 4
 
@@ -36,33 +33,30 @@ class Spread:
     """
 
     sizes: np.ndarray  # (variables,): the typical effect of each, where it has any
-    slopes: np.ndarray  # (3 × variables,): on each effect, its absolute value, and its presence
-    optimism: float  # held-out errors over those of the adjusted history
+    slopes: np.ndarray  # (variables,): on the absolute value of each effect
 
     @classmethod
-    def fit(cls, grid: Grid, blend: Blend, errors: np.ndarray, optimism: float) -> "Spread":
-        """Learn from (series, width) held-out errors of the adjusted series."""
-        effects = [blend.size(variable)[:, : grid.width] for variable in blend.variables]
+    def fit(cls, grid: Grid, blend: Blend, errors: np.ndarray) -> "Spread":
+        """Learn from (series, width) errors of the adjusted series."""
+        effects = [blend.size(variable) for variable in blend.variables]
         sizes = np.sqrt([quotient((e**4).sum(), (e**2).sum()) for e in effects])
         seen = ~np.isnan(grid.values)
-        features = _against_lately(grid)(_features(blend, sizes)[..., : grid.width])
+        features = _against_lately(grid)(np.abs(scaled_effects(blend, sizes)))
         ratios = _error_ratios(grid, errors)
         noise = inflations(
             features, (ratios - ratios[seen].mean()) * seen, np.arange(len(features))
         )
         slopes = _gamma_regression(features[:, seen], ratios[seen], PRIOR_PRECISION * noise)
-        return cls(sizes, slopes, float(np.clip(optimism, 1, MAX_OPTIMISM)))
+        return cls(sizes, slopes)
 
     def factors(self, grid: Grid, blend: Blend) -> np.ndarray:
         """(series, horizon): by how much to stretch the model's quantiles about their median."""
-        features = _features(blend.since(grid.width - grid.recent_steps), self.sizes)
+        features = np.abs(scaled_effects(blend.since(grid.width - grid.recent_steps), self.sizes))
         recent, ahead = np.split(features, [grid.recent_steps], axis=2)
-        departures = ahead - grid.lately(recent)
-        limit = np.log(MAX_FACTOR)
-        logarithms = np.clip(np.tensordot(self.slopes, departures, 1), -limit, limit)
+        logarithms = np.tensordot(self.slopes, ahead - grid.lately(recent), 1)
+        factors = np.exp(np.clip(logarithms, -np.log(MAX_FACTOR), np.log(MAX_FACTOR)))
         # Quantiles that are too narrow cost more than those as much too wide.
-        logarithms = np.maximum(logarithms, NARROWING * logarithms)
-        return np.sqrt(self.optimism) * np.exp(logarithms)
+        return np.maximum(factors, np.sqrt(factors))
 
 
 def fit_holiday_factor(grid: Grid, errors: np.ndarray) -> float:
@@ -75,8 +69,8 @@ def fit_holiday_factor(grid: Grid, errors: np.ndarray) -> float:
     if not holidays.any() or holidays[seen].all():
         return PRIOR_HOLIDAY_FACTOR
     days = len(np.unique(grid.positions[holidays])) * (grid.panel.calendar.seconds or DAY) / DAY
-    edges = [np.quantile(ratios[steps], 0.8) for steps in (holidays, seen & ~holidays)]
-    found = np.clip(quotient(*edges, default=1), 1, MAX_FACTOR)
+    edge, usual = (np.quantile(ratios[steps], 0.8) for steps in (holidays, seen & ~holidays))
+    found = np.clip(quotient(edge, usual, 1.0), 1, MAX_FACTOR)
     return float(np.average([found, PRIOR_HOLIDAY_FACTOR], weights=[days, PRIOR_HOLIDAYS]))
 
 
@@ -94,10 +88,10 @@ def _error_ratios(grid: Grid, errors: np.ndarray) -> np.ndarray:
     return np.minimum(quotient(absolute, usual + 0.1 * overall), MAX_RATIO)
 
 
-def _features(blend: Blend, sizes: np.ndarray) -> np.ndarray:
+def scaled_effects(blend: Blend, sizes: np.ndarray) -> np.ndarray:
+    """(variables, series, steps) over their typical sizes, with the largest damped."""
     effects = np.array([blend.size(variable) for variable in blend.variables], np.float32)
-    effects = np.arcsinh(quotient(2 * effects, sizes[:, None, None]).astype(np.float32))
-    return np.concatenate([effects, np.abs(effects), np.tanh(ONSET * np.abs(effects))])
+    return np.arcsinh(quotient(2 * effects, sizes[:, None, None]).astype(np.float32))
 
 
 def _gamma_regression(features: np.ndarray, ratios: np.ndarray, prior: np.ndarray) -> np.ndarray:

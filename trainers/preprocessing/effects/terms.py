@@ -13,7 +13,6 @@ from trainers.preprocessing.effects.variables import EncodedDriver, Labels, Numb
 
 HARMONICS = 4
 DAY_TYPE_HARMONICS = 10  # enough for two rush hours
-BENT_HARMONICS = 2
 MAX_DAY_TYPES = 6  # labels that may each have a pattern of their own
 USUAL_LAGS = (1, -1, 2)
 BENT_PAIRED = 2
@@ -46,12 +45,8 @@ class Term:
         if self.modifier == "partner":
             partner = columns.reading(self.partner)
             return partner.pieces if self.basis == "pieces" else partner.line[None]
-        cycle, harmonics = columns.grid.timescales.short, HARMONICS
-        if _bends(columns.variables[self.variable]):
-            if self.basis == "pieces":
-                harmonics = BENT_HARMONICS
-        elif len(self.pieces) <= 3:
-            harmonics = DAY_TYPE_HARMONICS
+        cycle = columns.grid.timescales.short
+        harmonics = HARMONICS if _bends(columns.variables[self.variable]) else DAY_TYPE_HARMONICS
         return waves(cycle, harmonics)[:, columns.grid.positions % cycle]
 
 
@@ -146,6 +141,7 @@ def further_terms(index: int, columns: Columns, stronger: Sequence[int]) -> list
         if isinstance(variable, Labels):
             pieces = pieces[:MAX_DAY_TYPES]
             terms.append(Term(index, "pieces", pieces, lag=1))
+            terms += [Term(index, "pieces", pieces, modifier="phase")] if cycles else []
         else:
             terms += [Term(index, "pieces", pieces, span=span) for span in (3, 24)]
             if len(stronger) < BENT_PAIRED:
@@ -153,7 +149,6 @@ def further_terms(index: int, columns: Columns, stronger: Sequence[int]) -> list
                 terms += [
                     Term(index, "pieces", pieces, modifier="partner", partner=o) for o in bent
                 ]
-        terms += [Term(index, "pieces", pieces, modifier="phase")] if cycles else []
     return terms
 
 
