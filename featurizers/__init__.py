@@ -12,8 +12,12 @@ from trainers.base.interface import Setup
 SAMPLED_SERIES = 48
 _PARTS = (shape, statistics, demand, sharing, drivers, landmarks)
 _FAST = tuple(feature for part in _PARTS for feature in part.FEATURES)
-FEATURES = {feature.name: feature for feature in (*_FAST, *extended.FEATURES)}
-SETS = {"fast": tuple(feature.name for feature in _FAST), "full": tuple(FEATURES)}
+_FULL = (*_FAST, *extended.FEATURES)
+FEATURES = {feature.name: feature for feature in (*_FULL, *drivers.RETIRED)}
+SETS = {
+    "fast": tuple(feature.name for feature in _FAST),
+    "full": tuple(feature.name for feature in _FULL),
+}
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,9 @@ def profile(
     features |= landmarks.describe(cases)
     if which == "full":
         features |= added_by_full(panel, setup)
-    if not any(feature.name in read for feature in drivers.FEATURES):
+    if not any(feature.name in read for feature in (*drivers.FEATURES, *drivers.RETIRED)):
         return MetaFeatures(features, anchors)
-    found = drivers.describe(sample, setup, cases)
+    found = drivers.describe(panel, setup)
     return MetaFeatures({**features, **found.features}, anchors, found.shares)
 
 

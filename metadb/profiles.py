@@ -9,7 +9,7 @@ from metadb.meta_dataset import ANCHOR, LATER, SECONDS, earlier_windows
 from trainers.base.interface import Setup
 from trainers.scoring.task import Task
 
-NEWEST_FEATURE = "covariate_share"  # every panel has it, so only older tasks lack it
+NEWEST_FEATURE = "covariate_variation"  # every panel has it, so only older tasks lack it
 
 
 def missing_features(task: Task, stored: Collection[str] = ()) -> dict[str, float]:

@@ -99,7 +99,7 @@ def _drivers(assessment: Assessment) -> Iterator[str]:
         total = sum(shares[name] for name in named)
         effects = "effect of {} explains" if len(named) == 1 else "effects of {} explain"
         yield f"the {effects.format(' and '.join(named))} {total:.0%} of the variation"
-    estimated = "covariate_share" in assessment.features.features
+    estimated = "covariate_variation" in assessment.features.features
     if known and estimated and set(known.names).isdisjoint(named):
         yield f"little of the variation follows {listed(known.names, 3)}"
 

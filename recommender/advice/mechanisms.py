@@ -18,9 +18,7 @@ TRAITS = {
     "second season": ("second_season_strength", "seasons", "landmark_long_seasonal_naive"),
     "trend": ("trend_strength", "landmark_drift", "landmark_damped_trend"),
     "intermittency": ("intermittent_share", "zero_share", "lumpy_share", "count_share"),
-    "covariates": (
-        *("covariate_share", "has_covariates", "covariate_gain", "columns", "landmark_effects"),
-    ),
+    "covariates": ("covariate_variation", "has_covariates", "covariate_gain", "columns"),
     "sharing": ("shared_season", "shared_surprises", "co_movement"),
 }
 
@@ -47,7 +45,7 @@ def _reads_covariates(model: Model) -> bool:
 
 
 _SEASON = ("season_strength", "second_season_strength")
-_DRIVERS = ("covariate_share", "has_covariates", "covariate_gain", "columns", "calendar_share")
+_DRIVERS = (*TRAITS["covariates"], "calendar_variation")
 _MECHANISMS = (
     _Mechanism(
         (*TRAITS["size"], *TRAITS["history"]), True, _trained_on_all, "learns from all this data"
@@ -77,20 +75,12 @@ _MECHANISMS = (
     ),
     _Mechanism(_DRIVERS, True, lambda model: model.preprocessed, "follows the drivers' effects"),
     _Mechanism(
-        (*_DRIVERS, "effects_bend", "effects_differ"),
+        _DRIVERS,
         True,
         _reads_covariates,
         "reads the covariates itself, beyond their estimated effects",
     ),
-    _Mechanism(
-        _DRIVERS,
-        True,
-        lambda model: model.preprocessed and not model.own_effects,
-        "has the effects estimated on this history",
-    ),
-    _Mechanism(
-        ("effects_multiply", "skew", "noise_growth"), True, _in_logarithms, "works in logarithms"
-    ),
+    _Mechanism(("skew", "noise_growth"), True, _in_logarithms, "works in logarithms"),
     _Mechanism(
         TRAITS["intermittency"],
         True,

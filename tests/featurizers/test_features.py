@@ -1,11 +1,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+from dateutil.easter import easter
 
 from featurizers import SETS, profile
 from panels import MONTHLY, driven, random_walks, seasonal
+from seriesdata.calendars import Calendar
 from seriesdata.panel import Covariates, Panel
+from trainers.base.interface import Setup
+from trainers.preprocessing.effects import Effects
 
 
 def features(panel, which="fast"):
@@ -50,8 +55,7 @@ def test_units_change_no_feature_and_scale_only_rmse():
     panel = seasonal(noise=5)
     small = profile(panel, 6, (12,), "full")
     large = profile(replace(panel, values=panel.values * 1024), 6, (12,), "full")
-    assert all(name.startswith("effects_") for name in set(SETS["full"]) - set(small.features))
-    for name in set(SETS["full"]) & set(small.features):
+    for name in SETS["full"]:
         assert large.features[name] == pytest.approx(small.features[name], rel=1e-3), name
     expected = {**small.anchors, "rmse": 1024 * small.anchors["rmse"]}
     assert large.anchors == pytest.approx(expected, rel=1e-3)
@@ -90,15 +94,33 @@ def test_the_landmarks_see_what_covariates_add_and_in_which_form():
         return profile(Panel.from_series(values, calendar=MONTHLY, known=known), 1, ())
 
     lifted, plain = seen(level * (1 + offer)), seen(level)
-    assert lifted.features["landmark_effects"] < 0.5
-    assert lifted.features["effects_multiply"] > 0.8
-    assert lifted.drivers["offer"] == lifted.features["covariate_share"] > 0.8
-    assert plain.features["covariate_share"] < 0.02
-    assert plain.features["landmark_effects"] == pytest.approx(1, abs=0.02)
+    assert lifted.drivers["offer"] == lifted.features["covariate_variation"] > 0.8
+    assert plain.features["covariate_variation"] < 0.02
+
+
+def test_the_main_driver_is_the_one_that_moves_the_history_most():
+    days = pd.date_range("2020-01-01", "2024-10-31")
+    since_easter = np.array([(day.date() - easter(day.year)).days for day in days])
+    factors = np.where(abs(since_easter) <= 3, 0.4, 1) * np.where(days.day <= 3, 0.94, 1)
+    values = 100 * factors * np.random.default_rng(0).lognormal(0, 0.04, (20, len(days)))
+    panel = Panel.from_series(values, calendar=Calendar("day"))
+    panel = replace(panel, starts=panel.starts + days.values[0].astype("datetime64[D]").astype(int))
+    shares = profile(panel, 14, (7,)).drivers
+    largest = min(Effects.fit(panel, Setup(14, (7,))).summary(), key=lambda line: line.size)
+    assert largest.size == pytest.approx(-0.6, abs=0.03)
+    assert shares[largest.driver] > max(0.5, 0.8 * sum(shares.values()))
+
+
+def test_a_flag_that_shuts_the_series_counts_as_a_driver():
+    rng = np.random.default_rng(0)
+    in_stock = rng.random((6, 120)) > 0.2
+    known = Covariates(("in_stock",), in_stock.reshape(-1, 1).astype(float))
+    panel = Panel.from_series(rng.normal(50, 3, (6, 120)) * in_stock, calendar=MONTHLY, known=known)
+    assert 0.9 < profile(panel, 1, ()).drivers["in_stock"] <= 1
 
 
 def test_effects_are_not_estimated_for_learners_that_do_not_read_them():
-    assert "covariate_share" not in profile(driven(), 6, (12,), read=["series"]).features
+    assert "covariate_variation" not in profile(driven(), 6, (12,), read=["series"]).features
 
 
 def test_the_kinds_of_demand_are_counted():

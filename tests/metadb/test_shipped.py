@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from featurizers import SETS, profile
+from featurizers import SETS, drivers, profile
 from files import query, run_json
 from metadb.connection import SHIPPED
 from metadb.meta_dataset import load_meta_dataset
@@ -63,9 +63,10 @@ def test_every_run_is_of_a_released_revision_and_every_task_has_its_pairs(known)
 
 
 def test_its_tasks_have_their_features_and_objectives(known):
-    present = ~np.isnan(known.features_of(SETS["full"]))
+    newer = {feature.name for feature in drivers.FEATURES}  # than the database
+    present = ~np.isnan(known.features_of([name for name in SETS["full"] if name not in newer]))
     assert present.any(axis=0).all()
-    assert present.mean() > 0.85  # only some tasks have a second season, or effects
+    assert present.mean() > 0.85  # only some tasks have a second season
     for name in OBJECTIVES:
         assert (~np.isnan(known.values[name][known.statuses == "ok"])).mean() > 0.97
 
