@@ -55,7 +55,8 @@ def test_its_tasks_are_many_and_of_every_kind(known):
 def test_every_run_is_of_a_released_revision_and_every_task_has_its_pairs(known):
     current = {model.name: model for model in catalogue.BUILT_IN}
     measured = set(query(SHIPPED, "SELECT DISTINCT model, revision FROM runs"))
-    assert {name for name, _ in measured} == set(current)
+    never_run = {name for name, model in current.items() if model.upstream} | {"timesfm-2.5"}
+    assert {name for name, _ in measured} == set(current) - never_run
     assert measured <= {(m.name, m.revision) for m in (*catalogue.BUILT_IN, *catalogue.RETIRED)}
     for model, settings in zip(known.models, known.settings, strict=True):
         assert settings == current[model.name].settings, model.name

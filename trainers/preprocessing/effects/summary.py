@@ -79,6 +79,9 @@ def summarise(columns: Columns, mixture: Mixture | None, closures: Sequence[Clos
     lines = []
     for index, variable in enumerate(columns.variables):
         shut = [closure for closure in closures if closure.variable == index]
+        if isinstance(variable, Events):
+            small = range(variable.distinct, len(variable.labels))
+            shut = [closure for closure in shut if closure.occasion not in small] or shut
         found = [
             (_closure(columns, closure), Occasion(index, closure=closure.occasion))
             for closure in shut[:MAX_OCCASIONS]
@@ -146,11 +149,12 @@ def _contrasts(columns: Columns, index: int, forms: Sequence[Form]) -> Iterator[
             excess = np.expm1(reading.line[above].mean())
             yield f"{variable.name} {excess:.0%} above usual", above, Occasion(index)
     else:
-        # Terms overlap, so one without an effect of its own would only repeat another's.
+        # Terms overlap, so one that does not stand out by itself would only repeat another's.
         terms = [term for form in forms for term in form.terms if term.variable == index]
         if any(term.basis == "line" for term in terms):
             yield variable.name, reading.line > 0, Occasion(index)
-        for own in sorted({piece for term in terms for piece in term.pieces}):
+        pieces = {piece for term in terms for piece in term.pieces}
+        for own in sorted(pieces & set(range(variable.distinct))):
             subject = _named(variable, variable.labels[own])
             yield subject, reading.pieces[own] > 0, Occasion(index, own)
 
