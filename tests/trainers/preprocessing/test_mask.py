@@ -166,3 +166,18 @@ def test_a_forecast_that_no_history_supports_falls_back_alone_with_a_note(wrong)
     assert [(note.code, note.series) for note in checked.notes] == [
         ("implausible-forecast", ("wrong",))
     ]
+
+
+@pytest.mark.parametrize("sold", [{26: 15}, {3: 12, 5: 8, 23: 4}])
+def test_a_few_sales_do_not_make_the_zeros_between_them_an_outage(sold):
+    values = np.zeros(max(sold) + 1)
+    values[list(sold)] = list(sold.values())
+    assert fitted(values).predict().forecast.mean() < 2
+
+
+def test_a_glitch_among_a_few_lumpy_sales_is_set_aside():
+    values = np.zeros(48)
+    values[[2, 9, 17, 24, 33, 44]] = 18, 22, 15, 19, 8000, 17
+    forecaster = fitted(values, "MS", 6)
+    assert "outlier" in codes(forecaster)
+    assert forecaster.predict().forecast.max() < 18

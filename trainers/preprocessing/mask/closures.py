@@ -120,7 +120,8 @@ def _judged(panel: Panel, setup: Setup) -> tuple[dict[str, Runs], np.ndarray]:
     kinds["discontinued"] = ended
 
     if panel.preprocessing.outliers != "keep":
-        outages = _unexplained(panel, runs.take(_abrupt(panel, runs, typical)))
+        established = np.diff(sold[panel.offsets])[runs.owners] >= MIN_ENDED
+        outages = _unexplained(panel, runs.take(established & _abrupt(panel, runs, typical)))
         listed_yet = sold[outages.first] > sold[panel.offsets[outages.owners]]
         kinds["outage"], kinds["unlisted"] = outages.take(listed_yet), outages.take(~listed_yet)
     if panel.preprocessing.calendar != "none":

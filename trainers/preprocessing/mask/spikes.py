@@ -42,10 +42,11 @@ def find_spikes(panel: Panel, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
         matrix, usual, excess = matrix[suspects], usual[suspects], excess[suspects]
         spikes = np.abs(excess) >= limits[suspects, None]
         spikes &= _material(matrix, usual, excess)
-        # Lumpy demand has large orders, so there a spike must also dwarf every other sale.
+        # Lumpy demand has large orders, so there a spike must also dwarf every other sale, and
+        # the more so the fewer those are.
         others = np.where(spikes | (matrix == 0), np.nan, np.abs(matrix))
-        outsized = np.abs(matrix) > 2 * LARGE * highest(others)[:, None]
-        outsized &= (~np.isnan(others)).sum(axis=1, keepdims=True) >= MIN_VALUES
+        few = np.maximum(MIN_VALUES / (~np.isnan(others)).sum(axis=1), 1)
+        outsized = np.abs(matrix) > (2 * LARGE * few**2 * highest(others))[:, None]
         spikes &= outsized | ~intermittent(matrix, setup.season)[:, None]
         which, steps = np.nonzero(spikes)
         rows = panel.offsets[series[suspects[which]] + 1] - matrix.shape[1] + steps
