@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Sequence
 
 from seriesdata.errors import InputError, unknown
-from trainers.catalogue import built_in, plugins
-from trainers.catalogue.built_in import RETIRED
-from trainers.catalogue.entry import PLUS, Model, mean_of, with_parts
+from trainers.catalogue import plugins
+from trainers.catalogue.built_in import BUILT_IN, RETIRED
+from trainers.catalogue.entry import PLUS, Model, mean_of
 
 __all__ = ["BUILT_IN", "Model", "at_revision", "find", "lookup", "measured_as", "models", "select"]
 
 UPSTREAM = "upstream"
-BUILT_IN = with_parts(built_in.BUILT_IN)
 _BY_NAME = {model.name: model for model in BUILT_IN}
 
 

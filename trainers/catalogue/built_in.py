@@ -19,7 +19,12 @@ from trainers.catalogue.entry import Model
 def _revised(models: Iterable[Model]) -> tuple[Model, ...]:
     """Their next revisions. An average's is the sum of its members', so it rises by as many."""
     return tuple(
-        replace(model, preprocessed=True, revision=model.revision + max(len(model.members), 1))
+        replace(
+            model,
+            preprocessed=True,
+            revision=model.revision + max(len(model.members), 1),
+            parts=_revised(model.parts),
+        )
         for model in models
     )
 
@@ -28,8 +33,8 @@ def _revised(models: Iterable[Model]) -> tuple[Model, ...]:
 _BARE = (*statistical.MODELS, *regressors.MODELS, *networks.MODELS, *pretrained.MODELS)
 _ADDED = _revised((pretrained.MIRRORED, *grids.MODELS, *foundation.CHRONOS))
 # When a released model gets a new revision, its old entry stays here, so that saved forecasters go
-# on working.
-RETIRED: tuple[Model, ...] = (*_BARE, *_revised(_BARE), *_ADDED)
+# on working. These revisions' averages have no parts, since they averaged inside one chain.
+RETIRED = tuple(replace(model, parts=()) for model in (*_BARE, *_revised(_BARE), *_ADDED))
 # Baselines are the yardsticks of every score, so they take the data as it is given.
 FIRST_RELEASE = (*baselines.MODELS, *_revised(_revised(_BARE)))
 # A plug-in may already have the name of a model that came later, and then keeps it.

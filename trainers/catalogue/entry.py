@@ -1,7 +1,7 @@
 """A catalogue entry: everything about a model that can be known without importing it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Literal
 
@@ -56,7 +56,6 @@ class Model:
     members: tuple[str, ...] = ()  # this is the average of those models
     revision: int = 1  # runs of an older revision are stale
     weights: PublishedWeights | None = None  # a foundation model's, which the user downloads
-    own_effects: bool = False  # its covariates' effects are left in the history for it to find
     library: Library | None = WHICHCAST  # whose code does the work; None if that is unknown
     upstream: bool = False  # the library's own model, run as its docs show
     training_data: str | None = None  # in words, what it learned from before it met the user's
@@ -155,14 +154,7 @@ def hyper_ensemble(name: str, members: list[Model], core: bool = False) -> Model
         library=first.library,
         members=names,
         revision=sum(member.revision for member in members),
-    )
-
-
-def with_parts(models: Sequence[Model]) -> tuple[Model, ...]:
-    """The models, with each average among them made the mean of its members' finished forecasts."""
-    by_name = {model.name: model for model in models}
-    return tuple(
-        replace(model, parts=tuple(by_name[name] for name in model.members)) for model in models
+        parts=tuple(members),
     )
 
 

@@ -79,7 +79,6 @@ CHRONOS = [
         covariates=("known", "past"),
         min_history=3,
         weights=CHRONOS_2,
-        own_effects=True,
         library=libraries.CHRONOS,
         training_data="parts of the Chronos datasets and of GIFT-Eval's pretraining data, and "
         "synthetic series",
