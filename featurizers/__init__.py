@@ -38,7 +38,7 @@ def profile(
 ) -> MetaFeatures:
     """From a fixed sample of series and a capped history, so that the cost is bounded.
 
-    The drivers' effects are only estimated if a feature of theirs is among those that are `read`.
+    The description needs the drivers' effects too, so they are only left out if nothing is `read`.
     """
     if which not in SETS:
         raise unknown("feature set", which, SETS)
@@ -53,7 +53,7 @@ def profile(
     features |= landmarks.describe(cases)
     if which == "full":
         features |= added_by_full(panel, setup)
-    if not any(feature.name in read for feature in (*drivers.FEATURES, *drivers.RETIRED)):
+    if not read:
         return MetaFeatures(features, anchors)
     found = drivers.describe(panel, setup)
     return MetaFeatures({**features, **found.features}, anchors, found.shares)

@@ -119,8 +119,9 @@ def test_a_flag_that_shuts_the_series_counts_as_a_driver():
     assert 0.9 < profile(panel, 1, ()).drivers["in_stock"] <= 1
 
 
-def test_effects_are_not_estimated_for_learners_that_do_not_read_them():
-    assert "covariate_variation" not in profile(driven(), 6, (12,), read=["series"]).features
+def test_drivers_are_described_also_for_learners_that_do_not_read_them():
+    assert profile(driven(), 6, (12,), read=["series"]).drivers["promotion"] > 0.1
+    assert "covariate_variation" not in profile(driven(), 6, (12,), read=()).features
 
 
 def test_the_kinds_of_demand_are_counted():
