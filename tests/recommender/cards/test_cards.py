@@ -79,6 +79,13 @@ def test_a_card_gives_the_licence_the_maker_the_download_and_the_training_data()
     assert f"Trained on: {card('pretrained')['trained_on']}" in shown
 
 
+def test_a_means_card_gathers_its_members_terms():
+    mean = card("pretrained+chronos-2")
+    assert (mean["members"], mean["licence"]) == (["pretrained", "chronos-2"], "MIT; Apache-2.0")
+    assert "amazon/chronos-2" in mean["weights"]
+    assert "whichcast models chronos-2 --download" in mean["lines"]["code"]
+
+
 def test_our_version_of_a_method_points_to_the_upstream_model_and_shows_its_own_code():
     ours = card("deepar")
     assert (ours["upstream"], ours["nearest_upstream"]) == (False, "gluonts.DeepAR")

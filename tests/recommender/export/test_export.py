@@ -162,6 +162,16 @@ def test_what_an_upstream_model_ignores_is_said(tmp_path):
     assert "ignores past covariates" in (tmp_path / "out/forecast.py").read_text()
 
 
+@pytest.mark.slow
+@pytest.mark.needs("stats")
+def test_a_mean_of_models_is_exported_with_its_members_extras(tmp_path):
+    model = "drift+statsforecast.IMAPA"
+    assert_exports_what_forecast_gives(
+        sales(months()), tmp_path, "--model", model, "--horizon", "2"
+    )
+    assert "whichcast[stats]" in (tmp_path / "out/requirements.txt").read_text()
+
+
 def test_the_data_is_parsed_and_regular(tmp_path):
     rows = [f"{day:02}.01.2024;{-999 if day == 3 else day},5" for day in range(1, 21) if day != 5]
     (tmp_path / "in.csv").write_text("\n".join(["day;sold", *rows[::-1]]))
