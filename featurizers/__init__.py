@@ -1,6 +1,6 @@
 """Named features of a panel: its shape, statistics, demand, drivers, landmarks and tsfresh's."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from featurizers import demand, drivers, extended, landmarks, shape, sharing, statistics
@@ -34,12 +34,9 @@ def profile(
     horizon: int,
     seasons: tuple[int, ...],
     which: str = "fast",
-    read: Collection[str] = FEATURES,
+    with_drivers: bool = True,
 ) -> MetaFeatures:
-    """From a fixed sample of series and a capped history, so that the cost is bounded.
-
-    The description needs the drivers' effects too, so they are only left out if nothing is `read`.
-    """
+    """From a fixed sample of series and a capped history, so that the cost is bounded."""
     if which not in SETS:
         raise unknown("feature set", which, SETS)
     setup = Setup(horizon, seasons)
@@ -53,7 +50,7 @@ def profile(
     features |= landmarks.describe(cases)
     if which == "full":
         features |= added_by_full(panel, setup)
-    if not read:
+    if not with_drivers:
         return MetaFeatures(features, anchors)
     found = drivers.describe(panel, setup)
     return MetaFeatures({**features, **found.features}, anchors, found.shares)

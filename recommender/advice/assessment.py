@@ -30,15 +30,14 @@ class Assessment:
     @classmethod
     def of(cls, reading: Reading, db: Path | None, which: str = "fast") -> "Assessment":
         learners = load_learners(db, which)
-        read = learners.encoding.names
         with limited_threads(1):
-            features = profile(reading.panel, reading.horizon, reading.seasons, which, read)
+            features = profile(reading.panel, reading.horizon, reading.seasons, which)
         return cls(reading, db, learners, features)
 
     def of_part(self, part: Panel, share: float) -> "Assessment":
         """Of a sample of some of the series. The drivers are taken to act as in the whole."""
         reading, whole = self.reading, self.features.features
-        own = profile(part, reading.horizon, reading.seasons, read=())
+        own = profile(part, reading.horizon, reading.seasons, with_drivers=False)
         sizes = {name: max(share * whole[name], own.features[name]) for name in ("series", "rows")}
         features = replace(own, features={**whole, **own.features, **sizes})
         return Assessment(replace(reading, panel=part), self.db, self.learners, features)

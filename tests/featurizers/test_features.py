@@ -120,8 +120,8 @@ def test_a_flag_that_shuts_the_series_counts_as_a_driver():
 
 
 def test_drivers_are_described_also_for_learners_that_do_not_read_them():
-    assert profile(driven(), 6, (12,), read=["series"]).drivers["promotion"] > 0.1
-    assert "covariate_variation" not in profile(driven(), 6, (12,), read=()).features
+    assert profile(driven(), 6, (12,)).drivers["promotion"] > 0.1
+    assert "covariate_variation" not in profile(driven(), 6, (12,), with_drivers=False).features
 
 
 def test_the_kinds_of_demand_are_counted():
