@@ -31,6 +31,7 @@ Models = Annotated[
     Option(
         "Choose only among these models, methods, kinds (statistical, regressor, network, "
         "foundation, interpretable) or libraries (statsforecast, gluonts, scikit-learn). "
+        "`upstream` is other libraries' own models. "
         "`installed` narrows the others to those that can run here.",
         "A,B",
         trains=True,

@@ -19,7 +19,6 @@ from recommender.advice.scoring import (
 )
 from recommender.metalearning.learners import Learners, ModelEstimates
 from seriesdata.errors import InputError
-from trainers import catalogue
 from trainers.catalogue.filters import matching
 from trainers.execution.candidates import IMPORT_SECONDS
 from trainers.scoring.units import amount
@@ -125,8 +124,7 @@ def baseline_values(learners: Learners, estimates: ModelEstimates) -> Values | N
 
 def awaits_weights(model: KnownModel) -> bool:
     """Whether it is a foundation model whose weights are not here."""
-    entry = catalogue.lookup(model.name) if model.kind != "plug-in" else None
-    return entry is not None and not all(weights.present for weights in entry.downloads)
+    return not all(weights.present for weights in model.downloads)
 
 
 def _fixed_scores(learners: Learners, weights: Mapping[str, float]) -> Scores:

@@ -1,1 +1,1 @@
-"""Trainers that run a user's model from StatsForecast, sktime or scikit-learn as it is."""
+"""Trainers that run a user's model from another library as it is."""

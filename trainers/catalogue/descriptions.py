@@ -19,6 +19,7 @@ REBUILT_FROM = (
     "statsforecast.models",
     "statsforecast.utils",
     "sklearn.linear_model",
+    *("mlforecast.forecast", "mlforecast.lag_transforms", "mlforecast.target_transforms"),
     *(
         f"sktime.forecasting.{module}"
         for module in (
@@ -26,6 +27,17 @@ REBUILT_FROM = (
             *("statsforecast", "structural", "theta", "trend"),
         )
     ),
+)
+# Beside those with `get_params`, the classes that their arguments describe: a package and a base.
+MODEL_PARTS = (
+    ("statsforecast", "_TS"),
+    ("statsforecast", "ConformalIntervals"),
+    ("mlforecast", "MLForecast"),
+    ("mlforecast", "BaseTargetTransform"),
+    ("mlforecast", "_BaseGroupedArrayTargetTransform"),
+    ("neuralforecast", "NeuralForecast"),
+    ("neuralforecast", "BaseModel"),
+    ("darts", "ForecastingModel"),
 )
 MAX_NAME = 56  # characters, before the digest
 Description = dict[str, Any]
@@ -112,11 +124,7 @@ def derives_from(kind: type, package: str, base: str) -> bool:
 
 
 def _is_model_part(kind: type) -> bool:
-    return (
-        hasattr(kind, "get_params")
-        or derives_from(kind, "statsforecast", "_TS")
-        or derives_from(kind, "statsforecast", "ConformalIntervals")
-    )
+    return hasattr(kind, "get_params") or any(derives_from(kind, *base) for base in MODEL_PARTS)
 
 
 def _is_configured(value: Any) -> bool:
@@ -128,7 +136,7 @@ def _arguments(model: Any) -> dict[str, Any]:
     for kind in reversed(type(model).__mro__):
         if "__init__" in vars(kind):
             parameters |= inspect.signature(vars(kind)["__init__"]).parameters
-    given = model.get_params(deep=False) if hasattr(model, "get_params") else _attributes(model)
+    given = _given(model)
     arguments = {}
     for name in sorted(given):
         described = describe(given[name])
@@ -137,6 +145,19 @@ def _arguments(model: Any) -> dict[str, Any]:
         if json.dumps(described) not in map(json.dumps, usual):
             arguments[name] = described
     return arguments
+
+
+def _given(model: Any) -> dict[str, Any]:
+    """All its arguments, from where its library keeps them."""
+    kind = type(model)
+    if derives_from(kind, "darts", "ForecastingModel"):
+        return dict(model.model_params)
+    if derives_from(kind, "neuralforecast", "BaseModel"):
+        return dict(model.hparams)
+    if derives_from(kind, "mlforecast", "MLForecast"):
+        names = inspect.signature(kind).parameters
+        return {name: getattr(model if name == "models" else model.ts, name) for name in names}
+    return model.get_params(deep=False) if hasattr(model, "get_params") else _attributes(model)
 
 
 def _attributes(model: Any) -> dict[str, Any]:
@@ -157,6 +178,10 @@ def _contents(value: Any) -> str:
     """A function's digest is of what it does, so that it outlasts a move to another line."""
     import cloudpickle
 
+    if derives_from(type(value), "torch", "Module"):  # a tensor's pickle holds its address
+        own = {k: v for k, v in vars(value).items() if not (k.startswith("_") or callable(v))}
+        tensors = {key: tensor.tolist() for key, tensor in value.state_dict().items()}
+        return digest_of([repr(value), repr(own), tensors])
     if not isinstance(value, FunctionType):
         return sha256(cloudpickle.dumps(value)).hexdigest()
     code = value.__code__

@@ -37,8 +37,7 @@ def _in_gluonts(model: Listed) -> bool:
 
 
 def _is_foundation(model: Listed) -> bool:
-    entry = catalogue.lookup(model.name)
-    return entry is not None and entry.weights is not None
+    return any(entry.downloads for entry in catalogue.measured_as(model.name, model.kind))
 
 
 def _upstream_library(model: Listed) -> str | None:

@@ -1,4 +1,4 @@
-"""Catalogue entries for a user's StatsForecast model, sktime forecaster or scikit-learn regressor.
+"""Catalogue entries for users' own objects from other libraries.
 
 Only a library that the user's object comes from is ever imported.
 """
@@ -15,11 +15,27 @@ from trainers.base.interface import Setup, Trainer
 from trainers.catalogue import descriptions
 from trainers.catalogue.entry import COVARIATES, Model, Setting
 
-ACCEPTED = "a StatsForecast model, an sktime forecaster or a scikit-learn regressor"
+ACCEPTED = (
+    "an MLForecast, a NeuralForecast, a Darts model, a StatsForecast model, an sktime forecaster "
+    "or a scikit-learn regressor"
+)
+GLOBAL_DARTS = "trainers.adapters.darts:GlobalDartsAdapter"
 TRAINERS = {
     "StatsForecast": "trainers.adapters.statsforecast:StatsForecastAdapter",
+    "MLForecast": "trainers.adapters.nixtla:MLForecastAdapter",
+    "NeuralForecast": "trainers.adapters.nixtla:NeuralForecastAdapter",
+    "Darts": "trainers.adapters.darts:LocalDartsAdapter",
     "sktime": "trainers.adapters.sktime:SktimeAdapter",
     "scikit-learn": "trainers.adapters.regressor:RegressorAdapter",
+}
+# The package and the name of a class from which each library's models derive.
+BASES = {
+    ("statsforecast", "_TS"): "StatsForecast",
+    ("mlforecast", "MLForecast"): "MLForecast",
+    ("neuralforecast", "NeuralForecast"): "NeuralForecast",
+    ("neuralforecast", "BaseModel"): "NeuralForecast",
+    ("darts", "ForecastingModel"): "Darts",
+    ("sktime", "BaseForecaster"): "sktime",
 }
 WINDOWS: dict[str, Setting] = {
     "transform": "none",
@@ -47,12 +63,10 @@ class LibraryModel(Model):
 
 
 def library_of(model: Any) -> str | None:
-    """The library whose interface this object has, if it is one of the three."""
-    kind = type(model)
-    if descriptions.derives_from(kind, "statsforecast", "_TS"):
-        return "StatsForecast"
-    if descriptions.derives_from(kind, "sktime", "BaseForecaster"):
-        return "sktime"
+    """The library whose interface this object has, if whichcast can run its models."""
+    for base, library in BASES.items():
+        if descriptions.derives_from(type(model), *base):
+            return library
     if isinstance(model, type) or not hasattr(model, "get_params"):
         return None
     if hasattr(model, "__sklearn_tags__"):
@@ -67,21 +81,27 @@ def entry_for(model: Any, name: str | None = None) -> LibraryModel:
     library = library_of(model)
     if library is None:
         raise InputError(f"{model!r} is not {ACCEPTED}.")
+    if library in ("MLForecast", "NeuralForecast") and len(getattr(model, "models", [model])) != 1:
+        raise InputError(
+            f"This {library} holds {len(model.models)} models, and whichcast measures one at a "
+            f"time. Make one {library} for each."
+        )
     estimator = _unfitted_copy(model, library)
+    global_darts = descriptions.derives_from(type(model), "darts", "GlobalForecastingModel")
     described = descriptions.describe(estimator)
     call = descriptions.written(described)
     on_windows = library == "scikit-learn"
     covariates = _covariates(estimator, library)
-    settings = WINDOWS if on_windows else {"known": bool(covariates)}
+    settings = WINDOWS if on_windows else {"known": "known" in covariates}
     own_name = name or descriptions.name_of(described)
     return LibraryModel(
         own_name,
         own_name,
         "plug-in",
-        TRAINERS[library],
+        GLOBAL_DARTS if global_darts else TRAINERS[library],
         about=f"{call} from {library}" + (", on normalised windows." if on_windows else "."),
         settings={"library": library, "model": call} | settings,
-        local=not on_windows,
+        local=library in ("StatsForecast", "sktime", "Darts") and not global_darts,
         covariates=covariates,
         revision=int(descriptions.digest_of(described)[:7], 16) if name else 1,
         estimator=estimator,
@@ -131,6 +151,8 @@ def from_saved_form(name: str, saved: Mapping[str, Any]) -> LibraryModel:
 def _unfitted_copy(model: Any, library: str) -> Any:
     if library == "sktime":
         return model.clone()
+    if library == "Darts":
+        return model.untrained_model()
     if library == "scikit-learn":
         from sklearn.base import clone
 
@@ -141,6 +163,15 @@ def _unfitted_copy(model: Any, library: str) -> Any:
 def _covariates(model: Any, library: str) -> tuple[str, ...]:
     if library == "scikit-learn":
         return COVARIATES
+    if library == "MLForecast":
+        return ("known",)
+    if library == "NeuralForecast":
+        [network] = getattr(model, "models", [model])
+        lists = {"known": "futr_exog_list", "past": "hist_exog_list", "static": "stat_exog_list"}
+        return tuple(kind for kind, name in lists.items() if getattr(network, name))
+    if library == "Darts":
+        kinds = {"known": model.supports_future_covariates, "past": model.supports_past_covariates}
+        return tuple(kind for kind, taken in kinds.items() if taken)
     if library == "sktime":
         tags = model.get_tags()  # older releases have only the second tag
         takes = tags.get("capability:exogenous", not tags.get("ignores-exogeneous-X"))

@@ -43,7 +43,7 @@ def _entry(
 
 
 def _statsforecast(name: str, about: str, **more: Any) -> Model:
-    text = f"StatsForecast's own {name}: {about}."
+    text = f"StatsForecast's own {about}."
     return _entry(libraries.STATSFORECAST, name, "statistical", text, {"model": name}, **more)
 
 
@@ -60,16 +60,16 @@ _SPARSE = "for intermittent demand, with conformal intervals"
 MODELS = (
     _statsforecast("AutoETS", "exponential smoothing, in the form with the best AICc"),
     _statsforecast("AutoARIMA", "ARIMA, with a stepwise search for its orders", covariates=DRIVERS),
-    _statsforecast("AutoTheta", "the best of four Theta models"),
+    _statsforecast("AutoTheta", "Theta method, in the best of four forms"),
     _statsforecast("AutoCES", "complex exponential smoothing"),
     _statsforecast(
         "MSTL",
-        "several seasons, and a trend by AutoETS, or by AutoARIMA where there are covariates",
+        "split into seasons and a trend, which AutoETS forecasts, or AutoARIMA with covariates",
         covariates=DRIVERS,
     ),
-    _statsforecast("CrostonOptimized", f"Croston's method {_SPARSE}", seasonal=False),
-    _statsforecast("TSB", f"a smoothed chance and size {_SPARSE}", seasonal=False),
-    _statsforecast("IMAPA", f"smoothing at several aggregations {_SPARSE}", seasonal=False),
+    _statsforecast("CrostonOptimized", f"Croston method {_SPARSE}", seasonal=False),
+    _statsforecast("TSB", f"smoothing of the chance and size of a sale, {_SPARSE}", seasonal=False),
+    _statsforecast("IMAPA", f"smoothing at several aggregations, {_SPARSE}", seasonal=False),
     _mlforecast("LightGBM", "LightGBM"),
     _mlforecast("Ridge", "a ridge regression"),
     _entry(

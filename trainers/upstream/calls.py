@@ -86,7 +86,7 @@ def long_tables(
     if holidays and _has_holidays(panel):
         columns.append(("holiday", _holidays(panel, positions, owners)))
 
-    table = {"unique_id": panel.ids[owners], "ds": panel.calendar.times(positions)}
+    table = {"unique_id": _distinct(panel.ids)[owners], "ds": panel.calendar.times(positions)}
     table["y"] = np.append(panel.values, np.full(ahead.size, np.nan))
     for name, column in columns:
         while name in table:
@@ -94,6 +94,14 @@ def long_tables(
         table[name] = column
     whole, rows = pd.DataFrame(table), len(panel.values)
     return whole[:rows], whole[rows:].drop(columns="y").reset_index(drop=True)
+
+
+def _distinct(ids: np.ndarray) -> np.ndarray:
+    """Ids that were joined from several columns can repeat. A repeat gets an underscore."""
+    names = pd.Series(ids)
+    while (repeats := names.duplicated()).any():
+        names = names.mask(repeats, names + "_")
+    return names.to_numpy()
 
 
 def _known(panel: Panel, horizon: int, owners: np.ndarray) -> list[tuple[str, np.ndarray]]:

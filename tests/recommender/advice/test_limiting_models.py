@@ -5,6 +5,7 @@ import pytest
 import whichcast
 from files import csv_of, refusal, run_json
 from panels import seasonal
+from recommender.advice.installation import what_to_install
 from recommender.forecasting.estimating import estimate_candidates
 from recommender.forecasting.request import ForecastRequest
 from seriesdata import extras
@@ -114,6 +115,13 @@ def test_upstream_models_are_chosen_only_when_asked_for(words, chosen):
     models = catalogue.select("ets,prophet,statsforecast.AutoETS,prophet.Prophet,mlforecast.Ridge")
     found = matching(words.split(",") if words else [], models)
     assert [model.name for model, one in zip(models, found, strict=True) if one] == chosen.split()
+
+
+def test_an_upstream_model_that_is_not_installed_says_how(monkeypatch):
+    monkeypatch.setattr(extras, "installed", lambda extra: False)
+    [model] = catalogue.select("upstream,neuralforecast")
+    assert matching(["upstream"], [model]) == [True]
+    assert what_to_install(model) == "pip install '.[neuralforecast]'"
 
 
 def test_a_librarys_name_says_that_these_are_our_versions(sales):

@@ -113,6 +113,11 @@ def test_a_series_that_the_library_refuses_is_named_and_harms_no_other(name):
     np.testing.assert_allclose(found.quantiles[[0, 2]], alone.quantiles)
 
 
+def test_series_with_one_id_stay_apart():
+    panel = Panel.from_series([[5.0] * 30, [9.0] * 30], ids=["a/b", "a/b"])
+    np.testing.assert_allclose(forecast("statsforecast.TSB", panel).mean[:, 0], [5, 9])
+
+
 def test_the_seed_alone_decides_and_the_global_generator_is_put_back():
     panel = seasonal(series=1, length=48)
     first = forecast("prophet.Prophet", panel)
