@@ -16,7 +16,7 @@ from trainers.catalogue import descriptions
 from trainers.catalogue.entry import COVARIATES, Model, Setting
 
 ACCEPTED = (
-    "an MLForecast, a NeuralForecast, a Darts model, a StatsForecast model, an sktime forecaster "
+    "a StatsForecast model, an MLForecast, a NeuralForecast, a Darts model, an sktime forecaster "
     "or a scikit-learn regressor"
 )
 GLOBAL_DARTS = "trainers.adapters.darts:GlobalDartsAdapter"
