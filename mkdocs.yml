@@ -27,6 +27,7 @@ nav:
       - how-to/plan-stock.md
       - how-to/share-a-forecast.md
       - how-to/use-a-foundation-model.md
+      - how-to/use-upstream-models.md
       - how-to/export-a-model.md
       - how-to/save-a-forecaster.md
       - how-to/tune.md
