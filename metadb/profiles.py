@@ -4,25 +4,30 @@ import time
 from collections.abc import Collection
 from importlib.util import find_spec
 
-from featurizers import SETS, MetaFeatures, added_by_full, profile
+from featurizers import SETS, MetaFeatures, added_by_full, drivers, profile
 from metadb.meta_dataset import ANCHOR, LATER, SECONDS, earlier_windows
 from trainers.base.interface import Setup
 from trainers.scoring.task import Task
 
-NEWEST_FEATURE = "covariate_variation"  # every panel has it, so only older tasks lack it
+# Every panel has these, so only older tasks lack them. Release 0.2 stored the second.
+NEWEST_FEATURE, ITS_FORERUNNER = "covariate_variation", "covariate_share"
 
 
 def missing_features(task: Task, stored: Collection[str] = ()) -> dict[str, float]:
     """Those that are not `stored`. They see only what precedes the windows that they are for."""
     found: dict[str, float] = {}
-    if NEWEST_FEATURE not in stored:
+    histories = {"": task.training}
+    if task.windows > 1:
+        later = task.windows - earlier_windows(task.windows)
+        histories[LATER] = Task(task.panel, task.horizon, later, task.seasons).training
+    for prefix, history in histories.items() if NEWEST_FEATURE not in stored else ():
         started = time.thread_time()
-        found |= _named(profile(task.training, task.horizon, task.seasons))
-        found[SECONDS] = time.thread_time() - started
-        if task.windows > 1:
-            later = task.windows - earlier_windows(task.windows)
-            halfway = Task(task.panel, task.horizon, later, task.seasons).training
-            found |= _named(profile(halfway, task.horizon, task.seasons), LATER)
+        if ITS_FORERUNNER in stored:  # The landmarks stand, and would need the folds' weights.
+            effects = drivers.describe(history, Setup(task.horizon, task.seasons))
+            found |= _named(MetaFeatures(effects.features, {}), prefix)
+        else:
+            found |= _named(profile(history, task.horizon, task.seasons), prefix)
+            found.setdefault(SECONDS, time.thread_time() - started)
     only_full = set(SETS["full"]) - set(SETS["fast"])
     if only_full.isdisjoint(stored) and find_spec("tsfresh"):
         found |= added_by_full(task.training, Setup(task.horizon, task.seasons))

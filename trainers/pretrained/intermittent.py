@@ -1,7 +1,8 @@
-"""Intermittent demand with no pattern, whose best forecast is the distribution of its history.
+"""Series whose best forecast is the distribution of their history.
 
-The network takes the chance gaps between rare sales for changes of level, and its mean can then be
-off threefold.
+In intermittent demand with no pattern, the network takes the chance gaps between rare sales for
+changes of level, and its mean can then be off threefold. In a history that is mostly gaps, as an
+item's with a short season, it runs the few values' slope down to zero.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,21 +15,29 @@ MIN_ZERO_SHARE = 0.5
 STRONG_EVIDENCE = 10.0  # a Bayes factor, on Jeffreys' scale
 CYCLE_POWER = 10.0  # at a cycle's frequency, as a multiple of the noise's
 MAX_LOG = 50.0  # against overflow
+MAX_SPARSE, MAX_SPARSE_SHARE = 24, 0.4  # values, and their share of the steps from first to last
+SPARSE_KEPT = 10  # the latest values, since the others are long ago
 WIDTH = 1200  # steps of history
 BLOCK_SERIES = 256
 
 
 def patternless(panel: Panel, seasons: Sequence[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """In blocks, the series that are mostly zero and show no pattern, and their last values."""
+    """In blocks, the series that are sparse, or mostly zero with no pattern, and their values."""
     width = int(panel.lengths.clip(max=WIDTH).max(initial=0))
     for first in range(0, len(panel), BLOCK_SERIES):
         series = np.arange(first, min(first + BLOCK_SERIES, len(panel)))
         values = panel.recent(width, series)
-        zeros, counts = (values == 0).sum(axis=1), (~np.isnan(values)).sum(axis=1)
+        seen = ~np.isnan(values)
+        zeros, counts = (values == 0).sum(axis=1), seen.sum(axis=1)
         chosen = (MIN_ZERO_SHARE * counts <= zeros) & (zeros < counts)
         if chosen.any():
             chosen[chosen] = pattern_evidence(values[chosen], seasons) < STRONG_EVIDENCE
             yield series[chosen], values[chosen]
+        spans = width - seen.argmax(axis=1) - seen[:, ::-1].argmax(axis=1)
+        sparse = (counts > 0) & (counts <= np.minimum(MAX_SPARSE, MAX_SPARSE_SHARE * spans))
+        if (sparse := sparse & ~chosen).any():
+            latest = seen[sparse].cumsum(axis=1) > counts[sparse, None] - SPARSE_KEPT
+            yield series[sparse], np.where(latest, values[sparse], np.nan)
 
 
 def empirical_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -181,3 +181,29 @@ def test_a_glitch_among_a_few_lumpy_sales_is_set_aside():
     forecaster = fitted(values, "MS", 6)
     assert "outlier" in codes(forecaster)
     assert forecaster.predict().forecast.max() < 18
+
+
+def short_seasons(length, *seasons):
+    values = np.zeros(length)
+    for start, sold in seasons:
+        values[start : start + len(sold)] = sold
+    return values
+
+
+def test_a_few_falling_weeks_a_year_are_not_run_down_to_zero():
+    values = short_seasons(125, (24, [39, 33, 24, 22, 33]), (76, [57, 38, 69, 50, 28]))
+    forecast = fitted(values, "W-MON", 13).predict().forecast
+    assert forecast[4:8].between(28, 57).all()
+    assert forecast[:3].max() == 0
+
+
+def test_a_season_that_was_lost_in_a_gap_comes_back():
+    values = short_seasons(167, (13, [113, 87, 122, 99]), (65, [97, 115, 103, 119]))
+    values[113:134] = np.nan
+    assert fitted(values, "W-MON", 13).predict().forecast[3:6].between(80, 125).all()
+
+
+def test_two_glitches_together_at_the_end_are_no_new_level():
+    values = sales(160, 70)
+    values[-3:-1] = 7600, 6900
+    assert fitted(values, "W-MON", 8).predict()["0.9"].max() < 100

@@ -160,8 +160,12 @@ def unlikely_runs(panel: Panel, dead: np.ndarray, cycle: int) -> Runs:
     limits = np.log(panel.counts[runs.owners] / FALSE_ALARMS)
     longest = np.zeros(len(panel), int)
     np.maximum.at(longest, runs.owners, lengths)
-    # The closures are left out of the rate. At first, the longest runs stand for them.
-    unlikely = (2 * lengths > longest[runs.owners]) & (lengths > cycle)
+    # The closures are left out of the rate. At first, the longest runs stand for them, and those
+    # that a gap on either side may have cut short.
+    beside = np.concatenate([[-1], seen, [len(panel.values)]])
+    begin = np.maximum(beside[firsts] + 1, panel.offsets[runs.owners])
+    end = np.minimum(beside[firsts + lengths + 1], panel.offsets[runs.owners + 1])
+    unlikely = (2 * (end - begin) > longest[runs.owners]) & (lengths > cycle)
     for _ in range(2):
         aside = np.bincount(dead_cells[unlikely[run_of]], minlength=size)
         rates = (zeros - aside + 0.5) / (counts - aside + 1)
@@ -218,7 +222,9 @@ def _shut_seasons(panel: Panel, runs: Runs, horizon: int) -> tuple[np.ndarray, n
     year = round(steps_in_year(panel) or 0)
     states = np.where(np.isnan(panel.values), np.nan, 0.0)
     states[runs.rows] = np.where(panel.values[runs.rows] == 0, 1, states[runs.rows])
-    lost = runs.take(runs.lengths >= year).rows  # before a launch, or a lost year
+    gaps, shortest = np.cumsum(np.isnan(states)), max(steps_in(MONTH / 2, panel), 2)
+    # Before a launch, or a lost year; unless a season may lie in a gap.
+    lost = runs.take((runs.lengths >= year) & (gaps[runs.last] - gaps[runs.first] < shortest)).rows
     states[lost[states[lost] == 1]] = np.nan
     before = lagged(panel, states, year)
     paired = ~np.isnan(states + before)
@@ -231,7 +237,7 @@ def _shut_seasons(panel: Panel, runs: Runs, horizon: int) -> tuple[np.ndarray, n
     now, then, both = share(states == 1), share(before == 1), share(states + before == 2)
     agreement = 2 * (both - now * then) / np.maximum(now + then - 2 * now * then, 1e-12)
     shut_twice = totals_by_series(panel, states + before == 2)
-    yearly = (agreement >= MIN_AGREEMENT) & (shut_twice >= max(steps_in(MONTH / 2, panel), 2))
+    yearly = (agreement >= MIN_AGREEMENT) & (shut_twice >= shortest)
     chances = np.zeros((len(panel), horizon))
     if yearly.any():
         chances[yearly] = _as_in_past_years(replace(panel, values=states).take(yearly), horizon)

@@ -25,6 +25,7 @@ class OneOffs(Step):
             return Transformed(panel)
         notes = []
         if len(rows := glitches(panel, setup).rows):
+            rows = np.union1d(rows, _hidden_by(rows, panel, setup))
             text = f"Set aside as a glitch or a one-off spike: {listed_values(panel, rows)}."
             notes.append(Note("outlier", f"{text} {way_out()}", ids_of(panel, rows)))
             panel = without(panel, rows)
@@ -47,3 +48,14 @@ def glitches(panel: Panel, setup: Setup) -> Outliers:
     found = found.take(~(real | causes.shared(found, setup)))
     real = causes.recurs(found, setup, seasonal_lags(panel, setup))
     return found.take(~(real | causes.driven(found, panel.past) | causes.planned(found)))
+
+
+def _hidden_by(found: np.ndarray, panel: Panel, setup: Setup) -> np.ndarray:
+    """The rows of spikes right beside those, which passed for a new level at the series' end."""
+    series = np.unique(panel.owners[found[panel.offsets[panel.owners[found] + 1] - found <= 4]])
+    if not len(series):
+        return series
+    rest = without(panel, found).take(series)
+    rows = find_spikes(rest, setup)[0]
+    rows += (panel.offsets[series] - rest.offsets[:-1])[rest.owners[rows]]
+    return np.intersect1d(rows, np.append(found - 1, found + 1))
