@@ -13,6 +13,7 @@ from seriesdata.panel import Panel
 
 MIN_ZERO_SHARE = 0.5
 STRONG_EVIDENCE = 10.0  # a Bayes factor, on Jeffreys' scale
+UNLIKELY = 0.01
 CYCLE_POWER = 10.0  # at a cycle's frequency, as a multiple of the noise's
 MAX_LOG = 50.0  # against overflow
 MAX_SPARSE, MAX_SPARSE_SHARE = 24, 0.4  # values, and their share of the steps from first to last
@@ -30,6 +31,9 @@ def patternless(panel: Panel, seasons: Sequence[int]) -> Iterator[tuple[np.ndarr
         seen = ~np.isnan(values)
         zeros, counts = (values == 0).sum(axis=1), seen.sum(axis=1)
         chosen = (MIN_ZERO_SHARE * counts <= zeros) & (zeros < counts)
+        # A closing run of sales is a launch or a return, however one large sale outweighs it.
+        closing = np.cumprod(values[:, ::-1] > 0, axis=1).sum(axis=1)
+        chosen &= (1 - zeros / counts.clip(1)) ** closing > UNLIKELY
         if chosen.any():
             chosen[chosen] = pattern_evidence(values[chosen], seasons) < STRONG_EVIDENCE
             yield series[chosen], values[chosen]

@@ -207,3 +207,8 @@ def test_two_glitches_together_at_the_end_are_no_new_level():
     values = sales(160, 70)
     values[-3:-1] = 7600, 6900
     assert fitted(values, "W-MON", 8).predict()["0.9"].max() < 100
+
+
+def test_an_item_that_has_begun_to_sell_again_is_not_forecast_as_zero():
+    values = short_seasons(46, (21, [11929]), (43, [2587, 2364, 1004]))
+    assert fitted(values, "YS", 4).predict()["0.9"].min() > 500

@@ -23,6 +23,7 @@ MAX_SWITCHES = 0.12  # between zero and not zero, from one season to the next
 MAX_ZEROS = 0.75
 
 
+@np.errstate(all="ignore")
 def find_spikes(panel: Panel, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
     """The rows of the spikes, and the value that the neighbours of each suggest."""
     found = [(np.zeros(0, np.int64), np.zeros(0))]
