@@ -8,6 +8,8 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 # No test sees the weights that this machine has downloaded, unless it asks for them.
 os.environ["WHICHCAST_WEIGHTS"] = str(Path(__file__).with_name("no-weights"))
+# Compiling the libraries' loops takes far longer than running them on the tests' small data.
+os.environ["NUMBA_DISABLE_JIT"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -85,6 +85,7 @@ def test_the_library_reference_has_every_public_name():
     assert sorted(listed) == sorted(whichcast.__all__)
 
 
+@pytest.mark.slow
 def test_the_page_of_notes_lists_exactly_the_codes_in_the_source():
     listed = re.findall(r"^\| `([\w-]+)` \|", text_of(DOCS / "reference/notes.md"), re.M)
     codes = note_codes()
@@ -110,6 +111,7 @@ def test_the_readme_shows_what_the_demo_prints(examples):
     assert f"whichcast {command}" in text_of(ROOT / "scripts/demo")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES[1:] if commands(page)], ids=name_of)
 def test_the_commands_that_a_page_shows_run(page, examples):
     for arguments in commands(page):
@@ -128,6 +130,7 @@ def test_the_export_page_leads_to_a_forecast(examples):
     assert len(text_of(Path("quick/forecast.csv")).splitlines()) == 1 + 3 * 6
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(examples):
     names = {}
     for block in blocks(ROOT / "README.md", "python"):

@@ -77,6 +77,7 @@ def mine(databases, tmp_path):
     return shutil.copy(databases[0], tmp_path / "mine.sqlite")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "statements", "number"),
     [
@@ -97,6 +98,7 @@ def test_a_killed_merge_or_fit_changes_nothing(mine, databases, command, stateme
     assert contents(mine) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("statements", "number"), [("CREATE", 4), ("INSERT", 3000), ("COMMIT", 1)])
 @pytest.mark.posix
 def test_a_database_killed_as_it_begins_is_begun_again(databases, tmp_path, statements, number):
@@ -119,6 +121,7 @@ def test_writers_that_begin_one_database_together_all_write_to_it(tmp_path):
     assert [len(contents(db)["datasets"]) for db in tmp_path.iterdir()] == [4] * 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("option", "name"), [("--save", "f.wcast"), ("-o", "f.xlsx"), ("--report", "f.html")]
 )
@@ -133,6 +136,7 @@ def test_a_kill_or_a_full_disk_leaves_the_earlier_file(sales, tmp_path, option, 
     assert (tmp_path / name).read_text() == "earlier"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["merge", "build"])
 @pytest.mark.posix
 def test_a_full_disk_leaves_the_database_whole(mine, databases, sales, command):
@@ -143,6 +147,7 @@ def test_a_full_disk_leaves_the_database_whole(mine, databases, sales, command):
     assert "free space" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 @pytest.mark.posix
 def test_a_full_disk_under_standard_output_is_named(sales, tmp_path, monkeypatch, unbuffered):
@@ -154,6 +159,7 @@ def test_a_full_disk_under_standard_output_is_named(sales, tmp_path, monkeypatch
     assert done.stderr.endswith("the output: File too large. Check the disk and its permissions.\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [["recommend"], ["recommend", "--format", "json"], ["forecast", "--model", "naive"]],
@@ -178,6 +184,7 @@ def test_a_file_is_replaced_through_its_link_and_keeps_its_permissions(sales, tm
     assert "ordinary file" in run("forecast", sales, "--model", "naive", "-o", pipe, code=2).stderr
 
 
+@pytest.mark.slow
 def test_nothing_is_written_to_the_install_or_the_home_folder(sales, tmp_path):
     def installed():
         root = Path(whichcast.__file__).parents[1]
@@ -198,6 +205,7 @@ def test_nothing_is_written_to_the_install_or_the_home_folder(sales, tmp_path):
     assert installed() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extra", "arguments"),
     [
@@ -215,6 +223,7 @@ def test_a_missing_extra_is_named(sales, tmp_path, extra, arguments):
     assert f"pip install '.[{extra}]'" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_core_alone_forecasts_and_says_what_it_skipped(sales):
     without = WITHOUT.format([module for modules in extras.MODULES.values() for module in modules])
     done = command_after(without, "forecast", sales, "--budget", 600)
@@ -236,6 +245,7 @@ def test_a_warning_filter_that_a_library_leaves_behind_is_taken_away():
     assert warnings.filters == before
 
 
+@pytest.mark.slow
 def test_threads_get_the_answers_of_one_and_leave_no_global_state():
     import torch
 

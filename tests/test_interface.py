@@ -92,6 +92,7 @@ def stored_names(_):
 PARTS = (library, options, json_keys, stored_names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", PARTS)
 def test_the_interface_is_the_promised_one(part, tmp_path):
     sections = (section.splitlines() for section in PROMISED.read_text().split("\n\n"))

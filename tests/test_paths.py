@@ -27,6 +27,7 @@ def test_a_database_of_any_name_is_written_and_read(name, folder):
     assert [path.name for path in folder.iterdir()] == [name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_a_study_of_any_name_is_resumed(name, folder):
     from trainers.search.study import opened
@@ -39,6 +40,7 @@ def test_a_study_of_any_name_is_resumed(name, folder):
     assert list(folder.parent.iterdir()) == [folder]
 
 
+@pytest.mark.slow
 def test_workers_start_with_a_path_object_in_sys_path(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
     results = whichcast.backtest(csv_of(seasonal(2), tmp_path / "a.csv"), models="naive")

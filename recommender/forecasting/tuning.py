@@ -59,7 +59,7 @@ MAX_SEARCHED_MEMBERS = 6
 MAX_SEEDS = 4
 NAMED_SETTINGS = 4
 MIN_SHARE = 0.01  # of the importance, for a setting to be named
-MIN_FORM_GAIN = 0.02  # over the form that the cross-validation chose
+MIN_FORM_GAIN = 0.02  # over the form that the effects chose themselves
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ def test_a_covariate_counts_only_if_it_drives_the_series():
     assert features(useless)["covariate_gain"] < 0.05
 
 
+@pytest.mark.slow
 def test_units_change_no_feature_and_scale_only_rmse():
     panel = seasonal(noise=5)
     small = profile(panel, 6, (12,), "full")
@@ -98,6 +99,7 @@ def test_the_landmarks_see_what_covariates_add_and_in_which_form():
     assert plain.features["covariate_variation"] < 0.02
 
 
+@pytest.mark.slow
 def test_the_main_driver_is_the_one_that_moves_the_history_most():
     days = pd.date_range("2020-01-01", "2024-10-31")
     since_easter = np.array([(day.date() - easter(day.year)).days for day in days])

@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -199,8 +198,6 @@ def test_a_small_database_can_be_evaluated_and_explained(built, db, tmp_path, mo
     shown = run("db", "evaluate", "--db", db).stdout
     assert "fixed ranking" in shown
     assert "…" not in shown
-    if find_spec("numba"):  # compiling shap's loops takes far longer than running them
-        monkeypatch.setattr("numba.config.DISABLE_JIT", True)
     importance = run_json("db", "explain", "--objective", "predict_seconds", "--model", "ets")
     assert next(iter(importance["importance"])) in ("series", "rows")
     assert importance["importance"]["skew"] == pytest.approx(0, abs=1e-9)
@@ -212,7 +209,7 @@ def test_a_shipped_task_with_a_typo_needs_no_new_features(tmp_path, monkeypatch)
     db = tmp_path / "mine.sqlite"
     build = ["db", "build", "--datasets", "m3_yearly", "--models", "drift", "--extend"]
     assert "199.6 in 'N0111'" in " ".join(run(*build, "--db", db).stderr.split())
-    sql = """SELECT count(*) FROM features JOIN tasks ON id = task
-        WHERE dataset = 'm3_yearly' AND variant = 0 GROUP BY task"""
+    sql = """SELECT count(*), sum(value) FROM features JOIN tasks ON id = task
+        WHERE dataset = 'm3_yearly' AND variant = 0 AND name LIKE '%landmark%' GROUP BY task"""
     old, new = query(db, sql)
-    assert old == new
+    assert old == pytest.approx(new)

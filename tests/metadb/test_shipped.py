@@ -26,6 +26,7 @@ def test_it_is_whole_and_small():
     assert summary["failed_runs"] < 0.01 * summary["runs"]
 
 
+@pytest.mark.slow
 def test_it_holds_most_of_the_corpus_and_the_catalogue_and_nothing_else(known):
     assert set(known.datasets) <= {dataset.name for dataset in corpus.datasets()}
     assert len(set(known.datasets)) >= 180
@@ -72,6 +73,7 @@ def test_its_tasks_have_their_features_and_objectives(known):
         assert (~np.isnan(known.values[name][known.statuses == "ok"])).mean() > 0.97
 
 
+@pytest.mark.slow
 def test_fitting_again_reproduces_its_advice(known):
     names = ("sql", "fit_seconds")
     stored, fresh = load_learners(), fit_learners(known, objectives=names)

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from numpy.testing import assert_array_equal
 
 from metadb.tasks import cut_task
@@ -21,6 +22,7 @@ def test_the_first_task_is_the_end_of_the_data_at_its_own_horizon():
     assert (task.horizon, set(task.panel.ends)) == (14, {1200})
 
 
+@pytest.mark.slow
 def test_variants_vary_what_users_vary_and_are_the_same_each_time():
     tasks = [cut_task("walks", DAILY, 14, variant) for variant in range(60)]
     assert {task.panel.calendar.freq for task in tasks} == {"D", "W-SUN", "MS"}
@@ -40,6 +42,7 @@ def test_a_large_task_trains_on_all_its_series_and_is_scored_on_the_same_fifty()
     assert scored == [scored[0]] * 4
 
 
+@pytest.mark.slow
 def test_a_sample_is_charged_the_costs_of_the_whole_panel():
     panel = random_walks(series=40, length=60)
     theta, setup = catalogue.select("theta"), Setup(6)

@@ -61,6 +61,7 @@ def test_a_word_that_stands_for_a_whole_method_says_so(sales):
     assert said(estimate_candidates(read(sales), request).notes) == [note]
 
 
+@pytest.mark.slow
 def test_words_add_up_and_installed_narrows_them(sales, monkeypatch):
     assert advised(sales, ["naive", "drift,mean"]) == {"naive", "drift", "mean"}
     monkeypatch.setattr(extras, "installed", lambda extra: False)

@@ -50,6 +50,7 @@ def test_the_json_keeps_the_contract(sales):
         assert product == pytest.approx(item["estimates"][why["objective"]]["value"])
 
 
+@pytest.mark.slow
 def test_the_table_fits_80_columns_and_the_csv_reads_back(sales, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     shown = run("recommend", sales, "-k", 999).stdout
@@ -101,6 +102,7 @@ def test_pareto_obeys_the_preference(sales):
     assert small.index == 1 > accurate.index
 
 
+@pytest.mark.slow
 def test_the_full_features_have_learners_too(sales):
     fast, full = (run_json("recommend", sales, "--features", which) for which in ("fast", "full"))
     errors = [found["recommendations"][0]["estimates"]["mase"]["value"] for found in (fast, full)]
@@ -125,6 +127,7 @@ def test_awkward_series_get_finite_advice(series, tmp_path):
     assert len(run_json("recommend", path)["recommendations"]) == 5
 
 
+@pytest.mark.slow
 def test_a_model_whose_extra_is_missing_is_ranked_and_marked(sales, monkeypatch):
     monkeypatch.setattr(extras, "installed", lambda extra: extra != "deep")
     by_name = {item.model: item.install for item in whichcast.recommend(sales, k=999)}
@@ -134,6 +137,7 @@ def test_a_model_whose_extra_is_missing_is_ranked_and_marked(sales, monkeypatch)
     assert "pip install '.[deep]'" in refusal("forecast", sales, "--model", "mlp")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments", [["recommend"], ["forecast", "--model", "pretrained"], ["inspect"]]
 )
@@ -194,7 +198,7 @@ def test_the_catalogue_lists_every_model():
     assert len(listed) == len({row["name"] for row in listed}) >= 60
     for row in listed:
         assert catalogue.find(row["method"])
-        needs_weights = row["extra"] == "foundation"
+        needs_weights = bool(row["weights"])
         assert row["installed"] == (extras.installed(row["extra"]) and not needs_weights)
 
 
@@ -206,6 +210,7 @@ def test_other_tools_names_for_a_measure_are_taken(sales):
     assert "ncrps" in refusal("recommend", sales, "--weight", "crps=1", "--weight", "wql=1")
 
 
+@pytest.mark.slow
 def test_advice_from_one_task_says_so_and_is_unsure(sales, tmp_path):
     db = tmp_path / "thin.sqlite"
     run("db", "build", sales, "--tasks", 1, "--models", "naive,pretrained", "--db", db)

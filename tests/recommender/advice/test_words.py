@@ -40,6 +40,7 @@ def advice_for(learners, seen: MetaFeatures):
     return explain(assessment, rank(learners, assessment.estimates, preferences), preferences)
 
 
+@pytest.mark.slow
 def test_the_first_reason_compares_with_the_runner_up_and_the_next_names_the_true_cause(learners):
     advice = advice_for(learners, profile(season_strength=0.95, zero_share=0.1))
     verdict, *rest = advice[0].reasons
@@ -63,6 +64,7 @@ def test_the_evidence_counts_the_nearest_tasks_on_which_both_ran(known, learners
     assert learners.neighbours.win_rate(5, 2) == pytest.approx(everywhere, abs=0.01)
 
 
+@pytest.mark.slow
 def test_level_models_share_a_score_and_the_cheaper_comes_first(known):
     values = {name: table.copy() for name, table in known.values.items()}
     for name in ("sql", "mase"):
@@ -79,6 +81,7 @@ def test_level_models_share_a_score_and_the_cheaper_comes_first(known):
     assert "Training is unlikely to pay" in advice.decision
 
 
+@pytest.mark.slow
 def test_a_few_milliseconds_do_not_put_the_worse_of_two_level_models_first(known):
     values = {name: table.copy() for name, table in known.values.items()}
     for name, table in values.items():

@@ -87,6 +87,7 @@ def test_a_change_that_cannot_act_gets_a_warning(change):
         pd.testing.assert_frame_equal(forecaster.set_params(**change).predict(), before)
 
 
+@pytest.mark.slow
 def test_advice_names_a_model(tmp_path):
     advice = whichcast.recommend(SALES, k=2, weights={"parameters": 1})
     forecaster = Forecaster(3, model=advice[1]).fit(SALES)

@@ -50,6 +50,7 @@ def test_both_refuse_the_same_values(name, value, tmp_path):
         whichcast.Forecaster(**{name: value}).fit(sales)
 
 
+@pytest.mark.slow
 def test_no_message_below_the_command_spells_out_a_flag():
     """`flag` does that, or names the keyword. Only whole commands, in backticks, have flags."""
     root = Path(whichcast.__file__).parents[1]

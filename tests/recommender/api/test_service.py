@@ -44,6 +44,7 @@ def test_an_open_file_and_a_path_hold_the_same(tmp_path):
         forecaster.save(io.StringIO())
 
 
+@pytest.mark.slow
 def test_the_plan_goes_to_the_logger_which_is_silent_by_default(caplog):
     with caplog.at_level(logging.INFO, "whichcast"):
         Forecaster(6, model="linear", budget=600).fit(SALES)
@@ -56,6 +57,7 @@ def test_the_plan_goes_to_the_logger_which_is_silent_by_default(caplog):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("raises", [False, True])
 def test_a_callback_cancels_a_model_that_hangs(registered, tmp_path, raises):
     pid = tmp_path / "pid"
@@ -121,6 +123,7 @@ def many_threads():
     pa.set_cpu_count(before[2])
 
 
+@pytest.mark.slow
 def test_jobs_bounds_the_threads_and_gives_them_back(registered, many_threads, monkeypatch):
     seen = []
     predict = Naive.predict
@@ -136,6 +139,7 @@ def test_finetuned_trains_on_one_thread(many_threads, monkeypatch):
     assert (seen, threads()) == ({(1, 1, 1)}, (3, 3, 3))
 
 
+@pytest.mark.slow
 def test_calls_from_several_threads_give_the_serial_results(many_threads):
     forecaster = Forecaster(6, model="pretrained").fit(SALES)
     frames = [frame_of(seasonal(series=2, seed=seed)) for seed in range(4)] * 3
@@ -151,6 +155,7 @@ def test_calls_from_several_threads_give_the_serial_results(many_threads):
     assert threads() == (3, 3, 3)
 
 
+@pytest.mark.slow
 def test_a_loaded_forecaster_in_workers_gives_the_same_numbers(tmp_path):
     sales, saved = csv_of(seasonal(series=3), tmp_path / "sales.csv"), tmp_path / "saved"
     run("forecast", sales, "--model", "linear", "--horizon", 6, "--save", saved)
@@ -165,6 +170,7 @@ def test_a_loaded_forecaster_in_workers_gives_the_same_numbers(tmp_path):
     assert_frame_equal(here, there)
 
 
+@pytest.mark.slow
 def test_a_loaded_forecaster_keeps_to_a_budget(registered, tmp_path):
     sales, saved = csv_of(seasonal(series=3), tmp_path / "sales.csv"), tmp_path / "saved"
     registered["slow"] = entry(Naive, "slow")

@@ -164,6 +164,7 @@ def test_a_change_in_the_frame_after_the_fit_does_not_reach_the_history():
     assert_frame_equal(forecaster.update(SALES[LAST]), forecaster.predict(SALES))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise", "drifts"), [(2, False), (9, True)])
 def test_errors_that_leave_the_backtests_range_are_noted(noise, drifts):
     rows = frame_of(seasonal(series=3, length=132, noise=2))

@@ -15,6 +15,7 @@ def sales(tmp_path):
     return csv_of(seasonal(series=3, length=120), tmp_path / "sales.csv")
 
 
+@pytest.mark.slow
 def test_measured_errors_are_the_true_ones_and_stand_beside_estimates():
     line = frame_of(Panel.from_series([np.arange(60.0)], calendar=MONTHLY))
     frame = whichcast.backtest(line, models=["naive", "drift"], horizon=3, windows=2).to_frame()
@@ -24,6 +25,7 @@ def test_measured_errors_are_the_true_ones_and_stand_beside_estimates():
     assert frame["estimated_mase"].notna().all()
 
 
+@pytest.mark.slow
 def test_the_table_fits_80_columns(sales, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     result = run("backtest", sales, "--models", "naive,seasonal-naive")
@@ -42,6 +44,7 @@ def test_cross_validation_runs_the_regressors_and_says_why_not_the_others(sales)
     assert "trains on later rows" in naive["status"]
 
 
+@pytest.mark.slow
 def test_a_forward_scheme_runs_any_model(sales):
     arguments = ["--models", "naive,seasonal-naive", "--validation", "prequential", "--windows", 4]
     found = run_json("backtest", sales, *arguments, "--rank-by", "rank")
@@ -86,6 +89,7 @@ def test_bad_options_are_refused(sales, arguments, cause):
     assert cause in refusal("backtest", sales, *arguments)
 
 
+@pytest.mark.slow
 def test_a_nearly_constant_series_that_rules_the_mean_is_named():
     flat = np.concatenate([50 + 0.001 * (np.arange(90) % 5), np.full(6, 60.0)])
     frame = frame_of(Panel.from_series([*seasonal(series=4), flat], calendar=MONTHLY))

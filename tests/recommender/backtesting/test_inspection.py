@@ -158,6 +158,7 @@ def test_all_are_scored_only_where_the_user_has_a_forecast(validation):
         assert row["model"] != "plan" or own["forecast"].equals(own["plan"])
 
 
+@pytest.mark.slow
 def test_overlapping_folds_are_no_more_evidence():
     found = backtest(planned(series=1), against="plan", validation="repeated-holdout", windows=30)
     assert 1 < found.against[0]["pairs"] <= found.predictions["date"].nunique() / 4
@@ -190,6 +191,7 @@ def test_auto_is_the_forecast_from_the_rows_before_the_windows():
     pd.testing.assert_frame_equal(found.predictions[list(forecast)], forecast)
 
 
+@pytest.mark.slow
 def test_auto_trains_anew_in_each_forward_fold_and_never_on_later_rows():
     with trainings() as seen:
         backtest(planned(), models="auto", validation="prequential", budget=1)

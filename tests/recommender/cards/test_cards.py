@@ -26,6 +26,7 @@ def whichcast(*arguments):
     return CliRunner().invoke(main, ["models", *arguments])
 
 
+@pytest.mark.slow
 def test_a_card_has_the_record_the_settings_and_the_costs_and_ends_with_the_lines():
     card = json.loads(whichcast("croston-tsb", "--format", "json").stdout)
     assert card["settings"]["variant"] == "tsb"

@@ -69,6 +69,7 @@ def test_bad_input_exits_2_with_the_cause():
     assert "'sold'" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_csv_needs_no_heavy_imports(tmp_path):
     (tmp_path / "sales.csv").write_text(sales())
     script = (

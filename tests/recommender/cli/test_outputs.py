@@ -88,6 +88,7 @@ def test_a_clash_through_a_link_is_refused(command):
     assert_refused(command)
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_the_file_on_standard_input_is_an_input_too():
     before = contents()

@@ -26,6 +26,7 @@ def sales(tmp_path):
     return tmp_path / "Łódź.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["cp1252", "cp932"])
 def test_advice_prints_in_any_encoding(sales, encoding):
     shown = output(encoding, "recommend", sales).stdout.decode(encoding)
@@ -34,6 +35,7 @@ def test_advice_prints_in_any_encoding(sales, encoding):
     assert "pretrained" in shown
 
 
+@pytest.mark.slow
 def test_a_piped_forecast_keeps_its_ids(sales):
     done = output("cp1252", "forecast", sales, "--model", "naive")
     assert set(pd.read_csv(io.BytesIO(done.stdout))["item"]) == {"Łódź 東京", "s1"}

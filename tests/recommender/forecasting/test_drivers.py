@@ -84,6 +84,7 @@ def test_an_ensemble_is_explained_too(monkeypatch):
     np.testing.assert_allclose(table["effect:offer"], RIGHT - np.repeat([100, 300], 4), atol=9)
 
 
+@pytest.mark.slow
 def test_the_fallback_follows_the_plan(monkeypatch):
     offer(monkeypatch, faulty.entry(faulty.Raises))
     forecaster = Forecaster(4, known="offer", budget=600, jobs=1).fit(history(), future=PLAN)
@@ -91,6 +92,7 @@ def test_the_fallback_follows_the_plan(monkeypatch):
     np.testing.assert_allclose(forecaster.predict()["forecast"], RIGHT, rtol=0.08)
 
 
+@pytest.mark.slow
 def test_chunks_of_a_large_panel_follow_the_plan(monkeypatch):
     monkeypatch.setattr(executor, "CHUNK", 1)
     mean = replace(catalogue.find("mean"), kind="statistical", preprocessed=True)

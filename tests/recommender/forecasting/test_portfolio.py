@@ -220,6 +220,7 @@ def test_a_long_backtest_overrules_wrong_advice_without_training_twice(monkeypat
     assert (windows, forecaster.members_) == ([12], {"seasonal-naive": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "asked",
     [

@@ -3,6 +3,7 @@ import sqlite3
 import subprocess
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -199,7 +200,8 @@ def test_the_effects_take_the_form_that_the_backtest_prefers(monkeypatch):
         return [Run(models[0], "ok", values={"sql": loss})]
 
     monkeypatch.setattr(tuning, "measure", scored)
-    reading = Reading(driven(), "driven", 6)
+    panel = driven()  # At unlike levels, an equal jump shows that the effect adds.
+    reading = Reading(replace(panel, values=panel.values + 200 * panel.owners), "driven", 6)
     request = ForecastRequest(model="pretrained")
     estimated = estimate_candidates(reading, request)
     plan = fit_effects(plan_forecast(reading, estimated, request, None, time.monotonic()))

@@ -30,6 +30,7 @@ def best(learners, **features):
     return NAMES[ranking.rank(learners, estimates, Preferences.of(weights={"sql": 1})).chosen[0]]
 
 
+@pytest.mark.slow
 def test_trees_in_numpy_give_the_libraries_predictions_and_shaps_values():
     import shap
 
@@ -59,6 +60,7 @@ def test_ridge_gives_scikit_learns_weights_and_shaps_values():
     )
 
 
+@pytest.mark.slow
 def test_the_advice_follows_laws_that_are_lines_and_laws_that_are_not(learners):
     assert best(learners, season_strength=0.95, zero_share=0.1) == "cyclic"
     assert best(learners, season_strength=0.1, zero_share=0.9, trend_strength=0.2) == "sparse"
@@ -108,6 +110,7 @@ def test_training_is_advised_only_where_a_model_beats_pretrained(learners):
     assert verdict(0.1).summary.startswith("Training is unlikely to pay")
 
 
+@pytest.mark.slow
 def test_the_ranking_network_learns_costs_and_reads_the_data(learners):
     from recommender.evaluation.ranker_fitting import fit_ranker
 

@@ -58,6 +58,7 @@ def test_the_corpus_counts_as_nobodys_own():
     assert OwnRuns.of(meta_dataset(tasks=3)) is None
 
 
+@pytest.mark.slow
 def test_a_recorded_backtest_moves_the_next_periods_advice_and_says_so(tmp_path):
     db, models = tmp_path / "mine.sqlite", "naive,seasonal-naive,drift,mean"
     walks = [csv_of(random_walks(3, seed=seed), tmp_path / f"{seed}.csv") for seed in range(3)]

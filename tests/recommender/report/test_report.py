@@ -59,6 +59,7 @@ def ranking(page):
     return page.locator("#ranking tbody button").all_inner_texts()
 
 
+@pytest.mark.slow
 def test_sliders_presets_and_limits_rank_as_the_command_that_they_show(
     browser, tmp_path, monkeypatch
 ):
@@ -122,6 +123,7 @@ def test_the_code_for_the_chosen_model_runs(browser, tmp_path, monkeypatch):
     assert len(eval(python.splitlines()[1], {"wc": whichcast})) == 8 * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [["recommend"], ["backtest", "--models", "naive,drift"], ["forecast", "--model", "pretrained"]],
@@ -153,6 +155,7 @@ def test_a_name_from_a_database_stays_text_in_plot_labels_and_hover_text(browser
         assert HOSTILE in page.locator("#front .hoverlayer").text_content()
 
 
+@pytest.mark.slow
 def test_a_large_forecast_embeds_a_stated_sample_with_the_right_numbers(browser, tmp_path):
     forecaster = whichcast.Forecaster(6, model="seasonal-naive")
     forecast = forecaster.fit(frame_of(seasonal(series=10_000, length=30))).predict()
@@ -231,6 +234,7 @@ def test_the_headline_names_the_first_choice_and_the_verdicts_follow():
     assert advice.training.summary in page
 
 
+@pytest.mark.slow
 def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tmp_path):
     frame = frame_of(seasonal(series=7))
     frame[HOSTILE] = frame["sold"] + 5
@@ -247,7 +251,9 @@ def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tm
         assert HOSTILE in page.locator("#steps .legend").text_content()
 
 
-def test_the_database_page_shows_a_chosen_datasets_runs_as_measured(browser, tmp_path):
+@pytest.mark.slow
+def test_the_database_page_shows_a_chosen_datasets_runs_as_measured(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr("recommender.evaluation.importance.TASKS", 6)
     run("db", "explain", "--report", tmp_path / "db.html")
     known = load_meta_dataset()
     with opened(browser, tmp_path / "db.html", most_bytes=9e6) as page:

@@ -12,6 +12,7 @@ from files import run
 DOCS = Path(__file__).parents[3] / "docs"
 
 
+@pytest.mark.slow
 def test_the_page_goes_from_an_export_to_reorder_points_and_regional_totals(tmp_path, monkeypatch):
     shutil.copy(DOCS / "examples/stores.csv", tmp_path)
     monkeypatch.chdir(tmp_path)

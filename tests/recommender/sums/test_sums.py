@@ -151,6 +151,7 @@ def test_a_saved_forecaster_gives_the_same_sums_and_its_plain_forecast(counts, t
     )
 
 
+@pytest.mark.slow
 def test_a_forecaster_of_the_first_format_gives_sums():
     frozen = Path(__file__).parents[2] / "frozen"
     old = whichcast.Forecaster.load(frozen / "forecaster-1.wcast")

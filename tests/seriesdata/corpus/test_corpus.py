@@ -116,6 +116,7 @@ def test_tourism_can_be_loaded_but_is_never_offered_for_learning():
     assert "tourism" not in {dataset.family for dataset in corpus.datasets()}
 
 
+@pytest.mark.slow
 def test_every_dataset_loads_with_room_for_its_horizon(shared):
     for dataset in corpus.datasets():
         panel = corpus.load(dataset.name, shared / "corpus/files")

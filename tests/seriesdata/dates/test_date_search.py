@@ -115,6 +115,7 @@ def test_what_happened_once_is_no_date(length):
     assert found(panel_of(sales(factors))) == []
 
 
+@pytest.mark.slow
 def test_noise_gives_false_finds_at_about_the_stated_rate():
     noise = np.random.default_rng(0).standard_t(4, (60, 1000))
     noise[::2] = noise[::2].cumsum(axis=1)

@@ -316,6 +316,7 @@ def test_an_export_is_read_without_help(read_file, name):
         np.testing.assert_allclose(found, expected)
 
 
+@pytest.mark.slow
 def test_the_messy_public_files_give_what_is_expected(shared):
     expectations = tomllib.loads((shared / "messy" / "expected.toml").read_text())["file"]
     assert len(expectations) >= 13

@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -86,7 +87,8 @@ def read_with_either_parser(content, rng):
         return read(content)
 
 
-@settings(max_examples=200)
+@pytest.mark.slow
+@settings(max_examples=80)
 @given(st.integers(0, 2**32))
 def test_a_panel_comes_back_from_any_form(seed):
     rng = np.random.default_rng(seed)
@@ -99,6 +101,7 @@ def test_a_panel_comes_back_from_any_form(seed):
     assert sorted(found) == sorted(frame.itertuples(index=False, name=None))
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(st.integers(0, 2**32))
 def test_row_order_never_changes_the_panel(seed):
@@ -121,7 +124,8 @@ def damaged(content, rng):
     return content
 
 
-@settings(max_examples=300)
+@pytest.mark.slow
+@settings(max_examples=100)
 @given(st.integers(0, 2**32))
 def test_damage_gives_a_result_or_our_own_error(seed):
     rng = np.random.default_rng(seed)

@@ -96,6 +96,7 @@ def test_duckdb_is_asked_in_the_caller_s_own_session(setup):
         assert_whole(relation)  # as when advice is followed by a forecast
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driver", ["psycopg", "psycopg2"])
 def test_a_named_cursor_is_read_in_batches(server, monkeypatch, driver):
     monkeypatch.setattr("seriesdata.reading.formats.queries.ROWS_AT_ONCE", 50)
@@ -115,6 +116,7 @@ def test_a_named_cursor_is_read_in_batches(server, monkeypatch, driver):
             connection.close()
 
 
+@pytest.mark.slow
 def test_a_driver_an_engine_a_connection_and_a_session(server):
     import sqlalchemy
     from psycopg.rows import dict_row

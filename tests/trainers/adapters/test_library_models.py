@@ -73,6 +73,7 @@ def test_a_backtest_of_auto_ets_gives_the_point_forecasts_of_cross_validation(sf
     np.testing.assert_allclose(run.forecast.mean.ravel(), expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_models_of_each_library_run_in_workers_unchanged_and_are_recorded(sf, tmp_path):
     from statsforecast import StatsForecast
 

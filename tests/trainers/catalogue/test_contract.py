@@ -73,6 +73,7 @@ def awkward():
 
 @pytest.mark.parametrize("method", METHODS)
 class TestEveryMethod:
+    @pytest.mark.slow
     def test_gives_ordered_quantiles_itself_that_follow_the_data(self, method):
         fitted, history, actual = trained(method)
         forecast = fitted.predict(history, np.array([0.01, 0.25, 0.5, 0.975]))
@@ -83,6 +84,7 @@ class TestEveryMethod:
         assert (forecast.quantiles[..., -1] > forecast.quantiles[..., 0]).all()
         assert_follows(method, forecast.quantiles[..., 2], history, actual)
 
+    @pytest.mark.slow
     def test_seed_and_history_alone_decide_the_answer(self, method):
         panel = seasonal(series=1, length=60)
         other_future = panel.values.copy()
@@ -93,6 +95,7 @@ class TestEveryMethod:
             answers.append(FittedModel(quick(method, 3), SETUP, history).predict(history))
         np.testing.assert_array_equal(answers[0].quantiles, answers[1].quantiles)
 
+    @pytest.mark.slow
     def test_forecasts_from_a_later_history_of_other_series(self, method):
         fitted, _, _ = trained(method)
         later = seasonal(series=2, length=87, seed=5)
@@ -102,6 +105,7 @@ class TestEveryMethod:
         assert forecast.notes == ()
         assert_follows(method, forecast.quantiles[..., 4], history, actual)
 
+    @pytest.mark.slow
     def test_state_restores_the_same_forecast(self, method):
         fitted, history, _ = trained(method)
         history, state = history.take(np.arange(1)), fitted.trainer.state()
@@ -114,6 +118,7 @@ class TestEveryMethod:
             rtol=1e-5,
         )
 
+    @pytest.mark.slow
     def test_awkward_series_harm_nothing(self, method):
         panel = awkward()
         forecast = FittedModel(quick(method, STEPS), SETUP, panel).predict(panel)
@@ -136,6 +141,7 @@ class TestEveryMethod:
             assert_follows(method, by_id[name][None, :, 4], history, actual[None])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", TAKE_KNOWN)
 def test_no_model_ignores_a_plan(method):
     history, actual = driven(series=2, length=60).split(HORIZON, HORIZON)
@@ -144,6 +150,7 @@ def test_no_model_ignores_a_plan(method):
     assert mean_error(forecast, actual) < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", READ_KNOWN)
 def test_a_driving_covariate_cuts_the_error_despite_useless_ones(method):
     panel = driven(series=6, length=80)

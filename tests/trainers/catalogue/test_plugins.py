@@ -20,6 +20,7 @@ PAGE = (Path(__file__).parents[3] / "docs/how-to/add-a-model.md").read_text(enco
 EXAMPLE = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
 
 
+@pytest.mark.slow
 def test_the_example_in_the_docs_is_measured_recorded_and_then_ranked(tmp_path):
     assert len(EXAMPLE.splitlines()) < 40
     csv_of(seasonal(), tmp_path / "sales.csv")
@@ -40,6 +41,7 @@ def test_the_example_in_the_docs_is_measured_recorded_and_then_ranked(tmp_path):
     assert merit["seasonal-quantiles"] < merit["naive"]
 
 
+@pytest.mark.slow
 def test_an_entry_point_reaches_the_command_and_a_broken_one_is_named(tmp_path):
     (tmp_path / "my_package.py").write_text(EXAMPLE.partition("wc.register")[0])
     about = tmp_path / "my_package-1.dist-info"

@@ -44,6 +44,7 @@ def powercap(tmp_path, monkeypatch):
     hardware_cache.clear_cache()
 
 
+@pytest.mark.slow
 def test_energy_is_what_the_packages_counted_whatever_the_users_settings(powercap, monkeypatch):
     names = {0: "package-0", 1: "package-1", "0:0": "core", 2: "psys"}
     first, second, core, platform = (zone(powercap, *item) for item in names.items())

@@ -82,6 +82,7 @@ def test_a_hyper_ensemble_scores_the_same_with_or_without_its_members_runs():
     assert shared.values["predict_seconds"] == pytest.approx(total)
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_an_error_a_crash_or_noise_costs_at_most_its_own_run():
     runs = in_workers(entry(faulty.Raises), entry(faulty.Dies), entry(faulty.Chatters), NAIVE)
@@ -92,6 +93,7 @@ def test_an_error_a_crash_or_noise_costs_at_most_its_own_run():
     assert runs["naive"].environment.probe_seconds > 0
 
 
+@pytest.mark.slow
 def test_a_hang_is_ended_and_recorded(tmp_path):
     hangs = entry(faulty.Hangs, settings={"pid_file": str(tmp_path / "pid")})
     runs = in_workers(hangs, NAIVE, timeout=3)
@@ -100,6 +102,7 @@ def test_a_hang_is_ended_and_recorded(tmp_path):
     assert not is_running(int((tmp_path / "pid").read_text()))
 
 
+@pytest.mark.slow
 def test_a_killed_script_with_no_main_guard_leaves_no_worker(tmp_path):
     pid_file = tmp_path / "pid"
     script = tmp_path / "script.py"

@@ -80,6 +80,7 @@ def fetched(published, folder, hub_cache, monkeypatch):
     return asked
 
 
+@pytest.mark.slow
 def test_chronos_2_gives_the_librarys_forecast_with_covariates_and_gaps(tiny):
     panel = driven(series=3, length=60)
     rng = np.random.default_rng(0)

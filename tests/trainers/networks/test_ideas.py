@@ -30,6 +30,7 @@ def with_gaps(panel, ages):
     return replace(panel, values=np.where(np.isin(panel.ages, ages), np.nan, panel.values))
 
 
+@pytest.mark.slow
 def test_mlp_learns_a_map_that_no_line_fits(train):
     values = [np.random.default_rng(0).uniform(0.1, 0.9, 40)]
     for _ in range(80):
@@ -43,6 +44,7 @@ def test_mlp_learns_a_map_that_no_line_fits(train):
     assert error(200) < 0.4 * error(1)  # after one step there is only the linear shortcut
 
 
+@pytest.mark.slow
 def test_nbeats_blocks_split_trend_from_season_and_pass_on_the_rest(train, cut):
     panel = seasonal(8, 120)
     slopes = np.linspace(-2, 2, 8)
@@ -113,6 +115,7 @@ def test_gp_posterior_matches_scikit_learn_across_gaps():
     np.testing.assert_allclose(torch.cat(ours), peer.predict(time[10:], return_std=True), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_gp_sets_a_kernel_that_suits_each_series(train):
     noise = np.random.default_rng(0).normal(size=(400, 120))
     panel = Panel.from_series([*noise[:200], *noise[200:].cumsum(axis=1)])
@@ -122,6 +125,7 @@ def test_gp_sets_a_kernel_that_suits_each_series(train):
     assert np.median(growth[:200]) < 1.3 < 1.7 < np.median(growth[200:])
 
 
+@pytest.mark.slow
 def test_deepfactor_forecasts_a_new_series_from_the_factors_that_others_share(train):
     rng = np.random.default_rng(0)
     pattern = np.tile(rng.normal(size=12), 8)
@@ -141,6 +145,7 @@ def test_deeprenewal_reads_a_series_as_intervals_and_sizes():
     assert waited[0].tolist() == [1, 2, 3, 1, 2, 1, 1, 2]
 
 
+@pytest.mark.slow
 def test_deeprenewal_times_the_next_demand_from_the_last(train):
     due = (np.arange(90) + np.arange(10)[:, None]) % 5 == 0
     sizes = np.random.default_rng(0).normal(20, 1, due.shape)

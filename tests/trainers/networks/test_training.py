@@ -29,6 +29,7 @@ def steps_taken(trainer, windows_of, panel, steps, deadline=np.inf):
     return training.descent.steps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [25, 37])
 def test_training_further_equals_training_longer(train, first):
     panel = seasonal(4)
@@ -74,6 +75,7 @@ def test_threads_get_the_answers_that_their_seeds_give_alone(train):
     assert not np.allclose(*alone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("head", HEADS)
 def test_intervals_hold_what_they_promise_at_any_level(train, head):
     history, actual = random_walks(400, 70).split(6, 6)
@@ -92,6 +94,7 @@ def test_calibration_widens_an_overconfident_network():
     np.testing.assert_allclose(calibration.at(knots, levels)[0, 0], expected, rtol=0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", DECODERS)
 @pytest.mark.parametrize("encoder", ENCODERS)
 def test_every_encoder_works_with_every_decoder_and_head(train, encoder, decoder):
@@ -105,6 +108,7 @@ def test_every_encoder_works_with_every_decoder_and_head(train, encoder, decoder
     assert np.abs(quantiles[..., 4] - actual).mean() < 2  # naive's is 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mlp", "deepar", "tft"])
 def test_past_and_static_covariates_reach_the_forecast(train, name):
     rng = np.random.default_rng(0)

@@ -27,6 +27,7 @@ def loss(model, panel, setup=SETUP):
     return metrics.quantile_loss(actual, forecast.quantiles).mean()
 
 
+@pytest.mark.slow
 def test_it_learns_a_rule_that_the_panel_shares():
     values = np.random.default_rng(0).normal(size=(100, 80))
     for time_step in range(3, 80):
@@ -35,6 +36,7 @@ def test_it_learns_a_rule_that_the_panel_shares():
     assert loss(FINETUNED, panel, setup) < 0.8 * loss(PRETRAINED, panel, setup)
 
 
+@pytest.mark.slow
 def test_it_learns_a_rule_that_shows_only_in_the_newest_values():
     values = np.random.default_rng(0).normal(size=(400, 80))
     for time_step in range(67, 80):
@@ -43,6 +45,7 @@ def test_it_learns_a_rule_that_shows_only_in_the_newest_values():
     assert loss(FINETUNED, panel, setup) < 0.87 * loss(PRETRAINED, panel, setup)
 
 
+@pytest.mark.slow
 def test_it_is_no_worse_where_there_is_nothing_to_learn():
     panel = random_walks(series=60)
     noise = np.random.default_rng(1).normal(size=(len(panel.values), 3))
@@ -57,6 +60,7 @@ def test_each_series_gets_its_own_response_to_a_known_covariate():
     assert loss(BRIEF, panel) < 0.2 * loss(PRETRAINED, replace(panel, known=None))
 
 
+@pytest.mark.slow
 def test_given_more_steps_it_learns_from_a_past_covariate_that_leads_the_series():
     signal = np.random.default_rng(0).normal(size=(60, 81))
     past = Covariates(("orders",), signal[:, 1:].reshape(-1, 1))
@@ -115,6 +119,7 @@ def test_withheld_values_are_not_learned():
     assert all((usual[name] == other[name]).all() for name in usual)
 
 
+@pytest.mark.slow
 def test_it_goes_its_share_of_the_way_to_the_trained_weights():
     def state(share):
         model = replace(FINETUNED, settings={"steps": 8, "rate": 10.0, "share": share})
@@ -125,6 +130,7 @@ def test_it_goes_its_share_of_the_way_to_the_trained_weights():
     np.testing.assert_allclose(half, (start + whole) / 2, atol=5e-4, rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_a_small_panel_gets_fewer_steps():
     def steps(series):
         fitted = FittedModel(FINETUNED, SETUP, random_walks(series=series))
@@ -145,6 +151,7 @@ def test_its_optimiser_takes_torchs_steps():
     assert torch.equal(ours, theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.needs("deep")
 def test_it_does_not_wait_for_torchs_compiler_to_be_imported():
     program = (

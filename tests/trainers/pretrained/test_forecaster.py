@@ -61,6 +61,7 @@ def test_the_size_of_a_chunk_changes_nothing(monkeypatch):
     np.testing.assert_allclose(forecast(panel).quantiles, whole, atol=0.01)
 
 
+@pytest.mark.slow
 def test_memory_beyond_the_answer_does_not_grow_with_the_panel():
     def overhead(series):
         panel = seasonal(series=series, length=40)
@@ -174,6 +175,7 @@ def test_the_shipped_weights_are_small():
     assert weights.shipped_path(weights.LATEST_REVISION).stat().st_size < 5_000_000
 
 
+@pytest.mark.slow
 def test_forecasting_imports_nothing_heavy():
     code = (
         "import sys, trainers.pretrained.forecaster as f; f.weights_for(None);"

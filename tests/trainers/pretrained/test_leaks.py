@@ -60,6 +60,7 @@ def test_weights_that_saw_the_family_are_refused_even_in_its_folds_place(use):
         USES[use]()
 
 
+@pytest.mark.slow
 def test_a_familys_data_cannot_change_the_weights_that_score_it(tmp_path, monkeypatch):
     def forecast(cache, **panels):
         monkeypatch.setenv("WHICHCAST_CACHE", str(tmp_path / cache))

@@ -24,6 +24,7 @@ def backtest(name, panel, setup):
     return forecast, actual, np.abs(forecast.quantiles[..., 4] - actual).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_learns_a_season(name):
     assert backtest(name, seasonal(series=3, length=72), Setup(6, (12,)))[2] < 2.5
@@ -52,6 +53,7 @@ def test_a_row_holds_nothing_from_after_its_origin():
     assert not np.allclose(ours.targets, theirs.targets)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["linear", "lightgbm"])
 def test_intervals_hold_about_80_percent_of_calm_and_of_restless_series(name):
     walks = random_walks(series=200, length=70)
@@ -82,6 +84,7 @@ class TestCovariates:
         panel = replace(panel, past=Covariates(("driver",), driver[:, 1:].reshape(-1, 1)))
         assert backtest(name, panel, Setup(1))[2] < 3  # 8 without it
 
+    @pytest.mark.slow
     def test_a_static_covariate_tells_series_apart(self, name):
         rng = np.random.default_rng(0)
         kinds = rng.choice([-1.0, 1.0], (400, 1))
@@ -90,6 +93,7 @@ class TestCovariates:
         told = replace(panel, static=Covariates(("kind",), kinds))
         assert backtest(name, told, Setup(3))[2] < 0.97 * backtest(name, panel, Setup(3))[2]
 
+    @pytest.mark.slow
     def test_the_calendar_stands_in_for_a_season_that_is_not_given(self, name):
         dated = seasonal(series=1, length=300, season=7, noise=8, calendar=Calendar("day"))
         panels = (dated, replace(dated, calendar=Calendar()))
@@ -105,6 +109,7 @@ def test_a_panel_forecast_in_chunks_gives_the_same_answer(monkeypatch):
     np.testing.assert_allclose(fitted.predict(panel).quantiles, whole.quantiles, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lightgbm", "auto-ensembler"])
 def test_past_its_deadline_a_regressor_learns_little_and_still_forecasts(name):
     panel, model = seasonal(series=3), catalogue.find(name)

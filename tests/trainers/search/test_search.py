@@ -59,6 +59,7 @@ def proposed(study):
     return [settings for settings in networks if settings not in design]
 
 
+@pytest.mark.slow
 def test_the_search_halves_survives_faults_keeps_limits_and_finds_what_matters():
     def breach(values):
         return "parameters" if values["parameters"] > 128 else None
@@ -75,6 +76,7 @@ def test_the_search_halves_survives_faults_keeps_limits_and_finds_what_matters()
     assert shares["learning_rate"] > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "worse"),
     [
@@ -148,6 +150,7 @@ def test_a_longer_search_tries_each_network_of_the_papers_table_once():
     assert [tried.count(point) for point in space.initial_design("network")] == [1] * 8
 
 
+@pytest.mark.slow
 def test_the_optimiser_learns_about_networks_though_another_family_leads(monkeypatch):
     def loss(settings):
         return by_rate(settings) if settings["family"] == "network" else 1 / len(workers.jobs)
@@ -184,6 +187,7 @@ def test_each_family_has_trials_finish_and_hands_on_its_checkpoints():
     assert resumed == [True] * 6
 
 
+@pytest.mark.slow
 def test_a_trial_that_was_cut_short_starts_again_once_its_family_is_searched(tmp_path):
     def trials_after(jobs, *families):
         with opened(tmp_path / "study", {}, 0, families) as study:

@@ -28,6 +28,7 @@ def unit_series():
     return values / values.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_forecasts_a_series_of_its_least_length(name):
     length = catalogue.find(name).min_history
@@ -55,6 +56,7 @@ def test_a_replay_gives_the_fitted_value_one_step_on(name):
     np.testing.assert_allclose(replayed, theirs[[-1, -7, -20]], rtol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["theta", "ets-simple", "mstl", "ces", "arima-airline"])
 def test_the_80_percent_interval_holds_about_80_percent(name):
     history, actual = random_walks(series=80, length=100).split(6, 6)
@@ -62,6 +64,7 @@ def test_the_80_percent_interval_holds_about_80_percent(name):
     assert 0.72 < metrics.coverage(actual, quantiles[..., 0], quantiles[..., -1]) < 0.88
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["theta", "ets", "arima", "ces", "tbats", "mstl", "stl-ar"])
 @pytest.mark.parametrize("cycles", [1.6, 4])
 def test_a_long_season_is_learned_by_decomposition(name, cycles):
@@ -129,6 +132,7 @@ def test_the_autoregression_decays_at_the_true_rate():
     np.testing.assert_allclose(autoregression(values).forecast(0, 3), [7, 4.9, 3.43], atol=0.5)
 
 
+@pytest.mark.slow
 def test_nothing_is_printed_and_no_global_state_changes():
     script = """
 import logging, warnings

@@ -67,6 +67,7 @@ def test_the_tables_hold_dates_gaps_labels_and_holidays():
     assert ast.literal_eval(repr(call.arguments)) == call.arguments
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUICK)
 def test_it_follows_the_data_through_gaps(name):
     history, actual = seasonal(series=2, length=72).split(6, 6)
@@ -78,6 +79,7 @@ def test_it_follows_the_data_through_gaps(name):
     assert error < (5 if catalogue.find(name).seasonal else 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in QUICK if catalogue.find(name).covariates])
 def test_it_follows_a_plan_despite_useless_covariates(name):
     panel = driven(series=2, length=80)
@@ -100,6 +102,7 @@ def test_the_forecast_is_the_librarys_own_even_below_zero():
     np.testing.assert_allclose(found.quantiles[0, :, 0], own["lo-80"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["statsforecast.AutoETS", "mlforecast.Ridge", "prophet.Prophet"])
 def test_a_series_that_the_library_refuses_is_named_and_harms_no_other(name):
     first, second = seasonal(series=2, length=72)
@@ -118,6 +121,7 @@ def test_series_with_one_id_stay_apart():
     np.testing.assert_allclose(forecast("statsforecast.TSB", panel).mean[:, 0], [5, 9])
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_and_the_global_generator_is_put_back():
     panel = seasonal(series=1, length=48)
     first = forecast("prophet.Prophet", panel)

@@ -34,6 +34,7 @@ def test_a_date_on_which_a_shop_is_always_shut_is_zero():
     np.testing.assert_allclose(ahead["0.9"] > 0, [1, 1, 0, 1, 1])
 
 
+@pytest.mark.slow
 def test_each_series_has_the_holidays_of_its_own_country():
     days = pd.date_range("2019-01-01", "2023-07-02")
     rng, frames = np.random.default_rng(0), []

@@ -41,6 +41,7 @@ def test_a_day_is_a_holiday_where_most_regions_keep_it(country, day, kept):
     assert ((date.fromisoformat(day) - EPOCH).days in days) == kept
 
 
+@pytest.mark.slow
 def test_good_friday_and_easter_monday_are_swiss_holidays():
     forecaster = whichcast.Forecaster(6, model="pretrained", country="CH").fit(swiss_sales())
     effect = forecaster.explain()["effect:holidays"]
