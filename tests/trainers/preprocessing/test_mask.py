@@ -212,3 +212,14 @@ def test_two_glitches_together_at_the_end_are_no_new_level():
 def test_an_item_that_has_begun_to_sell_again_is_not_forecast_as_zero():
     values = short_seasons(46, (21, [11929]), (43, [2587, 2364, 1004]))
     assert fitted(values, "YS", 4).predict()["0.9"].min() > 500
+
+
+def test_the_years_before_a_launch_do_not_hide_a_short_season():
+    values = short_seasons(210, (107, [180, 262, 215]), (159, [230, 177, 234]))
+    assert fitted(values, "W-MON", 8).predict().forecast[2:4].between(170, 270).all()
+
+
+def test_two_glitches_do_not_hide_an_old_level():
+    values = sales(160) * np.where(np.arange(160) < 43, 100, 1)
+    values[[122, 129]] *= 100
+    assert fitted(values, "W-MON", 13).predict()["0.9"].max() < 150

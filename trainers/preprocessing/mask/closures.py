@@ -159,7 +159,8 @@ def unlikely_runs(panel: Panel, dead: np.ndarray, cycle: int) -> Runs:
     zeros = np.bincount(dead_cells, minlength=size)
     limits = np.log(panel.counts[runs.owners] / FALSE_ALARMS)
     longest = np.zeros(len(panel), int)
-    np.maximum.at(longest, runs.owners, lengths)
+    leading = np.isin(firsts, np.cumsum(panel.counts) - panel.counts)  # it may precede a launch
+    np.maximum.at(longest, runs.owners[~leading], lengths[~leading])
     # The closures are left out of the rate. At first, the longest runs stand for them, and those
     # that a gap on either side may have cut short.
     beside = np.concatenate([[-1], seen, [len(panel.values)]])
@@ -170,8 +171,7 @@ def unlikely_runs(panel: Panel, dead: np.ndarray, cycle: int) -> Runs:
         aside = np.bincount(dead_cells[unlikely[run_of]], minlength=size)
         rates = (zeros - aside + 0.5) / (counts - aside + 1)
         unlikely = np.bincount(run_of, -np.log(rates)[dead_cells], len(firsts)) > limits
-    cut = np.isin(firsts, np.cumsum(panel.counts) - panel.counts)
-    cut |= np.isin(firsts + lengths, np.cumsum(panel.counts))  # by either end of the series
+    cut = leading | np.isin(firsts + lengths, np.cumsum(panel.counts))  # by an end of the series
     ordinary = ~unlikely & ~cut
     longest[:] = 1
     np.maximum.at(longest, runs.owners[ordinary], lengths[ordinary])

@@ -15,6 +15,7 @@ from trainers.preprocessing.windows import extremes, highest, quantile
 from trainers.preprocessing.wording import MAX_NAMED, listed, times_of
 
 BLOCKS = 12  # with equally many values, in which a series' level is measured
+SPARE_VALUES = 8
 MIN_BLOCKS = 3  # at the new level
 MIN_SEASONS = 1.5  # at the new level
 MIN_RATIO = 4.0  # of the old level to the new one
@@ -65,9 +66,18 @@ class OldLevels(Step):
 
 
 def _block_levels(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """The mean between (series, edges) places, without the largest, which may be a glitch."""
-    totals, largest = (
-        combine.reduceat(np.append(values, 0), edges.ravel()).reshape(edges.shape)[:, :-1]
-        for combine in (np.add, np.maximum)
+    """The mean between (series, edges) places, without the largest, which may be a glitch.
+
+    In a block that can spare it, so may the second largest.
+    """
+
+    def by_block(combine: np.ufunc, terms: np.ndarray) -> np.ndarray:
+        return combine.reduceat(np.append(terms, 0), edges.ravel()).reshape(edges.shape)[:, :-1]
+
+    sizes, largest = np.diff(edges), by_block(np.maximum, values)
+    rest, rows = values.copy(), ranges(edges[:, 0], sizes.sum(axis=1))
+    rest[rows] *= values[rows] < np.repeat(largest.ravel(), sizes.ravel())
+    spare = sizes >= SPARE_VALUES
+    return (by_block(np.add, values) - largest - spare * by_block(np.maximum, rest)) / (
+        sizes - 1 - spare
     )
-    return (totals - largest) / (np.diff(edges) - 1)
