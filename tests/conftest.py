@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -20,3 +21,9 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the public data in ../shared")
     return SHARED
+
+
+def pytest_collection_finish():
+    """The collector would otherwise keep searching the modules of torch and the rest."""
+    gc.freeze()
+    gc.set_threshold(20_000)
