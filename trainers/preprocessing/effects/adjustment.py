@@ -64,15 +64,15 @@ class Adjustment(Transformed):
         if ahead is None:
             return forecast
         centre = _median(forecast, levels)
-        offsets = (forecast.quantiles - centre[..., None]) * (ahead.stretch * ahead.scale)[
-            ..., None
-        ]
+        quantiles = forecast.quantiles - centre[..., None]
+        quantiles *= (ahead.stretch * ahead.scale)[..., None]
         centre = ahead.scale * centre + ahead.shift
         # The two forms are fitted to the same data, so their errors add up.
         error = ahead.relative_error * np.abs(centre) + ahead.absolute_error
-        scores = normal_quantiles(levels)
-        widened = np.sign(scores) * np.hypot(offsets, scores * error[..., None])
-        quantiles = centre[..., None] + np.where(offsets * scores >= 0, widened, offsets)
+        for offsets, score in zip(quantiles.T, normal_quantiles(levels), strict=True):
+            widened = np.sign(score) * np.hypot(offsets, score * error.T)
+            np.copyto(offsets, widened, where=offsets * score >= 0)
+        quantiles += centre[..., None]
         quantiles.sort(axis=2)
         return Forecast(quantiles, ahead.scale * forecast.mean + ahead.shift, forecast.notes)
 

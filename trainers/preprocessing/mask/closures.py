@@ -18,7 +18,7 @@ from seriesdata.panel import Panel
 from seriesdata.reading.wording import quoted
 from trainers.base.interface import Setup
 from trainers.preprocessing.mask import causes
-from trainers.preprocessing.mask.masked import Shut, way_out, without
+from trainers.preprocessing.mask.masked import BLOCK_ROWS, Shut, way_out, without
 from trainers.preprocessing.step import Step, Transformed
 from trainers.preprocessing.windows import (
     around,
@@ -35,7 +35,6 @@ from trainers.preprocessing.windows import (
 )
 from trainers.preprocessing.wording import MAX_NAMED, listed, times_of
 
-BLOCK_ROWS = 1_000_000
 FALSE_ALARMS = 0.01  # the chance that a series with no closure is found to have one
 DEAD_SHARE = 0.03  # of a series' median sale, up to which a value counts as none
 MIN_EDGE = 0.4  # of its median sale, which the values on both sides of an outage reach

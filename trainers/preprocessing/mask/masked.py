@@ -13,6 +13,8 @@ from trainers.preprocessing.step import Transformed
 _CHANCES = np.linspace(0.001, 0.999, 999)
 _SCORES = normal_quantiles(_CHANCES)
 
+BLOCK_ROWS = 250_000  # judged at once, which bounds the memory
+
 
 def way_out() -> str:
     """The end of a note on values that were set aside."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seriesdata.dates.periods import ranges
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
@@ -13,6 +14,7 @@ from trainers.preprocessing.mask.masked import way_out, without
 from trainers.preprocessing.mask.spikes import find_spikes, seasonal_lags
 from trainers.preprocessing.mask.unfinished import unfinished_periods
 from trainers.preprocessing.step import Step, Transformed
+from trainers.preprocessing.windows import owners_of
 from trainers.preprocessing.wording import ids_of, listed_values
 
 
@@ -52,10 +54,11 @@ def glitches(panel: Panel, setup: Setup) -> Outliers:
 
 def _hidden_by(found: np.ndarray, panel: Panel, setup: Setup) -> np.ndarray:
     """The rows of spikes right beside those, which passed for a new level at the series' end."""
-    series = np.unique(panel.owners[found[panel.offsets[panel.owners[found] + 1] - found <= 4]])
+    owners = owners_of(panel, found)
+    series = np.unique(owners[panel.offsets[owners + 1] - found <= 4])
     if not len(series):
         return series
-    rest = without(panel, found).take(series)
-    rows = find_spikes(rest, setup)[0]
-    rows += (panel.offsets[series] - rest.offsets[:-1])[rest.owners[rows]]
+    own = ranges(panel.offsets[series], panel.lengths[series])
+    rest = without(panel.take(series), np.flatnonzero(np.isin(own, found)))
+    rows = own[find_spikes(rest, setup)[0]]
     return np.intersect1d(rows, np.append(found - 1, found + 1))
