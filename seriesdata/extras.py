@@ -1,5 +1,9 @@
 """The optional parts of an install, found without importing them."""
 
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 
@@ -33,3 +37,16 @@ def require(extra: str, purpose: str, module: str | None = None) -> None:
         raise InputError(
             f"{purpose} needs the extra '{extra}': run {install_hint(extra)} in whichcast's clone."
         )
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """For processes of our own. Searching new modules for garbage takes a fifth of their import."""
+    known = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > known:
+            gc.freeze()
+        gc.enable()

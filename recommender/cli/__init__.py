@@ -1,7 +1,6 @@
 """The `whichcast` command. A subcommand's module is imported only when it runs."""
 
 import errno
-import gc
 import sys
 import time
 from importlib import import_module
@@ -11,6 +10,7 @@ import click
 
 from recommender.cli import streams
 from seriesdata.errors import InputError
+from seriesdata.extras import importing
 
 COMMANDS = {
     "inspect": "Show how a file is read.",
@@ -33,14 +33,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        module = f"{__name__}.{cmd_name}"
-        if module not in sys.modules:
-            # Imports make little garbage, and searching them for it takes a fifth of a short run.
-            gc.disable()
-            import_module(module)
-            gc.freeze()
-            gc.enable()
-        return sys.modules[module].command
+        with importing():
+            return import_module(f"{__name__}.{cmd_name}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

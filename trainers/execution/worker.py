@@ -14,6 +14,7 @@ from typing import IO, Any
 
 import cloudpickle
 
+from seriesdata.extras import importing
 from seriesdata.flags import IN_LIBRARY
 from trainers.execution.environment import describe
 from trainers.execution.jobs import Ready, WarmUp
@@ -52,8 +53,9 @@ def main() -> None:
     environment = None
     while True:
         job, counters = pickle.loads(jobs.get())
-        for model in job.models:
-            warm_up(model, job.setup)
+        with importing():
+            for model in job.models:
+                warm_up(model, job.setup)
         if isinstance(job, WarmUp):
             continue
         IN_LIBRARY.set(job.in_library)
