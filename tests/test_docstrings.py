@@ -41,6 +41,7 @@ def test_every_public_name_has_an_example_and_names_its_parameters():
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
+@pytest.mark.slow
 def test_an_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     if name == "Forecaster.tune":
         pytest.importorskip("torch")

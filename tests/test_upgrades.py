@@ -14,6 +14,8 @@ from metadb import schema
 from recommender.forecasting import serialization
 from trainers import catalogue
 
+pytestmark = pytest.mark.slow
+
 FROZEN = Path(__file__).with_name("frozen")
 SALES = FROZEN / "sales.csv"
 
@@ -22,7 +24,6 @@ def each(kind, current):
     return pytest.mark.parametrize("name", [kind.format(n + 1) for n in range(current)])
 
 
-@pytest.mark.slow
 @each("database-{}.sqlite", schema.VERSION)
 def test_a_database_advises_grows_and_merges(name, tmp_path):
     db = shutil.copy(FROZEN / name, tmp_path)
@@ -46,7 +47,6 @@ def test_an_old_databases_own_runs_move_the_advice_once_merged(name, tmp_path):
     assert any("your" in reason for reason in first.reasons)
 
 
-@pytest.mark.slow
 @each("forecaster-{}.wcast", serialization.FORMAT)
 def test_a_forecaster_gives_the_forecast_that_it_gave(name):
     forecaster = whichcast.Forecaster.load(FROZEN / name)
@@ -63,7 +63,6 @@ def test_a_forecaster_outlives_a_new_revision_of_its_member(monkeypatch):
     test_a_forecaster_gives_the_forecast_that_it_gave("forecaster-1.wcast")
 
 
-@pytest.mark.slow
 @each("study-{}.sqlite", len(list(FROZEN.glob("study-*.sqlite"))))
 def test_a_study_opens_with_its_trials_and_goes_on(name, tmp_path, monkeypatch):
     from trainers.search import halving, study

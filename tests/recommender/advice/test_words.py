@@ -54,6 +54,7 @@ def test_the_first_reason_compares_with_the_runner_up_and_the_next_names_the_tru
     assert advice.decision.startswith("Use cyclic. Training should pay")
 
 
+@pytest.mark.slow
 def test_the_evidence_counts_the_nearest_tasks_on_which_both_ran(known, learners):
     distances = -known.features["season_strength"]
     nearest = known.values["sql"][np.argsort(distances)[:40]]

@@ -66,6 +66,7 @@ SHAPES = {
 
 @pytest.mark.parametrize("saved", [False, True])
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.slow
 def test_one_new_row_for_each_series(shape, saved):
     rows, options = SHAPES[shape]
     forecaster = Forecaster(6, model="pretrained", **options).fit(rows[~LAST])

@@ -15,6 +15,8 @@ from panels import seasonal
 from recommender.partitions import files, pieces, predict, shuffle
 from whichcast import Forecaster, InputError
 
+pytestmark = pytest.mark.slow
+
 SALES = frame_of(seasonal(series=60, length=48, noise=2))
 SALES["item"] = SALES["item"].str[1:].astype(int)
 OPTIONS = ("--model", "pretrained", "--horizon", 6)
@@ -87,7 +89,6 @@ def test_parquet_keeps_the_periods_and_the_index_of_pandas(tmp_path, kind, shuff
     assert_alike(pd.read_parquet(tmp_path / "out"), expected)
 
 
-@pytest.mark.slow
 def test_periods_are_read_before_pandas_has_told_arrow_of_them(tmp_path):
     """Which only a new process shows."""
     MONTHLY.to_parquet(tmp_path / "in.parquet")
@@ -107,7 +108,6 @@ def test_one_large_file_streams_to_one_file_in_the_order_of_its_ids(tmp_path, mo
     assert_frame_equal(found, whole, rtol=1e-4, check_dtype=False)
 
 
-@pytest.mark.slow
 def test_the_sample_follows_the_seed_and_not_the_files(tmp_path):
     def forecast(name, by, seed):
         options = ["--model", "linear", "--seed", seed, "-o", tmp_path / f"{name}-out"]
@@ -119,7 +119,6 @@ def test_the_sample_follows_the_seed_and_not_the_files(tmp_path):
     assert not np.allclose(first, forecast("c", SALES["item"] // 10, 2))
 
 
-@pytest.mark.slow
 def test_a_failed_run_leaves_the_earlier_forecast_and_nothing_else(tmp_path, monkeypatch):
     arguments = ["forecast", in_files(tmp_path / "in", SALES["item"] // 10), *OPTIONS, "-o"]
     run(*arguments, tmp_path / "out")
@@ -140,7 +139,6 @@ def test_a_failed_run_leaves_the_earlier_forecast_and_nothing_else(tmp_path, mon
     assert "holds other files" in refusal(*arguments, tmp_path / "out")
 
 
-@pytest.mark.slow
 @pytest.mark.posix
 def test_a_cluster_that_loses_a_worker_gives_the_same_forecast(tmp_path, expected):
     from distributed import LocalCluster
@@ -173,7 +171,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_forecast(tmp_path, expecte
     assert_same(pd.read_parquet(tmp_path / "out.parquet"), expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("order", ["item", "date"])
 @pytest.mark.filterwarnings("error:Dask support:FutureWarning")
 def test_a_dask_frame_gives_a_dask_frame(expected, order):
@@ -223,7 +220,6 @@ def test_a_dask_frame_keeps_the_order_of_its_rows_where_that_is_the_time():
         forecaster.fit(dd.from_pandas(rows, npartitions=6).query("item < 0"))
 
 
-@pytest.mark.slow
 def test_a_dask_frame_with_text_ids_a_plan_and_an_empty_partition():
     import dask.dataframe as dd
 

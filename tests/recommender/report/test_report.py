@@ -23,6 +23,8 @@ from recommender.report.forecast_report import ForecastReport
 from seriesdata.reading import read
 from trainers.scoring.objectives import OBJECTIVES
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = """</script><img src=x onerror="window.ran=1"><b>{{7*7}}"""
 
 
@@ -59,7 +61,6 @@ def ranking(page):
     return page.locator("#ranking tbody button").all_inner_texts()
 
 
-@pytest.mark.slow
 def test_sliders_presets_and_limits_rank_as_the_command_that_they_show(
     browser, tmp_path, monkeypatch
 ):
@@ -86,7 +87,6 @@ def test_sliders_presets_and_limits_rank_as_the_command_that_they_show(
     assert len(set(orders)) >= 3
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("models", [None, "statistical"])
 def test_the_pages_rule_gives_the_librarys_order_and_scores(browser, tmp_path, models):
     advice = whichcast.recommend(frame_of(seasonal(series=2000, length=40)), models=models)
@@ -123,7 +123,6 @@ def test_the_code_for_the_chosen_model_runs(browser, tmp_path, monkeypatch):
     assert len(eval(python.splitlines()[1], {"wc": whichcast})) == 8 * 4
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [["recommend"], ["backtest", "--models", "naive,drift"], ["forecast", "--model", "pretrained"]],
@@ -155,7 +154,6 @@ def test_a_name_from_a_database_stays_text_in_plot_labels_and_hover_text(browser
         assert HOSTILE in page.locator("#front .hoverlayer").text_content()
 
 
-@pytest.mark.slow
 def test_a_large_forecast_embeds_a_stated_sample_with_the_right_numbers(browser, tmp_path):
     forecaster = whichcast.Forecaster(6, model="seasonal-naive")
     forecast = forecaster.fit(frame_of(seasonal(series=10_000, length=30))).predict()
@@ -234,7 +232,6 @@ def test_the_headline_names_the_first_choice_and_the_verdicts_follow():
     assert advice.training.summary in page
 
 
-@pytest.mark.slow
 def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tmp_path):
     frame = frame_of(seasonal(series=7))
     frame[HOSTILE] = frame["sold"] + 5
@@ -251,7 +248,6 @@ def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tm
         assert HOSTILE in page.locator("#steps .legend").text_content()
 
 
-@pytest.mark.slow
 def test_the_database_page_shows_a_chosen_datasets_runs_as_measured(browser, tmp_path, monkeypatch):
     monkeypatch.setattr("recommender.evaluation.importance.TASKS", 6)
     run("db", "explain", "--report", tmp_path / "db.html")

@@ -25,7 +25,7 @@ from trainers.catalogue.library_models import entry_for
 from trainers.execution.measuring import measure
 from trainers.scoring.task import Task
 
-pytestmark = pytest.mark.needs("stats")
+pytestmark = [pytest.mark.slow, pytest.mark.needs("stats")]
 COLUMNS = {"id": "unique_id", "time": "ds", "value": "y"}
 
 
@@ -73,7 +73,6 @@ def test_a_backtest_of_auto_ets_gives_the_point_forecasts_of_cross_validation(sf
     np.testing.assert_allclose(run.forecast.mean.ravel(), expected, rtol=1e-9)
 
 
-@pytest.mark.slow
 def test_models_of_each_library_run_in_workers_unchanged_and_are_recorded(sf, tmp_path):
     from statsforecast import StatsForecast
 
