@@ -15,22 +15,28 @@ NEWEST_FEATURE, ITS_FORERUNNER = "covariate_variation", "covariate_share"
 
 def missing_features(task: Task, stored: Collection[str] = ()) -> dict[str, float]:
     """Those that are not `stored`. They see only what precedes the windows that they are for."""
+    found = {} if NEWEST_FEATURE in stored else _fast_features(task, ITS_FORERUNNER in stored)
+    only_full = set(SETS["full"]) - set(SETS["fast"])
+    if only_full.isdisjoint(stored) and find_spec("tsfresh"):
+        found |= added_by_full(task.training, Setup(task.horizon, task.seasons))
+    return found
+
+
+def _fast_features(task: Task, drivers_only: bool) -> dict[str, float]:
+    """With `drivers_only` the stored landmarks stand, since new ones need the folds' weights."""
     found: dict[str, float] = {}
     histories = {"": task.training}
     if task.windows > 1:
         later = task.windows - earlier_windows(task.windows)
         histories[LATER] = Task(task.panel, task.horizon, later, task.seasons).training
-    for prefix, history in histories.items() if NEWEST_FEATURE not in stored else ():
+    for prefix, history in histories.items():
         started = time.thread_time()
-        if ITS_FORERUNNER in stored:  # The landmarks stand, and would need the folds' weights.
+        if drivers_only:
             effects = drivers.describe(history, Setup(task.horizon, task.seasons))
             found |= _named(MetaFeatures(effects.features, {}), prefix)
         else:
             found |= _named(profile(history, task.horizon, task.seasons), prefix)
             found.setdefault(SECONDS, time.thread_time() - started)
-    only_full = set(SETS["full"]) - set(SETS["fast"])
-    if only_full.isdisjoint(stored) and find_spec("tsfresh"):
-        found |= added_by_full(task.training, Setup(task.horizon, task.seasons))
     return found
 
 
