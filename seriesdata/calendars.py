@@ -140,3 +140,12 @@ class Calendar:
 
 def _is_whole(number: float) -> bool:
     return abs(number - round(number)) < 1e-6
+
+
+def months_of(days: np.ndarray) -> np.ndarray:
+    """Months since January 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def first_days(months: np.ndarray) -> np.ndarray:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

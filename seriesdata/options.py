@@ -4,7 +4,7 @@ An option is a field of a dataclass, annotated with an `Option`. The field's nam
 keyword and the command's flag, and its default is the default of both.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cache
 from numbers import Integral, Real
@@ -95,3 +95,8 @@ Group = TypeVar("Group")
 def picked(group: type[Group], arguments: Mapping[str, Any]) -> Group:
     """The dataclass, made from those of the arguments that are its options."""
     return group(**{name: arguments[name] for name in declared(group) if name in arguments})
+
+
+def as_list(given: Any) -> list[Any]:
+    """An option's values, whether one was given or several."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

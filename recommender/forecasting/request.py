@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from recommender import options
 from seriesdata.errors import InputError, unknown, whole_number
 from seriesdata.flags import flag
-from seriesdata.options import Option, check_declared
+from seriesdata.options import Option, as_list, check_declared
 from trainers.base.cores import allowed_cores
 
 DEFAULT_BUDGET = 30.0
@@ -64,8 +64,8 @@ class OutputColumns:
                 )
         if seed is not None:
             whole_number("seed", seed, 0)
-        levels = [] if total_by is None else _listed(total_by)
-        names = tuple(",".join(map(str, _listed(level))) for level in levels)
+        levels = [] if total_by is None else as_list(total_by)
+        names = tuple(",".join(map(str, as_list(level))) for level in levels)
         point = "mean" if names else self.point
         return replace(
             self, point=point, total_by=names, cumulative=cumulative, samples=samples, seed=seed
@@ -204,10 +204,6 @@ class SearchOptions:
             file="extended",
         ),
     ] = None
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _level(given: Any) -> float:

@@ -7,8 +7,8 @@ from functools import cache, lru_cache, partial
 import numpy as np
 from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
-from seriesdata.calendars import Calendar
-from seriesdata.dates.periods import Periods, days_per_step, first_days, months_of, weekdays_of
+from seriesdata.calendars import Calendar, first_days, months_of
+from seriesdata.dates.periods import Periods, days_per_step, weekdays_of
 from seriesdata.dates.workdays import EPOCH, Workdays, national_holidays
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

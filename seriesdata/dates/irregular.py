@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from seriesdata.calendars import YEAR
-from seriesdata.dates.periods import Periods, days_per_step, months_of, weekdays_of
+from seriesdata.calendars import YEAR, months_of
+from seriesdata.dates.periods import Periods, days_per_step, weekdays_of
 from seriesdata.panel import Panel
 
 MAX_YEARS = 20  # of history that are read

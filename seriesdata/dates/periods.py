@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seriesdata.calendars import DAY, LAST_DAY, Calendar
+from seriesdata.calendars import DAY, LAST_DAY, Calendar, first_days, months_of
 
 FRIDAY = 4
 
@@ -55,15 +55,6 @@ def local_days(calendar: Calendar, positions: np.ndarray) -> np.ndarray:
 def weekdays_of(days: np.ndarray) -> np.ndarray:
     """Monday is zero."""
     return (days + 3) % 7
-
-
-def months_of(days: np.ndarray) -> np.ndarray:
-    """Months since January 1970."""
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-
-
-def first_days(months: np.ndarray) -> np.ndarray:
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def ranges(first: np.ndarray, counts: np.ndarray) -> np.ndarray:

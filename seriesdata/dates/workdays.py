@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seriesdata.dates.periods import first_days, weekdays_of
+from seriesdata.calendars import first_days
+from seriesdata.dates.periods import weekdays_of
 
 if TYPE_CHECKING:
     from holidays import HolidayBase

@@ -1,6 +1,5 @@
 """What the user may say about how to read their data."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
@@ -10,7 +9,7 @@ from zoneinfo import available_timezones
 
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
-from seriesdata.options import Option, check_declared, declared
+from seriesdata.options import Option, as_list, check_declared, declared
 from seriesdata.reading import limits
 
 AGGREGATES = ("sum", "mean", "median", "min", "max", "first", "last", "count")
@@ -177,9 +176,7 @@ def _check_encoding(name: Any) -> None:
 
 
 def _listed(given: Any) -> list[Any]:
-    if given is None:
-        return []
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [] if given is None else as_list(given)
 
 
 def _seasons(given: Any) -> tuple[int, ...]:

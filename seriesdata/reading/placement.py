@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from seriesdata.calendars import months_of
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.notes import Note
@@ -12,7 +13,7 @@ from seriesdata.panel import offsets_of
 from seriesdata.reading import limits
 from seriesdata.reading.table import RawTable
 from seriesdata.reading.times.grid import TimeGrid
-from seriesdata.reading.times.stamps import Timestamps, months_of
+from seriesdata.reading.times.stamps import Timestamps
 from seriesdata.reading.wording import counted
 
 FEW = 0.05

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from seriesdata.calendars import months_of
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.notes import Note
@@ -17,7 +18,6 @@ from seriesdata.reading.regions import country_column
 from seriesdata.reading.table import Column, RawTable
 from seriesdata.reading.times.axis import TimeAxis, given_columns, says_no_id
 from seriesdata.reading.times.parts import RANGES
-from seriesdata.reading.times.stamps import months_of
 from seriesdata.reading.wording import counted, listed, quoted
 
 MAX_RANKED = 200

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seriesdata.calendars import DAY, WEEK, YEAR, Calendar
+from seriesdata.calendars import DAY, WEEK, YEAR, Calendar, first_days, months_of
 from seriesdata.dates.axis import SlotAxis
-from seriesdata.dates.periods import first_days, months_of, ranges
+from seriesdata.dates.periods import ranges
 from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seriesdata.calendars import first_days, months_of
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.reading.formats.frames import cells_of, series_table
@@ -16,7 +17,7 @@ from seriesdata.reading.formats.headers import table_of_rows
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.table import RawTable, check_width, named_columns
 from seriesdata.reading.times.frequency import named_calendar
-from seriesdata.reading.times.stamps import Timestamps, first_days, months_of
+from seriesdata.reading.times.stamps import Timestamps
 from seriesdata.reading.wording import quoted
 from seriesdata.tsf import parse_tsf
 

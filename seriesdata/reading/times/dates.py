@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seriesdata.calendars import DAY, TICKS_PER_SECOND
+from seriesdata.calendars import DAY, TICKS_PER_SECOND, months_of
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.notes import Note
@@ -25,7 +25,7 @@ from seriesdata.reading.times.spellings import (
     parse_clock,
     parse_date,
 )
-from seriesdata.reading.times.stamps import Timestamps, civil_days, mode_of, months_of
+from seriesdata.reading.times.stamps import Timestamps, civil_days, mode_of
 from seriesdata.reading.wording import quoted
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

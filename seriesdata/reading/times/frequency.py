@@ -5,10 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seriesdata.calendars import DAY, HOUR, LAST_DAY, WEEKDAYS_FROM_EPOCH, Calendar, Unit
+from seriesdata.calendars import (
+    DAY,
+    HOUR,
+    LAST_DAY,
+    WEEKDAYS_FROM_EPOCH,
+    Calendar,
+    Unit,
+    first_days,
+    months_of,
+)
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
-from seriesdata.reading.times.stamps import Timestamps, first_days, mode_of, months_of
+from seriesdata.reading.times.stamps import Timestamps, mode_of
 from seriesdata.reading.vocabulary import MONTH_NUMBERS
 from seriesdata.reading.wording import quoted
 

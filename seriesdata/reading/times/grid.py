@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seriesdata.calendars import HOUR, LAST_DAY, Calendar
+from seriesdata.calendars import HOUR, LAST_DAY, Calendar, first_days, months_of
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.times import frequency
-from seriesdata.reading.times.stamps import Timestamps, first_days, months_of
+from seriesdata.reading.times.stamps import Timestamps
 
 SAMPLED_STEPS = 200_000
 PUNCTUAL = 0.002  # of the mean distance between times: a jitter that halves the punctuality

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seriesdata.calendars import DAY, TICKS_PER_SECOND
+from seriesdata.calendars import DAY, TICKS_PER_SECOND, first_days
 from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading.table import Column
-from seriesdata.reading.times.stamps import Timestamps, civil_days, first_days, week_days
+from seriesdata.reading.times.stamps import Timestamps, civil_days, week_days
 from seriesdata.reading.vocabulary import PARTS, STEP_NAMES
 from seriesdata.reading.wording import quoted
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from seriesdata.calendars import DAY, TICKS_PER_SECOND
+from seriesdata.calendars import DAY, TICKS_PER_SECOND, first_days
 from seriesdata.notes import Note
 from seriesdata.reading.table import by_row
 
@@ -115,14 +115,6 @@ def week_days(year: np.ndarray, week: np.ndarray) -> tuple[np.ndarray, ...]:
         if np.all((days < end)[exists]):
             break
     return days, exists & (week >= 0) & (week <= 53)
-
-
-def first_days(months: np.ndarray) -> np.ndarray:
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
-
-
-def months_of(days: np.ndarray) -> np.ndarray:
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
 def mode_of(values: np.ndarray) -> tuple[int, float]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seriesdata.calendars import months_of
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.notes import Note
@@ -13,7 +14,6 @@ from seriesdata.reading.table import Column, RawTable
 from seriesdata.reading.times.axis import TimeAxis
 from seriesdata.reading.times.patterns import format_hint
 from seriesdata.reading.times.spellings import is_date, is_long_period, ungrouped
-from seriesdata.reading.times.stamps import months_of
 from seriesdata.reading.wording import counted, left_out_note, listed, quoted
 
 MAX_UNTIMED = 0.25

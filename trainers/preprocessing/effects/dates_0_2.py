@@ -10,16 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from seriesdata.calendars import DAY, YEAR, Calendar
+from seriesdata.calendars import DAY, YEAR, Calendar, first_days, months_of
 from seriesdata.dates.anchors import MONTHS, WEEKDAYS, Anchors, easter_sundays, years_of
-from seriesdata.dates.periods import (
-    Periods,
-    days_per_step,
-    first_days,
-    local_days,
-    months_of,
-    weekdays_of,
-)
+from seriesdata.dates.periods import Periods, days_per_step, local_days, weekdays_of
 from seriesdata.dates.workdays import EPOCH, Workdays
 
 Terms = dict[str, np.ndarray]  # the days of each term, or its value at each step

@@ -9,9 +9,9 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from seriesdata.calendars import DAY, WEEK, YEAR, Calendar
+from seriesdata.calendars import DAY, WEEK, YEAR, Calendar, first_days, months_of
 from seriesdata.dates.axis import SlotAxis
-from seriesdata.dates.periods import first_days, local_days, months_of, ranges
+from seriesdata.dates.periods import local_days, ranges
 from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
