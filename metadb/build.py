@@ -17,7 +17,7 @@ from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
 from trainers.catalogue import Model
-from trainers.execution.jobs import Job
+from trainers.execution.jobs import REFIT_SHARE, Job
 from trainers.execution.pool import run_jobs
 from trainers.execution.runs import Run, training_groups
 from trainers.execution.typos import without_typos
@@ -52,6 +52,10 @@ class BuildPlan:
     share: float = 1.0  # of the tasks, that get the models outside the core
     processes: int = 1
     scheduler: str | None = None
+
+    def refit_within(self, task: Task) -> float:
+        """The CPU seconds after which a model is fitted for no earlier window."""
+        return REFIT_SHARE * self.timeout
 
     def cuts(self) -> list[tuple[DatasetSource, int]]:
         """Each task's source and variant. Every dataset's first task comes before any second."""
@@ -132,7 +136,8 @@ def build(
             report(BuildProgress(name, len(plan.models) - len(wanted), notes=tuple(notes)))
             setup = Setup(task.horizon, task.seasons, plan.seed)
             for group in _by_kind(wanted):
-                yield Job(task, tuple(group), setup, plan.timeout, side is not None, refit=True)
+                keep, seconds = side is not None, plan.refit_within(task)
+                yield Job(task, tuple(group), setup, plan.timeout, keep, seconds)
 
     with closing(run_jobs(jobs(), plan.processes, plan.scheduler)) as runs:
         for task, run in runs:

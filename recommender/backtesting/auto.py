@@ -13,6 +13,7 @@ from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from trainers.base.interface import Forecast
 from trainers.catalogue import Model
+from trainers.execution.jobs import REFIT_SHARE
 from trainers.execution.measuring import for_latest_windows, warm_up
 from trainers.execution.meter import Cost, metered
 from trainers.execution.runs import Run, costs_of, end_to_end, failure, with_scores
@@ -55,7 +56,8 @@ def measure_auto(
         if isinstance(task, Fold):
             trials = [_tried(task, reading, request)]
         else:
-            trials = for_latest_windows(task, at, lambda trial: trial.wall_seconds, timeout)
+            seconds = REFIT_SHARE * timeout
+            trials = for_latest_windows(task, at, lambda trial: trial.wall_seconds, seconds)
         last = trials[-1]
         parameters, size_bytes = _size(last.ensemble)
     except Exception as error:

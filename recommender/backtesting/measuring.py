@@ -21,7 +21,7 @@ from seriesdata.notes import Note
 from trainers import catalogue
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.catalogue import Model
-from trainers.execution.jobs import Job
+from trainers.execution.jobs import REFIT_SHARE, Job
 from trainers.execution.pool import run_jobs
 from trainers.execution.runs import Run, end_to_end, training_groups, with_scores
 from trainers.execution.schemes import can_validate
@@ -88,8 +88,9 @@ def measure_past_forecasts(plan: BacktestPlan) -> list[Measured]:
 def _runs(plan: BacktestPlan, request: BacktestRequest) -> Iterator[tuple[Task, Run]]:
     first = plan.tasks[0]
     setup = Setup(first.horizon, first.seasons, int(request.seed), request.lookback, request.device)
+    refit_within = REFIT_SHARE * request.timeout if plan.rolling else None
     jobs = [
-        Job(task, tuple(group), setup, request.timeout, keep_forecasts=True, refit=plan.rolling)
+        Job(task, tuple(group), setup, request.timeout, True, refit_within)
         for group in training_groups([model for model in plan.models if model != AUTO])
         for task in plan.tasks
     ]

@@ -16,7 +16,8 @@ from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
 from trainers.catalogue import Model
-from trainers.execution.measuring import MIN_WINDOWS, REFIT_SHARE
+from trainers.execution.jobs import REFIT_SHARE
+from trainers.execution.measuring import MIN_WINDOWS
 from trainers.execution.runs import Run
 from trainers.execution.schemes import can_validate, validation_tasks
 from trainers.execution.typos import without_typos

@@ -13,6 +13,8 @@ from trainers.execution.requests import FitRequest
 from trainers.execution.runs import Run
 from trainers.scoring.task import Task
 
+REFIT_SHARE = 0.5  # of a run's time-out; the rest is for a fit that takes longer than the others
+
 Work = TypeVar("Work", bound=Task | FitRequest)
 Interruption = Callable[[], bool]  # asked while workers run: whether to give up on them now
 
@@ -30,7 +32,8 @@ class Job(Generic[Work]):
     setup: Setup
     timeout: float  # wall seconds for each run
     keep_forecasts: bool = False
-    refit: bool = False  # anew for each of the task's windows, as far as the time allows
+    # CPU seconds for fitting a model anew for each window; with None it is fitted once.
+    refit_within: float | None = None
     in_library: bool = field(default_factory=IN_LIBRARY.get)  # for the wording of its notes
 
 

@@ -1,6 +1,5 @@
 """Measuring models on one task. What they share is done once, and charged to each."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from seriesdata.calendars import Calendar
 from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.catalogue import Model
-from trainers.execution.meter import Cost, metered
+from trainers.execution.meter import Cost, cpu_seconds, metered
 from trainers.execution.runs import (
     Run,
     costs_of,
@@ -31,10 +30,10 @@ from trainers.scoring.task import Cases, Task
 from trainers.scoring.validation import Fold
 
 MIN_WINDOWS = 2  # that a model is fitted for, however slow it is
-REFIT_SHARE = 0.5  # of a run's time-out; the rest is for a fit that takes longer than the others
 MAX_KEPT_ROWS = 20_000_000  # of prepared histories, that wait for the next model
 
 Result = TypeVar("Result")
+_BY_SERIES = ("quantiles", "mean", "fallbacks")
 
 _warm: set[tuple[str, object]] = set()
 
@@ -57,7 +56,7 @@ class _Outcome:
     size_bytes: int
     fallbacks: np.ndarray  # of each series in each window, end to end
     checkpoint: Mapping[str, np.ndarray] | None = None
-    wall_seconds: float = 0.0  # with those of the models that it builds on
+    spent: float = 0.0  # CPU seconds that measuring took, with the models that it builds on
 
 
 def warm_up(model: Model, setup: Setup) -> None:
@@ -89,7 +88,7 @@ def measure(
     """A run for each model, in order.
 
     A model is fitted once, or with `refit_within` anew for each of the latest windows that it can
-    do well within so many seconds. A checkpoint goes on from the model that it continues, and an
+    do in so many seconds of CPU time. A checkpoint goes on from the model that it continues, and an
     average takes its members' forecasts, where those came earlier. Costs are those of
     one fit and one window of the whole panel, even if only a sample of it is scored.
     """
@@ -111,7 +110,7 @@ def measure(
                 outcome = outcome_of(model)
             else:
                 fit = partial(outcome_of, model)
-                outcome = _in_turn(for_latest_windows(task, fit, _wall_seconds, refit_within))
+                outcome = _in_turn(for_latest_windows(task, fit, _spent, refit_within))
         except Exception as error:
             yield failure(model, error)
             continue
@@ -124,14 +123,14 @@ def measure(
 
 
 def for_latest_windows(
-    task: Task, fit: Callable[[int], Result], seconds_of: Callable[[Result], float], timeout: float
+    task: Task, fit: Callable[[int], Result], seconds_of: Callable[[Result], float], seconds: float
 ) -> list[Result]:
     """The results of `fit` at each origin that there is time for, the oldest first."""
     results: list[Result] = []
     spent = 0.0
     for origin in reversed(task.origins):
         done = len(results)
-        if done >= MIN_WINDOWS and spent + spent / done > REFIT_SHARE * timeout:
+        if done >= MIN_WINDOWS and spent + spent / done > seconds:
             break
         results.append(fit(origin))
         spent += seconds_of(results[-1])
@@ -159,17 +158,20 @@ class _Bench:
         return self._outcomes[model.name]
 
     def _run(self, model: Model) -> _Outcome:
-        started = time.monotonic()
+        started = cpu_seconds()
         if model.continues in self._trained:
-            started -= self._outcomes[model.continues].wall_seconds
+            started -= self._outcomes[model.continues].spent
         fitted, fit = self._fit(model)
         untrained = model.local or model.kind == "pretrained" or model.weights is not None
         local = isinstance(self.task, Fold) and untrained
-        windows = enumerate(self.task.histories(local))
-        made = [self._predict(fitted, history, (window, local)) for window, history in windows]
+        excess = len(self.task.panel) / len(self.task.scored)
+        if excess > 1 and model.upstream and not model.local:
+            made, excess = list(self._predict_from_all(fitted)), 1
+        else:
+            windows = enumerate(self.task.histories(local))
+            made = [self._predict(fitted, history, (window, local)) for window, history in windows]
         forecasts, costs = zip(*made, strict=True)
         predict, parameters, size = sum(costs, Cost()), fitted.parameters(), fitted.size_bytes()
-        excess = len(self.task.panel) / len(self.task.scored)
         if excess > 1 and (model.local or model.weights):
             predict = predict.times(excess)
             if model.local:
@@ -182,8 +184,8 @@ class _Bench:
         checkpoint = None
         if self.setup.checkpoint is not None and isinstance(fitted.trainer, Resumable):
             checkpoint = fitted.trainer.checkpoint()
-        wall = time.monotonic() - started
-        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks, checkpoint, wall)
+        spent = cpu_seconds() - started
+        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks, checkpoint, spent)
 
     def _fit(self, model: Model) -> tuple[FittedModel, Cost]:
         training, own = self.task.training, Cost()
@@ -210,6 +212,17 @@ class _Bench:
         with metered(own, self.counters):
             forecast = fitted.predict(history, DECILES, prepared)
         return forecast, shared + own
+
+    def _predict_from_all(self, fitted: FittedModel) -> Iterator[tuple[ModelForecast, Cost]]:
+        """An upstream model trains as it forecasts, so it gets the series that are not scored."""
+        whole = replace(self.task, scored_series=None)
+        for history, cases, scored in zip(
+            whole.histories(), whole.cases(), self.task.cases(), strict=True
+        ):
+            forecast, cost = self._predict(fitted, history, None)
+            rows = np.isin(cases.series, scored.series)
+            parts = {name: getattr(forecast, name)[rows] for name in _BY_SERIES}
+            yield replace(forecast, **parts), cost
 
     @cached_property
     def _preprocessing(self) -> tuple[Preprocessor, Cost]:
@@ -238,12 +251,12 @@ def _averaged(members: list[_Outcome]) -> _Outcome:
         sum(member.parameters for member in members),
         sum(member.size_bytes for member in members),
         np.max([member.fallbacks for member in members], axis=0),
-        wall_seconds=sum(member.wall_seconds for member in members),
+        spent=sum(member.spent for member in members),
     )
 
 
-def _wall_seconds(outcome: _Outcome) -> float:
-    return outcome.wall_seconds
+def _spent(outcome: _Outcome) -> float:
+    return outcome.spent
 
 
 def _in_turn(windows: list[_Outcome]) -> _Outcome:

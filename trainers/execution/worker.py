@@ -65,8 +65,7 @@ def main() -> None:
         else:
             environment = environment or describe(counters)
             send(answers, Ready(environment))
-            timeout = job.timeout if job.refit else None
-            runs = measure(job.models, job.work, job.setup, counters, refit_within=timeout)
+            runs = measure(job.models, job.work, job.setup, counters, job.refit_within)
         for run in runs:
             send(answers, run if job.keep_forecasts else replace(run, forecast=None))
 
