@@ -103,7 +103,8 @@ def _add_fallback_share(db: "Database") -> None:
     Such runs were stored as successes.
     """
     db.execute("ALTER TABLE runs ADD COLUMN fallback_share REAL")
-    erased = ", ".join(f"{name} = NULL" for name in (*OBJECTIVES, "coverage"))
+    stored = [name for name in (*OBJECTIVES, "coverage") if name != "memory_bytes"]
+    erased = ", ".join(f"{name} = NULL" for name in stored)
     db.execute(
         f"""UPDATE runs
         SET status = 'failed', reason = 'every series fell back to naive', fallback_share = 1,
@@ -125,6 +126,7 @@ def _add_protocol_and_owners(db: "Database") -> None:
     """Until format 4, only the corpus's datasets had a licence."""
     for name in ("mase", "ncrps", "nd", "rmse", "mape", "smape"):
         db.execute(f"ALTER TABLE runs ADD COLUMN {name}_by_window TEXT")
+    db.execute("ALTER TABLE runs ADD COLUMN memory_bytes REAL")
     db.execute("ALTER TABLE runs ADD COLUMN windows INTEGER")
     db.execute("ALTER TABLE runs ADD COLUMN protocol INTEGER DEFAULT 1")
     for column in ("own INTEGER", "source TEXT", "sketch BLOB"):

@@ -48,7 +48,7 @@ Prefer = Annotated[
 Limits = Annotated[
     Mapping[str, float] | None,
     Option(
-        "The most that an objective's estimate may be, such as fit_seconds=5.",
+        "The most that an objective's estimate may be, such as fit_seconds=5 or memory=1GB.",
         "OBJ=V",
         "Give a dict.",
         flag="--max",

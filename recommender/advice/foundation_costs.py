@@ -46,6 +46,4 @@ def least_seconds(model: Model, panel: Panel, horizon: int) -> float:
 
 
 def _scaled(own: ObjectiveEstimates, factors: np.ndarray) -> ObjectiveEstimates:
-    """The rise is explained as one that comes from the size of the panel."""
-    value, low, high = (factors * array for array in (own.value, own.low, own.high))
-    return replace(own, value=value, low=low, high=high, beyond=own.beyond + np.log(factors))
+    return ObjectiveEstimates(*(factors * array for array in vars(own).values()))

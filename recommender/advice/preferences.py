@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from seriesdata.errors import InputError, unknown, whole_number
 from seriesdata.flags import flag
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
+from trainers.scoring.units import SCALES, parse_amount
 
 ACCURACY = {"sql": 1.0, "mase": 1.0}
 PRESETS = {
@@ -21,8 +22,8 @@ PRESETS = {
     "small": ACCURACY | {"parameters": 1.5, "size_bytes": 1.5},
     "green": ACCURACY | {"fit_joules": 1.5, "predict_joules": 1.5},
 }
-# Other tools' names for the same measures.
-ALIASES = {"wape": "nd", "wmape": "nd", "wql": "ncrps", "crps": "ncrps"}
+# Other names for the same measures.
+ALIASES = {"wape": "nd", "wmape": "nd", "wql": "ncrps", "crps": "ncrps", "memory": "memory_bytes"}
 STRATEGIES = ("score", "pareto", "fixed")
 
 
@@ -113,11 +114,17 @@ def checked(kind: str, amounts: Mapping[str, float] | None) -> dict[str, float]:
         if name in numbers:
             raise InputError(f"{given} is {name}, which already has a {kind}. Give it one.")
         try:
-            numbers[name] = float(amount)
+            with_unit = kind == "limit" and isinstance(amount, str)
+            numbers[name] = parse_amount(name, str(amount)) if with_unit else float(amount)
         except (TypeError, ValueError):
             numbers[name] = math.nan
         if not 0 <= numbers[name] < math.inf:
-            raise InputError(f"The {kind} of {name} is {amount!r}. Give a number, zero or more.")
+            units = [unit.strip() for _, unit in SCALES.get(OBJECTIVES[name].unit, ())]
+            hint = f", alone or with one of {', '.join(units)}" if kind == "limit" else ""
+            raise InputError(
+                f"The {kind} of {name} is {amount!r}. Give a number, zero or more"
+                f"{hint if units and all(units) else ''}."
+            )
     return numbers
 
 

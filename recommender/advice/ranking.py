@@ -1,6 +1,6 @@
 """From estimates to a shortlist: the candidates, their scores, and the strategy's order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ from recommender.metalearning.learners import Learners, ModelEstimates
 from seriesdata.errors import InputError
 from trainers.catalogue.filters import matching
 from trainers.execution.candidates import IMPORT_SECONDS
+from trainers.scoring.objectives import ERRORS
 from trainers.scoring.units import amount
 
 CLOSEST = 3
@@ -62,8 +63,8 @@ def rank(
     k = preferences.k or len(learners.models)
     if among is None:
         among = pool_of(learners, preferences)
-    values = estimates.values
-    allowed = within_limits(learners.models, values, preferences.limits, among)
+    values = known_or_endless(estimates.values, {*preferences.weights, *preferences.limits}, among)
+    allowed = within_limits(learners.models, estimates.values, preferences.limits, among)
     ready = allowed & [downloaded or not awaits_weights(model) for model in learners.models]
     if not ready.any():
         ready = allowed
@@ -98,6 +99,17 @@ def rank(
     )
 
 
+def known_or_endless(values: Values, asked: Collection[str], among: np.ndarray) -> Values:
+    """A cost that was never measured counts as infinite. One that is asked about must be known."""
+    for name in asked:
+        if name not in values or np.isnan(values[name][among]).all():
+            raise InputError(
+                f"The database has never measured {name} for these models, so it cannot be weighed "
+                "or limited. `whichcast db build` measures it, and `whichcast db fit` learns it."
+            )
+    return {name: np.where(np.isnan(row), np.inf, row) for name, row in values.items()}
+
+
 def pool_of(learners: Learners, preferences: Preferences) -> np.ndarray:
     """Which models the user leaves to choose from."""
     return np.array(matching(preferences.models, learners.models))
@@ -111,15 +123,16 @@ def waiting_seconds(estimates: ModelEstimates) -> np.ndarray:
 def effort(learners: Learners, estimates: ModelEstimates) -> np.ndarray:
     """(models,) the seconds with the imports, by which the cheaper of two level models is told."""
     imports = [IMPORT_SECONDS.get(model.extra, IMPORT_SECONDS[None]) for model in learners.models]
-    return waiting_seconds(estimates) + imports
+    return np.nan_to_num(waiting_seconds(estimates) + imports, nan=1e300)
 
 
 def baseline_values(learners: Learners, estimates: ModelEstimates) -> Values | None:
-    """Seasonal naive's estimates, if the database has measured it."""
+    """Seasonal naive's expected errors, if the database has measured it."""
     names = [model.name for model in learners.models]
     if BASELINE not in names:
         return None
-    return {name: row[names.index(BASELINE)] for name, row in estimates.values.items()}
+    values = {name: row[names.index(BASELINE)] for name, row in estimates.values.items()}
+    return {name: value for name, value in values.items() if name in ERRORS}
 
 
 def awaits_weights(model: KnownModel) -> bool:
@@ -153,18 +166,18 @@ def within_limits(
     limits: Mapping[str, float],
     among: np.ndarray,
 ) -> np.ndarray:
-    """Which of those are expected to keep every limit. If none is, the error names the closest."""
+    """Which of those are known to keep every limit. If none is, the error names the closest."""
     if not limits:
         return among
     excess = np.max([values[name] / max(limit, 1e-12) for name, limit in limits.items()], axis=0)
-    excess[~among] = np.inf
+    excess[~among | np.isnan(excess)] = np.inf
     if (excess <= 1).any():
         return excess <= 1
     closest = [
         f"{models[i].name} ({', '.join(f'{n} {amount(n, values[n][i])}' for n in limits)})"
-        for i in np.argsort(excess, kind="stable")[: min(CLOSEST, among.sum())]
+        for i in np.lexsort((excess, ~among))[: min(CLOSEST, among.sum())]
     ]
-    asked = " and ".join(f"{name} ≤ {limit:g}" for name, limit in limits.items())
+    asked = " and ".join(f"{name} ≤ {limit:,.12g}" for name, limit in limits.items())
     raise InputError(
         f"No model is expected to meet {asked}. The closest are {'; '.join(closest)}. "
         "Raise a limit or leave it out."

@@ -303,6 +303,7 @@ def _checked_task(reading: Reading, request: ForecastRequest, budget: float) -> 
         flag("select"): request.select != "auto",
         flag("validation"): request.validation != "rolling",
         flag("prefer"): request.prefer not in (None, "accuracy"),
+        "the limit on memory": "memory_bytes" in preferences.checked("limit", request.limits),
     }
     if given := [name for name, is_given in unusable.items() if is_given]:
         raise InputError(

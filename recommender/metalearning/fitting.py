@@ -28,12 +28,14 @@ def fit_learners(
 ) -> Learners:
     """The regressors on one set of features. One thread is the fastest at this size.
 
-    A feature that no task has is left out, so that advice need not compute it.
+    A feature that no task has is left out, so that advice need not compute it. So is a cost that
+    no run has.
     """
     names = tuple(name for name in SETS[which] if not np.isnan(meta_dataset.features[name]).all())
     encoding = Encoding.fit(names, meta_dataset.features_of(names))
+    measured = [n for n in objectives if n in ERRORS or not np.isnan(meta_dataset.values[n]).all()]
     with threadpool_limits(1):
-        regressors = {n: fit_regressor(meta_dataset, encoding, OBJECTIVES[n]) for n in objectives}
+        regressors = {n: fit_regressor(meta_dataset, encoding, OBJECTIVES[n]) for n in measured}
     runs = (meta_dataset.statuses == "ok").sum(axis=0)
     neighbours = Neighbours.fit(meta_dataset, encoding)
     pool = meta_dataset.models, runs, meta_dataset.watts

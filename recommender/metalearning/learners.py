@@ -21,13 +21,15 @@ RELIABLE = 0.95  # a chance of finishing that counts as certain: one failure in 
 
 @dataclass(frozen=True, eq=False)
 class ObjectiveEstimates:
-    """One objective's estimates for every model on one panel, in real units."""
+    """One objective's estimates for every model on one panel, in real units.
+
+    They are NaN for a model on which this cost was never measured.
+    """
 
     value: np.ndarray
     low: np.ndarray
     high: np.ndarray
     usual: np.ndarray  # with the model's own effects left out
-    beyond: np.ndarray  # the effect of having more series than any task, on a log scale
 
     def shifted(self, name: str, shifts: np.ndarray) -> "ObjectiveEstimates":
         """An error's estimates and their intervals, moved by (models,) on a log scale."""
@@ -41,10 +43,12 @@ class ModelEstimates:
     """All that the learners expect of their models on one panel."""
 
     features: np.ndarray
-    objectives: Mapping[str, ObjectiveEstimates]
+    objectives: Mapping[str, ObjectiveEstimates]  # without any that the database lacks
     familiarity: float  # the weight of the own effects on errors; under 1 for unusual data
     neighbour_statuses: list[str]  # for each model, its outcomes on similar tasks
     correction: Correction | None = None  # by the user's own runs, which the estimates include
+    # (models,) whether each was only ever run on much smaller panels. None if that is unknown.
+    untried_size: np.ndarray | None = None
 
     @property
     def values(self) -> dict[str, np.ndarray]:
@@ -79,30 +83,27 @@ class Learners:
         return len(self.neighbours.datasets)
 
     def estimate(self, profile: MetaFeatures) -> ModelEstimates:
-        """Past the largest panel in the database, costs are extrapolated from that size."""
-        largest = np.exp(self.encoding.high[self.encoding.names.index("series")])
-        excess = max(profile.features["series"] / largest, 1.0)
-        features = np.array(self._row(profile, 1 / excess))
-        halved = np.array(self._row(profile, 0.5 / excess))
-        terms = self.encoding.terms(np.array([features, halved]))
+        features = np.array([profile.features.get(name, np.nan) for name in self.encoding.names])
+        terms = self.encoding.terms(features[None])
         familiarity = self.neighbours.familiarity(self.encoding, features)
         objectives = {}
         for name in self.regressors:
             if name in ERRORS:
                 objectives[name] = self._error(name, terms, profile.anchors[name], familiarity)
             else:
-                objectives[name] = self._cost(name, terms, excess)
+                objectives[name] = self._cost(name, terms, profile.features)
         statuses = self.neighbours.statuses(self.encoding, features)
         errors = {name: own.value for name, own in objectives.items() if name in ERRORS}
         correction = self.own_runs.correction(profile.features, errors) if self.own_runs else None
         for name, shifts in correction.shifts.items() if correction else ():
             objectives[name] = objectives[name].shifted(name, shifts)
-        return ModelEstimates(features, objectives, familiarity, statuses, correction)
+        timing = self.regressors.get("predict_seconds")
+        untried = timing and timing.growth and timing.growth.is_beyond(profile.features["rows"])
+        return ModelEstimates(features, objectives, familiarity, statuses, correction, untried)
 
     def effects(self, name: str, estimates: ModelEstimates) -> np.ndarray:
         """(models, features): on a log scale, what takes each estimate from its usual value."""
         effects = self.regressors[name].effects(self.encoding.terms(estimates.features))
-        effects[:, self.encoding.names.index("series")] += estimates.objectives[name].beyond
         return effects * estimates.familiarity if name in ERRORS else effects
 
     def check(self) -> None:
@@ -122,39 +123,34 @@ class Learners:
     ) -> ObjectiveEstimates:
         """On unfamiliar data the models' own effects fade and the intervals widen."""
         regressor = self.regressors[name]
-        usual = regressor.intercepts + regressor.level(terms[:1])[0]
+        usual = regressor.intercepts + regressor.level(terms)[0]
         usual += np.log(max(anchor, MIN_ERROR))
         own = regressor.departures(terms)[0] * familiarity
-        width = regressor.width(terms[:1]) * (2 - familiarity)
+        width = regressor.width(terms) * (2 - familiarity)
         margins = width * regressor.residual_quantiles
-        return _in_real_units(name, usual, own, margins, beyond=np.zeros_like(own))
+        return _in_real_units(name, usual, own, margins)
 
-    def _cost(self, name: str, terms: np.ndarray, excess: float) -> ObjectiveEstimates:
-        """`terms` are those of the panel and of half of its series, which gives the slope."""
+    def _cost(
+        self, name: str, terms: np.ndarray, features: Mapping[str, float]
+    ) -> ObjectiveEstimates:
         regressor = self.regressors[name]
-        usual = regressor.intercepts + regressor.level(terms[:1])[0]
-        own, halved = regressor.departures(terms)
-        slope = np.clip((own - halved) / np.log(2), 0, 1)
-        # Predicting, and all that a local model does, is paid for series by series.
-        per_series = [model.local or name.startswith("predict") for model in self.models]
-        beyond = np.where(per_series, 1, slope) * np.log(excess)
-        margins = regressor.width(terms[:1]) * regressor.residual_quantiles
-        return _in_real_units(name, usual, own + beyond, margins, beyond)
-
-    def _row(self, profile: MetaFeatures, share: float) -> list[float]:
-        """The features of a panel like this one, with only this share of its series."""
-        features = dict(profile.features)
-        for name in ("series", "rows"):
-            features[name] *= share
-        return [features.get(name, np.nan) for name in self.encoding.names]
+        if regressor.growth:
+            anchor = regressor.growth.costs(features)
+        else:  # predicting, and all that a local model does, is paid for series by series
+            largest = np.exp(self.encoding.high[self.encoding.names.index("series")])
+            per_series = [model.local or name.startswith("predict") for model in self.models]
+            anchor = np.where(per_series, max(features["series"] / largest, 1.0), 1.0)
+        usual = np.log(anchor) + regressor.intercepts + regressor.level(terms)[0]
+        margins = regressor.width(terms) * regressor.residual_quantiles
+        return _in_real_units(name, usual, regressor.departures(terms)[0], margins)
 
 
 def _in_real_units(
-    name: str, usual: np.ndarray, own: np.ndarray, margins: np.ndarray, beyond: np.ndarray
+    name: str, usual: np.ndarray, own: np.ndarray, margins: np.ndarray
 ) -> ObjectiveEstimates:
     """From logarithms, each (models,) but for the intervals' (models, 2) `margins`."""
     below, above = margins.T
     real = np.exp(usual + np.array([own, own + below, own + above, np.zeros_like(own)]))
     limit = SMAPE_LIMIT if name == "smape" else np.inf
     value, low, high, without_effects = np.clip(real - OBJECTIVES[name].resolution, 0, limit)
-    return ObjectiveEstimates(value, low, high, without_effects, beyond)
+    return ObjectiveEstimates(value, low, high, without_effects)

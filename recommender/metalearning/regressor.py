@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from recommender.metalearning.growth import Growth
 from recommender.metalearning.leaves import Leaves
 
 
@@ -13,7 +14,8 @@ class ObjectiveRegressor:
 
     log(value ÷ anchor) = the model's usual level + effects on all models + its own effects.
 
-    The anchor of an error is a landmark's error on the same data; that of a cost is 1.
+    The anchor of an error is a landmark's error on the same data; that of a cost is what its
+    `growth` gives.
     """
 
     learner: str  # the candidate that cross-validation chose for the own effects
@@ -27,6 +29,7 @@ class ObjectiveRegressor:
     residual_quantiles: np.ndarray  # (models, 2): at 10% and 90%, out of fold
     width_weights: np.ndarray  # (features, 2): effects on the log of the residuals' size
     reference_mae: np.ndarray  # (models,): of its log ratio to the reference model, out of fold
+    growth: Growth | None = None  # of a cost, unless release 0.2 or an earlier one fitted it
 
     def level(self, terms: np.ndarray) -> np.ndarray:
         """(tasks, features, 2) to (tasks, 1): the effects on all models."""

@@ -8,6 +8,7 @@ from featurizers import shape
 from metadb.meta_dataset import MetaDataset
 from recommender.metalearning.candidates import MIN_FOLDS, Examples, ridge, select_estimator
 from recommender.metalearning.encoding import Encoding
+from recommender.metalearning.growth import Growth
 from recommender.metalearning.learners import REFERENCE
 from recommender.metalearning.regressor import ObjectiveRegressor
 from seriesdata.corpus.manifest import FOLDS, fold_of
@@ -29,11 +30,16 @@ def fit_regressor(
 ) -> ObjectiveRegressor:
     error = objective.group == "error"
     terms = encoding.terms(meta_dataset.features_of(encoding.names))
-    if not error:
+    growth = None
+    if error:
+        targets = _error_targets(meta_dataset, objective)
+    else:
+        costs = meta_dataset.values[objective.name] + objective.resolution
+        growth = Growth.fit(meta_dataset.features, costs)
+        targets = np.log(costs / growth.costs(meta_dataset.features))
         # Costs follow from how much data there is; the other features would only add noise.
         terms = terms * np.isin(encoding.names, [f.name for f in shape.FEATURES])[:, None]
     folds = family_folds(meta_dataset.families)
-    targets = _targets(meta_dataset, objective)
     levels = _levels(targets)[:, None] if error else np.zeros((len(targets), 1))
     departures = _winsorised(targets - levels) if error else targets
     means = np.nan_to_num(nanmean(departures, axis=0))
@@ -72,6 +78,7 @@ def fit_regressor(
         residual_quantiles=bounds,
         width_weights=noise,
         reference_mae=_reference_mae(meta_dataset, np.clip(residuals, -MAX_MISS, MAX_MISS)),
+        growth=growth,
     )
     left = departures - regressor.departures(terms)
     own = _shrunk_means(left, meta_dataset) if error else np.nan_to_num(nanmean(left, axis=0))
@@ -91,10 +98,8 @@ def _loss(residuals: np.ndarray, model_weights: np.ndarray | float = 1.0) -> flo
     return float(np.nansum(model_weights * np.abs(residuals) ** 1.5))
 
 
-def _targets(meta_dataset: MetaDataset, objective: Objective) -> np.ndarray:
+def _error_targets(meta_dataset: MetaDataset, objective: Objective) -> np.ndarray:
     values = meta_dataset.values[objective.name]
-    if objective.group != "error":
-        return np.log(values + objective.resolution)
     anchors = np.maximum(meta_dataset.anchors[objective.name], MIN_ERROR)[:, None]
     return np.log(np.clip(values / anchors, 0.02, 50))
 

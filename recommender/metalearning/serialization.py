@@ -20,7 +20,7 @@ from recommender.metalearning.neighbours import Neighbours
 from recommender.metalearning.own_runs import OwnRuns
 from recommender.metalearning.regressor import ObjectiveRegressor
 from seriesdata.errors import InputError, unknown
-from trainers.scoring.objectives import OBJECTIVES
+from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
 POOL_KEYS = ("models", "runs", "watts", "gains", "probe_seconds")
 # Each dataclass field is stored under its own name, or under the key given here. Users' databases
@@ -75,12 +75,13 @@ def load_learners(path: Path | None = None, which: str = "fast") -> Learners:
 def _parsed(texts: tuple[tuple[str, str], ...]) -> Learners:
     documents = {name.partition("/")[2]: json.loads(text) for name, text in texts}
     pool = documents["pool"]
+    objectives = [name for name in OBJECTIVES if name in ERRORS or name in documents]
     learners = Learners(
         tuple(KnownModel(**model) for model in pool["models"]),
         _array(pool["runs"]),
         pool["watts"],
         _built(Encoding, documents["encoding"]),
-        {name: _built(ObjectiveRegressor, documents[name]) for name in OBJECTIVES},
+        {name: _built(ObjectiveRegressor, documents[name]) for name in objectives},
         _built(Neighbours, documents["neighbours"]),
         _built(OwnRuns, documents["own_runs"]) if documents.get("own_runs") else None,
         _array(pool["gains"]) if pool.get("gains") else None,
@@ -114,10 +115,11 @@ def _built(kind: Any, document: Mapping[str, Any]) -> Any:
 
     def value(name: str) -> Any:
         stored = document[_key(kind, name)]
-        if stored is not None and np.ndarray in (types[name], *get_args(types[name])):
-            return _array(stored)
-        if is_dataclass(types[name]):
-            return _built(types[name], stored)
+        for option in (types[name], *get_args(types[name])) if isinstance(stored, dict) else ():
+            if option is np.ndarray:
+                return _array(stored)
+            if is_dataclass(option):
+                return _built(option, stored)
         return tuple(stored) if isinstance(stored, list) else stored
 
     # A field with a default came later than format 1.

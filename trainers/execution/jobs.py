@@ -34,6 +34,7 @@ class Job(Generic[Work]):
     keep_forecasts: bool = False
     # CPU seconds for fitting a model anew for each window; with None it is fitted once.
     refit_within: float | None = None
+    fresh: bool = False  # in a process of its own, whose peak memory is the run's
     in_library: bool = field(default_factory=IN_LIBRARY.get)  # for the wording of its notes
 
 

@@ -1,6 +1,7 @@
-"""The CPU time and energy that a piece of work takes."""
+"""The CPU time, energy and memory that a piece of work takes."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -66,6 +67,18 @@ def cpu_seconds() -> float:
     """Child processes count too, as Prophet fits in one. Windows does not report theirs."""
     times = os.times()
     return time.process_time() + times.children_user + times.children_system
+
+
+def peak_memory() -> float:
+    """The most bytes that this process has held in memory. Unknown on Windows."""
+    if sys.platform == "win32":
+        return float("nan")
+    if sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, `getrusage` starts from the peak of the parent.
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
 @cache

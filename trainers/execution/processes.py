@@ -141,7 +141,7 @@ class ProcessPool:
                 worker.environment = answer.environment
                 continue
             rest = replace(job, models=job.models[1:])
-            if answer.status in ("timeout", "crashed"):
+            if answer.status in ("timeout", "crashed") or job.fresh:
                 worker.stop()
                 del self._busy[worker]
                 unfinished.extend([rest] if rest.models else [])
@@ -160,7 +160,7 @@ class ProcessPool:
 
     def _worker_for(self, job: Job) -> _Worker:
         """An idle one that has the job's imports, or else any idle one, or else a new one."""
-        if not self._idle:
+        if not self._idle or job.fresh:
             return _Worker(self._inbox)
         worker = max(reversed(self._idle), key=lambda idle: job.models[0].extra in idle.extras)
         self._idle.remove(worker)

@@ -19,6 +19,7 @@ from seriesdata.flags import IN_LIBRARY
 from trainers.execution.environment import describe
 from trainers.execution.jobs import Ready, WarmUp
 from trainers.execution.measuring import measure, warm_up
+from trainers.execution.meter import peak_memory
 from trainers.execution.requests import FitRequest, fit_predict
 
 
@@ -67,6 +68,8 @@ def main() -> None:
             send(answers, Ready(environment))
             runs = measure(job.models, job.work, job.setup, counters, job.refit_within)
         for run in runs:
+            if job.fresh:
+                run = replace(run, values={"memory_bytes": peak_memory()}, state=None)
             send(answers, run if job.keep_forecasts else replace(run, forecast=None))
 
 

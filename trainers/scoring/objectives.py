@@ -34,6 +34,8 @@ OBJECTIVES = {
         Objective("smape", "error", "sMAPE", "%"),
         Objective("parameters", "complexity", "parameters", "", 10_000, 1),
         Objective("size_bytes", "complexity", "size", "B", 100_000, 8),
+        # The peak of a new process that fits and forecasts. It does not follow a machine's speed.
+        Objective("memory_bytes", "complexity", "memory", "B", 100e6, 1),
         Objective("fit_seconds", "resources", "time to fit", "s", 1.0, 1e-3),
         Objective("predict_seconds", "resources", "time to predict", "s", 0.05, 1e-3),
         Objective("fit_joules", "resources", "energy to fit", "J", 1.0 * WATTS, 1e-3 * WATTS),
@@ -55,8 +57,9 @@ CRITERIA = OBJECTIVES | {
 def indices(name: str, values: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
     """The best value along the last axis ÷ each, after raising costs to their floor.
 
-    `among` marks the values that the best is taken from. Any that are better still get 1.
+    `among` marks the values that the best is taken from. Any that are better still get 1. A value
+    that is unknown gets NaN, and an infinite one 0.
     """
     floored = np.maximum(values, max(CRITERIA[name].floor, 1e-300))
     best = np.fmin.reduce(floored if among is None else floored[..., among], axis=-1, keepdims=True)
-    return best / np.maximum(floored, best)
+    return np.minimum(best, 1e300) / np.maximum(floored, best)

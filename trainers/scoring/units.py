@@ -1,5 +1,8 @@
 """Amounts as people read them."""
 
+import math
+import re
+
 from trainers.scoring.objectives import OBJECTIVES
 
 SCALES = {
@@ -8,11 +11,14 @@ SCALES = {
     "J": ((1e6, " MJ"), (1e3, " kJ"), (1, " J"), (1e-3, " mJ")),
     "": ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, "")),
 }
+BINARY = {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
 
 
 def amount(name: str, value: float) -> str:
     """An objective's value: three digits for an error, two for a cost."""
     objective = OBJECTIVES[name]
+    if math.isnan(value):
+        return "unknown"
     if objective.group == "error":
         digits = f"{value:,.0f}" if 99.95 <= value < 1e6 else f"{value:#.3g}"
         return digits + objective.unit
@@ -22,6 +28,20 @@ def amount(name: str, value: float) -> str:
     if scaled < 9.95 and (size, suffix) != scales[-1]:
         return f"{scaled:.1f}{suffix}"
     return f"{float(f'{scaled:.2g}'):.0f}{suffix}"
+
+
+def parse_amount(name: str, text: str) -> float:
+    """A number, with or without one of the objective's units, as in `1.5GB`. NaN if it is none."""
+    scales = SCALES.get(OBJECTIVES[name].unit, ()) if OBJECTIVES[name].unit else ()
+    sizes = {"": 1.0} | {suffix.strip(): size for size, suffix in scales}
+    if "B" in sizes:
+        sizes = {unit.lower(): size for unit, size in (sizes | BINARY).items()}
+        text = text.lower()
+    number, unit = re.split(r"(?=[A-Za-z]*$)", text.strip(), maxsplit=1)
+    try:
+        return float(number) * sizes[unit]
+    except (ValueError, KeyError):
+        return math.nan
 
 
 def share(value: float | None, signed: bool = False) -> str:

@@ -37,7 +37,7 @@ def test_each_window_is_forecast_from_its_own_past():
     [run] = measure([NAIVE], task, Setup(2))
     assert task.training.lengths == [14]
     assert run.values["mase"] == pytest.approx(1.5)
-    assert set(run.values) == set(OBJECTIVES)
+    assert set(run.values) == set(OBJECTIVES) - {"memory_bytes"}
 
 
 def test_too_many_windows_are_refused_with_the_number_that_fits():
