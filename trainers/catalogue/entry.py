@@ -11,7 +11,14 @@ from trainers.catalogue.libraries import WHICHCAST, Library
 from trainers.catalogue.weights import PublishedWeights
 
 Kind = Literal[
-    "baseline", "statistical", "regressor", "network", "pretrained", "plug-in", "average"
+    "baseline",
+    "statistical",
+    "regressor",
+    "network",
+    "pretrained",
+    "plug-in",
+    "average",
+    "external",
 ]
 COVARIATES = ("known", "past", "static", "calendar")
 PLUS = "+"  # between the names of an average's members

@@ -1,6 +1,6 @@
 """A task: a panel, a horizon and the test windows at its end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
@@ -11,6 +11,7 @@ from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.panel import Panel
 from seriesdata.seasons import find_seasons
+from trainers.base.interface import DECILES
 from trainers.scoring.metrics import seasonal_scale
 
 MIN_HISTORY = 3
@@ -48,6 +49,11 @@ class Task:
             history before each window.
         unscored: The series' index and the steps from its end (1 is the last) of each value that
             counts neither as an error nor toward the scale. Later histories still hold it.
+        given_origins: The `origins`, where the windows do not lie back to back at the end. None is
+            less than the horizon.
+        covered: By origin, (series, horizon) whether a value is scored in that window. The default
+            is all. The others still count toward the scale.
+        checked_levels: Quantile levels to forecast beside the deciles. They change no score.
     """
 
     panel: Panel
@@ -57,10 +63,18 @@ class Task:
     scored_series: int | None = field(default=None, kw_only=True)
     scale: np.ndarray | None = field(default=None, kw_only=True)
     unscored: tuple[tuple[int, int], ...] = field(default=(), kw_only=True)
+    given_origins: tuple[int, ...] | None = field(default=None, kw_only=True)
+    covered: Mapping[int, np.ndarray] | None = field(default=None, kw_only=True)
+    checked_levels: tuple[float, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         longest = int(self.panel.lengths.max())
         most = (longest - MIN_HISTORY) // self.horizon
+        if self.given_origins:
+            assert len(self.given_origins) == self.windows
+            most = sum(origin <= longest - MIN_HISTORY for origin in self.given_origins)
+            if self.given_origins == tuple(self._back_to_back()):  # so that it is the same task
+                object.__setattr__(self, "given_origins", None)
         if self.windows > most:
             advice = (
                 f"Use {flag('windows', most)}" if most >= 1 else f"Use a shorter {flag('horizon')}"
@@ -73,7 +87,12 @@ class Task:
     @property
     def origins(self) -> Sequence[int]:
         """For each window, oldest first, how many steps before the series' ends it begins."""
-        return range(self.windows * self.horizon, 0, -self.horizon)
+        return self.given_origins or self._back_to_back()
+
+    @property
+    def levels(self) -> np.ndarray:
+        """All that are forecast, in ascending order."""
+        return np.union1d(DECILES, self.checked_levels)
 
     @cached_property
     def training(self) -> Panel:
@@ -99,6 +118,8 @@ class Task:
         season = self.seasons[0] if self.seasons else 1
         for origin in self.origins:
             history, actual = panel.split(origin, self.horizon)
+            if self.covered is not None:
+                actual = np.where(self.covered[origin][sample], actual, np.nan)
             begun = self._begun(self.scored, origin)
             scale = seasonal_scale(history, season) if self.scale is None else self.scale[sample]
             yield Cases(sample, history.ends, actual, scale).take(begun)
@@ -111,13 +132,24 @@ class Task:
         """The task that ends with the window at this origin, and learns from all before it."""
         later = origin - self.horizon
         panel = self.panel.split(later, self.horizon)[0] if later else self.panel
-        return Task(panel, self.horizon, 1, self.seasons, scored_series=self.scored_series)
+        task = Task(panel, self.horizon, 1, self.seasons, scored_series=self.scored_series)
+        return replace(task, checked_levels=self.checked_levels)
+
+    def latest(self, windows: int) -> "Task":
+        """The task of the last so many windows, with the same seasons."""
+        origins = tuple(self.origins[-windows:])
+        return replace(self, windows=windows, given_seasons=self.seasons, given_origins=origins)
 
     def fingerprint(self) -> str:
         identity: tuple[object, ...]
         identity = (self.panel.fingerprint(), self.horizon, self.windows, self.seasons)
         if self.scored is not self.panel:
             identity += (self.scored_series,)
+        if self.given_origins:
+            identity += ("origins", self.given_origins)
+        if self.covered is not None:
+            masks = np.array([self.covered[origin] for origin in self.origins])
+            identity += ("covered", sha256(masks.tobytes()).hexdigest())
         return sha256(repr(identity + self.unscored).encode()).hexdigest()[:16]
 
     def scorable(self) -> Panel:
@@ -129,6 +161,9 @@ class Task:
             values[panel.offsets[series + 1] - back] = np.nan
             panel = replace(panel, values=values)
         return panel
+
+    def _back_to_back(self) -> range:
+        return range(self.windows * self.horizon, 0, -self.horizon)
 
     def _history(self, panel: Panel, origin: int) -> Panel:
         begun, history = self._begun(panel, origin), panel.split(origin, self.horizon)[0]
