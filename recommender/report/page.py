@@ -16,6 +16,7 @@ from seriesdata.safety import printable
 from trainers.scoring.units import amount
 
 HERE = Path(__file__).parent
+SHARED = ("page", "charts")  # the scripts that every page has
 PREVIEWED_SERIES = 4
 MAX_POINTS = 400
 MAX_NAME = 120
@@ -48,7 +49,7 @@ class Page:
             **self.facts,
             data=self.data,
             style=_static("style.css"),
-            scripts=[get_plotlyjs(), *(_static(f"{name}.js") for name in ("page", *self.scripts))],
+            scripts=[get_plotlyjs(), *(_static(f"{name}.js") for name in (*SHARED, *self.scripts))],
         )
         if path is not None:
             with replacing(Path(path)) as draft:

@@ -98,7 +98,7 @@ function frontFigure() {
   return {
     traces: [
       points(DATA.models, "all", { marker: { color: colour("faint"), size: 6 } }),
-      points(paretoFront(DATA.models, "mase", cost), "Pareto front", {
+      points(frontOf(DATA.models, "mase", cost), "Pareto front", {
         mode: "lines+markers", line: { color: colour("accent"), shape: "hv", width: 1.5 }, marker: { size: 7, symbol: "square" },
       }),
       points([state.chosen], `${plain(state.chosen.name)}, with 80% ranges`, {

@@ -1,10 +1,11 @@
-// What every page shares: its data, building elements, and plots that follow the theme.
+// What every page shares: its data, one state that is kept in the address, and the controls on it.
 "use strict";
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const percent = (share) => `${Math.round(100 * share)}%`;
+const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
 
 // Strings become text nodes, so nothing that a user named can become markup.
 function element(tag, properties, ...children) {
@@ -13,9 +14,170 @@ function element(tag, properties, ...children) {
   return made;
 }
 
-// Plotly reads a little HTML in its labels.
-function plain(text) {
-  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+// The state: a string under each key. The content is drawn from it, and each control with
+// `data-view="key"` shows and sets it. The address holds what differs from the defaults.
+let view = {};
+const page = { defaults: {}, render: null, choices: new Map(), drawn: null };
+
+// `render(changed)` draws the page from `view`. `changed(...keys)` says whether any is new to it.
+function start(defaults, render) {
+  Object.assign(page, { defaults, render });
+  for (const select of document.querySelectorAll("select[data-view]")) {
+    const values = [...select.options].map((option) => option.value);
+    if (values.length) page.choices.set(select.dataset.view, values);
+  }
+  document.addEventListener("input", ({ target }) => {
+    if (!target.dataset.view) return;
+    const value = target.type === "checkbox" ? (target.checked ? target.value : "") : target.value;
+    go({ [target.dataset.view]: value }, { replace: target.tagName !== "SELECT" });
+  });
+  document.addEventListener("click", ({ target }) => {
+    const button = target.closest("button[data-view]");
+    if (button) go({ [button.dataset.view]: button.value });
+  });
+  for (const details of document.querySelectorAll("details[data-view]")) {
+    details.ontoggle = () => go({ [details.dataset.view]: details.open ? "open" : "" }, { replace: true });
+  }
+  for (const event of ["hashchange", "pageshow"]) addEventListener(event, showAddress);
+  showAddress();
+}
+
+// Back undoes a change, unless it `replace`s the last one, as typing and sliding do.
+function go(changes, { replace = false } = {}) {
+  const before = addressOf(view);
+  show({ ...view, ...changes });
+  if (addressOf(view) === before) return;
+  // In a notebook's frame, Back belongs to the notebook.
+  history[replace || window !== window.top ? "replaceState" : "pushState"](null, "", addressOf(view));
+}
+
+function addressOf(state) {
+  const differing = Object.entries(state).filter(([key, value]) => value !== (page.defaults[key] ?? ""));
+  return `${location.href.split("#")[0]}#${new URLSearchParams(differing)}`;
+}
+
+function showAddress() {
+  show({ ...page.defaults, ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))) });
+}
+
+function show(state) {
+  view = state;
+  for (const [key, values] of page.choices) oneOf(key, values);
+  const before = page.drawn;
+  page.render((...keys) => before === null || keys.some((key) => (before[key] ?? "") !== (view[key] ?? "")));
+  page.drawn = { ...view };
+  for (const [target, table] of tables) if (table.shownFor !== tableState(target)) fillTable(target);
+  for (const control of document.querySelectorAll("[data-view]")) showControl(control, view[control.dataset.view] ?? "");
+}
+
+function showControl(control, value) {
+  if (control.tagName === "BUTTON") control.ariaPressed = control.value === value;
+  else if (control.tagName === "DETAILS") control.open = value !== "";
+  else if (control.type === "checkbox") control.checked = value !== "";
+  else if (control.value !== value) control.value = value;
+}
+
+// An address can hold anything. A value that is no choice gives way to the default, or the first.
+function oneOf(key, values) {
+  if (!values.includes(view[key])) view[key] = values.includes(page.defaults[key]) ? page.defaults[key] : values[0];
+  return view[key];
+}
+
+// For a select that a page fills while it renders, from [value, text] pairs.
+function setOptions(select, pairs) {
+  select.replaceChildren(...pairs.map(([value, text]) => element("option", { value }, text)));
+  return oneOf(select.dataset.view, pairs.map(([value]) => value));
+}
+
+// A link to another view. It brings the element with the id `target` into sight.
+function link(text, changes, target) {
+  const anchor = element("a", { href: addressOf({ ...view, ...changes }) }, text);
+  anchor.onpointerenter = anchor.onfocus = () => (anchor.href = addressOf({ ...view, ...changes }));
+  anchor.onclick = (event) => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    go(changes);
+    if (target) reveal(byId(target));
+  };
+  return anchor;
+}
+
+function reveal(target) {
+  target.tabIndex = -1;
+  target.focus({ preventScroll: true });
+  target.scrollIntoView();
+}
+
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+// The items whose text holds every word of the query. One whose name is the query comes first.
+function search(items, query, textOf = (item) => item.name) {
+  const words = folded(query).split(/\s+/).filter(Boolean);
+  if (!words.length) return items;
+  const found = items.filter((item) => words.every((word) => folded(textOf(item)).includes(word)));
+  const closeness = ({ name }) => (name === query ? 2 : +(folded(name) === folded(query.trim())));
+  return found.sort((a, b) => closeness(b) - closeness(a));
+}
+
+const tables = new Map();
+const tableState = ({ id }) => `${view[`${id}.sort`]} ${view[`${id}.all`]}`;
+
+// Fills an element with a table. Its order, and whether it is shown whole, are part of the state.
+// A column has a `label`, `cell(row)` for its text or nodes, and maybe `number: true`, a `className`
+// and `order(row)`, which lets the reader sort by it. The options are `most`, the rows that are shown
+// at first, `current(row)`, which marks a row, and `empty`, the words for no rows.
+function showTable(target, columns, rows, options = {}) {
+  tables.set(target, { columns, rows, ...options });
+  fillTable(target);
+}
+
+function fillTable(target) {
+  const table = Object.assign(tables.get(target), { shownFor: tableState(target) });
+  const { columns, rows, most = Infinity, current, empty = "" } = table;
+  if (!rows.length) return target.replaceChildren(element("p", { className: "quiet" }, empty));
+  const [sortKey, allKey] = [`${target.id}.sort`, `${target.id}.all`];
+  const sorting = view[sortKey] ?? "";
+  const classOf = (column) => [column.number && "number", column.className].filter(Boolean).join(" ");
+  const header = (column) => {
+    const ariaSort = sorting === column.label ? "ascending" : sorting === `-${column.label}` ? "descending" : null;
+    const next = { ascending: `-${column.label}`, descending: "" }[ariaSort] ?? column.label;
+    const label = column.order && rows.length > 1 ? action(column.label, { [sortKey]: next }, target) : column.label;
+    return element("th", { className: classOf(column), scope: "col", ariaSort }, label);
+  };
+  const line = (row) => element("tr", { ariaCurrent: current?.(row) ? "true" : null },
+    ...columns.map((column) => element("td", { className: classOf(column) }, ...[column.cell(row) ?? ""].flat())));
+  const shown = sorted(rows, columns, sorting).slice(0, view[allKey] ? Infinity : most);
+  const body = element("table", {}, element("thead", {}, element("tr", {}, ...columns.map(header))), element("tbody", {}, ...shown.map(line)));
+  // The box stays, so that a reader who has scrolled in it keeps the place.
+  const box = target.querySelector(".scroll") ?? element("div", { className: "scroll", tabIndex: 0, role: "region", ariaLabel: target.ariaLabel });
+  box.replaceChildren(body);
+  if (!box.isConnected) target.replaceChildren(box);
+  box.nextSibling?.remove();
+  if (rows.length <= most) return;
+  const toggle = action(view[allKey] ? "Show fewer" : "Show all", { [allKey]: view[allKey] ? "" : "yes" }, target);
+  target.append(element("p", { className: "quiet more" }, `${shown.length.toLocaleString("en")} of ${rows.length.toLocaleString("en")}. `, toggle));
+}
+
+// A button in a table. The table is made anew, so the keyboard's place has to be found again.
+function action(text, changes, table) {
+  const button = element("button", { type: "button" }, text);
+  button.onclick = () => {
+    const place = [...table.querySelectorAll("button")].indexOf(button);
+    go(changes, { replace: true });
+    table.querySelectorAll("button")[place]?.focus();
+  };
+  return button;
+}
+
+// Rows that have no value come last either way.
+function sorted(rows, columns, sorting) {
+  const column = columns.find(({ label, order }) => order && [label, `-${label}`].includes(sorting));
+  if (!column) return rows;
+  const sign = column.label === sorting ? 1 : -1;
+  const collator = new Intl.Collator("en", { numeric: true });
+  const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b);
+  const known = rows.filter((row) => column.order(row) != null).sort((a, b) => sign * compare(column.order(a), column.order(b)));
+  return [...known, ...rows.filter((row) => column.order(row) == null)];
 }
 
 function showBars(target, shares) {
@@ -27,74 +189,3 @@ function showBars(target, shares) {
   });
   target.replaceChildren(...rows);
 }
-
-const figures = new Map();
-
-// `figure` gives traces and a layout. It is called again whenever the colours change.
-function draw(target, figure) {
-  const first = !figures.has(target);
-  figures.set(target, figure);
-  const { traces, layout } = figure();
-  const axis = { gridcolor: colour("rule"), linecolor: colour("rule"), zeroline: false, automargin: true };
-  const themed = {
-    paper_bgcolor: "rgba(0,0,0,0)",
-    plot_bgcolor: "rgba(0,0,0,0)",
-    font: { family: "system-ui, sans-serif", size: 12, color: colour("quiet") },
-    margin: { l: 8, r: 8, t: 8, b: 8 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("rule"), font: { color: colour("ink") } },
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    ...layout,
-    xaxis: { ...axis, ...layout.xaxis },
-    yaxis: { ...axis, ...layout.yaxis },
-  };
-  const drawn = Plotly.react(target, traces, themed, { responsive: true, displayModeBar: false });
-  if (first) target.on("plotly_afterplot", () => makeScalable(target));
-  makeScalable(target);
-  return drawn;
-}
-
-// Printing does not wait for a plot to be resized. With a view box, it shrinks and is not cut off.
-function makeScalable(target) {
-  for (const svg of target.querySelectorAll("svg.main-svg")) {
-    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
-  }
-}
-
-function redraw() {
-  for (const [target, figure] of figures) {
-    draw(target, figure);
-    Plotly.Plots.resize(target);
-  }
-}
-
-// A tick at each power of ten, with at least two in view.
-function logAxis(amounts) {
-  const powers = amounts.map(Math.log10);
-  const low = Math.floor(Math.min(...powers));
-  return { type: "log", dtick: 1, range: [low - 0.1, Math.max(Math.ceil(Math.max(...powers)), low + 1) + 0.1] };
-}
-
-function historyTrace(series, name) {
-  const lonely = (i) => series.values[i - 1] == null && series.values[i + 1] == null;
-  return {
-    name,
-    x: series.times.slice(0, series.values.length),
-    y: series.values,
-    mode: "lines+markers",
-    marker: { size: series.values.map((_, i) => (lonely(i) ? 4 : 0)), line: { width: 0 } },
-    line: { color: colour("ink"), width: 1.2 },
-    hovertemplate: "%{x}<br>%{y}<extra></extra>",
-  };
-}
-
-function showPreview(target) {
-  const plots = DATA.series.map(() => element("div", { className: "plot", role: "img", ariaLabel: "The series' latest values" }));
-  target.append(...DATA.series.map((series, i) => element("figure", {}, element("figcaption", {}, series.name), plots[i])));
-  DATA.series.forEach((series, i) => {
-    draw(plots[i], () => ({ traces: [historyTrace(series, "history")], layout: { xaxis: { showgrid: false } } }));
-  });
-}
-
-for (const query of ["(prefers-color-scheme: dark)", "print"]) matchMedia(query).addEventListener("change", redraw);
-if (byId("preview")) showPreview(byId("preview"));

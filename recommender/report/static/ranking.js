@@ -1,7 +1,6 @@
 // The rule of recommender/advice/scoring.py and ranking.py, for the sliders. A test holds them together.
 "use strict";
 
-const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const isError = ([name]) => DATA.rule.criteria[name].group === "error";
 const valuesOf = (model) => Object.fromEntries(Object.entries(model.estimates).map(([name, { value }]) => [name, value]));
 const amountOf = (model, name) => sum((DATA.rule.totals[name] ?? [name]).map((part) => model.estimates[part].value));
@@ -88,7 +87,7 @@ function shortlist(models, weights, limits, k) {
   return { best: [...ordered.filter(leads), ...ordered.filter((model) => !leads(model))].slice(0, k).sort(byScore), scored };
 }
 
-function paretoFront(models, error, cost) {
+function frontOf(models, error, cost) {
   const value = (model, name) => model.estimates[name].value;
   const front = [];
   for (const model of [...models].sort((a, b) => value(a, cost) - value(b, cost) || value(a, error) - value(b, error))) {

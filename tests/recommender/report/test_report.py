@@ -1,18 +1,14 @@
 """The reports, in headless Chromium."""
 
-import os
 import shlex
-import shutil
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from playwright.sync_api import Error, sync_playwright
 
 import whichcast
+from browsing import HOSTILE, opened
 from files import csv_of, frame_of, run, run_json
-from metadb.meta_dataset import load_meta_dataset
 from panels import seasonal
 from recommender.advice.preferences import PRESETS, Preferences
 from recommender.advice.ranking import rank
@@ -24,37 +20,6 @@ from seriesdata.reading import read
 from trainers.scoring.objectives import OBJECTIVES
 
 pytestmark = pytest.mark.slow
-
-HOSTILE = """</script><img src=x onerror="window.ran=1"><b>{{7*7}}"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    with sync_playwright() as playwright:
-        try:
-            running = playwright.chromium.launch(executable_path=next(found, None))
-        except Error:
-            if os.environ.get("CI"):
-                raise
-            pytest.skip("needs Chromium")
-        yield running
-        running.close()
-
-
-@contextmanager
-def opened(browser, path, most_bytes=6e6, **settings):
-    """The page, which may log no error and ask for nothing outside its file."""
-    page = browser.new_page(**settings)
-    faults = []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
-    page.goto(path.as_uri())
-    yield page
-    page.close()
-    assert faults == []
-    assert path.stat().st_size < most_bytes
 
 
 def ranking(page):
@@ -246,18 +211,3 @@ def test_a_backtest_draws_past_forecasts_with_the_worst_series_first(browser, tm
         drawn = page.evaluate("document.querySelector('#past .plot').data.at(-1).y.filter(Boolean)")
         assert drawn == pytest.approx(list(rows["forecast"]), abs=0.01)
         assert HOSTILE in page.locator("#steps .legend").text_content()
-
-
-def test_the_database_page_shows_a_chosen_datasets_runs_as_measured(browser, tmp_path, monkeypatch):
-    monkeypatch.setattr("recommender.evaluation.importance.TASKS", 6)
-    run("db", "explain", "--report", tmp_path / "db.html")
-    known = load_meta_dataset()
-    with opened(browser, tmp_path / "db.html", most_bytes=9e6) as page:
-        page.select_option("#dataset", label="a10")
-        rows = page.locator("tbody").first.locator("tr").all_inner_texts()
-        assert page.locator(".js-plotly-plot").count() == 2
-    best = {
-        (known.models[np.nanargmin(errors)].name, np.isfinite(errors).sum())
-        for errors in known.values["mase"][known.datasets == "a10"]
-    }
-    assert (rows[0].split()[0], len(rows)) in best

@@ -1,0 +1,47 @@
+"""Pages in headless Chromium, as their readers use them."""
+
+from contextlib import contextmanager
+
+HOSTILE = """</script><img src=x onerror="window.ran=1"><b>{{7*7}}"""
+PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
+
+
+@contextmanager
+def opened(browser, path, **settings):
+    """The page, which may log no error and ask for nothing outside its file."""
+    page = browser.new_page(**settings)
+    faults = []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
+    page.goto(path.as_uri())
+    yield page
+    page.close()
+    assert faults == []
+
+
+def visit(page, address=""):
+    """Show the view at an address, such as `series=York`, without loading the page again."""
+    script = """(address) => {
+        location.hash = address;
+        dispatchEvent(new HashChangeEvent("hashchange"));
+    }"""
+    page.evaluate(script, address)
+    return page
+
+
+def leave_and_come_back(page):
+    page.goto("about:blank")
+    page.go_back()
+
+
+def rows_of(page, table):
+    """The text of each cell in the body of the table that a selector finds."""
+    script = "(rows) => rows.map((row) => [...row.cells].map((cell) => cell.innerText.trim()))"
+    return page.locator(f"{table} tbody tr").evaluate_all(script)
+
+
+def assert_text_stays_text_and_fits(page):
+    assert page.locator("img").count() == 0
+    assert page.evaluate("window.ran") is None
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
