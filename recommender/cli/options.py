@@ -53,6 +53,7 @@ def _click_option(name: str, declaration: Declaration) -> Decorator:
         name,
         type=None if option.repeatable else kind,
         default=default,
+        is_flag=default is False or None,
         show_default=default is not None,
         multiple=option.repeatable,
         callback=library_value,
