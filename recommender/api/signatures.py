@@ -26,23 +26,29 @@ def library_call() -> Iterator[None]:
         yield
 
 
-def takes(group: type) -> Callable[[Function], Function]:
-    """Lists the group's options as keywords of `function(data, **options)`, and refuses others."""
-    own, known = declared(group), declared(group, *DATA_OPTIONS)
+def takes(group: type, reads: bool = True) -> Callable[[Function], Function]:
+    """Lists the group's options as keywords of `function(..., **options)`, and refuses others.
+
+    A function that `reads` data takes the options on the data too.
+    """
+    own = declared(group)
 
     def decorate(function: Any) -> Any:
-        @wraps(function)
-        def checked(data: Any, **options: Any) -> Any:
-            for name in options:
-                if name not in known:
-                    raise unknown("option", name, known)
-            return function(data, **options)
-
         signature = inspect.signature(function)
-        data, others = signature.parameters.values()
+        *named, others = signature.parameters.values()
+        known = declared(group, *DATA_OPTIONS) if reads else own
+
+        @wraps(function)
+        def checked(*arguments: Any, **options: Any) -> Any:
+            for name in options:
+                if name not in known and all(name != parameter.name for parameter in named):
+                    raise unknown("option", name, known)
+            return function(*arguments, **options)
+
         keyword = inspect.Parameter.KEYWORD_ONLY
         keywords = [inspect.Parameter(name, keyword, default=d.default) for name, d in own.items()]
-        checked.__signature__ = signature.replace(parameters=[data, *keywords, others])  # type: ignore[attr-defined]
+        parameters = [*named, *keywords, *([others] if reads else [])]
+        checked.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         checked.__doc__ = _documented(function.__doc__, own)
         return checked
 
