@@ -1,25 +1,29 @@
 """The resumable build: measure each model on each task, unless the database already has it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from metadb.datasets import Provenance
 from metadb.forecasts import ForecastFile
+from metadb.memory import MemorySample, is_new_size
+from metadb.pairs import PairGains
 from metadb.profiles import missing_features
 from metadb.store import Store
 from metadb.tasks import SCORED_SERIES, cut_task
 from seriesdata import corpus
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
-from trainers.base.interface import Setup
+from trainers.base.interface import DECILES, Setup
 from trainers.catalogue import Model
 from trainers.execution.jobs import REFIT_SHARE, Job
 from trainers.execution.pool import run_jobs
-from trainers.execution.runs import Run, training_groups
+from trainers.execution.requests import FitRequest
+from trainers.execution.runs import Run, actuals_and_scales, training_groups
 from trainers.execution.typos import without_typos
 from trainers.pretrained.weights import check_available
 from trainers.scoring.task import Task
@@ -54,7 +58,7 @@ class BuildPlan:
     scheduler: str | None = None
 
     def refit_within(self, task: Task) -> float:
-        """The CPU seconds after which a model is fitted for no earlier window."""
+        """The seconds after which a model is fitted for no earlier window."""
         return REFIT_SHARE * self.timeout
 
     def cuts(self) -> list[tuple[DatasetSource, int]]:
@@ -89,6 +93,16 @@ class BuildProgress:
     notes: tuple[Note, ...] = ()
 
 
+@dataclass
+class _OpenTask:
+    """A task whose runs are under way."""
+
+    dataset: str
+    number: int
+    left: int  # runs
+    quantiles: dict[str, np.ndarray] = field(default_factory=dict)  # by model
+
+
 def corpus_sources(names: Sequence[str], mirror: Path | None) -> list[DatasetSource]:
     """These corpus datasets, or all that may be learned from."""
     sources = []
@@ -107,8 +121,12 @@ def build(
     report: Callable[[BuildProgress], None],
     side: ForecastFile | None = None,
 ) -> None:
-    """Each run is stored as it finishes, so a build that is killed loses only those under way."""
-    places: WeakKeyDictionary[Task, tuple[str, int]] = WeakKeyDictionary()
+    """Each run is stored as it finishes, so a build that is killed loses only those under way.
+
+    A task's pairs are stored when its last run ends, and memory is measured after all runs.
+    """
+    open_tasks: dict[Task, _OpenTask] = {}
+    sample = MemorySample()
 
     def jobs() -> Iterator[Job]:
         seen = set()
@@ -132,20 +150,58 @@ def build(
             models = [] if number in seen else plan.models_for(task)
             wanted = [model for model in models if done.get(model.name) != model.revision]
             seen.add(number)
-            places[task] = name, number
+            sample.offer(number, task)
+            if wanted:
+                open_tasks[task] = _OpenTask(name, number, len(wanted))
             report(BuildProgress(name, len(plan.models) - len(wanted), notes=tuple(notes)))
             setup = Setup(task.horizon, task.seasons, plan.seed)
             for group in _by_kind(wanted):
-                keep, seconds = side is not None, plan.refit_within(task)
-                yield Job(task, tuple(group), setup, plan.timeout, keep, seconds)
+                yield Job(task, tuple(group), setup, plan.timeout, True, plan.refit_within(task))
 
     with closing(run_jobs(jobs(), plan.processes, plan.scheduler)) as runs:
         for task, run in runs:
-            name, number = places[task]
+            state = open_tasks[task]
             if side:
                 side.add(task, run)
-            store.add_run(number, run)
-            report(BuildProgress(name, 1, run))
+            store.add_run(state.number, run)
+            state.left -= 1
+            if run.forecast:
+                state.quantiles[run.model.name] = run.forecast.quantiles
+            if not state.left and len(open_tasks.pop(task).quantiles) > 1:
+                pairs = PairGains.of_forecasts(state.quantiles, *actuals_and_scales(task))
+                store.add_pairs(state.number, pairs)
+            report(BuildProgress(state.dataset, 1, run))
+    measure_memory(store, sample.tasks(), plan, report)
+
+
+def measure_memory(
+    store: Store,
+    tasks: Mapping[int, Task],
+    plan: BuildPlan,
+    report: Callable[[BuildProgress], None],
+) -> None:
+    """On these tasks, by their numbers, for each model that has no figure near that size."""
+    numbers: dict[FitRequest, int] = {}
+
+    def jobs() -> Iterator[Job]:
+        for number, task in tasks.items():
+            request = FitRequest(task.up_to(task.origins[-1]).training, DECILES)
+            numbers[request] = number
+            setup, ran = Setup(task.horizon, task.seasons, plan.seed), store.measured(number, False)
+            for model in plan.models:
+                sizes = store.memory_sizes(model.name, model.revision)
+                if ran.get(model.name) == model.revision and is_new_size(task, sizes):
+                    yield Job(request, (model,), setup, plan.timeout, fresh=True)
+
+    with closing(run_jobs(jobs(), plan.processes, plan.scheduler)) as runs:
+        for request, run in runs:
+            notes: tuple[Note, ...] = ()
+            if run.status == "ok":
+                store.add_memory(numbers[request], run)
+            else:
+                text = f"The memory of {run.model.name} was not measured: {run.reason}."
+                notes = (Note("run-failed", text),)
+            report(BuildProgress(f"memory of {run.model.name}", 0, notes=notes))
 
 
 def _stored_as(source: DatasetSource, name: str) -> Note:

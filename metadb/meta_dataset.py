@@ -74,8 +74,10 @@ class MetaDataset:
     values: Mapping[str, np.ndarray]  # by objective: (tasks, models)
     statuses: np.ndarray  # (tasks, models); empty where there is no run
     watts: float | None  # what any energy was estimated with; None if all was measured
-    windows: np.ndarray  # (tasks,) how many all its successful runs have, and are compared on
-    by_window: np.ndarray  # `sql`: (tasks, the most windows, models), the oldest first
+    windows: np.ndarray  # (tasks,) the most that any of its successful runs has
+    by_window: (
+        np.ndarray
+    )  # `sql`: (tasks, windows, models), oldest first; a slow model has the last
     own: np.ndarray  # (tasks,) whether it is of the user's data, and not of the corpus
     pairs: np.ndarray  # (tasks,) its `PairGains`, or None
     probe_seconds: float  # of the main environment
@@ -148,7 +150,7 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
             "LEFT JOIN environments ON environments.id = environment"
         ).fetchall()
         tasks = db.execute(
-            "SELECT id, fingerprint, dataset, family, own FROM tasks "
+            "SELECT id, fingerprint, dataset, family, own, windows FROM tasks "
             "JOIN datasets ON name = dataset ORDER BY fingerprint"
         ).fetchall()
         features = {(t, name): value for t, name, value in db.execute("SELECT * FROM features")}
@@ -178,10 +180,13 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
     row = {task["id"]: i for i, task in enumerate(tasks)}
     values = np.full((len(OBJECTIVES), len(row), len(column)), np.nan)
     statuses = np.full(values.shape[1:], "", object)
-    shared = {run["task"]: run["windows"] for run in succeeded}
-    windows = np.array([shared[task] for task in row])
+    windows = np.zeros(len(row), int)
+    for run in succeeded:
+        i = row[run["task"]]
+        windows[i] = max(windows[i], run["windows"] or tasks[i]["windows"])
     by_window = np.full((len(row), min(windows.max(), MAX_WINDOWS), len(column)), np.nan)
-    reference = float(np.median([run["probe_seconds"] or 1.0 for run in succeeded]))
+    probes = [run["probe_seconds"] for run in succeeded if run["probe_seconds"]]
+    reference = float(np.median(probes or 1.0))
     timed = np.array([objective.group == "resources" for objective in OBJECTIVES.values()])
     for run in runs:
         if run["task"] in row and run["model"] in column:
@@ -192,7 +197,7 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
             statuses[i, j] = run["status"]
             latest = min(windows[i], MAX_WINDOWS)
             losses = np.array(json.loads(run["sql_by_window"] or "[]")[-latest:], float)
-            by_window[i, : len(losses), j] = losses
+            by_window[i, latest - len(losses) : latest, j] = losses
 
     revisions: dict[str, Counter[int]] = {name: Counter() for name in column}
     for run in succeeded:

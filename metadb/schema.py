@@ -13,6 +13,7 @@ VERSION = 4
 # How a run was measured. 1 fitted once for all windows and scored every value; 2 fits anew for
 # each window and leaves out typos. Runs of an older protocol are stale, like an older revision's.
 PROTOCOL = 2
+MAX_FACTOR = 10  # between a task's windows; a nearly perfect forecast would give any ratio
 
 TABLES: dict[str, tuple[Any, dict[str, type]]] = {
     "datasets": (
@@ -33,6 +34,7 @@ TABLES: dict[str, tuple[Any, dict[str, type]]] = {
             "variant": int,
             "freq": str,
             "seasons": str,
+            "origins": str,
             **dict.fromkeys(("horizon", "windows", "series", "observations"), int),
         },
     ),
@@ -126,6 +128,7 @@ def _add_protocol_and_owners(db: "Database") -> None:
     """Until format 4, only the corpus's datasets had a licence."""
     for name in ("mase", "ncrps", "nd", "rmse", "mape", "smape"):
         db.execute(f"ALTER TABLE runs ADD COLUMN {name}_by_window TEXT")
+    db.execute("ALTER TABLE tasks ADD COLUMN origins TEXT")
     db.execute("ALTER TABLE runs ADD COLUMN memory_bytes REAL")
     db.execute("ALTER TABLE runs ADD COLUMN windows INTEGER")
     db.execute("ALTER TABLE runs ADD COLUMN protocol INTEGER DEFAULT 1")
@@ -156,36 +159,31 @@ def _create_views(db: "Database") -> None:
 
 
 def _comparable_view() -> str:
-    """The runs, with their errors on the windows that all of a task's successful runs have.
+    """The runs, with errors that stand for all the windows, though a slow model has the latest.
 
-    A run of protocol 1 has only its `sql` by window, so its other errors move as that one does.
+    The task's reference is the best of the runs with the most windows. A run with fewer keeps the
+    ratio that it has to the reference on those, so that no run loses windows to a slower one.
     """
 
-    def mean_of_shared(name: str) -> str:
-        column = f"runs.{name}_by_window"
-        first = f"json_array_length({column}) - shared.windows"
-        return f"(SELECT avg(value) FROM json_each({column}) WHERE key >= {first})"
+    def factor(name: str) -> str:
+        """A run of protocol 1 has only its `sql` by window."""
+        losses = f"json_each(coalesce(reference.{name}_by_window, reference.sql_by_window))"
+        latest = "CASE WHEN key >= most - runs.windows THEN value END"
+        ratio = f"min(max(avg(value) / avg({latest}), {1 / MAX_FACTOR}), {MAX_FACTOR})"
+        return f"CASE WHEN runs.windows < most THEN (SELECT {ratio} FROM {losses}) END"
 
-    def error(name: str) -> str:
-        moved = f"runs.{name} * coalesce({mean_of_shared('sql')} / runs.sql, 1)"
-        return (
-            f"CASE WHEN shared.windows IS NULL THEN runs.{name} WHEN runs.{name}_by_window IS NULL "
-            f"THEN {moved} ELSE {mean_of_shared(name)} END AS {name}"
-        )
-
-    kept = ("task", "model", "revision", "environment", "status", "sql_by_window")
-    columns = [
-        *(f"runs.{name}" for name in kept),
-        "coalesce(shared.windows, tasks.windows) AS windows",
-        *(error(name) if name in ERRORS else f"runs.{name}" for name in OBJECTIVES),
+    kept = ("task", "model", "revision", "environment", "status", "sql_by_window", "windows")
+    columns = [f"runs.{name}" for name in kept] + [
+        f"runs.{name} * coalesce({factor(name)}, 1) AS {name}" if name in ERRORS else f"runs.{name}"
+        for name in OBJECTIVES
     ]
-    return (
-        "SELECT "
-        + ",\n  ".join(columns)
-        + "\nFROM runs JOIN tasks ON tasks.id = runs.task LEFT JOIN ("
-        + "\n  SELECT task, min(windows) AS windows FROM runs WHERE status = 'ok' GROUP BY task"
-        + "\n) AS shared ON shared.task = runs.task AND shared.windows < tasks.windows"
-    )
+    listed = ",\n  ".join(columns)
+    return f"""SELECT {listed}
+FROM runs LEFT JOIN (
+  SELECT *, json_array_length(sql_by_window) AS most, row_number() OVER (
+    PARTITION BY task ORDER BY json_array_length(sql_by_window) DESC, protocol DESC, sql
+  ) AS place FROM runs WHERE status = 'ok' AND task IN (SELECT task FROM runs WHERE windows)
+) AS reference ON reference.task = runs.task AND place = 1"""
 
 
 def _indices_view() -> str:

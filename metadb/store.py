@@ -21,6 +21,7 @@ from metadb.connection import (
     sqlite_errors_explained,
 )
 from metadb.datasets import Provenance, of_like_level, store_dataset
+from metadb.pairs import PairGains
 from metadb.summary import FITTED_RUNS, runs_checksum
 from seriesdata.errors import InputError
 from seriesdata.flags import flag
@@ -110,6 +111,26 @@ class Store:
                 **run.values,
             }
             self.db.table("runs").insert(row, replace=True)
+
+    def add_pairs(self, task: int, pairs: PairGains) -> None:
+        """Store the gains, beside those of the task's other pairs."""
+        with self.transaction():
+            query = "SELECT models, gains FROM pairs WHERE task = ?"
+            if earlier := self.db.execute(query, [task]).fetchone():
+                pairs = PairGains.of_row(*earlier).updated(pairs)
+            self.db.table("pairs").insert({"task": task, **pairs.row()}, replace=True)
+
+    def memory_sizes(self, model: str, revision: int) -> list[int]:
+        """The observations of each task on which the model's memory was measured."""
+        query = """SELECT observations FROM runs JOIN tasks ON id = task
+            WHERE model = ? AND revision = ? AND memory_bytes"""
+        return [size for (size,) in self.db.execute(query, [model, revision])]
+
+    def add_memory(self, task: int, run: Run) -> None:
+        """Add what was measured in a fresh process to the model's run on that task."""
+        query = "UPDATE runs SET memory_bytes = ? WHERE task = ? AND model = ?"
+        with self.transaction():
+            self.db.execute(query, [run.values["memory_bytes"], task, run.model.name])
 
     def replace_learners(self, learners: Mapping[str, Any]) -> None:
         learners = {**learners, FITTED_RUNS: runs_checksum(self.db.conn)}

@@ -23,6 +23,9 @@ COARSENED_SHARE = 0.25
 MIN_COARSE_LENGTH = 30
 WINDOWS_BY_SERIES = ((3, 8), (6, 6), (np.inf, 4))  # up to so many series, so many windows
 TESTED_SHARE = 0.4  # of the history, at most
+WHOLE_VARIANT = 1000  # the number of the task that takes as much of its dataset as may be
+WHOLE_ROWS = (100_000, 1_000_000)  # the least and the most that it has
+WHOLE_SCORED_ROWS = 25_000  # in its scored series, of which it has at least two
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ def cut_task(
 
     Later variants draw another frequency, horizon, origin, length of history and number of series.
     """
+    if variant == WHOLE_VARIANT:
+        return _whole_task(panel, horizon, seasons)
     rng = np.random.default_rng([*sha256(name.encode()).digest()[:4], variant])
     has_covariates = bool(panel.known or panel.past)
     if variant > 0 and seasons is None and not has_covariates and rng.random() < COARSENED_SHARE:
@@ -64,6 +69,17 @@ def cut_task(
     series = min(size.series, max(MAX_ROWS // int(np.median(panel.lengths)), SCORED_SERIES))
     chosen = panel.sample(series, int(rng.integers(2**31)))
     return Task(chosen, size.horizon, windows, seasons, scored_series=SCORED_SERIES)
+
+
+def _whole_task(panel: Panel, horizon: int, seasons: tuple[int, ...] | None) -> Task | None:
+    """None if the dataset is too small for one."""
+    least, most = WHOLE_ROWS
+    panel = replace(panel.take(scorable(panel, 2 * horizon)), future=None)
+    if panel.counts.sum() < least:
+        return None
+    panel = panel.sample(int(most / panel.lengths.mean()))
+    scored = int(np.clip(WHOLE_SCORED_ROWS / panel.lengths.mean(), 2, SCORED_SERIES))
+    return Task(panel, horizon, 2, seasons, scored_series=scored)
 
 
 def _usual_size(panel: Panel, horizon: int, cycle: int) -> _Size:

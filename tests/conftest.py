@@ -27,3 +27,9 @@ def pytest_collection_finish():
     """The collector would otherwise keep searching the modules of torch and the rest."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def no_memory_runs(monkeypatch):
+    """They take a process for each model. A build in a fixture of wider scope still has them."""
+    monkeypatch.setattr("metadb.build.measure_memory", lambda *_: None)

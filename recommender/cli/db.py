@@ -165,7 +165,6 @@ def _own_source(reading: "Reading") -> "DatasetSource":
 def fit(db: Path) -> None:
     """Fit the learners on a database's runs, so that it can give advice."""
     from metadb.meta_dataset import load_meta_dataset
-    from metadb.replay import record_pairs
     from metadb.revisions import stale_notes
     from metadb.store import writing
     from recommender.metalearning.fitting import fit_all
@@ -173,7 +172,6 @@ def fit(db: Path) -> None:
     from seriesdata.reading.wording import counted
 
     with writing(db, must_exist=True) as store:
-        record_pairs(store, db)
         fitted = fit_all(load_meta_dataset(db))
         store.replace_learners(serialize_learners(fitted))
     print_notes(stale_notes(db))

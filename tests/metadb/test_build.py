@@ -1,5 +1,6 @@
 """Building with the real trainers, through the command."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -90,6 +91,13 @@ def test_the_view_holds_each_runs_index(db):
     for task, value, index in rows:
         assert index == pytest.approx(min(v for t, v, _ in rows if t == task) / value)
     assert query(db, "SELECT DISTINCT fit_seconds FROM indices") == [(1.0,)]  # all under the floor
+
+
+def test_a_build_stores_each_tasks_pairs_and_each_models_memory_at_one_size(db):
+    assert [len(json.loads(names)) for (names,) in query(db, "SELECT models FROM pairs")] == [4, 4]
+    measured = query(db, "SELECT model, memory_bytes FROM runs WHERE memory_bytes")
+    assert sorted(name for name, _ in measured) == sorted(BASELINES.split(","))
+    assert all(30e6 < size < 200e6 for _, size in measured)  # and not the test process's
 
 
 def test_kept_forecasts_give_the_recorded_errors(built):

@@ -32,7 +32,7 @@ class Job(Generic[Work]):
     setup: Setup
     timeout: float  # wall seconds for each run
     keep_forecasts: bool = False
-    # CPU seconds for fitting a model anew for each window; with None it is fitted once.
+    # Wall seconds for fitting a model anew for each window; with None it is fitted once.
     refit_within: float | None = None
     fresh: bool = False  # in a process of its own, whose peak memory is the run's
     in_library: bool = field(default_factory=IN_LIBRARY.get)  # for the wording of its notes

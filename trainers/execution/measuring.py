@@ -1,5 +1,6 @@
 """Measuring models on one task. What they share is done once, and charged to each."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from seriesdata.calendars import Calendar
 from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Forecast, Setup
 from trainers.catalogue import Model
-from trainers.execution.meter import Cost, cpu_seconds, metered
+from trainers.execution.meter import Cost, metered
 from trainers.execution.runs import (
     Run,
     costs_of,
@@ -56,7 +57,7 @@ class _Outcome:
     size_bytes: int
     fallbacks: np.ndarray  # of each series in each window, end to end
     checkpoint: Mapping[str, np.ndarray] | None = None
-    spent: float = 0.0  # CPU seconds that measuring took, with the models that it builds on
+    wall_seconds: float = 0.0  # with those of the models that it builds on
 
 
 def warm_up(model: Model, setup: Setup) -> None:
@@ -88,7 +89,7 @@ def measure(
     """A run for each model, in order.
 
     A model is fitted once, or with `refit_within` anew for each of the latest windows that it can
-    do in so many seconds of CPU time. A checkpoint goes on from the model that it continues, and an
+    do in so many seconds. A checkpoint goes on from the model that it continues, and an
     average takes its members' forecasts, where those came earlier. Costs are those of
     one fit and one window of the whole panel, even if only a sample of it is scored.
     """
@@ -110,7 +111,7 @@ def measure(
                 outcome = outcome_of(model)
             else:
                 fit = partial(outcome_of, model)
-                outcome = _in_turn(for_latest_windows(task, fit, _spent, refit_within))
+                outcome = _in_turn(for_latest_windows(task, fit, _wall_seconds, refit_within))
         except Exception as error:
             yield failure(model, error)
             continue
@@ -158,9 +159,9 @@ class _Bench:
         return self._outcomes[model.name]
 
     def _run(self, model: Model) -> _Outcome:
-        started = cpu_seconds()
+        started = time.monotonic()
         if model.continues in self._trained:
-            started -= self._outcomes[model.continues].spent
+            started -= self._outcomes[model.continues].wall_seconds
         fitted, fit = self._fit(model)
         untrained = model.local or model.kind == "pretrained" or model.weights is not None
         local = isinstance(self.task, Fold) and untrained
@@ -184,8 +185,8 @@ class _Bench:
         checkpoint = None
         if self.setup.checkpoint is not None and isinstance(fitted.trainer, Resumable):
             checkpoint = fitted.trainer.checkpoint()
-        spent = cpu_seconds() - started
-        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks, checkpoint, spent)
+        wall = time.monotonic() - started
+        return _Outcome(forecasts, fit, predict, parameters, size, fallbacks, checkpoint, wall)
 
     def _fit(self, model: Model) -> tuple[FittedModel, Cost]:
         training, own = self.task.training, Cost()
@@ -251,12 +252,12 @@ def _averaged(members: list[_Outcome]) -> _Outcome:
         sum(member.parameters for member in members),
         sum(member.size_bytes for member in members),
         np.max([member.fallbacks for member in members], axis=0),
-        spent=sum(member.spent for member in members),
+        wall_seconds=sum(member.wall_seconds for member in members),
     )
 
 
-def _spent(outcome: _Outcome) -> float:
-    return outcome.spent
+def _wall_seconds(outcome: _Outcome) -> float:
+    return outcome.wall_seconds
 
 
 def _in_turn(windows: list[_Outcome]) -> _Outcome:

@@ -51,11 +51,11 @@ def metered(cost: Cost, counters: bool) -> Iterator[None]:
     """Add what the block takes to `cost`. Without counters, energy is CPU time × `WATTS`."""
     if counters:
         _tracker().start_task()
-    started = cpu_seconds()
+    started = _cpu_seconds()
     try:
         yield
     finally:
-        seconds = cpu_seconds() - started
+        seconds = _cpu_seconds() - started
         cost.seconds += seconds
         if counters:
             cost.joules += _tracker().stop_task().cpu_energy * JOULES_PER_KWH
@@ -63,7 +63,7 @@ def metered(cost: Cost, counters: bool) -> Iterator[None]:
             cost.joules += seconds * WATTS
 
 
-def cpu_seconds() -> float:
+def _cpu_seconds() -> float:
     """Child processes count too, as Prophet fits in one. Windows does not report theirs."""
     times = os.times()
     return time.process_time() + times.children_user + times.children_system
