@@ -1,9 +1,12 @@
 """A made-up database whose laws are known."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from featurizers import SETS, MetaFeatures
 from metadb.meta_dataset import ANCHOR, LATER, SECONDS, KnownModel, MetaDataset
+from metadb.pairs import PairGains
 from recommender.evaluation.rivals import BASIC_FEATURES
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
 
@@ -62,3 +65,29 @@ def meta_dataset(tasks=200, seed=0):
         pairs=np.full(tasks, None),
         probe_seconds=0.02,
     )
+
+
+def renamed(known, models, noise=0.01):
+    """With other models, each given as its kind and its usual log error."""
+    kinds, logs = zip(*models.values(), strict=True)
+    rng, shape = np.random.default_rng(0), (len(known.families), len(models))
+    errors = known.anchors["sql"][:, None] * np.exp(logs + rng.normal(0, noise, shape))
+    costs = known.features["series"][:, None] * rng.lognormal(-4, 0.1, shape)
+    return replace(
+        known,
+        models=tuple(
+            KnownModel(name, name, kind, "", None, False, "." not in name, 1)
+            for name, kind in zip(models, kinds, strict=True)
+        ),
+        settings=({},) * len(models),
+        values={name: errors if name in ERRORS else costs for name in OBJECTIVES},
+        statuses=np.full(shape, "ok", object),
+        by_window=errors[:, None] * rng.lognormal(0, noise, (shape[0], 4, shape[1])),
+    )
+
+
+def with_gains(known, gain):
+    """Averaging any two models gains as much on every task."""
+    names = tuple(model.name for model in known.models)
+    pairs = PairGains(names, gain * (1 - np.eye(len(names))))
+    return replace(known, pairs=np.full(len(known.families), pairs))

@@ -8,9 +8,12 @@ import numpy as np
 
 from featurizers import MetaFeatures, profile
 from recommender.advice.foundation_costs import with_least_costs
+from recommender.advice.pairing import choose_means
 from recommender.advice.phrases import feature_phrases
+from recommender.advice.preferences import Preferences
 from recommender.advice.thin_evidence import widened
 from recommender.metalearning.learners import Learners, ModelEstimates
+from recommender.metalearning.pairs import Members, estimate_means, with_means
 from recommender.metalearning.serialization import load_learners
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
@@ -42,10 +45,19 @@ class Assessment:
         features = replace(own, features={**whole, **own.features, **sizes})
         return Assessment(replace(reading, panel=part), self.db, self.learners, features)
 
+    def with_pairs(self, preferences: Preferences) -> "Assessment":
+        """With the means of models that are candidates under these preferences."""
+        return self.with_means(choose_means(self.learners, self.estimates, preferences))
+
+    def with_means(self, means: list[Members]) -> "Assessment":
+        return replace(self, learners=with_means(self.learners, means)) if means else self
+
     @cached_property
     def estimates(self) -> ModelEstimates:
-        estimates = widened(self.learners.estimate(self.features), self.learners)
-        return with_least_costs(estimates, self.learners, self.reading.panel, self.reading.horizon)
+        learners, reading = self.learners, self.reading
+        singles = widened(learners.estimate(self.features), learners)
+        singles = with_least_costs(singles, learners, reading.panel, reading.horizon)
+        return estimate_means(learners, singles)
 
     @cached_property
     def phrases(self) -> list[str | None]:

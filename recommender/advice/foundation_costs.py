@@ -22,7 +22,7 @@ def with_least_costs(
 ) -> ModelEstimates:
     if "predict_seconds" not in estimates.objectives:
         return estimates
-    entries = (catalogue.measured_as(model.name, model.kind) for model in learners.models)
+    entries = (catalogue.measured_as(model.name, model.kind) for model in learners.singles)
     least = [sum(least_seconds(entry, panel, horizon) for entry in own) for own in entries]
     learned = np.maximum(estimates.objectives["predict_seconds"].value, 1e-9)
     factors = np.maximum(least / learned, 1)

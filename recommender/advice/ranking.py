@@ -19,7 +19,8 @@ from recommender.advice.scoring import (
 )
 from recommender.metalearning.learners import Learners, ModelEstimates
 from seriesdata.errors import InputError
-from trainers.catalogue.filters import matching
+from trainers.catalogue.entry import PLUS
+from trainers.catalogue.filters import matching, twins_of, upstream_library
 from trainers.execution.candidates import IMPORT_SECONDS
 from trainers.scoring.objectives import ERRORS
 from trainers.scoring.units import amount
@@ -41,6 +42,7 @@ class Ranking:
     allowed: np.ndarray  # whether a model is among those to choose from, and should keep the limits
     held_back: np.ndarray  # whether its score was cut, since its weights are not here
     by_accuracy: bool
+    alternatives: list[int]  # each library's best upstream model, unless some are candidates
 
     def level_with(self, model: int, other: int) -> bool:
         return self.by_accuracy and self.scores[model] == self.scores[other]
@@ -65,20 +67,20 @@ def rank(
         among = pool_of(learners, preferences)
     values = known_or_endless(estimates.values, {*preferences.weights, *preferences.limits}, among)
     allowed = within_limits(learners.models, estimates.values, preferences.limits, among)
-    ready = allowed & [downloaded or not awaits_weights(model) for model in learners.models]
-    if not ready.any():
-        ready = allowed
+    ready = is_ready(learners, estimates, allowed, downloaded)
     if preferences.strategy == "fixed":
         scored = _fixed_scores(learners, preferences.weights)
     else:
         efforts, baseline = effort(learners, estimates), baseline_values(learners, estimates)
-        field = Field(values, estimates.reliability, efforts, allowed, ready, baseline)
+        field = Field(values, estimates.risk, efforts, allowed, ready, baseline)
         scored = score_models(field, preferences.weights)
-    # Programs run the first advice unread, so it never needs a download.
+    # Programs run the first advice unread, so it is never a guess and never needs a download.
     ceiling = np.where(ready, np.inf, JUST_BELOW * scored.total[ready].max())
     scores = np.minimum(scored.total, ceiling)
     held_back = scored.total * np.exp(-LEVEL_MARGIN) * JUST_BELOW > ceiling
-    order = [int(i) for i in np.lexsort((*reversed(scored.tie_breaks), -scores)) if allowed[i]]
+    held_back &= ~estimates.unmeasured
+    keys = (*reversed(scored.tie_breaks), -scored.total, -scores)
+    order = [int(i) for i in np.lexsort(keys) if allowed[i]]
     if preferences.strategy == "pareto":
         order = priority = _along_fronts(values, preferences.weights, order, ready)
         held_back[:] = False
@@ -96,7 +98,40 @@ def rank(
         allowed,
         held_back,
         preferences.by_accuracy,
+        _alternatives(learners, estimates, preferences.weights, among),
     )
+
+
+def is_ready(
+    learners: Learners,
+    estimates: ModelEstimates,
+    among: np.ndarray | None = None,
+    downloaded: bool = False,
+) -> np.ndarray:
+    """(models,) which of those may come first: measured on similar data, with any weights here.
+
+    A condition that none of them meets is dropped.
+    """
+    ready = np.ones(len(learners.models), bool) if among is None else among
+    here = np.array([downloaded or not awaits_weights(model) for model in learners.models])
+    for condition in (here, ~estimates.unmeasured):
+        if (ready & condition).any():
+            ready = ready & condition
+    return ready
+
+
+def _alternatives(
+    learners: Learners, estimates: ModelEstimates, weights: Mapping[str, float], among: np.ndarray
+) -> list[int]:
+    libraries = {i: upstream_library(model) for i, model in enumerate(learners.models)}
+    upstream = [i for i, library in libraries.items() if library]
+    if not upstream or among[upstream].any():
+        return []
+    errors = combined_error(estimates.values, weights) * estimates.risk
+    best: dict[str | None, int] = {}
+    for i in sorted(upstream, key=lambda i: (estimates.unmeasured[i], errors[i])):
+        best.setdefault(libraries[i], i)
+    return sorted(best.values(), key=errors.__getitem__)
 
 
 def known_or_endless(values: Values, asked: Collection[str], among: np.ndarray) -> Values:
@@ -111,8 +146,10 @@ def known_or_endless(values: Values, asked: Collection[str], among: np.ndarray) 
 
 
 def pool_of(learners: Learners, preferences: Preferences) -> np.ndarray:
-    """Which models the user leaves to choose from."""
-    return np.array(matching(preferences.models, learners.models))
+    """Which models the user leaves to choose from. Means were added only if they are such."""
+    pool = np.array(matching(preferences.models, learners.models))
+    pool[len(learners.singles) :] = True
+    return pool
 
 
 def waiting_seconds(estimates: ModelEstimates) -> np.ndarray:
@@ -123,6 +160,7 @@ def waiting_seconds(estimates: ModelEstimates) -> np.ndarray:
 def effort(learners: Learners, estimates: ModelEstimates) -> np.ndarray:
     """(models,) the seconds with the imports, by which the cheaper of two level models is told."""
     imports = [IMPORT_SECONDS.get(model.extra, IMPORT_SECONDS[None]) for model in learners.models]
+    imports = [max(imports[j] for j in learners.members(i)) for i in range(len(imports))]
     return np.nan_to_num(waiting_seconds(estimates) + imports, nan=1e300)
 
 
@@ -142,7 +180,11 @@ def awaits_weights(model: KnownModel) -> bool:
 
 def _fixed_scores(learners: Learners, weights: Mapping[str, float]) -> Scores:
     """From each model's mean indices over the database, whatever the data."""
-    means = {name: regressor.mean_index for name, regressor in learners.regressors.items()}
+    counts = np.array([len(learners.members(i)) for i in range(len(learners.models))])
+    means = {}
+    for name, regressor in learners.regressors.items():
+        shares = 1 if name in ERRORS else counts  # the costs of a mean's members add up
+        means[name] = 1 / (learners.with_members_means(1 / regressor.mean_index) * shares)
     parts = {name: weight * means[name] for name, weight in weights.items()}
     return Scores(parts, (-combined_error(means, weights),))
 
@@ -185,6 +227,14 @@ def within_limits(
 
 
 def diversify(models: Sequence[KnownModel], order: Sequence[int]) -> list[int]:
-    """The same order, except that a method gets a second place only after all other methods."""
-    best_of_method = {models[i].method: i for i in reversed(order)}
-    return sorted(order, key=lambda i: best_of_method[models[i].method] != i)
+    """The same order, except that a variety gets a second place only after all the others."""
+    varieties = {i: variety_of(models[i]) for i in order}
+    best = {varieties[i]: i for i in reversed(order)}
+    return sorted(order, key=lambda i: best[varieties[i]] != i)
+
+
+def variety_of(model: KnownModel) -> str:
+    """Near twins share one. So do the means that can run now, and those that await weights."""
+    if model.kind != "average":
+        return twins_of(model)
+    return f"{PLUS} awaited" if awaits_weights(model) else PLUS

@@ -37,7 +37,7 @@ class Field:
     """The models that are compared. Each array has an item for each model."""
 
     values: Values
-    reliability: np.ndarray  # the chance of finishing
+    risk: np.ndarray  # the factor on the error that allows for failures and blow-ups
     efforts: np.ndarray  # the seconds to import, fit and forecast
     allowed: np.ndarray  # the candidates, over which indices are taken
     ready: np.ndarray  # those of them that can come first
@@ -46,7 +46,7 @@ class Field:
 
 def score_models(field: Field, weights: Mapping[str, float]) -> Scores:
     """Errors within the margin are level. Ties go to the lower error, then the lower real cost."""
-    errors = combined_error(field.values, weights) / field.reliability
+    errors = combined_error(field.values, weights) * field.risk
     cost_weights = {name: w for name, w in regroup(weights).items() if name not in ERRORS}
     costs = {name: amounts_of(field.values, name) for name in cost_weights}
     if not weighs_error(weights):
@@ -56,7 +56,7 @@ def score_models(field: Field, weights: Mapping[str, float]) -> Scores:
     if field.baseline is not None:
         skilful &= errors <= combined_error(field.baseline, weights)
     costs = {name: _no_less_than(amounts, skilful) for name, amounts in costs.items()}
-    level = merge_ties(errors, field.ready)
+    level = merge_ties(merge_ties(errors, field.ready), field.allowed & ~field.ready)
     if costs:
         real_cost = combined_cost(costs, cost_weights)
     else:

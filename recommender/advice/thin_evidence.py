@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from recommender.metalearning.learners import SMAPE_LIMIT, Learners, ModelEstimates
+from recommender.metalearning.neighbours import ENOUGH_DATASETS
 from trainers.scoring.objectives import OBJECTIVES
 
-ENOUGH_DATASETS = 20
 # Added on a log scale at one dataset. With learners fitted on 1, 3 and 10 of the shipped datasets,
 # the 80% intervals of MASE then held 89%, 89% and 82% of the scores on other families.
 SPREAD = {"error": 0.7, "complexity": 2.5, "resources": 2.5}
@@ -35,4 +35,5 @@ def widened(estimates: ModelEstimates, learners: Learners) -> ModelEstimates:
         factor = math.exp(added_spread(learners, OBJECTIVES[name].group))
         high = np.minimum(own.high * factor, SMAPE_LIMIT if name == "smape" else np.inf)
         objectives[name] = replace(own, low=own.low / factor, high=high)
-    return replace(estimates, objectives=objectives)
+    doubt = estimates.doubt + added_spread(learners, "error")
+    return replace(estimates, objectives=objectives, doubt=doubt)

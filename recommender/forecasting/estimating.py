@@ -14,6 +14,7 @@ from recommender.forecasting.request import ForecastRequest
 from seriesdata.notes import Note
 from seriesdata.reading import Reading
 from trainers import catalogue
+from trainers.catalogue.filters import named_means
 from trainers.execution.candidates import Candidate
 from trainers.execution.environment import Gauge
 
@@ -39,6 +40,8 @@ def estimate_candidates(reading: Reading, request: ForecastRequest) -> Candidate
     )
     gauge = Gauge()
     assessment = Assessment.of(reading, request.db)
+    # Only the means that are named, since the planner makes its own.
+    assessment = assessment.with_means(named_means(preferences.models, assessment.learners.models))
     learners, estimates = assessment.learners, assessment.estimates
     ranked = [learners.models[i] for i in rank(learners, estimates, preferences).chosen]
     candidates = members.candidates_from(learners, estimates, runnable_models(ranked))

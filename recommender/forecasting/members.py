@@ -28,11 +28,14 @@ def candidates_from(
         name: shrink(estimates, name) if name in ERRORS else own.value
         for name, own in estimates.objectives.items()
     }
+    table = learners.gains
+    if table is not None:
+        table = learners.with_members_means(learners.with_members_means(table).T)
     candidates = []
     for model in models:
         i = column[model.name]
         expected = {name: float(row[i]) for name, row in values.items()}
-        gains = [] if learners.gains is None else learners.gains[i].tolist()
+        gains = [] if table is None else table[i].tolist()
         by_name = dict(zip(column, gains, strict=False))
         candidates.append(Candidate(model, expected, gains=by_name, runs=int(learners.runs[i])))
     return candidates

@@ -12,6 +12,7 @@ from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import Learners
 from recommender.metalearning.neighbours import Neighbours
 from recommender.metalearning.own_runs import OwnRuns
+from recommender.metalearning.pair_runs import PairRuns
 from recommender.metalearning.pooling import fit_gains
 from recommender.metalearning.regressor_fitting import fit_regressor
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
@@ -39,7 +40,7 @@ def fit_learners(
     runs = (meta_dataset.statuses == "ok").sum(axis=0)
     neighbours = Neighbours.fit(meta_dataset, encoding)
     pool = meta_dataset.models, runs, meta_dataset.watts
-    return Learners(
+    learners = Learners(
         *pool,
         encoding,
         regressors,
@@ -48,6 +49,7 @@ def fit_learners(
         gains=fit_gains(meta_dataset),
         probe_seconds=meta_dataset.probe_seconds,
     )
+    return replace(learners, pair_runs=PairRuns.of(meta_dataset, learners.pairs))
 
 
 def fit_all(meta_dataset: MetaDataset) -> dict[str, Learners]:

@@ -11,6 +11,7 @@ from metadb.meta_dataset import KnownModel
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.neighbours import Neighbours
 from recommender.metalearning.own_runs import Correction, OwnRuns
+from recommender.metalearning.pair_runs import PairRuns, likely_pairs
 from recommender.metalearning.regressor import ObjectiveRegressor
 from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES
 
@@ -46,6 +47,10 @@ class ModelEstimates:
     objectives: Mapping[str, ObjectiveEstimates]  # without any that the database lacks
     familiarity: float  # the weight of the own effects on errors; under 1 for unusual data
     neighbour_statuses: list[str]  # for each model, its outcomes on similar tasks
+    doubt: np.ndarray  # (models,) the mean miss in the logarithm of `sql` ÷ the reference's
+    blow_up: np.ndarray  # (models,) the chance of over twice a typical model's loss
+    tail: np.ndarray  # (models,) what such runs add to the mean log error; `value` leaves it out
+    unmeasured: np.ndarray  # (models,) whether each was never measured on similar data
     correction: Correction | None = None  # by the user's own runs, which the estimates include
     # (models,) whether each was only ever run on much smaller panels. None if that is unknown.
     untried_size: np.ndarray | None = None
@@ -62,6 +67,20 @@ class ModelEstimates:
         chances = np.array([(own.count(".") + 1) / (len(own) + 1) for own in seen])
         return np.where(chances > RELIABLE, 1, chances)
 
+    @cached_property
+    def risk(self) -> np.ndarray:
+        """(models,) the factor on each one's error that allows for failures and blow-ups."""
+        return np.exp(self.tail) / self.reliability
+
+    def chance(self, model: int, reference: int) -> float:
+        """That the model has less quantile loss than `pretrained`, whose place is `reference`.
+
+        The best of many estimates is often a lucky one. A logistic curve on the scale of the mean
+        miss allows for that.
+        """
+        own, other = np.log(np.maximum(self.objectives["sql"].value[[model, reference]], MIN_ERROR))
+        return float(1 + np.tanh((other - own) / max(self.doubt[model], 1e-6) / 2)) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Learners:
@@ -76,13 +95,39 @@ class Learners:
     own_runs: OwnRuns | None = None
     gains: np.ndarray | None = None  # (models, models): of averaging each two
     probe_seconds: float | None = None  # the speed of the machine that the times are for
+    pair_runs: PairRuns | None = None
     outdated: bool = False  # whether the database has runs that came after the fit
+    # The members of the last of `models`, which `pairs.with_means` added. They have no regressors.
+    means: tuple[tuple[int, ...], ...] = ()
+
+    @property
+    def singles(self) -> tuple[KnownModel, ...]:
+        """The models that were measured themselves."""
+        return self.models[: len(self.models) - len(self.means)]
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """(pairs, 2) the single models whose mean could be advised, if any gains are known."""
+        if self.gains is None:
+            return np.empty((0, 2), int)
+        usual = next(iter(self.regressors.values())).intercepts
+        return likely_pairs(self.singles, self.runs[: len(usual)], usual)
+
+    def members(self, model: int) -> tuple[int, ...]:
+        """The single models that it is the mean of, or else itself."""
+        place = model - len(self.singles)
+        return self.means[place] if place >= 0 else (model,)
+
+    def with_members_means(self, table: np.ndarray) -> np.ndarray:
+        """(singles, ...) to (models, ...)."""
+        return np.concatenate([table, *([table[list(own)].mean(axis=0)] for own in self.means)])
 
     @property
     def tasks(self) -> int:
         return len(self.neighbours.datasets)
 
     def estimate(self, profile: MetaFeatures) -> ModelEstimates:
+        """Of the single models."""
         features = np.array([profile.features.get(name, np.nan) for name in self.encoding.names])
         terms = self.encoding.terms(features[None])
         familiarity = self.neighbours.familiarity(self.encoding, features)
@@ -99,11 +144,27 @@ class Learners:
             objectives[name] = objectives[name].shifted(name, shifts)
         timing = self.regressors.get("predict_seconds")
         untried = timing and timing.growth and timing.growth.is_beyond(profile.features["rows"])
-        return ModelEstimates(features, objectives, familiarity, statuses, correction, untried)
+        unmeasured = self.neighbours.unmeasured(self.encoding, features)
+        if correction:
+            unmeasured &= ~correction.measured
+        nothing = np.zeros(len(statuses))
+        return ModelEstimates(
+            features,
+            objectives,
+            familiarity,
+            statuses,
+            doubt=self.regressors["sql"].reference_mae if "sql" in errors else nothing,
+            blow_up=nothing,
+            tail=nothing,
+            unmeasured=unmeasured,
+            correction=correction,
+            untried_size=untried,
+        )
 
     def effects(self, name: str, estimates: ModelEstimates) -> np.ndarray:
         """(models, features): on a log scale, what takes each estimate from its usual value."""
         effects = self.regressors[name].effects(self.encoding.terms(estimates.features))
+        effects = self.with_members_means(effects)
         return effects * estimates.familiarity if name in ERRORS else effects
 
     def check(self) -> None:
@@ -117,6 +178,12 @@ class Learners:
         tables = (self.neighbours.losses, self.own_runs.errors if self.own_runs else None)
         if any(t is not None and t.shape[-1] != len(self.models) for t in (*tables, self.gains)):
             raise ValueError("their runs are for another number of models")
+        pairs = self.pair_runs
+        if pairs and (
+            pairs.members.max(initial=0) >= len(self.models)
+            or pairs.gains.shape != (self.tasks, len(pairs.members))
+        ):
+            raise ValueError("their pairs are of other models or tasks")
 
     def _error(
         self, name: str, terms: np.ndarray, anchor: float, familiarity: float
@@ -138,7 +205,7 @@ class Learners:
             anchor = regressor.growth.costs(features)
         else:  # predicting, and all that a local model does, is paid for series by series
             largest = np.exp(self.encoding.high[self.encoding.names.index("series")])
-            per_series = [model.local or name.startswith("predict") for model in self.models]
+            per_series = [model.local or name.startswith("predict") for model in self.singles]
             anchor = np.where(per_series, max(features["series"] / largest, 1.0), 1.0)
         usual = np.log(anchor) + regressor.intercepts + regressor.level(terms)[0]
         margins = regressor.width(terms) * regressor.residual_quantiles

@@ -1,6 +1,7 @@
 """The known tasks that are most like a panel: what won there, and what failed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ STATUS_NEIGHBOURS = 25
 EVIDENCE_TASKS = 40
 TYPICAL_SHARE = 0.99  # of the known tasks are within `max_distance` of tasks of other families
 MIN_FAMILIES = 10
+ENOUGH_DATASETS = 20  # for a model's misses on them to tell how far off its next estimate may be
 LETTERS = {"ok": ".", "": "-", "failed": "f", "timeout": "t", "crashed": "c"}
 # Users bring far more data than any task has, which does not make their series strange.
 SIZES = ("series", "rows", "length", "horizons_seen", "cycles_seen")
@@ -29,6 +31,7 @@ class Neighbours:
     outcomes: tuple[str, ...]  # for each task, the letter of each model's status
     max_distance: float | None
     losses: np.ndarray | None = None  # (tasks, models): the logarithm of `sql` ÷ the task's least
+    families: tuple[str, ...] = ()
 
     @classmethod
     def fit(cls, meta_dataset: MetaDataset, encoding: Encoding) -> "Neighbours":
@@ -48,7 +51,29 @@ class Neighbours:
         logs = np.log(np.maximum(meta_dataset.values["sql"], MIN_ERROR))
         logs = (logs - np.fmin.reduce(logs, axis=1, keepdims=True)).astype(np.float16)
         datasets = tuple(map(str, meta_dataset.datasets))
-        return cls(points.round(2), datasets, winners, outcomes, max_distance, logs)
+        families = tuple(map(str, meta_dataset.families))
+        return cls(points.round(2), datasets, winners, outcomes, max_distance, logs, families)
+
+    @cached_property
+    def ran(self) -> np.ndarray:
+        """(tasks, models) whether each has a successful run."""
+        letters = np.frombuffer("".join(self.outcomes).encode(), np.uint8)
+        return letters.reshape(len(self.outcomes), -1) == ord(LETTERS["ok"])
+
+    @cached_property
+    def dataset_counts(self) -> np.ndarray:
+        """(models,) on how many datasets each has one."""
+        names, codes = np.unique(self.datasets, return_inverse=True)
+        seen = np.zeros((len(names), self.ran.shape[1]), bool)
+        tasks, models = np.nonzero(self.ran)
+        seen[codes[tasks], models] = True
+        return seen.sum(axis=0)
+
+    def unmeasured(self, encoding: Encoding, features: np.ndarray) -> np.ndarray:
+        """(models,) whether each has run on few datasets, and on none of the nearest tasks."""
+        distances = self.distances(encoding, encoding.standardised(features))
+        nearest = np.argsort(distances, kind="stable")[:EVIDENCE_TASKS]
+        return (self.dataset_counts < ENOUGH_DATASETS) & ~self.ran[nearest].any(axis=0)
 
     def distances(self, encoding: Encoding, point: np.ndarray) -> np.ndarray:
         """(tasks,) from a point that is standardised."""

@@ -29,9 +29,9 @@ def fit_gains(meta_dataset: MetaDataset) -> np.ndarray | None:
             continue
         places = np.array([column.get(name, -1) for name in pairs.models])
         used = (places >= 0) & (statuses[places] == "ok")
-        gains = np.nan_to_num(pairs.gains[np.ix_(used, used)].astype(float))
-        totals[np.ix_(places[used], places[used])] += np.clip(gains, -MAX_GAIN, MAX_GAIN)
-        counts[np.ix_(places[used], places[used])] += 1
+        gains = np.clip(pairs.gains[np.ix_(used, used)].astype(float), -MAX_GAIN, MAX_GAIN)
+        totals[np.ix_(places[used], places[used])] += np.nan_to_num(gains)
+        counts[np.ix_(places[used], places[used])] += ~np.isnan(gains)
     np.fill_diagonal(counts, 0)
     if not counts.any():
         return None

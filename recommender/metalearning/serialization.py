@@ -18,6 +18,7 @@ from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.learners import Learners
 from recommender.metalearning.neighbours import Neighbours
 from recommender.metalearning.own_runs import OwnRuns
+from recommender.metalearning.pair_runs import PairRuns
 from recommender.metalearning.regressor import ObjectiveRegressor
 from seriesdata.errors import InputError, unknown
 from trainers.scoring.objectives import ERRORS, OBJECTIVES
@@ -42,7 +43,7 @@ def serialize_learners(fitted: Mapping[str, Learners]) -> dict[str, Any]:
     documents = {}
     for which, learners in fitted.items():
         pool = {key: getattr(learners, key) for key in POOL_KEYS}
-        keys = ("encoding", "neighbours", "own_runs")
+        keys = ("encoding", "neighbours", "own_runs", "pair_runs")
         parts = {key: getattr(learners, key) for key in keys}
         for name, part in {"pool": pool, **parts, **learners.regressors}.items():
             documents[f"{which}/{name}"] = _plain(part)
@@ -86,6 +87,7 @@ def _parsed(texts: tuple[tuple[str, str], ...]) -> Learners:
         _built(OwnRuns, documents["own_runs"]) if documents.get("own_runs") else None,
         _array(pool["gains"]) if pool.get("gains") else None,
         pool.get("probe_seconds"),
+        _built(PairRuns, documents["pair_runs"]) if documents.get("pair_runs") else None,
     )
     learners.check()
     return learners
@@ -104,7 +106,7 @@ def _plain(part: Any) -> Any:
         packed = b64encode(part.astype(dtype).tobytes()).decode()
         return {"shape": part.shape, "dtype": dtype, "base64": packed}
     if is_dataclass(part):
-        return {_key(type(part), name): _plain(value) for name, value in vars(part).items()}
+        return {_key(type(part), f.name): _plain(getattr(part, f.name)) for f in fields(part)}
     if isinstance(part, dict):
         return {key: _plain(value) for key, value in part.items()}
     return [_plain(item) for item in part] if isinstance(part, tuple) else part

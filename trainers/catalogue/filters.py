@@ -9,6 +9,7 @@ from seriesdata.notes import Note
 from seriesdata.reading.wording import listed
 from trainers import catalogue
 from trainers.catalogue import Model, upstream
+from trainers.catalogue.entry import PLUS
 
 INSTALLED, UPSTREAM = "installed", catalogue.UPSTREAM
 KINDS = ("baseline", "statistical", "regressor", "network", "plug-in")
@@ -40,13 +41,18 @@ def _is_foundation(model: Listed) -> bool:
     return any(entry.downloads for entry in catalogue.measured_as(model.name, model.kind))
 
 
-def _upstream_library(model: Listed) -> str | None:
+def upstream_library(model: Listed) -> str | None:
     """The library whose own model it is, if it is an upstream one."""
-    entry = catalogue.lookup(model.name) if model.kind != "plug-in" else None
-    return entry.library.name if entry and entry.upstream and entry.library else None
+    return _UPSTREAM.get(model.name) if model.kind != "plug-in" else None
 
 
-_LIBRARIES = tuple(dict.fromkeys(m.library.name for m in upstream.MODELS if m.library))
+def twins_of(model: Listed) -> str:
+    """A name that near copies share: their method's, and `pretrained` for `finetuned` too."""
+    return "pretrained" if model.method == "finetuned" else model.method
+
+
+_UPSTREAM = {model.name: model.library.name for model in upstream.MODELS if model.library}
+_LIBRARIES = tuple(dict.fromkeys(_UPSTREAM.values()))
 # These and the kinds leave out the upstream models.
 GROUPS: dict[str, Callable[[Listed], bool]] = {
     "foundation": _is_foundation,
@@ -78,7 +84,7 @@ def matching(words: Sequence[str], models: Sequence[Listed]) -> list[bool]:
     matches = [_upstream_matches(libraries, models)] if libraries else []
     others = [word for word in wanted if not (libraries and word in (UPSTREAM, *libraries))]
     matches += [_matches(word, models, names) for word in others]
-    matches = matches or [[_upstream_library(model) is None for model in models]]
+    matches = matches or [[upstream_library(model) is None for model in models]]
     chosen = [any(column) for column in zip(*matches, strict=True)]
     if narrows:
         chosen = [
@@ -90,6 +96,30 @@ def matching(words: Sequence[str], models: Sequence[Listed]) -> list[bool]:
             "`whichcast models` says what each needs."
         )
     return chosen
+
+
+def grouped(words: Sequence[str], models: Sequence[Listed]) -> list[bool]:
+    """Which of the models the words choose as one of a group, and not by a name."""
+    names = {name for model in models for name in (model.name, model.method)}
+    groups = [w for w in _respelled(words, names) if w not in names and PLUS not in w]
+    if words and not set(groups) - {INSTALLED} and len(groups) < len(words):
+        return [False] * len(models)
+    return matching(groups, models)
+
+
+def named_means(words: Sequence[str], models: Sequence[Listed]) -> list[tuple[int, ...]]:
+    """The members' places, for each `A+B` among the words that is not itself one of the models."""
+    names = [model.name for model in models]
+    found = []
+    for word in dict.fromkeys(_respelled(words, set(names))):
+        if PLUS in word and word not in names:
+            members = word.split(PLUS)
+            for member in members:
+                if member not in names:
+                    catalogue.find(member)  # says so if there is no such model
+                    raise _no_runs(member)
+            found.append(tuple(map(names.index, members)))
+    return found
 
 
 def expansion_notes(words: Sequence[str], models: Sequence[Listed]) -> list[Note]:
@@ -114,14 +144,20 @@ def expansion_notes(words: Sequence[str], models: Sequence[Listed]) -> list[Note
 
 
 def _respelled(words: Sequence[str], names: set[str]) -> list[str]:
-    """In small letters, unless a model is named otherwise."""
-    spellings = {model.name.lower(): model.name for model in upstream.MODELS}
-    return [
-        word
-        if word in names or ("+" in word and catalogue.lookup(word))
-        else spellings.get(word.lower(), word.lower())
-        for word in words
-    ]
+    """In small letters, unless a model is named otherwise. In `A+B`, a method is one model."""
+    spellings = {name.lower(): name for name in _UPSTREAM}
+
+    def respelled(word: str) -> str:
+        if word in names:
+            return word
+        if PLUS not in word:
+            return spellings.get(word.lower(), word.lower())
+        members = [respelled(member.strip()) for member in word.split(PLUS)]
+        if any(member in names and not catalogue.lookup(member) for member in members):
+            return PLUS.join(members)  # with a plug-in that is not installed here
+        return catalogue.find(PLUS.join(members)).name
+
+    return list(map(respelled, words))
 
 
 def _upstream_libraries(words: Sequence[str], names: set[str]) -> tuple[str, ...]:
@@ -134,7 +170,7 @@ def _upstream_libraries(words: Sequence[str], names: set[str]) -> tuple[str, ...
 
 def _upstream_matches(libraries: tuple[str, ...], models: Sequence[Listed]) -> list[bool]:
     """Each library that is named must have a model here."""
-    own = [_upstream_library(model) for model in models]
+    own = [upstream_library(model) for model in models]
     lacking = [library for library in libraries if library not in own]
     if libraries == _LIBRARIES and not any(own):
         raise _no_runs("any upstream model")
@@ -166,9 +202,9 @@ def _matches(word: str, models: Sequence[Listed], names: set[str]) -> list[bool]
     if in_catalogue or catalogue.lookup(word):
         found = []
     elif word in KINDS:
-        found = [model.kind == word and not _upstream_library(model) for model in models]
+        found = [model.kind == word and not upstream_library(model) for model in models]
     elif word in GROUPS:
-        found = [GROUPS[word](model) and not _upstream_library(model) for model in models]
+        found = [GROUPS[word](model) and not upstream_library(model) for model in models]
     else:
         methods = sorted({model.method for model in models})
         groups = [*KINDS, INSTALLED, UPSTREAM, *GROUPS]

@@ -1,0 +1,56 @@
+"""Which means of models join the candidates: the most promising pairs, and any that are named."""
+
+import numpy as np
+
+from recommender.advice.preferences import ACCURACY, Preferences
+from recommender.advice.ranking import awaits_weights
+from recommender.advice.scoring import LEVEL_MARGIN, combined_error
+from recommender.metalearning.learners import Learners, ModelEstimates
+from recommender.metalearning.pairs import Members, gains_among, mean_error
+from trainers.catalogue.entry import PLUS
+from trainers.catalogue.filters import grouped, named_means
+
+PAIRS = 3  # that can run now, and as many that await weights
+
+
+def choose_means(
+    learners: Learners,
+    estimates: ModelEstimates,
+    preferences: Preferences,
+    downloaded: bool = False,
+) -> list[Members]:
+    """Weights and limits have no say, so that more weight on a cost never gives a costlier choice.
+
+    With `downloaded`, every foundation model counts as if its weights were here.
+    """
+    named = named_means(preferences.models, learners.models)
+    if preferences.strategy == "fixed":
+        return named
+    pool = np.array(grouped(preferences.models, learners.models)) & ~estimates.unmeasured
+    measured = {frozenset(model.name.split(PLUS)) for model in learners.models}
+    taken = measured | {frozenset(learners.models[i].name for i in own) for own in named}
+    found: dict[bool, list[Members]] = {False: [], True: []}
+    for pair in _promising_pairs(learners, estimates, pool):
+        models = [learners.models[i] for i in pair]
+        alike = found[not downloaded and any(map(awaits_weights, models))]
+        if len(alike) < PAIRS and frozenset(model.name for model in models) not in taken:
+            alike.append(pair)
+    return [*named, *found[False], *found[True]]
+
+
+def _promising_pairs(
+    learners: Learners, estimates: ModelEstimates, pool: np.ndarray
+) -> list[Members]:
+    """Those that should clearly beat both members, the best first. Ours leads a pair's name."""
+    pairs = learners.pairs[pool[learners.pairs].all(axis=1)]
+    singles = combined_error(estimates.values, ACCURACY) * estimates.risk
+    gains = gains_among(learners, range(len(singles)))[tuple(pairs.T)]
+    errors = mean_error(singles[pairs.T], gains)
+    gaining = errors * np.exp(LEVEL_MARGIN) < singles[pairs].min(axis=1)
+    best_first = pairs[gaining][np.argsort(errors[gaining], kind="stable")]
+
+    def place(i: int) -> tuple[bool, bool, int]:
+        model = learners.models[i]
+        return bool(model.downloads), model.kind != "pretrained", i
+
+    return [tuple(sorted(pair, key=place)) for pair in best_first.tolist()]
