@@ -18,20 +18,20 @@ from trainers.execution.runs import Run
 def comparisons(
     columns: Sequence[Run], measured: Sequence[Run], held: HeldOut
 ) -> list[dict[str, Any]]:
-    """One for each column of past forecasts, if there is a MASE to compare."""
+    """One for each of the user's forecasts, if there is a MASE to compare."""
     scaled = [run for run in measured if "mase" in run.values]
     return [_compare(own, scaled, held) for own in columns if scaled and "mase" in own.values]
 
 
 def _compare(own: Run, measured: Sequence[Run], held: HeldOut) -> dict[str, Any]:
-    """By MASE, since the user's forecasts have no quantiles, in a two-sided paired t-test.
+    """By MASE, which needs no quantiles, in a two-sided paired t-test.
 
     `auto` stands for the models if it was measured. Otherwise the best of them does. That one is
     picked with hindsight, so the p-value of its lead is multiplied by their number (Bonferroni).
     """
     candidates = [run for run in measured if run.model == AUTO] or measured
     ours = min(candidates, key=lambda run: run.values["mase"])
-    saved = significance.paired_gaps(own.mase_by_window, ours.mase_by_window, held.repeats())
+    saved = significance.paired_gaps(own.mase_by_window, ours.mase_by_window, held)
     p_value, verdict = None, "unclear"
     if len(saved) > 1:
         one_sided = significance.p_value(saved if saved.mean() > 0 else -saved)
@@ -67,7 +67,10 @@ def verdict_note(found: dict[str, Any]) -> Note:
         )
     p_value = found["p_value"]
     if p_value is None:
-        luck = f"One window of one series cannot tell that from luck. Give more {flag('windows')}."
+        luck = (
+            "One window of one series cannot tell that from luck. Give more "
+            f"{flag('windows')}, or forecasts from more cutoffs."
+        )
     else:
         chance = "could be" if found["verdict"] == "unclear" else "is unlikely to be"
         shown = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"

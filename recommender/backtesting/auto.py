@@ -16,7 +16,7 @@ from trainers.catalogue import Model
 from trainers.execution.jobs import REFIT_SHARE
 from trainers.execution.measuring import for_latest_windows, warm_up
 from trainers.execution.meter import Cost, metered
-from trainers.execution.runs import Run, costs_of, end_to_end, failure, with_scores
+from trainers.execution.runs import Run, at_deciles, costs_of, end_to_end, failure, with_scores
 from trainers.fitting.fitted import FittedModel
 from trainers.fitting.forecasts import notes_of
 from trainers.scoring.task import Task
@@ -68,6 +68,7 @@ def measure_auto(
     costs = costs_of(fit, predict, len(forecasts), parameters, size_bytes)
     notes = distinct((_members_note(last.ensemble), *last.notes, *notes_of(forecasts[-1])))
     run = Run(AUTO, "ok", values=costs, notes=notes, forecast=end_to_end(forecasts))
+    run = at_deciles(run, task)
     held = held.latest(len(forecasts))
     return with_scores(run, held.actual, held.scale, held.sizes)
 
@@ -80,7 +81,8 @@ def _tried(task: Task, reading: Reading, request: ForecastRequest) -> _Trial:
             history, reading.name, reading.horizon, reading.given_seasons, options=reading.options
         )
 
-    fit, predict, output, started = Cost(), Cost(), OutputColumns(), time.monotonic()
+    output = OutputColumns(tuple(task.levels.tolist()))
+    fit, predict, started = Cost(), Cost(), time.monotonic()
     with metered(fit, counters=False):
         trained = train(earlier(task.training), request, output, started)
     ensemble = trained.ensemble

@@ -26,7 +26,32 @@ def scores_by(predictions: Predictions, model: str, by: str) -> pd.DataFrame:
         inside = (quantiles[..., 0] <= actual) & (actual <= quantiles[..., -1])
         scores["coverage"] = ratio(_sums(inside, held, by), count)
         scores["sql"] = _scaled_means(quantile_loss(actual, quantiles), held, by)
-    return scores.reindex(columns=COLUMNS)[count > 0]
+    scores = scores.reindex(columns=COLUMNS)
+    for name, (below, loss) in _at_levels(predictions, model).items():
+        scores[f"coverage_{name}"] = ratio(_sums(below, held, by), _sums(below >= 0, held, by))
+        scores[f"sql_{name}"] = _scaled_means(loss, held, by)
+    return scores[count > 0]
+
+
+def level_scores(predictions: Predictions, model: str) -> dict[str, float | None]:
+    """At each level to check, the share of the values that it covers, and its scaled loss."""
+    names = [f"{score}_{level}" for level in predictions.levels for score in ("coverage", "sql")]
+    scores: dict[str, float | None] = dict.fromkeys(names)
+    for name, (below, loss) in _at_levels(predictions, model).items():
+        scaled = nanmean(nanmean(loss, axis=1) / predictions.held.scale)
+        found = {f"coverage_{name}": nanmean(below), f"sql_{name}": scaled}
+        scores |= {key: float(value) for key, value in found.items() if np.isfinite(value)}
+    return scores
+
+
+def _at_levels(predictions: Predictions, model: str) -> dict[float, tuple[np.ndarray, np.ndarray]]:
+    """Whether each value is at most the quantile, and twice its pinball loss: (cases, horizon)."""
+    found = {}
+    for place, level in enumerate(predictions.levels if model in predictions.checked else ()):
+        excess = predictions.held.actual - predictions.checked[model][..., place]
+        below = np.where(np.isnan(excess), np.nan, excess <= 0)
+        found[level] = below, 2 * np.maximum(level * excess, (level - 1) * excess)
+    return found
 
 
 def worst_first(scores: pd.DataFrame) -> pd.DataFrame:

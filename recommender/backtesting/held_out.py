@@ -1,15 +1,10 @@
 """The values that a backtest hides from the models, and where in the panel each one lies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from seriesdata.errors import InputError
-from seriesdata.flags import flag
-from seriesdata.notes import Note
-from seriesdata.reading import Reading
-from seriesdata.reading.wording import listed
 from trainers.scoring.task import Task
 
 
@@ -23,7 +18,6 @@ class HeldOut:
         actual: (cases, horizon), with NaN where nothing is scored.
         scale: (cases,) the scale of MASE.
         sizes: The number of cases in each window.
-        unmatched: How many values are not scored, since the user has no past forecast of them.
     """
 
     series: np.ndarray
@@ -31,19 +25,12 @@ class HeldOut:
     actual: np.ndarray
     scale: np.ndarray
     sizes: tuple[int, ...]
-    unmatched: int = 0
 
     @classmethod
-    def of(cls, task: Task, reading: Reading) -> "HeldOut":
-        """Where the user has past forecasts, only the values that they all forecast."""
-        held = cls.joined(
+    def of(cls, task: Task) -> "HeldOut":
+        return cls.joined(
             [cls(c.series, c.starts, c.actual, c.scale, (len(c.series),)) for c in task.cases()]
         )
-        actual = held.actual.copy()
-        for forecasts in reading.past_forecasts.values():
-            actual[np.isnan(held.cells_of(forecasts, reading))] = np.nan
-        matched = replace(held, actual=actual)
-        return replace(matched, unmatched=held.count - matched.count)
 
     @classmethod
     def joined(cls, parts: Sequence["HeldOut"]) -> "HeldOut":
@@ -55,7 +42,6 @@ class HeldOut:
             np.concatenate([part.actual for part in parts]),
             np.concatenate([part.scale for part in parts]),
             tuple(size for part in parts for size in part.sizes),
-            sum(part.unmatched for part in parts),
         )
 
     def latest(self, windows: int) -> "HeldOut":
@@ -69,39 +55,20 @@ class HeldOut:
         """The number of values that are scored."""
         return int(np.count_nonzero(~np.isnan(self.actual)))
 
-    def repeats(self) -> list[np.ndarray]:
-        """For each window, which cases score a value that an earlier window scored too."""
-        cases, steps = np.nonzero(~np.isnan(self.actual))
-        positions = self.starts[cases] + steps - self.starts.min()
-        cells = self.series[cases] * (positions.max(initial=0) + 1) + positions
-        repeated = np.zeros(len(self.series), bool)
-        repeated[np.delete(cases, np.unique(cells, return_index=True)[1])] = True
-        return np.split(repeated, np.cumsum(self.sizes)[:-1])
-
-    def cells_of(self, column: np.ndarray, reading: Reading) -> np.ndarray:
-        """(cases, horizon) from a column with a value for each row of the panel."""
-        panel = reading.panel
-        firsts = panel.offsets[self.series] + self.starts - panel.starts[self.series]
-        rows = firsts[:, None] + np.arange(reading.horizon)
-        return np.where(np.isnan(self.actual), np.nan, column.take(rows, mode="clip"))
+    def disjoint(self, among: np.ndarray) -> np.ndarray:
+        """Of the (cases,) that are marked, those that share no value with an earlier one taken."""
+        scored = ~np.isnan(self.actual)
+        taken, seen = np.zeros(len(self.series), bool), set[tuple[int, int]]()
+        for case in np.flatnonzero(among)[np.argsort(self.starts[among], kind="stable")]:
+            positions = self.starts[case] + np.flatnonzero(scored[case])
+            cells = {(self.series[case], position) for position in positions}
+            if seen.isdisjoint(cells):
+                taken[case] = True
+                seen |= cells
+        return taken
 
 
-def hold_out(tasks: Sequence[Task], reading: Reading) -> tuple[dict[Task, HeldOut], list[Note]]:
+def hold_out(tasks: Sequence[Task]) -> dict[Task, HeldOut]:
     """The tasks to measure. One that has nothing to score is left out, unless all are so."""
-    held = {task: HeldOut.of(task, reading) for task in tasks}
-    unmatched = sum(part.unmatched for part in held.values())
-    matched = {task: part for task, part in held.items() if part.count}
-    if not unmatched:
-        return matched or held, []
-    names, scored = listed(reading.past_forecasts), sum(part.count for part in held.values())
-    if not scored:
-        raise InputError(
-            f"{flag('against')} names {names}, but none of the {unmatched:,} values in the test "
-            "windows has a forecast there. The windows are at the end of the data: give more "
-            f"{flag('windows')}, or leave out the rows after your last forecast."
-        )
-    text = (
-        f"{unmatched:,} of the {unmatched + scored:,} values in the test windows have no forecast "
-        f"in {names}, so every model is scored on the other {scored:,}."
-    )
-    return matched, [Note("against-gaps", text)]
+    held = {task: HeldOut.of(task) for task in tasks}
+    return {task: part for task, part in held.items() if part.count} or held

@@ -12,6 +12,7 @@ from metadb.store import writing
 from recommender.backtesting import significance
 from recommender.backtesting.auto import AUTO, measure_auto
 from recommender.backtesting.held_out import HeldOut
+from recommender.backtesting.own_forecasts import OwnForecast, has_range, own_forecasts
 from recommender.backtesting.planning import BacktestPlan
 from recommender.backtesting.predictions import median, on_disk
 from recommender.backtesting.request import BacktestRequest
@@ -26,6 +27,7 @@ from trainers.execution.pool import run_jobs
 from trainers.execution.runs import Run, end_to_end, training_groups, with_scores
 from trainers.execution.schemes import can_validate
 from trainers.fitting.fitted import FittedModel
+from trainers.scoring.metrics import errors_of
 from trainers.scoring.task import Task
 
 BASELINE = "seasonal-naive"
@@ -46,15 +48,13 @@ def measure_models(
 ) -> tuple[list[Measured], BacktestPlan]:
     """The models' scores on the windows that they all forecast, and the plan of those windows."""
     cells = sum(held.actual.size for held in plan.held.values()) * len(plan.models)
-    spills = cells * DECILES.nbytes > MAX_BYTES_IN_MEMORY
+    spills = cells * (DECILES.nbytes + 8 * len(plan.levels)) > MAX_BYTES_IN_MEMORY
     pending: dict[str, dict[Task, Run]] = {model.name: {} for model in plan.models}
     done = {}
     for task, run in _runs(plan, request):
         LOGGER.info("Measured %s: %s", run.model.name, run.reason or run.status)
         report(run)
-        name, held = run.model.name, plan.held[task]
-        if held.unmatched and run.status == "ok":
-            run = _rescored(run, held.latest(len(run.losses)))
+        name = run.model.name
         pending[name][task] = run
         if len(pending[name]) == len(plan.tasks):
             by_task = pending.pop(name)
@@ -70,19 +70,26 @@ def measure_baseline(plan: BacktestPlan) -> Measured:
         fitted = FittedModel(model, Setup(task.horizon, task.seasons), task.training)
         histories = task.histories(local=can_validate(model, plan.validation))
         points.append(np.concatenate([median(fitted.predict(h).quantiles) for h in histories]))
-    return _of_points(model, points, plan)
+    forecasts = [OwnForecast(BASELINE, (0.5,), point[..., None], point) for point in points]
+    return _of_given(model, forecasts, plan)
 
 
 def measure_past_forecasts(plan: BacktestPlan) -> list[Measured]:
-    """The user's own forecasts, each under its column's name unless a model has that."""
-    taken = {model.name for model in (*plan.models, *(run.model for run in plan.skipped))}
-    measured = []
-    for column, values in plan.reading.past_forecasts.items():
-        name = f"{column} (column)" if column in taken else column
-        model = Model(name, name, "plug-in", "", "The user's own past forecasts.")
-        points = [held.cells_of(values, plan.reading) for held in plan.held.values()]
-        measured.append(_of_points(model, points, plan))
-    return measured
+    return [_of_given(model, forecasts, plan) for model, forecasts in _own(plan)]
+
+
+def _own(plan: BacktestPlan) -> Iterator[tuple[Model, Sequence[OwnForecast]]]:
+    """Each of the user's own forecasts as a model, and its part for each task.
+
+    It never has the name of a model that we can run, whose runs it would replace in a database.
+    """
+    by_task = [own_forecasts(plan.reading, h.series, h.starts) for h in plan.held.values()]
+    for forecasts in zip(*by_task, strict=True):
+        name = forecasts[0].name
+        if name == AUTO.name or catalogue.lookup(name):
+            name = f"{name} (column)" if name in plan.reading.past_forecasts else f"{name} (given)"
+        about = "Forecasts that another tool made."
+        yield Model(name, name, "external", "", about, library=None), forecasts
 
 
 def _runs(plan: BacktestPlan, request: BacktestRequest) -> Iterator[tuple[Task, Run]]:
@@ -99,6 +106,8 @@ def _runs(plan: BacktestPlan, request: BacktestRequest) -> Iterator[tuple[Task, 
             store = stack.enter_context(writing(request.record, from_shipped=True))
             source = own_provenance(plan.reading.name, plan.reading.panel)
             number = store_task(store, source, 0, first)
+            for model, [forecast] in _own(plan):
+                store.add_run(number, _scored(model, forecast, plan.held[first]))
         finished = stack.enter_context(closing(run_jobs(jobs, request.jobs, request.scheduler)))
         for task, run in finished:
             if request.record:
@@ -118,9 +127,13 @@ def _pooled(folds: list[Run], plan: BacktestPlan, spills: bool) -> Measured:
     forecast = end_to_end([fold.forecast for fold in folds if fold.forecast])
     if spills:
         forecast = Forecast(on_disk(forecast.quantiles), on_disk(forecast.mean))
+    checked = None
+    if plan.levels:
+        checked = np.concatenate([fold.checked for fold in folds if fold.checked is not None])
+        checked = on_disk(checked) if spills else checked
     by_fold = [fold.values.get("sql", np.nan) for fold in folds]
     by_split = run.sql_by_window if plan.rolling else by_fold
-    return Measured(replace(run, forecast=forecast), forecast.quantiles, by_split)
+    return Measured(replace(run, forecast=forecast, checked=checked), forecast.quantiles, by_split)
 
 
 def _on_shared_windows(
@@ -149,17 +162,33 @@ def _rescored(run: Run, held: HeldOut) -> Run:
     assert run.forecast is not None
     last = slice(-len(held.series), None)
     forecast = Forecast(run.forecast.quantiles[last], run.forecast.mean[last])
-    return with_scores(replace(run, forecast=forecast), held.actual, held.scale, held.sizes)
+    checked = None if run.checked is None else run.checked[last]
+    run = replace(run, forecast=forecast, checked=checked)
+    return with_scores(run, held.actual, held.scale, held.sizes)
 
 
-def _of_points(model: Model, points: list[np.ndarray], plan: BacktestPlan) -> Measured:
-    """Scores (cases, horizon) forecasts of each task. What needs quantiles is left out."""
-    folds = []
-    for point, held in zip(points, plan.held.values(), strict=True):
-        levels = np.broadcast_to(point[..., None], (*point.shape, len(DECILES)))
-        run = Run(model, "ok", forecast=Forecast(levels, point))
-        folds.append(with_scores(run, held.actual, held.scale, held.sizes))
-    run = significance.pooled(folds)
-    values = {name: value for name, value in run.values.items() if name not in ("sql", "ncrps")}
-    run = replace(run, values=values, coverage=None, fallback_share=None, forecast=None)
-    return Measured(run, np.concatenate(points)[..., None])
+def _of_given(model: Model, forecasts: Sequence[OwnForecast], plan: BacktestPlan) -> Measured:
+    """Scores a forecast of each task. What needs a range is left out if it has none."""
+    folds = zip(forecasts, plan.held.values(), strict=True)
+    run = significance.pooled([_scored(model, forecast, held) for forecast, held in folds])
+    ranged = has_range(forecasts[0].levels)
+    values = {n: value for n, value in run.values.items() if ranged or n not in ("sql", "ncrps")}
+    quantiles, checked = (
+        np.concatenate([forecast.at(levels) for forecast in forecasts])
+        for levels in (DECILES.tolist() if ranged else [0.5], plan.levels)
+    )
+    run = replace(run, values=values, fallback_share=None, forecast=None, checked=checked)
+    return Measured(run if ranged else replace(run, coverage=None), quantiles)
+
+
+def _scored(model: Model, forecast: OwnForecast, held: HeldOut) -> Run:
+    """Without a range, each decile is the point."""
+    ranged = has_range(forecast.levels)
+    deciles = forecast.at(DECILES.tolist() if ranged else [0.5])
+    deciles = np.broadcast_to(deciles, (*held.actual.shape, len(DECILES)))
+    arrays = held.actual, deciles, forecast.mean, held.scale
+    windows = zip(*(np.split(array, np.cumsum(held.sizes)[:-1]) for array in arrays), strict=True)
+    errors = tuple(errors_of(*window) for window in windows)
+    run = Run(model, "ok", forecast=Forecast(deciles, forecast.mean), errors_by_window=errors)
+    run = with_scores(run, held.actual, held.scale, held.sizes)
+    return run if ranged else replace(run, coverage=None)

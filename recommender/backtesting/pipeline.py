@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from recommender.backtesting import against, dominance, measuring, significance
-from recommender.backtesting.breakdown import gain
+from recommender.backtesting.breakdown import gain, level_scores
 from recommender.backtesting.held_out import HeldOut
 from recommender.backtesting.planning import BacktestPlan
 from recommender.backtesting.predictions import Predictions, median
 from recommender.backtesting.request import BacktestRequest
 from recommender.backtesting.result import Backtest
+from recommender.backtesting.verdict import verdict
 from seriesdata.notes import Note, distinct
 from trainers.execution.runs import Run
 from trainers.scoring import metrics
@@ -26,10 +27,8 @@ def run_backtest(
     models, plan = measuring.measure_models(plan, request, report)
     baseline, own = measuring.measure_baseline(plan), measuring.measure_past_forecasts(plan)
     ranks = _mean_ranks(models)
-    runs = significance.in_order(
-        [*(model.run for model in models), *plan.skipped],
-        ranks if request.rank_by == "rank" else {},
-    )
+    deciding = ranks if request.rank_by == "rank" else {}
+    runs = significance.in_order([*(model.run for model in models), *plan.skipped], deciding)
     scored = [run for run in runs if run.status == "ok"]
     rows = [*scored, *(column.run for column in own), *(r for r in runs if r.status != "ok")]
 
@@ -37,7 +36,15 @@ def run_backtest(
     kept = {m.run.model.name: m.quantiles for m in (*models, *own) if m.quantiles is not None}
     quantiles = {run.model.name: kept[run.model.name] for run in rows if run.status == "ok"}
     assert baseline.quantiles is not None
-    predictions = Predictions(plan.reading, held, quantiles, median(baseline.quantiles))
+    predictions = Predictions(
+        plan.reading,
+        held,
+        quantiles,
+        median(baseline.quantiles),
+        own=tuple(one.run.model.name for one in own),
+        levels=plan.levels,
+        checked={run.model.name: run.checked for run in rows if run.checked is not None},
+    )
 
     ids, leader = plan.reading.panel.ids[held.series], runs[0].model.name
     mase = {run.model.name: dominance.mase_by_series(run, ids) for run in rows}
@@ -48,12 +55,13 @@ def run_backtest(
         *distinct(note for run in runs for note in run.notes),
         *_skipped(plan.skipped),
         *dominance.dominant_series(mase[leader], leader),
-        *significance.insignificant_lead(runs, held.repeats()),
+        *significance.insignificant_lead(runs, held),
         *map(against.verdict_note, comparisons),
     )
     results = [
         _result(run, ranks, mase[run.model.name])
         | _bias_and_gain(run, baseline.run, predictions)
+        | level_scores(predictions, run.model.name)
         | {"estimates": plan.estimates(run.model) if run in runs else {}}
         for run in rows
     ]
@@ -69,6 +77,8 @@ def run_backtest(
         failures={
             run.model.name: _status(run) for run in runs if run.status not in ("ok", "skipped")
         },
+        quantiles=plan.levels,
+        verdict=verdict(scored, deciding, held),
         _by=request.by,
         _predictions=predictions,
     )

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from recommender.advice.pipeline import advise
 from recommender.advice.preferences import Preferences
 from recommender.advice.result import Advice, runnable
+from recommender.backtesting import own_forecasts
 from recommender.backtesting.auto import AUTO
+from recommender.backtesting.cutoffs import rolling_task, task_at_cutoffs
 from recommender.backtesting.held_out import HeldOut, hold_out
 from recommender.backtesting.request import BacktestRequest
 from recommender.forecasting.request import DEFAULT_BUDGET, ForecastRequest
@@ -21,7 +23,7 @@ from trainers.execution.measuring import MIN_WINDOWS
 from trainers.execution.runs import Run
 from trainers.execution.schemes import can_validate, validation_tasks
 from trainers.execution.typos import without_typos
-from trainers.scoring.task import Task, default_windows
+from trainers.scoring.task import Task
 from trainers.scoring.validation import FOLDS, VALIDATIONS, split_steps
 
 SHORTLIST = 5
@@ -52,12 +54,17 @@ class BacktestPlan:
     @property
     def prediction_rows(self) -> int:
         """The length of the table of predictions, if no model fails."""
-        forecasters = len(self.models) + len(self.reading.past_forecasts)
+        forecasters = len(self.models) + len(self.reading.forecast_names)
         return forecasters * sum(held.count for held in self.held.values())
 
     @property
     def windows(self) -> int:
         return sum(task.windows for task in self.tasks)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """The quantile levels to check."""
+        return self.tasks[0].checked_levels
 
     def estimates(self, model: Model) -> dict[str, float]:
         """What the database expects of the model; nothing if it has not measured it."""
@@ -81,14 +88,14 @@ class BacktestPlan:
     def on_latest(self, windows: int) -> "BacktestPlan":
         """The plan for the last so many of its rolling windows."""
         [(task, held)] = self.held.items()
-        shorter = replace(task, windows=windows, given_seasons=task.seasons)
-        return replace(self, held={shorter: held.latest(windows)})
+        return replace(self, held={task.latest(windows): held.latest(windows)})
 
 
 def plan_backtest(reading: Reading, request: BacktestRequest) -> BacktestPlan:
     validation = request.validation
     if validation not in VALIDATIONS:
         raise unknown("validation scheme", validation, VALIDATIONS)
+    levels = request.levels or own_forecasts.given_levels(reading)
     advice = advise(reading, Preferences(), request.db)
     asked = _shortlist(advice, validation) if request.models is None else _named(request.models)
     if not asked:
@@ -107,8 +114,10 @@ def plan_backtest(reading: Reading, request: BacktestRequest) -> BacktestPlan:
     auto = _auto_request(request) if AUTO in models else None
     about_recording = _check_recording(request, asked)
     tasks, about_tasks = _tasks(reading, request)
-    held, unmatched = hold_out(tasks, reading)
-    notes = (*about_tasks, *unmatched, *about_recording)
+    tasks, unmatched = own_forecasts.matched(tasks, reading)
+    held = hold_out([replace(task, checked_levels=levels) for task in tasks] if levels else tasks)
+    about_levels = own_forecasts.level_notes(reading, levels, bool(request.record))
+    notes = (*about_tasks, *unmatched, *about_levels, *about_recording)
     return BacktestPlan(
         reading, validation, held, models, skipped, advice, auto, notes, request.timeout
     )
@@ -116,10 +125,16 @@ def plan_backtest(reading: Reading, request: BacktestRequest) -> BacktestPlan:
 
 def _tasks(reading: Reading, request: BacktestRequest) -> tuple[Sequence[Task], list[Note]]:
     """Beside the user's own forecasts every value is scored, as it was for them."""
-    panel, horizon = reading.panel, reading.horizon
-    count, rolling = request.windows, request.validation == "rolling"
-    windows = (count or default_windows(panel, horizon)) if rolling else 1
-    task = Task(panel, horizon, windows, reading.given_seasons)
+    panel, count, rolling = reading.panel, request.windows, request.validation == "rolling"
+    if reading.dated_forecasts:
+        if request.step is not None or not rolling:
+            raise InputError(
+                f"The windows lie at the cutoffs of the forecasts in {flag('against')}, so "
+                f"{flag('step') if rolling else flag('validation')} cannot act. Leave it out."
+            )
+        task, notes = task_at_cutoffs(reading, count)
+        return [task], notes
+    task = rolling_task(reading, count if rolling else 1, request.step)
     typos: list[Note] = []
     if not reading.past_forecasts:
         task, typos = without_typos(task, None if rolling else split_steps(panel))

@@ -25,14 +25,20 @@ class Predictions:
         reading: The data.
         held: The cases that were forecast.
         quantiles: By model, the best first, (cases, horizon, deciles). The user's own forecasts
-            come last, and have one level.
+            come last, and have one level unless they give a range.
         baseline: (cases, horizon) the forecasts of `seasonal-naive`.
+        own: The names of the user's own forecasts.
+        levels: The quantile levels to check.
+        checked: By model, (cases, horizon, levels), with NaN where the user's own lack a level.
     """
 
     reading: Reading
     held: HeldOut
     quantiles: Mapping[str, np.ndarray]
     baseline: np.ndarray
+    own: tuple[str, ...]
+    levels: tuple[float, ...]
+    checked: Mapping[str, np.ndarray]
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """A table for each model, with a row for each value that was scored."""
@@ -46,6 +52,10 @@ class Predictions:
             levels = dict.fromkeys(LEVELS, np.nan)
             if not is_point(quantiles):
                 levels = dict(zip(LEVELS, quantiles[scored].T, strict=True))
+            if self.levels:
+                checked = self.checked[model][scored].T
+                levels |= dict(zip(map(str, self.levels), checked, strict=True))
+                levels = dict(sorted(levels.items(), key=lambda item: float(item[0])))
             point = median(quantiles)[scored]
             yield keys.assign(cutoff=cutoffs, model=model, actual=actual, forecast=point, **levels)
 

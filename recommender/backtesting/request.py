@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from recommender import options
-from seriesdata.errors import unknown
+from recommender.forecasting.request import OutputColumns
+from seriesdata.errors import InputError, unknown
+from seriesdata.flags import flag
 from seriesdata.options import Option, check_declared
 
 BREAKDOWNS = ("series", "step")
@@ -34,6 +36,14 @@ class BacktestRequest:
             bounds=(1, 1_000_000),
         ),
     ] = None
+    step: Annotated[
+        int | None,
+        Option(
+            "The steps from one window's cutoff to the next. The default is the horizon.",
+            "N",
+            bounds=(1, 1_000_000),
+        ),
+    ] = None
     validation: options.Validation = "rolling"
     rank_by: Annotated[
         str,
@@ -53,11 +63,16 @@ class BacktestRequest:
     against: Annotated[
         Any,
         Option(
-            "A column with your own past forecasts, each in the row of the value that it was for. "
-            "It is scored beside the models.",
-            "COLUMN",
+            "Your own past forecasts, to score beside the models: a file that whichcast or another "
+            "tool wrote, whose cutoffs become the windows, or a column of the data. NAME=FILE "
+            "gives them a name.",
+            "FILE|COLUMN",
+            "It may also be a frame, or a dict of frames or files by name.",
             repeatable=True,
         ),
+    ] = None
+    quantiles: Annotated[
+        Any, Option("Quantile levels to check, such as the one that you staff or stock at.", "P,Q")
     ] = None
     budget: Annotated[
         float | None,
@@ -93,6 +108,16 @@ class BacktestRequest:
 
     def __post_init__(self) -> None:
         check_declared(self)
+        if self.step is not None and self.validation != "rolling":
+            raise InputError(
+                f"{flag('step')} places rolling windows, so it cannot act with "
+                f"{flag('validation', self.validation)}. Leave out either."
+            )
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """Those of `quantiles`, checked."""
+        return () if self.quantiles is None else OutputColumns.of(self.quantiles, "median").levels
 
 
 def check_breakdown(by: str | None) -> None:

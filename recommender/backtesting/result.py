@@ -39,19 +39,23 @@ class Backtest(Reportable):
             objective, the `coverage` of its 80% interval, its `mean_rank` over the windows, its
             `median_mase` over the series, the `fallback_share` of its forecasts that `naive` made
             in its place, its `bias` as a share of the actual total, its `gain` as the share of the
-            MASE of `seasonal-naive` that it saves, and the database's `estimates`. The columns of
-            `against` follow the measured models. A model that failed comes last, with a `status`
-            that says why.
+            MASE of `seasonal-naive` that it saves, and the database's `estimates`. For a level
+            of `quantiles` such as 0.95, `coverage_0.95` is the share of the values at or below that
+            quantile, and `sql_0.95` its loss. The forecasts of `against` follow the measured
+            models. A model that failed comes last, with a `status` that says why.
         dataset: What was read: the number of series, the frequency, the horizon and so on.
         notes: What was assumed about the data, and what to keep in mind about the scores.
         validation: The scheme by which the data was split.
         windows: The number of test windows that the models are compared on, or of folds.
         energy_estimated: Whether energy was estimated from CPU time.
-        against: A mapping for each `column` of your own past forecasts. It has the `model` that
-            it was compared with, the `column_mase` and `model_mase`, that model's `gain`, its
-            `wins` among the `pairs` compared, the `p_value`, and the `verdict` on the model:
-            `better`, `worse` or `unclear`.
+        against: A mapping for each of your own past forecasts, whose name is its `column`. It has
+            the `model` that it was compared with, the `column_mase` and `model_mase`, that model's
+            `gain`, its `wins` among the `pairs` compared, the `p_value`, and the `verdict` on the
+            model: `better`, `worse` or `unclear`.
         failures: The `status` of each model that was tried and gave no result, by name.
+        quantiles: The levels that were checked.
+        verdict: In sentences: which model won, by which measure and how much, and whether that
+            could be luck.
 
     Examples:
         >>> result = whichcast.backtest(np.arange(48.0), models="naive,drift", horizon=3)
@@ -67,12 +71,15 @@ class Backtest(Reportable):
     energy_estimated: bool
     against: tuple[Mapping[str, Any], ...]
     failures: Mapping[str, str]
+    quantiles: tuple[float, ...]
+    verdict: tuple[str, ...]
     _by: str | None
     _predictions: Predictions = field(compare=False)
     _make_page: Callable[["Backtest"], Publishable] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         columns = ["model", "status", "sql", "mase", "bias", "coverage", "gain", "fit_seconds"]
+        columns += [f"coverage_{level}" for level in self.quantiles]
         return self._by_model()[columns].to_string(index=False, float_format="{:.3g}".format)
 
     def _page(self) -> Publishable:
@@ -84,7 +91,8 @@ class Backtest(Reportable):
         """Every forecast that was scored, beside its actual value.
 
         The columns are the data's own ids and time, the `cutoff` (the last time that the forecast
-        could see), the `model`, the `actual` value, the median as `forecast`, and the deciles.
+        could see), the `model`, the `actual` value, the median as `forecast`, the deciles, and any
+        other levels that were checked.
 
         Examples:
             >>> result = whichcast.backtest(np.arange(48.0), models="naive", horizon=2, windows=1)
@@ -147,6 +155,7 @@ class Backtest(Reportable):
             for result in self.results
         ]
         numeric = [*OBJECTIVES, *STATISTICS, *(f"estimated_{name}" for name in OBJECTIVES)]
+        numeric += [f"{name}_{level}" for level in self.quantiles for name in ("coverage", "sql")]
         return pd.DataFrame(rows).astype(dict.fromkeys(numeric, float))
 
     def to_dict(self) -> dict[str, Any]:
@@ -165,8 +174,11 @@ class Backtest(Reportable):
             "validation": self.validation,
             "windows": self.windows,
             "energy_estimated": self.energy_estimated,
+            "verdict": " ".join(self.verdict),
             "results": [dict(result) for result in self.results],
         }
+        if self.quantiles:
+            document["quantiles"] = list(self.quantiles)
         if self.against:
             document["against"] = [dict(comparison) for comparison in self.against]
         if self._by:

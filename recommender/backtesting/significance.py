@@ -6,6 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
+from recommender.backtesting.held_out import HeldOut
 from seriesdata.notes import Note
 from trainers.execution.runs import Run
 from trainers.scoring.metrics import nanmean
@@ -49,13 +50,10 @@ def in_order(runs: Sequence[Run], ranks: Mapping[str, float]) -> list[Run]:
     return sorted(runs, key=key)
 
 
-def insignificant_lead(ordered: Sequence[Run], repeats: Sequence[np.ndarray]) -> list[Note]:
-    """A note naming the models that the first has not clearly beaten, if there are any.
-
-    `repeats` marks each window's cases that score a value again, which are no further evidence.
-    """
+def insignificant_lead(ordered: Sequence[Run], held: HeldOut) -> list[Note]:
+    """A note naming the models that the first has not clearly beaten, if there are any."""
     scored = [run for run in ordered if run.status == "ok"]
-    close = [run.model.name for run in scored[1:] if not _clearly_beats(scored[0], run, repeats)]
+    close = [run.model.name for run in scored[1:] if not _clearly_beats(scored[0], run, held)]
     if not close:
         return []
     names = ", ".join(close[:NAMED_RIVALS])
@@ -66,22 +64,19 @@ def insignificant_lead(ordered: Sequence[Run], repeats: Sequence[np.ndarray]) ->
 
 
 def paired_gaps(
-    first: Sequence[np.ndarray], second: Sequence[np.ndarray], repeats: Sequence[np.ndarray]
+    first: Sequence[np.ndarray], second: Sequence[np.ndarray], held: HeldOut
 ) -> np.ndarray:
-    """The first's losses less the second's, given each window's by series, but for the `repeats`.
+    """The first's losses less the second's, given each window's by series.
 
-    The gaps are near enough independent: by series if there are enough, else by window.
+    The gaps are near enough independent: one for each series if there are enough, and otherwise
+    one for each of a series' windows, of which those that overlap another are left out.
     """
-    windows = [
-        np.where(repeated, np.nan, one - other)
-        for one, other, repeated in zip(first, second, repeats, strict=True)
-    ]
-    gaps = np.concatenate(windows)
-    if len({len(window) for window in windows}) == 1:
-        by_series = nanmean(np.array(windows), axis=0)
-        if np.count_nonzero(~np.isnan(by_series)) >= MIN_SERIES:
-            gaps = by_series
-    return gaps[~np.isnan(gaps)]
+    gaps = np.concatenate(first) - np.concatenate(second)
+    known = ~np.isnan(gaps)
+    tested, series = np.unique(held.series[known], return_inverse=True)
+    if len(tested) >= MIN_SERIES:
+        return np.bincount(series, gaps[known]) / np.bincount(series)
+    return gaps[held.disjoint(known)]
 
 
 def p_value(gaps: np.ndarray) -> float:
@@ -94,6 +89,6 @@ def p_value(gaps: np.ndarray) -> float:
     return float(stdtr(len(gaps) - 1, -gaps.mean() / standard_error))
 
 
-def _clearly_beats(leader: Run, rival: Run, repeats: Sequence[np.ndarray]) -> bool:
-    gaps = paired_gaps(rival.losses, leader.losses, repeats)
+def _clearly_beats(leader: Run, rival: Run, held: HeldOut) -> bool:
+    gaps = paired_gaps(rival.losses, leader.losses, held)
     return len(gaps) > 1 and p_value(gaps) < 1 - CONFIDENCE

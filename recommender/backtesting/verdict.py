@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from recommender.backtesting.held_out import HeldOut
 from recommender.backtesting.significance import CONFIDENCE, p_value, paired_gaps
 from seriesdata.reading.wording import listed
 from trainers.execution.runs import Run
@@ -13,13 +14,10 @@ NAMED_RIVALS = 4
 LEAST_MARGIN = 0.0005  # a smaller one would be written as 0.0%
 
 
-def verdict(
-    scored: Sequence[Run], ranks: Mapping[str, float], repeats: Sequence[np.ndarray]
-) -> tuple[str, ...]:
+def verdict(scored: Sequence[Run], ranks: Mapping[str, float], held: HeldOut) -> tuple[str, ...]:
     """Sentences on the models that were measured, in their order. The first is the headline.
 
-    `ranks` are the mean ranks if they decided the order, and else empty. `repeats` marks each
-    window's cases that score a value again.
+    `ranks` are the mean ranks if they decided the order, and else empty.
     """
     if not scored:
         return ("No model could be measured.",)
@@ -30,7 +28,7 @@ def verdict(
     if not rivals:
         return (f"{name}, the only model measured, had a quantile loss of {loss}.",)
     margin = _by_rank(scored, ranks) if ranks else _by_loss(scored)
-    return (*margin, _luck(first, rivals, repeats), *_by_mase(scored))
+    return (*margin, _luck(first, rivals, held), *_by_mase(scored))
 
 
 def _by_loss(scored: Sequence[Run]) -> tuple[str, str]:
@@ -62,8 +60,8 @@ def _by_rank(scored: Sequence[Run], ranks: Mapping[str, float]) -> tuple[str, st
     )
 
 
-def _luck(first: Run, rivals: Sequence[Run], repeats: Sequence[np.ndarray]) -> str:
-    gaps = {run.model.name: paired_gaps(run.losses, first.losses, repeats) for run in rivals}
+def _luck(first: Run, rivals: Sequence[Run], held: HeldOut) -> str:
+    gaps = {run.model.name: paired_gaps(run.losses, first.losses, held) for run in rivals}
     if all(len(own) < 2 for own in gaps.values()):
         return "That could be luck: there are too few forecasts to tell."
     close = [name for name, own in gaps.items() if len(own) < 2 or p_value(own) >= 1 - CONFIDENCE]

@@ -12,6 +12,7 @@ from recommender.cli.backtest_output import show_backtest
 from recommender.cli.downloads import download_typed
 from recommender.cli.inputs import reads_file
 from recommender.cli.output import print_result, progress, say, write_report
+from recommender.cli.paths import NamedFile
 from trainers.scoring.units import duration
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def command(
     from seriesdata.writing_parts import write_parts
 
     request = backtest_request(asked)
+    _guard_forecast_files(reading)
     download_typed(asked["models"])
     plan = plan_backtest(reading, request)
     if output:
@@ -51,6 +53,14 @@ def command(
     print_result(result, form, lambda: show_backtest(reading, result, request.by))
     if request.record:
         say(f"Recorded. Next: whichcast db fit --db {request.record}")
+
+
+def _guard_forecast_files(reading: "Reading") -> None:
+    """No output may be one of them. Only the data shows which of --against are not columns."""
+    ctx = click.get_current_context()
+    [option] = [param for param in ctx.command.params if param.name == "against"]
+    for path in {forecast.path for forecast in reading.dated_forecasts} - {None}:
+        NamedFile("read").convert(path, option, ctx)
 
 
 def _check_output(output: Path, rows: int) -> None:

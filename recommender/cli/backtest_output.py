@@ -1,6 +1,6 @@
 """A backtest's tables, for a terminal of 80 columns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from recommender.cli.output import console, heading, plain_table
@@ -16,14 +16,18 @@ if TYPE_CHECKING:
 COSTS = ("fit_seconds", "predict_seconds", "size_bytes")
 BESIDE = ("bias", "in 80%", "gain")
 SHOWN_ROWS = 60
+LEVELS_ACROSS = 3
 
 
 def show_backtest(reading: "Reading", result: "Backtest", by: str | None) -> None:
     out = console()
-    out.print(heading(reading), "", sep="\n")
+    out.print(heading(reading), "", printable(" ".join(result.verdict)), "", sep="\n")
     measured = [row for row in result.results if row["status"] == "ok"]
     several = result.dataset["series"] > 1
     out.print(_errors(measured, several), "", sep="\n")
+    for first in range(0, len(result.quantiles), LEVELS_ACROSS):
+        levels = result.quantiles[first : first + LEVELS_ACROSS]
+        out.print(_levels(measured, levels), "", sep="\n")
     if by and measured:
         _show_breakdown(result)
     else:
@@ -45,6 +49,17 @@ def _errors(measured: list[Mapping[str, Any]], several: bool) -> "Table":
     for row in measured:
         scores = [*(row[key] for key in errors.values()), row["estimates"].get("mase")]
         table.add_row(printable(row["model"]), *map(_error, scores), *_beside(row))
+    return table
+
+
+def _levels(measured: list[Mapping[str, Any]], levels: Sequence[float]) -> "Table":
+    table = plain_table("model", *(name for level in levels for name in (f"≤ {level}", "loss")))
+    for row in measured:
+        pairs = [(row[f"coverage_{level}"], row[f"sql_{level}"]) for level in levels]
+        cells = [
+            (f"{part:.1%}", _error(loss)) if part is not None else ("", "") for part, loss in pairs
+        ]
+        table.add_row(printable(row["model"]), *(cell for pair in cells for cell in pair))
     return table
 
 
@@ -86,8 +101,15 @@ def _legend(result: "Backtest", several: bool) -> str:
     split = "window" if result.validation == "rolling" else "fold"
     windows = counted(result.windows, f"{result.validation} {split}")
     median = "'median' is the MASE of the middle series; " if several else ""
+    checked = ""
+    for level in result.quantiles[-1:]:
+        checked = (
+            f" '≤ {level}' is the share of values at or below that quantile, which should be "
+            f"{100 * level:g}%; 'loss' is the quantile loss at that level."
+        )
     return (
         f"Over {windows}; lower errors are better. {median}'estimate' is the MASE that was "
         "expected; 'bias' is above zero if the forecasts were too high; 'in 80%' is the share of "
         "values inside the 80% interval; 'gain' is the share of seasonal-naive's MASE saved."
+        f"{checked}"
     )

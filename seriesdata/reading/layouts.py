@@ -3,24 +3,27 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
 from seriesdata.reading.formats.folders import FILE_COLUMN, with_file_column
-from seriesdata.reading.formats.sources import load
 from seriesdata.reading.interpreting import interpret
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.placement import RepeatedTimes
 from seriesdata.reading.result import Reading
 from seriesdata.reading.schema import Schema
+from seriesdata.reading.table import RawTable
 
 
 def best_reading(
-    source: Any, options: ReadOptions, schema: Schema, against: Sequence[str], keep_rows: bool
+    table: RawTable,
+    name: str,
+    options: ReadOptions,
+    schema: Schema,
+    against: Sequence[str],
+    keep_rows: bool,
 ) -> Reading:
     """If rows share their times, more ids may tell them apart: other columns, or their files."""
-    table, name = load(source, options, schema.encoding)
     unlabelled = len(table.files) > 1 and FILE_COLUMN not in table.names
     if unlabelled and FILE_COLUMN in ",".join(options.id).split(","):
         table = with_file_column(table)

@@ -50,6 +50,31 @@ class PanelStatistics:
 
 
 @dataclass(frozen=True, eq=False)
+class DatedForecast:
+    """One model's past forecasts, each with its cutoff. There is a row for each value.
+
+    Attributes:
+        name: That of its file, its column or both.
+        series: (rows,) the index in the panel.
+        starts: (rows,) the position on the calendar after the cutoff.
+        steps: (rows,) how far past that position the value lies.
+        levels: Those of its quantiles, ascending. 0.5 is among them, if only as the point forecast.
+        quantiles: (rows, levels).
+        mean: (rows,) the point forecast.
+        path: The file, folder or pattern that it is from, if any.
+    """
+
+    name: str
+    series: np.ndarray
+    starts: np.ndarray
+    steps: np.ndarray
+    levels: tuple[float, ...]
+    quantiles: np.ndarray
+    mean: np.ndarray
+    path: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Reading:
     """A panel as it was read from a file or a frame, with each assumption that was made.
 
@@ -65,6 +90,7 @@ class Reading:
         rows: The table's rows as they were understood, if they were asked to be kept.
         schema: What was decided, by which to read plans, updates, later histories and partitions.
         unknown_ids: Some ids of the plan that the history lacks.
+        dated_forecasts: The user's own forecasts from tables of their own.
     """
 
     panel: Panel
@@ -78,6 +104,12 @@ class Reading:
     rows: TypedRows | None = None
     schema: Schema = field(default_factory=Schema)
     unknown_ids: tuple[str, ...] = ()
+    dated_forecasts: tuple[DatedForecast, ...] = ()
+
+    @property
+    def forecast_names(self) -> list[str]:
+        """Those of all the user's own forecasts, the columns first."""
+        return [*self.past_forecasts, *(forecast.name for forecast in self.dated_forecasts)]
 
     @cached_property
     def seasons(self) -> tuple[int, ...]:

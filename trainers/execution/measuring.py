@@ -16,6 +16,7 @@ from trainers.catalogue import Model
 from trainers.execution.meter import Cost, metered
 from trainers.execution.runs import (
     Run,
+    at_deciles,
     costs_of,
     end_to_end,
     failure,
@@ -116,9 +117,10 @@ def measure(
             yield failure(model, error)
             continue
         tested = cases[-len(outcome.forecasts) :]
-        run = _scored(model, outcome, tested)
+        run = _scored(model, outcome, task, tested)
         if refit_within is not None:
-            run = replace(run, errors_by_window=tuple(map(_errors, outcome.forecasts, tested)))
+            errors = map(partial(_errors, task), outcome.forecasts, tested)
+            run = replace(run, errors_by_window=tuple(errors))
         # A fold may lie at the very start of the series, so folds are judged together.
         yield run if isinstance(task, Fold) else run.judged()
 
@@ -211,7 +213,7 @@ class _Bench:
         if fitted.model.preprocessed:
             prepared, shared = self._prepare(history, key)
         with metered(own, self.counters):
-            forecast = fitted.predict(history, DECILES, prepared)
+            forecast = fitted.predict(history, self.task.levels, prepared)
         return forecast, shared + own
 
     def _predict_from_all(self, fitted: FittedModel) -> Iterator[tuple[ModelForecast, Cost]]:
@@ -271,11 +273,12 @@ def _in_turn(windows: list[_Outcome]) -> _Outcome:
     )
 
 
-def _errors(forecast: Forecast, cases: Cases) -> dict[str, float]:
-    return errors_of(cases.actual, forecast.quantiles, forecast.mean, cases.scale)
+def _errors(task: Task, forecast: Forecast, cases: Cases) -> dict[str, float]:
+    deciles = forecast.quantiles[..., np.searchsorted(task.levels, DECILES)]
+    return errors_of(cases.actual, deciles, forecast.mean, cases.scale)
 
 
-def _scored(model: Model, outcome: _Outcome, tested: Sequence[Cases]) -> Run:
+def _scored(model: Model, outcome: _Outcome, task: Task, tested: Sequence[Cases]) -> Run:
     notes = next((notes_of(f) for f in reversed(outcome.forecasts) if f.notes), ())
     run = Run(model, "ok", notes=notes, fallback_share=fallback_share(outcome.fallbacks, model))
     if run.mostly_fell_back:
@@ -288,7 +291,8 @@ def _scored(model: Model, outcome: _Outcome, tested: Sequence[Cases]) -> Run:
         run, values=costs, forecast=end_to_end(outcome.forecasts), state=outcome.checkpoint
     )
     actual = np.concatenate([cases.actual for cases in tested])
-    return with_scores(run, actual, np.concatenate([cases.scale for cases in tested]), sizes)
+    scale = np.concatenate([cases.scale for cases in tested])
+    return with_scores(at_deciles(run, task), actual, scale, sizes)
 
 
 def _fallback_cause(run: Run, outcome: _Outcome) -> str:

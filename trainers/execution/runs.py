@@ -8,7 +8,7 @@ import numpy as np
 
 from seriesdata.errors import InputError
 from seriesdata.notes import Note
-from trainers.base.interface import Forecast
+from trainers.base.interface import DECILES, Forecast
 from trainers.catalogue import Model
 from trainers.execution.environment import Environment
 from trainers.execution.meter import Cost
@@ -39,6 +39,8 @@ class Run:
     errors_by_window: tuple[Mapping[str, float], ...] = field(default=(), compare=False)
     state: Mapping[str, np.ndarray] | None = field(default=None, compare=False)
     fallback_share: float | None = None  # of the forecasts, those that `naive` made in its place
+    # (cases, horizon, levels) the quantiles at the task's `checked_levels`, if it has any.
+    checked: np.ndarray | None = field(default=None, compare=False)
 
     @property
     def mostly_fell_back(self) -> bool:
@@ -108,6 +110,17 @@ def costs_of(
         "fit_joules": fit.joules,
         "predict_joules": predict.joules / windows,
     }
+
+
+def at_deciles(run: Run, task: Task) -> Run:
+    """A run whose forecast is at all the task's levels, with those to check set apart."""
+    if run.forecast is None or not task.checked_levels:
+        return run
+    deciles, checked = (
+        run.forecast.quantiles[..., np.searchsorted(task.levels, levels)]
+        for levels in (DECILES, np.array(task.checked_levels))
+    )
+    return replace(run, forecast=Forecast(deciles, run.forecast.mean), checked=checked)
 
 
 def with_scores(run: Run, actual: np.ndarray, scale: np.ndarray, sizes: Sequence[int]) -> Run:

@@ -5,6 +5,7 @@ import whichcast
 from files import csv_of, frame_of, refusal, run, run_json
 from panels import MONTHLY, seasonal
 from recommender.backtesting import significance
+from recommender.backtesting.held_out import HeldOut
 from seriesdata.panel import Panel
 from trainers import catalogue
 from trainers.execution.runs import Run
@@ -70,7 +71,8 @@ def test_mean_rank_forgives_one_bad_window_and_mean_error_does_not():
 
 def test_only_a_lead_that_could_be_luck_is_doubted():
     runs = [scored("naive", 1, 3, 1, 3), scored("drift", 3, 1, 3, 2), scored("mean", 2, 4.1, 2, 4)]
-    assert significance.insignificant_lead(runs, np.zeros((4, 1), bool)) == [
+    held = HeldOut(np.zeros(4, int), np.arange(4), np.ones((4, 1)), np.ones(4), (1, 1, 1, 1))
+    assert significance.insignificant_lead(runs, held) == [
         "The lead of naive over drift is within the noise."
     ]
 

@@ -15,22 +15,10 @@ from files import frame_of, refusal, run, run_json
 from panels import seasonal
 from recommender.backtesting import auto, measuring
 from seriesdata.reading import read
-from trainers.execution.measuring import measure
 
 DECILES = np.arange(1, 10) / 10
 
-
-@pytest.fixture(scope="module", autouse=True)
-def without_workers():
-    """Starting a process would be most of each test's time."""
-
-    def in_process(jobs, *_):
-        for job in jobs:
-            yield from ((job.work, run) for run in measure(job.models, job.work, job.setup))
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(measuring, "run_jobs", in_process)
-        yield
+pytestmark = pytest.mark.usefixtures("without_workers")
 
 
 def planned(series=3, error=8.0):
@@ -45,7 +33,7 @@ def backtest(frame, **options):
 
 
 @pytest.fixture(scope="module")
-def result():
+def result(without_workers):
     return backtest(planned(), against="plan")
 
 
