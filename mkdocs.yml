@@ -38,6 +38,7 @@ nav:
       - how-to/read-a-card.md
       - how-to/build-a-database.md
       - how-to/use-a-cluster.md
+      - how-to/serve-an-agent.md
   - Reference:
       - Command line: reference/cli.md
       - reference/library.md
@@ -88,6 +89,8 @@ markdown_extensions:
   - toc:
       permalink: true
       toc_depth: 3
+
+hooks: [scripts/llms_txt.py]
 
 plugins:
   - search

@@ -26,7 +26,7 @@ set_up_newest() {
     uv pip compile --quiet pyproject.toml | grep -E '^(numpy|pandas)==' >"$venv/newest.txt"
     local install=(uv pip install --quiet --constraint "$venv/newest.txt") extra
     "${install[@]}" --upgrade --editable ".[test]"
-    for extra in stats deep foundation prophet build cluster; do
+    for extra in stats deep foundation prophet build cluster mcp; do
         "${install[@]}" --only-binary :all: --no-binary whichcast --editable ".[$extra]" ||
             echo "The extra '$extra' cannot be installed here, so its tests skip." >&2
     done

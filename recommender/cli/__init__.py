@@ -21,6 +21,7 @@ COMMANDS = {
     "export": "Write a script that runs one model on a file.",
     "models": "List the catalogue of models, or print one's card.",
     "db": "Build and study a meta-database.",
+    "mcp": "Serve a folder's files to an agent.",
 }
 
 
