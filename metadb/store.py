@@ -57,6 +57,7 @@ class Store:
             "seasons": json.dumps(task.seasons),
             "horizon": task.horizon,
             "windows": task.windows,
+            "origins": task.given_origins and json.dumps(task.given_origins),
             "series": len(task.panel),
             "observations": int(task.panel.counts.sum()),
         }
