@@ -13,6 +13,7 @@ from trainers.scoring import metrics
 CASES = 96
 MAX_ORIGINS = 12
 MAX_CELLS = 100_000
+MIN_WIDTH, MAX_WIDTH = 512, 4096
 SCORED_STEPS = 12
 MAX_RATIO = 5.0
 MIN_ERROR = 1e-3  # added to both sides of a ratio
@@ -33,7 +34,7 @@ class LandmarkCases:
     def of(cls, sample: Panel, setup: Setup) -> "LandmarkCases | None":
         """None if nothing can be scored."""
         reach = int(np.clip(np.median(sample.lengths) // 3, 1, setup.horizon))
-        width = int(np.clip(3 * max(setup.seasons, default=1), 512, 4096))
+        width = history_width(setup)
         series, backs = _origins(sample, reach, min(CASES, MAX_CELLS // width))
         sample = sample.tail(width + int(backs.max()))
         histories, actual = sample.take(series).split(backs, reach)
@@ -72,6 +73,16 @@ class LandmarkCases:
         mean = np.nan_to_num(metrics.nanmean(errors), nan=self.usual_error)
         found = (mean + MIN_ERROR) / (self.usual_error + MIN_ERROR)
         return float(np.clip(found, 1 / MAX_RATIO, MAX_RATIO))
+
+
+def history_width(setup: Setup) -> int:
+    """The steps that landmarks and statistics read: three of the longest season, within limits."""
+    return int(np.clip(3 * max(setup.seasons, default=1), MIN_WIDTH, MAX_WIDTH))
+
+
+def steps_needed(setup: Setup) -> int:
+    """A longer history gives the same cases. Their origins lie in its later half."""
+    return history_width(setup) + 2 * MAX_ORIGINS * (setup.horizon + 1)
 
 
 def _origins(sample: Panel, reach: int, cases: int) -> tuple[np.ndarray, np.ndarray]:

@@ -21,14 +21,16 @@ FEATURES = (
 )
 
 
-def describe(panel: Panel) -> dict[str, float]:
+def window_of(panel: Panel) -> Panel:
+    """The recent history of as many series as there is time for."""
+    return panel.sample(SAMPLED_SERIES).tail(RECENT_STEPS)
+
+
+def describe(sample: Panel) -> dict[str, float]:
     """Lumpy series are intermittent and vary widely in size. Erratic ones only vary."""
-    recent = panel.recent(RECENT_STEPS, panel.drawn(SAMPLED_SERIES))
-    sparse = _sparse(recent)
-    sizes = np.where(recent > 0, recent, np.nan)
-    typical = nanmean(sizes, axis=1)
-    varied = nanmean((sizes / typical[:, None] - 1) ** 2, axis=1) >= MIN_SQUARED_VARIATION
-    varied &= ~(recent < 0).any(axis=1)
+    recent = sample.recent(RECENT_STEPS)
+    sparse, varied = _sparse(recent), _varied(recent)
+    typical = nanmean(np.where(recent > 0, recent, np.nan), axis=1)
     whole = ~(np.abs(recent - recent.round()) > 0).any(axis=1)
     return {
         "intermittent_share": float(sparse.mean()),
@@ -44,6 +46,12 @@ def intermittent(panel: Panel) -> np.ndarray:
     if seconds is not None and seconds < DAY:
         return np.zeros(len(panel), bool)
     return _sparse(panel.recent(RECENT_STEPS))
+
+
+def _varied(recent: np.ndarray) -> np.ndarray:
+    sizes = np.where(recent > 0, recent, np.nan)
+    squared_variation = nanmean((sizes / nanmean(sizes, axis=1)[:, None] - 1) ** 2, axis=1)
+    return (squared_variation >= MIN_SQUARED_VARIATION) & ~(recent < 0).any(axis=1)
 
 
 def _sparse(recent: np.ndarray) -> np.ndarray:

@@ -20,6 +20,8 @@ RULES = {
     "median": "the recent median",
     "quick_season": "a season on a quick level",
     "slow_season": "a season on a slow level",
+    "theta": "the theta method",
+    "all_seasons": "every season on a fitted level",
     "ridge": "a linear model of lags",
     "blend": "a blend of simple rules",
 }
@@ -67,9 +69,13 @@ def anchors(sample: Panel, cases: LandmarkCases | None) -> dict[str, float]:
 
 
 def magnitude(panel: Panel) -> float:
-    """The root mean square of recent changes. A few large series rule it, as they rule RMSE."""
-    changes = np.diff(panel.recent(16, panel.drawn(4096)), axis=1)
-    return float(np.sqrt(np.nan_to_num(metrics.nanmean(changes**2)))) or 1.0
+    """The root mean square of recent changes. A few large series rule it, as they rule RMSE.
+
+    Each series' two largest are left out, since they may be the way to a typo and back.
+    """
+    changes = np.diff(panel.recent(32, panel.drawn(4096)), axis=1)
+    squares = -np.sort(-(changes**2), axis=1)[:, 2:]
+    return float(np.sqrt(np.nan_to_num(metrics.nanmean(squares)))) or 1.0
 
 
 def _simple_forecasts(
@@ -90,6 +96,8 @@ def _simple_forecasts(
         "median": rules.median(history, max(4 * season, 48)),
         "quick_season": rules.decomposed(history, steps, season, 0.7),
         "slow_season": rules.decomposed(history, steps, season, min(0.1, 2 / season)),
+        "theta": rules.theta(history, steps, season),
+        "all_seasons": rules.all_seasons(history, steps, setup.seasons),
         "ridge": rules.pooled_ridge(history, steps, season, training),
     }
     blended = ("seasonal_naive", "drift", "quick_season", "slow_season", "ridge")

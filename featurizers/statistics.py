@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from featurizers.cases import history_width
 from featurizers.feature import Feature
+from featurizers.rules import moving_mean, trend
 from seriesdata.gaps import carry_forward, filled
 from seriesdata.panel import Panel
 from trainers.base.interface import Setup
-from trainers.scoring.metrics import nanmean
+from trainers.scoring.metrics import nanmean, ratio
 
-MIN_WINDOW = 512
-MAX_WINDOW = 4096
 MAX_CELLS = 60_000
 MAX_COVARIATES = 16
+MIN_PAIRS = 4  # of values a season apart
+MIN_LEVEL_STEPS = 6
 
 FEATURES = (
     Feature("season_strength", "weak {season} pattern", "strong {season} pattern"),
@@ -24,6 +26,7 @@ FEATURES = (
     Feature("variation", "small swings for the level", "large swings for the level"),
     Feature("noise_growth", "steady or calming noise", "growing noise"),
     Feature("recent_departure", "ends near its usual level", "ends far from its usual level"),
+    Feature("level_shift", "no jump in the level", "a jump in the level", log=True),
     Feature("zero_share", "few zeros", "many zeros", "{:.0%}"),
     Feature("flat_share", "values rarely repeat", "values often repeat", "{:.0%}"),
     Feature("gap_share", "few gaps", "many gaps", "{:.0%}"),
@@ -33,11 +36,19 @@ FEATURES = (
 )
 
 
-def describe(sample: Panel, setup: Setup) -> dict[str, float]:
-    """A statistic that no series defines, such as a constant's skew, is left out."""
-    width = int(np.clip(3 * max(setup.seasons, default=1), MIN_WINDOW, MAX_WINDOW))
-    sample = sample.sample(MAX_CELLS // width).tail(width)
+def window_of(sample: Panel, setup: Setup) -> Panel:
+    """The recent history of as many series as there is time for."""
+    width = history_width(setup)
+    return sample.sample(MAX_CELLS // width).tail(width)
+
+
+def describe(given: Panel, sample: Panel, setup: Setup) -> dict[str, float]:
+    """Zeros and gaps are counted as they were `given`, and all else in the screened `sample`.
+
+    A statistic that no series defines, such as a constant's skew, is left out.
+    """
     width = max(int(sample.lengths.max()), 4)
+    zeros = filled(given, setup.season).recent(width) == 0
     values = filled(sample, setup.season).recent(width)
     padding = np.isnan(values)
     level = _standardised(values)
@@ -58,9 +69,10 @@ def describe(sample: Panel, setup: Setup) -> dict[str, float]:
         "variation": np.minimum(_deviation(values) / (_means(np.abs(values)) + 1e-300), 3),
         "noise_growth": np.log(noise[0] / noise[1]),
         "recent_departure": np.abs(_means(level[:, -max(first, 3) :])),
-        "zero_share": _means(np.where(padding, np.nan, values == 0)),
+        "level_shift": _level_shift(level, first),
+        "zero_share": _means(np.where(padding, np.nan, zeros)),
         "flat_share": _means(np.where(padding[:, :-1], np.nan, steps == 0)),
-        "gap_share": 1 - sample.counts / np.maximum(sample.lengths, 1),
+        "gap_share": 1 - given.counts / np.maximum(given.lengths, 1),
         "negative_share": (values < 0).any(axis=1).astype(float),
         "co_movement": _co_movement(changes),
         "covariate_gain": _covariate_gain(sample),
@@ -84,29 +96,29 @@ def _standardised(matrix: np.ndarray) -> np.ndarray:
     return (matrix - _means(matrix)[:, None]) / np.where(moving, deviation, np.nan)[:, None]
 
 
-def _moving_mean(matrix: np.ndarray, span: int) -> np.ndarray:
-    """Means of each `span` consecutive columns; NaN unless all are there."""
-    sums, counts = (
-        np.pad(np.cumsum(part, axis=1), ((0, 0), (1, 0)))
-        for part in (np.nan_to_num(matrix), ~np.isnan(matrix))
-    )
-    whole = counts[:, span:] - counts[:, :-span] == span
-    return np.where(whole, (sums[:, span:] - sums[:, :-span]) / span, np.nan)
-
-
 def _season_strength(level: np.ndarray, season: int, within: int = 1) -> np.ndarray:
     """The correlation of the detrended series with itself a season earlier.
 
     A shorter season, `within`, is averaged away first.
     """
     if 1 < within < season < level.shape[1]:
-        level = _moving_mean(level, within)
-    if season < 2 or level.shape[1] < season + 4:
+        level = moving_mean(level, within)
+    if season < 2 or level.shape[1] < season + MIN_PAIRS:
         return np.zeros(1)
-    span = min(season, level.shape[1] - season - 2)
-    trend = _moving_mean(level, span)
-    rest = level[:, span // 2 : span // 2 + trend.shape[1]] - trend
-    return np.clip(_means(_standardised(rest[:, season:]) * _standardised(rest[:, :-season])), 0, 1)
+    rest = level - trend(level, season)
+    products = _standardised(rest[:, season:]) * _standardised(rest[:, :-season])
+    enough = (~np.isnan(products)).sum(axis=1) >= MIN_PAIRS
+    return np.where(enough, np.clip(_means(products), 0, 1), np.nan)
+
+
+def _level_shift(level: np.ndarray, season: int) -> np.ndarray:
+    """The largest change between the means of adjacent spans of whole seasons ÷ the mean one."""
+    span = season * -(-MIN_LEVEL_STEPS // season)
+    if level.shape[1] <= 2 * span:
+        return np.ones(1)
+    means = moving_mean(level, span)
+    shifts = np.abs(means[:, span:] - means[:, :-span]) + 1e-9
+    return ratio(np.fmax.reduce(shifts, axis=1), _means(shifts))
 
 
 def _co_movement(changes: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from dateutil.easter import easter
 
-from featurizers import SETS, profile
+from featurizers import SAMPLED_SERIES, SETS, profile, rules, seasonality
 from panels import MONTHLY, driven, random_walks, seasonal
 from seriesdata.calendars import Calendar
 from seriesdata.panel import Covariates, Panel
@@ -140,3 +140,108 @@ def test_sharing_is_measured_on_the_same_dates():
     together = features(Panel.from_series(series, starts=starts, calendar=MONTHLY))
     assert together["shared_surprises"] > 0.8
     assert abs(features(random_walks())["shared_surprises"]) < 0.15
+
+
+def sales(series=1, length=60):
+    wave = 100 + 20 * np.sin(2 * np.pi * np.arange(length) / 12)
+    return wave + np.random.default_rng(0).normal(0, 3, (series, length))
+
+
+@pytest.mark.parametrize(
+    ("where", "factor"),
+    [(slice(-4, -3), 100), (slice(-1, None), 0.2), (slice(-14, -7), 0), (slice(0, 25), 50)],
+    ids=["typo", "unfinished period", "outage", "old level"],
+)
+def test_what_the_models_set_aside_changes_no_anchor(where, factor):
+    clean = sales()
+    faulty = clean.copy()
+    faulty[0, where] *= factor
+    before, after = (
+        profile(Panel.from_series(values, calendar=MONTHLY), 6, (12,), with_drivers=False)
+        for values in (clean, faulty)
+    )
+    assert after.anchors == pytest.approx(before.anchors, rel=0.5)
+    assert after.features["spikiness"] == pytest.approx(before.features["spikiness"], abs=0.1)
+    assert after.features["erratic_share"] == after.features["intermittent_share"] == 0
+    assert after.features["gap_share"] == 0
+    assert after.features["zero_share"] == pytest.approx(np.mean(faulty == 0))
+    assert after.features["screened_variation"] > 0.4
+    assert before.features["screened_variation"] == 0
+    assert after.seasons == (12,)
+
+
+def test_a_typo_outside_the_sample_changes_no_anchor_or_kind_of_demand():
+    clean = Panel.from_series(sales(60), calendar=MONTHLY)
+    typo = clean.values.copy()
+    typo[clean.offsets[np.setdiff1d(range(60), clean.drawn(SAMPLED_SERIES)) + 1] - 5] *= 100
+    before, after = (
+        profile(panel, 6, (12,), with_drivers=False)
+        for panel in (clean, replace(clean, values=typo))
+    )
+    assert after.anchors == pytest.approx(before.anchors, rel=0.05)
+    assert after.features["erratic_share"] == 0
+
+
+def test_zeros_that_come_every_year_stay_a_part_of_the_series():
+    values = sales() * (np.arange(60) % 12 < 7)
+    found = features(Panel.from_series(values, calendar=MONTHLY))
+    assert found["screened_variation"] == 0
+    assert found["season_strength"] > 0.95
+
+
+@pytest.mark.parametrize(("seasons", "length"), [((12,), 36), ((52,), 104), ((7, 365), 730)])
+def test_a_season_shows_where_there_is_one_and_seldom_elsewhere(seasons, length):
+    rng, steps = np.random.default_rng(0), np.arange(length)
+    noise = rng.normal(size=(200, length))
+    gappy = np.where(rng.random(noise.shape) < 0.3, np.nan, noise)
+    trend = 10 * steps / length
+
+    def shares(values):
+        return list(seasonality.describe(Panel.from_series(values), seasons).values())
+
+    for values in (
+        noise,
+        gappy,
+        noise + trend,
+        noise + 0.3 * rng.normal(size=noise.shape).cumsum(1),
+    ):
+        assert max(shares(values)) <= 0.04
+    for shape in (
+        4 * np.sin(2 * np.pi * steps / seasons[-1]),
+        6 * (steps % seasons[-1] < 0.05 * seasons[-1]),
+    ):
+        assert shares(noise + trend + shape)[len(seasons) - 1] > 0.9
+
+
+def test_two_cycles_are_enough_to_measure_a_seasons_strength():
+    noise = np.random.default_rng(0).normal(size=(20, 104))
+    wave = np.sqrt(6) * np.sin(2 * np.pi * np.arange(104) / 52)
+
+    def seen(values):
+        return profile(Panel.from_series(values), 8, (52,), "fast", False, False)
+
+    assert seen(noise).seasons == ()
+    assert seen(noise).features["season_strength"] < 0.1
+    assert seen(noise + wave).seasons == (52,)
+    assert seen(noise + wave).features["season_strength"] == pytest.approx(3 / 4, abs=0.05)
+
+
+def test_a_jump_in_the_level_stands_out_and_a_trend_does_not():
+    steps = np.arange(120)
+    jump, trend = (
+        features(Panel.from_series(sales(length=120) + change, calendar=MONTHLY))["level_shift"]
+        for change in (40 * (steps > 70), steps / 3)
+    )
+    assert jump > 5
+    assert trend < 2
+
+
+def test_the_decomposing_rules_continue_their_patterns():
+    time, ahead = np.arange(120.0), np.arange(12)
+    growing = (50 + time) * (1 + 0.3 * np.sin(2 * np.pi * time / 12))
+    two = 5 * (time % 4 == 1) + 3 * np.sin(2 * np.pi * time / 18)
+    padded = np.where(time < 30, np.nan, two)
+    expected = growing[-12:] * (1 - (ahead + 1) / 2 / (50 + time[-12:]))  # with half the slope
+    assert rules.theta(growing[None, :-12], ahead, 12)[0] == pytest.approx(expected, rel=0.02)
+    for forecast in rules.all_seasons(np.array([two, padded])[:, :-12], ahead, (4, 18)):
+        assert forecast == pytest.approx(two[-12:], abs=0.7)
