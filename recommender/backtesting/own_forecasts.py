@@ -125,10 +125,11 @@ def level_notes(reading: Reading, checked: Sequence[float], recorded: bool) -> l
         by_levels.setdefault(own.levels, []).append(own.name)
     notes = []
     for levels, names in by_levels.items():
-        if has_range(levels) and not {*DECILES, *checked} <= set(levels):
+        lacking = ", ".join(map(str, sorted({*DECILES.tolist(), *checked} - set(levels))))
+        if has_range(levels) and lacking:
             text = (
-                f"For {listed(names, 3)}, the quantiles other than {', '.join(map(str, levels))} "
-                "are drawn through those as a normal distribution's would be."
+                f"For {listed(names, 3)}, the quantiles at {lacking} are drawn through the given "
+                "ones, as a normal distribution's would be."
             )
             notes.append(Note("against-quantiles", text))
         elif recorded and not has_range(levels):

@@ -13,7 +13,7 @@ from recommender.backtesting.planning import BacktestPlan
 from recommender.backtesting.predictions import Predictions, median
 from recommender.backtesting.request import BacktestRequest
 from recommender.backtesting.result import Backtest
-from recommender.backtesting.verdict import verdict
+from recommender.backtesting.verdict import on_own_forecasts, verdict
 from seriesdata.notes import Note, distinct
 from trainers.execution.runs import Run
 from trainers.scoring import metrics
@@ -30,7 +30,8 @@ def run_backtest(
     deciding = ranks if request.rank_by == "rank" else {}
     runs = significance.in_order([*(model.run for model in models), *plan.skipped], deciding)
     scored = [run for run in runs if run.status == "ok"]
-    rows = [*scored, *(column.run for column in own), *(r for r in runs if r.status != "ok")]
+    given = [forecast.run for forecast in own]
+    rows = [*scored, *given, *(r for r in runs if r.status != "ok")]
 
     held = HeldOut.joined(list(plan.held.values()))
     kept = {m.run.model.name: m.quantiles for m in (*models, *own) if m.quantiles is not None}
@@ -41,14 +42,14 @@ def run_backtest(
         held,
         quantiles,
         median(baseline.quantiles),
-        own=tuple(one.run.model.name for one in own),
+        own=tuple(run.model.name for run in given),
         levels=plan.levels,
         checked={run.model.name: run.checked for run in rows if run.checked is not None},
     )
 
     ids, leader = plan.reading.panel.ids[held.series], runs[0].model.name
     mase = {run.model.name: dominance.mase_by_series(run, ids) for run in rows}
-    comparisons = against.comparisons([column.run for column in own], scored, held)
+    comparisons = against.comparisons(given, scored, held)
     notes = (
         *plan.reading.notes,
         *plan.notes,
@@ -78,7 +79,7 @@ def run_backtest(
             run.model.name: _status(run) for run in runs if run.status not in ("ok", "skipped")
         },
         quantiles=plan.levels,
-        verdict=verdict(scored, deciding, held),
+        verdict=(*verdict(scored, deciding, held), *on_own_forecasts(scored, given)),
         _by=request.by,
         _predictions=predictions,
     )

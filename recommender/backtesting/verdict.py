@@ -6,7 +6,7 @@ import numpy as np
 
 from recommender.backtesting.held_out import HeldOut
 from recommender.backtesting.significance import CONFIDENCE, p_value, paired_gaps
-from seriesdata.reading.wording import listed
+from seriesdata.reading.wording import listed, quoted
 from trainers.execution.runs import Run
 from trainers.scoring.units import amount
 
@@ -29,6 +29,16 @@ def verdict(scored: Sequence[Run], ranks: Mapping[str, float], held: HeldOut) ->
         return (f"{name}, the only model measured, had a quantile loss of {loss}.",)
     margin = _by_rank(scored, ranks) if ranks else _by_loss(scored)
     return (*margin, _luck(first, rivals, held), *_by_mase(scored))
+
+
+def on_own_forecasts(scored: Sequence[Run], own: Sequence[Run]) -> tuple[str, ...]:
+    """A sentence if one of the user's forecasts had less loss than every model."""
+    least = min((run.values["sql"] for run in scored if "sql" in run.values), default=0)
+    best = min(own, key=lambda run: run.values.get("sql", np.inf), default=None)
+    if best is None or best.values.get("sql", np.inf) >= least * (1 - LEAST_MARGIN):
+        return ()
+    loss = amount("sql", best.values["sql"])
+    return (f"Your {quoted(best.model.name)} had a lower quantile loss still: {loss}.",)
 
 
 def _by_loss(scored: Sequence[Run]) -> tuple[str, str]:

@@ -56,6 +56,11 @@ def model_columns(columns: Sequence[Column]) -> dict[str, ModelColumns]:
     return {name: own for name, own in models.items() if own.median is not None}
 
 
+def names_forecast(column: Column) -> bool:
+    """Whether its name says that it holds forecasts, whatever its cells look like."""
+    return column.key in POINT_NAMES or _level_of(column.name) is not None
+
+
 def _level_of(name: str) -> tuple[str, float] | None:
     """The model and the level in a name such as 0.9, p90, Lo 80, ETS-hi-95 or TFT-median."""
     for pattern in (_BOUND, _FRACTION, _PERCENT, _MEDIAN):

@@ -10,9 +10,10 @@ from seriesdata.errors import InputError
 from seriesdata.flags import flag
 from seriesdata.notes import Note
 from seriesdata.reading import forecast_columns
-from seriesdata.reading.forecast_columns import ModelColumns, model_columns
+from seriesdata.reading.forecast_columns import ModelColumns, model_columns, names_forecast
 from seriesdata.reading.forecast_keys import ForecastKeys
 from seriesdata.reading.formats.sources import load
+from seriesdata.reading.ids import is_named_like_id
 from seriesdata.reading.numbers import NumberParser, decimal_evidence
 from seriesdata.reading.options import ReadOptions
 from seriesdata.reading.past_forecasts import ForecastSource, forecast_numbers
@@ -30,7 +31,7 @@ def with_forecast_files(reading: Reading, sources: Sequence[ForecastSource]) -> 
     labels = [source.label for source in sources]
     for source in sources:
         label = source.label if labels.count(source.label) == 1 else source.full_label
-        subject = label or f"{flag('against')}'s table"
+        subject = label or "The frame of forecasts"
         try:
             table = _ForecastTable.of(source, reading)
             forecasts += [replace(own, path=source.path) for own in table.forecasts(label)]
@@ -51,6 +52,16 @@ def with_forecast_files(reading: Reading, sources: Sequence[ForecastSource]) -> 
     return replace(reading, panel=replace(reading.panel, future=None), horizon=horizon, notes=kept)
 
 
+def _without_totals(table: RawTable) -> RawTable:
+    """Our forecasts with totals begin with a column `level`, which is `series` in the rest."""
+    kinds = table.columns[0].distinct.to_pylist() if table.names[:1] == ["level"] else []
+    if "series" not in kinds or len(kinds) == 1:
+        return table
+    rows = np.flatnonzero(table.columns[0].codes == kinds.index("series"))
+    text = f"Left out {counted(len(table) - len(rows), 'row')} of totals."
+    return table.take(rows).with_notes(Note("against-unmatched", text))
+
+
 @dataclass(frozen=True, eq=False)
 class _ForecastTable:
     """One such table. `notes` grows as it is read."""
@@ -65,10 +76,9 @@ class _ForecastTable:
         """Another tool wrote it, so the options on the history's format are only hints."""
         options, schema = reading.options, reading.schema
         table, _ = load(source.data, ReadOptions(), options.encoding or schema.encoding)
-        keys = ForecastKeys.of(table, reading)
-        decimal, _ = decimal_evidence([c for c in keys.table.columns if c not in keys.columns])
-        if decimal is None and table.separator == schema.separator:
-            decimal = schema.decimal
+        keys = ForecastKeys.of(_without_totals(replace(table, has_header_row=False)), reading)
+        evident, _ = decimal_evidence([c for c in keys.table.columns if c not in keys.columns])
+        decimal = schema.decimal if not evident and table.separator == schema.separator else None
         notes = [note for note in keys.table.notes if note.code != "sheet"]
         notes += [note for note in keys.stamps.notes if note.code in ("time-format", "time-column")]
         return cls(reading, keys, NumberParser(keys.table, decimal, options.missing), notes)
@@ -100,12 +110,12 @@ class _ForecastTable:
                 raise InputError("The rows that match the data have no forecasts. Fill them in.")
             text = f"Left out {listed(empty)}, with no forecast of any actual value."
             self.notes.append(Note("against-columns", text))
+            found = {name: forecast for name, forecast in found.items() if name not in empty}
         if label and len(found) == 1:
             return [replace(forecast, name=label) for forecast in found.values()]
         return [
             replace(forecast, name=f"{label}:{name}" if label else name)
             for name, forecast in found.items()
-            if name not in empty
         ]
 
     def _column(self, keys: Sequence[str]) -> Column | None:
@@ -123,18 +133,21 @@ class _ForecastTable:
             column
             for column in self.table.columns
             if column not in (*self.keys.columns, named) and not column.unnamed
-            if column.key not in forecast_columns.COUNTER_NAMES and self.numbers(column).numeric
+            if column.key not in forecast_columns.COUNTER_NAMES
+            if self.numbers(column).numeric or self.numbers(column).clean or names_forecast(column)
         ]
         actual = [column for column in figures if column.key in forecast_columns.ACTUAL_NAMES]
         actual += [column for column in figures if column.name in values and column not in actual]
         covariates = [name for name, role in roles.items() if role in ("known", "past", "static")]
         others = [c for c in figures if c not in actual and c.name not in covariates]
         # A column that the history has too is likelier a copy of that than a forecast.
-        models = model_columns([column for column in others if column.name not in roles])
-        models = models or model_columns(others)
-        if not models and actual and actual[-1].name in values:
-            models = model_columns([*others, actual.pop()])
-        if not models:
+        free = [column for column in others if not is_named_like_id(column)]
+        choices = [[column for column in free if column.name not in roles], free]
+        choices += [[*free, column] for column in actual if column.name in values]
+        for models in map(model_columns, choices):
+            if any(own.median and self.numbers(own.median).present for own in models.values()):
+                break
+        else:
             raise InputError(
                 f"None of its columns ({listed(self.table.names, 12)}) holds forecasts. Put them, "
                 "as numbers, in one called forecast."
@@ -144,7 +157,7 @@ class _ForecastTable:
         if unused := [column.name for column in others if column not in used]:
             text = f"The forecasts are in {listed(models)}, so it leaves out {listed(unused)}."
             self.notes.append(Note("against-columns", text))
-        return models, next(iter(actual), None)
+        return models, next((column for column in actual if column not in used), None)
 
     def _starts(self, groups: np.ndarray) -> np.ndarray:
         """(rows,) the position after each row's cutoff.

@@ -56,7 +56,15 @@ class ForecastKeys:
             dayfirst=reading.options.dayfirst,
             time_format=reading.options.time_format,
         )
-        table, axis = _timed(table, options, reading.schema)
+        try:
+            table, axis = _timed(table, options, reading.schema)
+        except InputError as error:
+            if time:
+                raise
+            raise InputError(
+                f"None of its columns ({listed(table.names, 12)}) is clearly the time. Call that "
+                f"one {quoted(reading.layout.time)}, and write its times as the data does."
+            ) from error
         table, axis = _with_series_down(with_labels_filled(table, axis), axis, reading)
         ids, series = _series_of(table, axis, reading)
         positions, on_calendar = _positions(table, axis, series, reading)
@@ -155,7 +163,7 @@ def _series_of(
         return [best], found[best]
     several = best is not None and is_named_like_id(best) and len(best.distinct) > 1
     if len(panel) == 1 and not several:
-        return [], np.zeros(len(table), np.int64)
+        return list(filter(is_named_like_id, labels)), np.zeros(len(table), np.int64)
     if best is not None and is_named_like_id(best):
         return [best], found[best]
     wanted = f"{listed(column.name for column in theirs)}, or " if theirs else ""
@@ -169,10 +177,11 @@ def _places(column: Column, known: list[object]) -> np.ndarray:
     """(rows,) each id's place among the `known`: -1 for an empty cell, and -2 for a new id."""
     texts = pd.Series(known).astype(str).drop_duplicates()
     places = places_among(column, list(texts))
-    # In our text files, an id that a spreadsheet would run has a quote before it.
-    escaped = {inert(text): place for place, text in enumerate(texts)}
-    cells = column.distinct.take(np.flatnonzero(places < 0)).to_pylist()
-    places[places < 0] = [escaped.get(cell, -1) for cell in cells]
+    # The rest may be second spellings. In our text files, an id such as =1 has a quote before it.
+    rest = Column(column.name, column.distinct.take(np.flatnonzero(places < 0)))
+    escaped = texts.map(inert)
+    if len(rest.cells) and escaped.is_unique:
+        places[places < 0] = places_among(rest, list(escaped))[rest.codes]
     return by_row(by_row(texts.index.to_numpy(), places, -2), column.codes, -1)
 
 

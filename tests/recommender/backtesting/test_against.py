@@ -1,5 +1,6 @@
 """Other tools' forecasts in a backtest, the levels to check, and the steps between cutoffs."""
 
+import json
 import runpy
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from scipy.stats import norm
 from utilsforecast import losses
 
 import whichcast
-from files import frame_of, refusal, run, run_json
+from files import frame_of, query, refusal, run, run_json
 from panels import seasonal
 from recommender.backtesting.held_out import HeldOut
 from recommender.backtesting.significance import p_value, paired_gaps
@@ -69,6 +70,7 @@ def test_a_statsforecast_file_scores_what_utilsforecast_says(tmp_path):
     result = backtest(ragged, against=tmp_path / "cv.csv", quantiles=0.95)
     assert (result.windows, result.dataset["horizon"]) == (3, 4)
     assert_is_naive(result, "cv.csv:Naive", len(made))
+    assert "Your 'cv.csv:SeasonalNaive' had a lower quantile loss" in result.verdict[-1]
     scaled = {"seasonality": 12, "train_df": ragged}
     for model in ("Naive", "SeasonalNaive"):
         row = rows_of(result)[f"cv.csv:{model}"]
@@ -153,9 +155,10 @@ def test_what_does_not_match_is_said_and_no_model_is_scored_on_it():
 @pytest.mark.parametrize(
     "reshape",
     [
-        lambda made: made.rename(columns={"forecast": "sold"}),
+        lambda made: made.rename(columns={"forecast": "sold"}).assign(remark=np.nan),
         lambda made: made.rename(columns={"item": "sku", "date": "month", "forecast": "yhat"}),
         lambda made: made.assign(date=made["date"] + pd.offsets.MonthEnd(0), trend=1.0),
+        lambda made: made.assign(item=["S0.", *made["item"][1:]]),
         lambda made: made.pivot(index="date", columns="item", values="forecast"),
         lambda made: made.pivot(index="item", columns="date", values="forecast"),
         lambda made: made.assign(item=made["item"].str.upper()).set_index("item")[::-1],
@@ -189,6 +192,17 @@ def test_times_and_cutoffs_are_read_as_the_historys(times, options, tmp_path):
     assert list(own.steps) == [0, 1, 2, 3] * 6
 
 
+def test_the_one_series_may_have_any_id_and_totals_are_left_out():
+    made = (
+        naive_from(53).query("item == 's0'").drop(columns="item").rename(columns={"forecast": "M"})
+    )
+    alone = read(SALES[:60].drop(columns="item"), against=made.assign(unique_id=1.0))
+    assert alone.forecast_names == ["M"]
+    totals = whichcast.Forecaster(4, model="naive").fit(SALES.query("date < @MONTHS[56]"))
+    [own] = read(SALES, against=totals.predict(total_by=["item", "all"])).dated_forecasts
+    assert len(own.mean) == 12
+
+
 def test_series_that_end_apart_learn_nothing_after_a_shared_cutoff():
     from recommender.backtesting.cutoffs import task_at_cutoffs
 
@@ -218,6 +232,8 @@ def test_deciles_are_drawn_through_an_interval_and_its_own_levels_are_checked():
         (lambda f: f.drop(columns="item"), [], "says which series"),
         (lambda f: f.drop(columns="forecast"), [], "holds forecasts"),
         (lambda f: f.astype({"forecast": object}).replace(f["forecast"][0], "x1"), [], "line 2"),
+        (lambda f: f.assign(**{"0.9": "high"}), [], "'high' in line 2 of '0.9' is not a number"),
+        (lambda f: f.drop(columns="date"), [], "is clearly the time"),
         (lambda f: f[::2], [], "seems to forecast longer periods"),
         (lambda f: f.assign(date=f["date"] + pd.DateOffset(years=9)), [], "without an actual"),
         (lambda f: f, ["--step", 2], "--step cannot act"),
@@ -241,6 +257,21 @@ def test_a_column_wins_over_a_file_of_its_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("plan").mkdir()
     assert list(read(SALES.assign(plan=1.0), against="plan").past_forecasts) == ["plan"]
+
+
+@pytest.mark.slow
+def test_a_recorded_forecast_is_a_model_that_is_advised_on_at_an_unknown_cost(tmp_path):
+    db, made = tmp_path / "own.sqlite", naive_from(44, 47, 52).merge(SALES)
+    run("db", "merge", Path(__file__).parents[2] / "frozen" / "database-3.sqlite", "--db", db)
+    made["forecast"] = made.pop("sold") + np.tile([-1, 1], 18)
+    result = backtest(against={"vendor": made[1:]}, record=db)
+    stored = """SELECT model, mase, runs.windows, fit_seconds IS NULL, origins
+        FROM runs JOIN tasks ON id = task WHERE dataset = 'data' ORDER BY model"""
+    for row, (*run_row, origins) in zip(result.results, query(db, stored), strict=True):
+        assert run_row == [row["model"], pytest.approx(row["mase"]), 3, row["model"] == "vendor"]
+        assert json.loads(origins) == [12, 9, 4]
+    run("db", "fit", "--db", db)
+    assert whichcast.recommend(SALES, horizon=4, db=db)[0].model == "vendor"
 
 
 def test_only_other_cutoffs_or_gaps_make_another_task():
