@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from recommender.advice.result import Advice, Estimate, Recommendation
+    from recommender.api.database import Database
     from recommender.api.forecaster import Forecaster
     from recommender.api.functions import backtest, recommend
     from recommender.backtesting.result import Backtest
+    from recommender.comparison.result import Comparison
     from seriesdata.errors import InputError
     from seriesdata.notes import Note
     from trainers.base.interface import Forecast, Trainer
@@ -21,6 +23,8 @@ __version__ = "0.2.0"
 __all__ = [
     "Advice",
     "Backtest",
+    "Comparison",
+    "Database",
     "Estimate",
     "Forecast",
     "Forecaster",
@@ -42,6 +46,8 @@ _HOMES = {
     **dict.fromkeys(("backtest", "recommend"), "recommender.api.functions"),
     **dict.fromkeys(("Forecast", "Trainer"), "trainers.base.interface"),
     "Backtest": "recommender.backtesting.result",
+    "Comparison": "recommender.comparison.result",
+    "Database": "recommender.api.database",
     "Forecaster": "recommender.api.forecaster",
     "Foundation": "trainers.foundation.trainer",
     "PublishedWeights": "trainers.catalogue.weights",

@@ -1,24 +1,34 @@
 """`whichcast db`: making and studying a meta-database."""
 
-from contextlib import nullcontext
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from recommender.api.building import BuildRequest, build_database, fit_database, merge_databases
+from recommender.api.database import comparison_of
+from recommender.api.datasets import read_datasets
 from recommender.cli import options, studies
 from recommender.cli.downloads import download_typed
-from recommender.cli.inputs import reads_files
-from recommender.cli.output import console, plain_table, print_json, print_notes, progress
+from recommender.cli.inputs import takes_files
+from recommender.cli.output import (
+    console,
+    plain_table,
+    print_csv,
+    print_doubts,
+    print_json,
+    print_notes,
+    progress,
+    say,
+    write_report,
+)
 from recommender.cli.paths import NamedFile
-from seriesdata.errors import InputError
-from seriesdata.notes import Note
+from recommender.comparison.request import CompareRequest
+from seriesdata.options import picked
+from seriesdata.reading.wording import counted
 from seriesdata.safety import printable
 from trainers.scoring.units import amount
-
-if TYPE_CHECKING:
-    from metadb.build import BuildProgress, DatasetSource
-    from seriesdata.reading import Reading
 
 own_db = click.option(
     "--db",
@@ -26,9 +36,6 @@ own_db = click.option(
     default="whichcast.sqlite",
     show_default=True,
     help="The meta-database to write to.",
-)
-extend_option = click.option(
-    "--extend", is_flag=True, help="Take in the shipped database's tasks and runs too."
 )
 
 
@@ -38,168 +45,71 @@ def command() -> None:
 
 
 @command.command()
-@reads_files
+@takes_files
 @own_db
-@click.option(
-    "--models",
-    default="core",
-    show_default=True,
-    metavar="A,B|core|all",
-    help="The models or methods to measure.",
-)
-@click.option("--datasets", metavar="A,B", help="Only these datasets of the corpus.")
-@click.option(
-    "--tasks",
-    type=click.IntRange(1),
-    default=1,
-    show_default=True,
-    help="How many tasks to cut from each dataset; half as many again if it is one of the corpus's "
-    "with covariates.",
-)
-@click.option(
-    "--mirror",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="A folder with the corpus files, in place of downloading them.",
-)
-@extend_option
-@click.option("--retry", is_flag=True, help="Measure again the runs that failed.")
-@click.option(
-    "--share",
-    type=click.FloatRange(0, 1),
-    default=1.0,
-    help="Run the networks outside the core on only this share of the small tasks, and the other "
-    "models outside it on three times as many.  [default: all]",
-)
-@click.option("--keep-forecasts", is_flag=True, help="Keep new runs' forecasts in a side file.")
-@options.measuring
-def build(
-    readings: list["Reading"],
-    db: Path,
-    models: str,
-    datasets: str | None,
-    tasks: int,
-    mirror: Path | None,
-    extend: bool,
-    retry: bool,
-    share: float,
-    keep_forecasts: bool,
-    timeout: float,
-    jobs: int,
-    scheduler: str | None,
-    seed: int,
-) -> None:
-    """Measure models on your FILES, or else on the public corpus. Run it again to resume."""
-    from metadb import build as building
-    from metadb import merge as merging
-    from metadb.forecasts import forecast_file
-    from seriesdata.reading.wording import counted
-    from trainers import catalogue
+@options.of(BuildRequest)
+def build(files: tuple[str, ...], db: Path, **asked: Any) -> None:
+    """Measure models on your FILES, or else on the public corpus. Run it again to resume.
 
-    download_typed(models)
-    chosen = catalogue.select(models)
-    installed = [model for model in chosen if model.installed]
-    if not installed:
-        chosen[0].trainer_class()  # refuses, saying what to install
+    A .toml file lists datasets, each with its name and its own reading options.
+    """
+    request = picked(BuildRequest, asked)
+    readings = read_datasets(list(files) or None, asked)
     for reading in readings:
-        print_notes([f"{reading.name}: {note}" for note in reading.notes])
-    missing = [model.name for model in chosen if not model.installed]
-    if missing:
-        text = f"Skipping {', '.join(missing)}: `whichcast models` says what to install."
-        print_notes([Note("model-not-installed", text)])
-    sources = [_own_source(reading) for reading in readings]
-    if datasets or not readings:
-        sources += building.corpus_sources(datasets.split(",") if datasets else [], mirror)
-    # Named models on the whole corpus are only of use beside the shipped runs.
-    whole_corpus = not readings and not datasets
-    if whole_corpus and {"core", "all"}.isdisjoint(models.split(",")):
-        extend = True
-    plan = building.BuildPlan(
-        sources, installed, tasks, timeout, retry, seed, share, jobs, scheduler
-    )
-    total = len(plan.cuts()) * len(installed)
-    measured = []
-    with (
-        merging.extending(db, extend) as store,
-        forecast_file(db) if keep_forecasts else nullcontext() as side,
-        progress(total) as advance,
-    ):
-
-        def report(step: "BuildProgress") -> None:
-            advance(step.count, step.dataset)
-            print_notes(step.notes)
-            run = step.run
-            if run is None:
-                return
-            measured.append(run.status)
-            if run.status != "ok":
-                text = f"{run.model.name} on {step.dataset}: {run.status}, {run.reason}"
-                print_notes([Note("run-failed", text)])
-            elif run.fallback_share:
-                text = (
-                    f"{run.model.name} on {step.dataset}: {run.fallback_share:.0%} of its "
-                    "forecasts fell back to naive."
-                )
-                print_notes([Note("run-fell-back", text)])
-
-        building.build(store, plan, report, side)
-        if store.is_empty():
-            raise InputError("No task could be cut. Give longer series or a shorter --horizon.")
-    failed = len(measured) - measured.count("ok")
-    click.echo(
-        f"Measured {counted(len(measured), 'run')}, of which {failed:,} failed. "
-        f"Next: whichcast db fit --db {printable(str(db))}",
-        err=True,
-    )
+        print_doubts(reading, named=len(readings) > 1)
+    download_typed(request.models)
+    statuses = build_database(db, readings, request, progress, print_notes)
+    failed = len(statuses) - statuses.count("ok")
+    say(f"Measured {counted(len(statuses), 'run')}, of which {failed:,} failed. {_next_steps(db)}")
 
 
-def _own_source(reading: "Reading") -> "DatasetSource":
-    from metadb.build import DatasetSource
-    from metadb.datasets import own_provenance
-
-    provenance = own_provenance(reading.name, reading.panel)
-    return DatasetSource(provenance, lambda: reading.panel, reading.horizon, reading.given_seasons)
+def _next_steps(db: Path) -> str:
+    return f"Next: whichcast db compare --db {db}, or for advice whichcast db fit --db {db}"
 
 
 @command.command()
 @own_db
 def fit(db: Path) -> None:
     """Fit the learners on a database's runs, so that it can give advice."""
-    from metadb.meta_dataset import load_meta_dataset
-    from metadb.revisions import stale_notes
-    from metadb.store import writing
-    from recommender.metalearning.fitting import fit_all
-    from recommender.metalearning.serialization import serialize_learners
-    from seriesdata.reading.wording import counted
-
-    with writing(db, must_exist=True) as store:
-        fitted = fit_all(load_meta_dataset(db))
-        store.replace_learners(serialize_learners(fitted))
-    print_notes(stale_notes(db))
-    learners = fitted["fast"]
-    click.echo(
+    learners, notes = fit_database(db)
+    print_notes(notes)
+    say(
         f"Fitted {len(learners.regressors)} regressors on {counted(learners.tasks, 'task')} and "
-        f"{counted(len(learners.models), 'model')}. "
-        f"Next: whichcast recommend FILE --db {printable(str(db))}",
-        err=True,
+        f"{counted(len(learners.models), 'model')}. Next: whichcast recommend FILE --db {db}"
     )
+
+
+@command.command()
+@options.db
+@options.of(CompareRequest)
+@options.report
+@options.form("json", "csv")
+def compare(db: Path | None, report: Path | None, form: str, **asked: Any) -> None:
+    """Compare the models across a database's datasets."""
+    from recommender.cli.comparison_output import show_comparison
+
+    comparison = comparison_of(db, asked)
+    if report:
+        write_report(comparison, report)
+    if form == "json":
+        print_json(comparison.to_dict())
+        return
+    print_notes(comparison.notes)
+    if form == "csv":
+        print_csv(comparison.to_frame())
+    else:
+        show_comparison(comparison)
 
 
 @command.command()
 @click.argument("others", nargs=-1, required=True, type=NamedFile("read"))
 @own_db
-@extend_option
-def merge(others: tuple[Path, ...], db: Path, extend: bool) -> None:
+@options.of(BuildRequest, only=["extend"])
+def merge(others: Sequence[Path], db: Path, extend: bool) -> None:
     """Add the tasks and runs of OTHERS to a database."""
-    from metadb import merge as merging
-    from seriesdata.reading.wording import counted
-
-    contents = [merging.contents(other) for other in others]
-    with merging.extending(db, extend) as store:
-        for other, rows in zip(others, contents, strict=True):
-            tasks, runs = merging.merge(store, rows)
-            added = f"{counted(tasks, 'new task')}, {counted(runs, 'run')}"
-            click.echo(f"{printable(str(other))}: {added}.", err=True)
-    click.echo(f"Next: whichcast db fit --db {printable(str(db))}", err=True)
+    for other, (tasks, runs) in zip(others, merge_databases(db, others, extend), strict=True):
+        say(f"{other}: {counted(tasks, 'new task')}, {counted(runs, 'run')}.")
+    say(_next_steps(db))
 
 
 @command.command()

@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from recommender.advice.request import AdviceRequest
-from recommender.backtesting.request import BacktestRequest
 from recommender.cli.paths import NamedFile
 from seriesdata.options import Declaration, declared
 
@@ -101,4 +100,3 @@ report = click.option(
 )
 db = of(AdviceRequest, only=["db"])
 features = of(AdviceRequest, only=["features"])
-measuring = of(BacktestRequest, only=["timeout", "jobs", "scheduler", "seed"])

@@ -79,10 +79,10 @@ def explain(
     form: str,
 ) -> None:
     """Show which features set the models apart, and which way, over the whole database."""
-    from metadb.meta_dataset import load_meta_dataset
+    from recommender.api.database import comparison_of
     from recommender.evaluation.importance import importance
     from recommender.metalearning.serialization import load_learners
-    from recommender.report.database_page import database_page
+    from recommender.report.database_page import Effects, database_page
 
     objective = objective_named(objective)
     learners = load_learners(db, features)
@@ -91,8 +91,8 @@ def explain(
         raise unknown("model", model, names)
     found = importance(learners, objective, None if model is None else names.index(model))
     if report:
-        name = db.name if db else "the shipped database"
-        write_report(database_page(name, load_meta_dataset(db), learners, objective, found), report)
+        comparison = comparison_of(db, {"datasets": "all"})
+        write_report(database_page(comparison, Effects(objective, model, found)), report)
     learner = learners.regressors[objective].learner
     if form == "json":
         document = {"objective": objective, "model": model, "learner": learner}
@@ -101,7 +101,9 @@ def explain(
         print_json(document | {"importance": sizes, "direction": directions})
         return
     out = console()
-    out.print(f"What moves {OBJECTIVES[objective].label} (learner: {learner})\n", style="bold")
+    whose = "the models'" if model is None else f"{printable(model)}'s"
+    heading = f"What moves {whose} {OBJECTIVES[objective].label} (learner: {learner})"
+    out.print(heading, "", sep="\n", style="bold")
     out.print(_importance_table(found, model))
     out.print(
         "\nThe effect is the mean absolute Shapley value, beside the other models.", style="dim"

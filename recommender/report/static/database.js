@@ -1,90 +1,204 @@
-// The explorer of a database: pick a task, and see what each model did there.
+// A database's page: the ranking across the tasks that the filters leave, and one of those tasks.
 "use strict";
 
-const SCALES = { s: [[60, " min"], [1, " s"], [1e-3, " ms"]], B: [[1e6, " MB"], [1e3, " kB"], [1, " B"]] };
-const objectiveOf = (name) => DATA.objectives.find((objective) => objective.name === name);
-const current = () => DATA.tasks[byId("task").value];
-const counted = (count, word) => `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
+const FILTERS = ["freq", "size", "kind"];
+const SHOWN_ROWS = 15;
+const HEAT_MODELS = 16;
+const COSTS = { seconds: { unit: "s", title: "time to fit and forecast" }, memory_bytes: { unit: "B", title: "peak memory" } };
+const TOO_FEW = "*";
 
-function shown(name, value) {
-  if (value === null) return "none";
-  const scales = SCALES[objectiveOf(name).unit];
-  if (!scales) return value.toLocaleString("en", { maximumSignificantDigits: 3 });
-  const rounded = +value.toPrecision(2);
-  const [size, suffix] = scales.find(([least]) => rounded >= least) ?? scales.at(-1);
-  return `${+(rounded / size).toFixed(rounded < size ? 2 : 1)}${suffix}`;
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const fixed = (value, decimals) => (value == null ? "" : value.toFixed(decimals));
+const digits = (value) => (value == null ? "" : value.toLocaleString("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 }));
+const chosenTasks = () => DATA.tasks.filter((task) => FILTERS.every((key) => !view[key] || task[key].includes(view[key])));
+
+// The ranking of the chosen tasks, as `db compare` gives it, or nothing if there are none.
+function chosenRanking() {
+  const ranking = DATA.rankings[DATA.rankingOf[FILTERS.map((key) => view[key]).join("|")]];
+  const named = (values) => Object.fromEntries(DATA.columns.map((column, i) => [column, values[i]]));
+  return ranking && { ...ranking, rows: ranking.rows.map(named).map((row) => ({ ...row, name: DATA.models[row.model] })) };
+}
+
+// AutoXPCR's labels: a letter for each fifth of the rows. Equals share the letter of their last
+// place, so that no letter flatters.
+function lettersOf(rows, key) {
+  const known = rows.filter((row) => row[key] != null);
+  const place = (row) => known.filter((other) => other[key] <= row[key]).length - 1;
+  return new Map(known.map((row) => [row, "ABCDE"[Math.floor((5 * place(row)) / known.length)]]));
+}
+
+// A column of figures with their letters. One that has no figure at all is left out.
+function gradedColumn(label, rows, graded, key, text) {
+  if (rows.every((row) => row[key] == null)) return [];
+  const letters = lettersOf(graded, key);
+  const badge = (letter = "") => element("span", { className: `grade ${letter}` }, letter);
+  return { label, number: true, order: (row) => row[key], cell: (row) => [text(row[key]), " ", badge(letters.get(row))] };
+}
+
+const costColumns = (rows, graded, memory) => [
+  gradedColumn("Time", rows, graded, "seconds", (value) => cost(value, "s")),
+  gradedColumn("Memory", rows, graded, memory, (value) => cost(value, "B")),
+].flat();
+
+function showRanking({ rows, scope, families }) {
+  const graded = rows.filter((row) => !row.few_tasks);
+  const marks = (row) => `${families > 1 && row.tied_with_best ? " =" : ""}${row.few_tasks && row.tasks ? ` ${TOO_FEW}` : ""}`;
+  const interval = (row) => (row.ratio_low < row.ratio_high ? `${fixed(row.ratio_low, 2)} to ${fixed(row.ratio_high, 2)}` : "");
+  const columns = [
+    { label: "Model", className: "whole", cell: (row) => row.name + marks(row), order: (row) => row.name },
+    gradedColumn("Error", rows, graded, "ratio", (value) => fixed(value, 3)),
+    families > 1 ? { label: "95% interval", number: true, cell: interval } : [],
+    { label: "Wins", number: true, cell: (row) => (row.compared ? `${row.wins} of ${row.compared}` : ""), order: (row) => -row.wins / (row.compared || 1) },
+    { label: "Mean rank", number: true, cell: (row) => fixed(row.mean_rank, 1), order: (row) => row.mean_rank },
+    { label: "Failures", number: true, cell: (row) => String(row.failures), order: (row) => row.failures },
+    costColumns(rows, graded, "memory_bytes"),
+  ];
+  showTable(byId("ranking"), columns.flat(), rows, { most: SHOWN_ROWS, current: (row) => row === rows[0] });
+  byId("scope").textContent = scope;
+  byId("marks").textContent = [
+    families > 1 && "= cannot be told from the best.",
+    `Letters sort ${counted(graded.length, "model")} into fifths, from A, the best, to E.`,
+    rows.some((row) => row.few_tasks && row.tasks) && `${TOO_FEW} ran on under half as many tasks as another model, so it has no letters and is not in the chart.`,
+  ].filter(Boolean).join(" ");
+}
+
+// Each point's hover has its labels, and those that nothing beats on both counts are named.
+function labelledTradeOff(rows, { error, errorTitle, memory, prefix = "" }) {
+  const keys = { error, time: "seconds", memory };
+  const texts = { error: digits, time: (value) => cost(value, "s"), memory: (value) => cost(value, "B") };
+  const letters = Object.fromEntries(Object.entries(keys).map(([label, key]) => [label, lettersOf(rows, key)]));
+  const details = (row) => Object.entries(keys).filter(([, key]) => row[key] != null)
+    .map(([label, key]) => `${label} ${texts[label](row[key])}: ${letters[label].get(row)}`);
+  const { unit, title } = COSTS[view.cost];
+  const points = rows.map((row) => ({ name: row.name, error: row[error] || null, cost: row[unit === "s" ? "seconds" : memory], details: details(row) }));
+  const figure = tradeOffFigure(points, { errorTitle, costTitle: prefix + title, unit });
+  const front = figure.traces[1];
+  const textposition = front.x.map((_, i) => (i % 2 ? "top right" : "bottom center"));
+  Object.assign(front, { mode: `${front.mode}+text`, text: front.customdata.map(plain), textposition, cliponaxis: false });
+  return figure;
+}
+
+function showTradeOff({ rows }) {
+  const options = { error: "ratio", errorTitle: plain(`${DATA.error} ÷ ${DATA.baseline}'s`), memory: "memory_bytes", prefix: "median " };
+  draw(byId("trade-off"), () => labelledTradeOff(rows.filter((row) => !row.few_tasks), options));
+}
+
+// For each dataset: by model, the geometric mean of its capped ratios, and whether it ever failed.
+function datasetRows(tasks) {
+  const datasets = new Map();
+  const limit = Math.log(DATA.maxRatio);
+  for (const task of tasks) {
+    if (!datasets.has(task.dataset)) datasets.set(task.dataset, { name: task.dataset, tasks: 0, logs: [], failed: new Set() });
+    const dataset = datasets.get(task.dataset);
+    dataset.tasks += 1;
+    for (const model of task.failed) dataset.failed.add(model);
+    if (task.baseline == null) continue;
+    task.models.forEach((model, i) => {
+      const log = Math.log(task.figures.error[i] / task.baseline) || 0;
+      (dataset.logs[model] ??= []).push(Math.max(-limit, Math.min(limit, log)));
+    });
+  }
+  return [...datasets.values()].map((dataset) => ({ ...dataset, ratios: dataset.logs.map((logs) => Math.exp(sum(logs) / logs.length)) }));
+}
+
+function heatCell(dataset, model, models) {
+  const ratio = dataset.ratios[model];
+  const lowest = ratio === Math.min(...models.map((other) => dataset.ratios[other.model] ?? Infinity));
+  const cell = element(lowest ? "strong" : "span", {}, fixed(ratio, 2) + (dataset.failed.has(model) ? "×" : ""));
+  const strength = Math.min(Math.abs(Math.log(ratio ?? 1)) / Math.log(3), 1);
+  cell.style.background = `color-mix(in srgb, var(--${ratio < 1 ? "accent" : "second"}) ${percent(0.5 * strength)}, transparent)`;
+  return cell;
+}
+
+function showHeatMap({ rows }) {
+  const models = view.every ? rows : rows.slice(0, HEAT_MODELS);
+  const columns = [
+    { label: "Dataset", cell: (dataset) => link(dataset.name, { dataset: dataset.name, task: "" }, "one-task"), order: (dataset) => dataset.name },
+    { label: "Tasks", number: true, cell: (dataset) => String(dataset.tasks) },
+    ...models.map(({ name, model }) => ({ label: name, className: "cell", cell: (dataset) => heatCell(dataset, model, models), order: (dataset) => dataset.ratios[model] })),
+  ];
+  byId("more-models").hidden = rows.length <= HEAT_MODELS;
+  showTable(byId("heat"), columns, search(datasetRows(chosenTasks()), view.find), { most: SHOWN_ROWS, empty: "No dataset has that name." });
 }
 
 // The task's models with their figures, the most accurate first.
 function runsOf(task) {
-  const at = (table, i) => Object.fromEntries(DATA.objectives.map(({ name }) => [name, table[name][i]]));
-  const runs = task.models.map((model, i) => ({
-    name: DATA.models[model], measured: at(task.measured, i), estimated: at(task.estimated, i), grades: at(task.grades, i),
-  }));
-  return runs.sort((a, b) => (a.measured.mase ?? Infinity) - (b.measured.mase ?? Infinity));
+  const figures = (i) => Object.fromEntries(Object.entries(task.figures).map(([name, values]) => [name, values[i]]));
+  return task.models.map((model, i) => ({ name: DATA.models[model], ...figures(i) })).sort((a, b) => a.error - b.error);
 }
 
-const positive = (value) => Math.max(value, 1e-3); // a log axis has no zero
-const axisOf = (title) => ({ type: "log", title: { text: title }, minorloglabels: "complete" });
+function taskVerdict(task, runs) {
+  const [first, second] = runs;
+  const expected = runs.filter((run) => run.estimated_error != null).sort((a, b) => a.estimated_error - b.estimated_error)[0];
+  return [
+    first && `${first.name} had the least ${DATA.error} of ${counted(runs.length, "model")}, ${digits(first.error)}.`,
+    second && `${second.name} had ${digits(second.error)}, and a lead on one task could be luck.`,
+    expected && `The lowest estimate was that of ${expected.name}, which had ${digits(expected.error)}.`,
+    task.failed.length && `${task.failed.map((model) => DATA.models[model]).join(", ")} failed.`,
+  ].filter(Boolean).join(" ");
+}
 
-function points(runs, name, x, y, more) {
+function checkFigure(runs) {
+  const timed = view.checked === "seconds";
+  const shown = (value) => (timed ? shownCost(value, "s") : value);
+  const points = runs.filter((run) => run[view.checked] != null && run[`estimated_${view.checked}`] != null);
+  const [x, y] = [`estimated_${view.checked}`, view.checked].map((key) => points.map((run) => shown(run[key])));
+  const ends = [Math.min(...x, ...y), Math.max(...x, ...y)];
+  const axis = (word) => (timed ? costAxis([...x, ...y], "s", `${word} time`) : { type: "log", title: { text: `${word} ${DATA.error}` }, minorloglabels: "complete" });
   return {
-    name, mode: "markers", x: runs.map((run) => positive(x(run))), y: runs.map((run) => positive(y(run))),
-    hovertext: runs.map((run) => plain(run.name)), hoverinfo: "text+x+y", ...more,
+    traces: [
+      { name: "models", mode: "markers", x, y, hovertext: points.map((run) => plain(run.name)), hoverinfo: "text", marker: { color: colour("accent"), size: 7 } },
+      { name: "as estimated", mode: "lines", x: ends, y: ends, line: { color: colour("faint"), dash: "dot" }, hoverinfo: "skip" },
+    ],
+    layout: { xaxis: axis("estimated"), yaxis: axis("measured") },
   };
 }
 
-function frontFigure() {
-  const cost = byId("cost").value;
-  const [x, y] = [(run) => run.measured[cost], (run) => run.measured.mase];
-  const runs = runsOf(current()).filter((run) => x(run) !== null && y(run) !== null);
-  const front = [];
-  for (const run of [...runs].sort((a, b) => x(a) - x(b) || y(a) - y(b))) {
-    if (!front.length || y(run) < y(front.at(-1))) front.push(run);
-  }
-  const line = { mode: "lines+markers", line: { color: colour("accent"), shape: "hv", width: 1.5 }, marker: { size: 7, symbol: "square" } };
-  return {
-    traces: [points(runs, "all", x, y, { marker: { color: colour("faint"), size: 7 } }), points(front, "Pareto front", x, y, line)],
-    layout: { xaxis: { ...logAxis(runs.map((run) => positive(x(run)))), title: { text: objectiveOf(cost).label } }, yaxis: axisOf("MASE") },
-  };
+// The address may name a dataset or a task that the filters leave out. It then shows their first.
+function chosenTask() {
+  const tasks = chosenTasks();
+  const datasets = [...new Set(tasks.map((task) => task.dataset))];
+  const dataset = setOptions(byId("dataset"), datasets.map((name) => [name, name]));
+  const own = tasks.filter((task) => task.dataset === dataset);
+  const id = setOptions(byId("task"), own.map((task) => [task.id, task.about]));
+  return own.find((task) => task.id === id);
 }
 
-function checkFigure() {
-  const name = byId("checked").value;
-  const [x, y] = [(run) => run.estimated[name], (run) => run.measured[name]];
-  const runs = runsOf(current()).filter((run) => x(run) !== null && y(run) !== null);
-  const values = runs.flatMap((run) => [positive(x(run)), positive(y(run))]);
-  const ends = [Math.min(...values), Math.max(...values)];
-  const exact = { name: "as estimated", mode: "lines", x: ends, y: ends, line: { color: colour("faint"), dash: "dot" }, hoverinfo: "skip" };
-  return {
-    traces: [points(runs, "models", x, y, { marker: { color: colour("accent"), size: 7 } }), exact],
-    layout: { xaxis: axisOf("estimated"), yaxis: axisOf("measured") },
-  };
+function showTask(task) {
+  const runs = runsOf(task);
+  const estimate = (label, key, text) => (task.figures[key] ? { label, number: true, cell: (run) => text(run[key]), order: (run) => run[key] } : []);
+  const columns = [
+    { label: "Model", className: "whole", cell: (run) => run.name, order: (run) => run.name },
+    gradedColumn(capitalised(DATA.error), runs, runs, "error", digits),
+    costColumns(runs, runs, "memory"),
+    estimate(`Estimated ${DATA.error}`, "estimated_error", digits),
+    estimate("Estimated time", "estimated_seconds", (value) => cost(value, "s")),
+  ];
+  byId("task-title").textContent = `${task.dataset}: ${[task.about, ...task.kind].join(", ")}`;
+  byId("task-verdict").textContent = taskVerdict(task, runs);
+  showTable(byId("runs"), columns.flat(), runs, { most: 10, empty: "No model succeeded." });
+  draw(byId("front"), () => labelledTradeOff(runs, { error: "error", errorTitle: DATA.error, memory: "memory" }));
+  if (byId("check")) draw(byId("check"), () => checkFigure(runs));
 }
 
-function showTask() {
-  const runs = runsOf(current());
-  const expected = runs.filter((run) => run.estimated.mase !== null).sort((a, b) => a.estimated.mase - b.estimated.mase)[0];
-  const second = expected ? ` The lowest estimate was that of ${expected.name}, which scored ${shown("mase", expected.measured.mase)}.` : "";
-  byId("verdict").textContent = `${runs[0].name} had the lowest MASE, ${shown("mase", runs[0].measured.mase)}.${second}`;
-  const cell = (run, name) => element("td", { className: "whole" },
-    element("span", { className: `grade ${run.grades[name]}` }, run.grades[name]), ` ${shown(name, run.measured[name])} `,
-    element("span", { className: "quiet" }, `(${shown(name, run.estimated[name])})`));
-  byId("labels").tBodies[0].replaceChildren(...runs.map((run) =>
-    element("tr", {}, element("td", { className: "whole" }, run.name), ...DATA.objectives.map(({ name }) => cell(run, name)))));
-  draw(byId("front"), frontFigure);
-  draw(byId("check"), checkFigure);
+function showVerdict(ranking) {
+  const chosen = FILTERS.map((key) => view[key]).filter(Boolean).join(", ");
+  const [first, ...others] = ranking?.verdict ?? [];
+  const best = ranking?.rows[0].name;
+  const words = ranking ? [element("strong", {}, best), `${first.slice(best.length, -1)} on ${ranking.scope}`] : ["No task matches"];
+  byId("headline").replaceChildren(...words, chosen && ` (${chosen})`);
+  byId("verdict").textContent = ranking ? others.join(" ") : "Set a filter back to any.";
 }
 
-function showDataset() {
-  const words = (task) => `${task.series.toLocaleString("en")} series of ${counted(task.length, "step")}, ` +
-    `horizon ${task.horizon}, ${counted(task.windows, "window")}${task.covariates ? ", covariates" : ""}`;
-  const options = DATA.tasks.flatMap((task, i) => (task.dataset === byId("dataset").value ? [element("option", { value: i }, words(task))] : []));
-  byId("task").replaceChildren(...options);
-  showTask();
-}
-
-byId("dataset").append(...[...new Set(DATA.tasks.map((task) => task.dataset))].map((name) => element("option", { value: name }, name)));
-byId("dataset").onchange = showDataset;
-byId("task").onchange = byId("cost").onchange = byId("checked").onchange = showTask;
-showDataset();
+start({ freq: "", size: "", kind: "", cost: "seconds", find: "", every: "", dataset: "", task: "", checked: "error" }, (changed) => {
+  const ranking = chosenRanking();
+  oneOf("cost", Object.keys(COSTS));
+  byId("matching").hidden = !ranking;
+  if (changed(...FILTERS)) showVerdict(ranking);
+  if (!ranking) return;
+  if (changed(...FILTERS)) showRanking(ranking);
+  if (changed(...FILTERS, "cost")) showTradeOff(ranking);
+  if (changed(...FILTERS, "find", "every")) showHeatMap(ranking);
+  const task = chosenTask();
+  if (changed(...FILTERS, "dataset", "task", "cost", "checked")) showTask(task);
+});
