@@ -1,35 +1,29 @@
 """The one decision: what to use, and whether training or a large model is worth its cost."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from metadb.meta_dataset import KnownModel
+from recommender.advice.expectation import Expectation
 from recommender.advice.ranking import Ranking, waiting_seconds
+from recommender.advice.reasons import FELT_GAP, Comparison
 from recommender.advice.result import Training
-from recommender.advice.scoring import LEVEL_MARGIN
-from recommender.advice.thin_evidence import added_spread
 from recommender.metalearning.learners import REFERENCE, Learners, ModelEstimates
+from trainers.scoring.objectives import MIN_ERROR
 from trainers.scoring.units import amount, duration
 
 LIKELY = 0.65
 NOTICEABLE_GAIN = 0.005
 
 
-@dataclass(frozen=True)
-class Challenger:
-    """The most accurate model of a costlier sort, against `pretrained`."""
+def weigh(
+    learners: Learners, estimates: ModelEstimates, allowed: np.ndarray, foundation: bool = False
+) -> Training | None:
+    """The best use of a foundation model, or else of training, against `pretrained`.
 
-    model: int
-    lead: float  # the logarithm of `pretrained`'s expected `sql` ÷ its own
-    chance: float  # that it does better
-    pays: bool
-
-
-def challenger(
-    learners: Learners, estimates: ModelEstimates, allowed: np.ndarray, foundation: bool
-) -> Challenger | None:
-    """A foundation model, or else a trained one. None if there is none, or no `pretrained`."""
+    That may be a pair. None if there is no such model, or no `pretrained`.
+    """
     names = np.array([model.name for model in learners.models])
     sort = np.array([bool(model.downloads) == foundation for model in learners.models])
     others = np.flatnonzero(allowed & sort & (names != REFERENCE))
@@ -37,66 +31,84 @@ def challenger(
         return None
     reference = list(names).index(REFERENCE)
     logs = {
-        name: np.log(np.maximum(estimates.objectives[name].value, 1e-300))
-        for name in ("sql", "mase")
-        if name in estimates.objectives
+        name: np.log(np.maximum(values, MIN_ERROR))
+        for name, values in estimates.values.items()
+        if name in ("sql", "mase")
     }
-    errors = np.mean(list(logs.values()), axis=0) - np.log(estimates.reliability)
+    errors = np.mean(list(logs.values()), axis=0) + np.log(estimates.risk)
     best = int(others[errors[others].argmin()])
-    lead = float(logs["sql"][reference] - logs["sql"][best])
-    # The best of many estimates is often a lucky one. On design families, a logistic curve on the
-    # scale of the mean miss allows for that.
-    miss = learners.regressors["sql"].reference_mae[best] + added_spread(learners, "error")
-    chance = (1 + math.tanh(lead / max(miss, 1e-6) / 2)) / 2
-    pays = lead > 0 and errors[reference] - errors[best] >= LEVEL_MARGIN
-    return Challenger(best, lead, chance, bool(pays))
-
-
-def weigh(
-    learners: Learners, estimates: ModelEstimates, allowed: np.ndarray, foundation: bool = False
-) -> Training | None:
-    """The challenger in figures and in a sentence."""
-    found = challenger(learners, estimates, allowed, foundation)
-    if found is None:
-        return None
-    model, gain = learners.models[found.model], -math.expm1(-found.lead)
-    seconds = float(waiting_seconds(estimates)[found.model])
-    cost = f"in about {duration(seconds)}"
-    if missing := sum(weights.size_bytes for weights in model.downloads if not weights.present):
-        cost += f", after a download of {amount('size_bytes', missing)}"
+    gain = -math.expm1(logs["sql"][best] - logs["sql"][reference])
+    pays = bool(gain > 0 and errors[reference] - errors[best] >= FELT_GAP)
+    chance = float(estimates.chance(best, reference))
+    verdict = ("should pay" if chance >= LIKELY else "may pay") if pays else "is unlikely to pay"
+    model, seconds = learners.models[best], float(waiting_seconds(estimates)[best])
+    cost = "in an unknown time" if math.isnan(seconds) else f"in about {duration(seconds)}"
+    if download := _download(model):
+        cost += f", after a download of {download}"
     summary = (
-        f"{'A large model' if foundation else 'Training'} {_verdict(found)}: {cost}, {model.name} "
-        f"should have {_comparison(gain)} {REFERENCE}, and has a "
-        f"{min(max(found.chance, 0.01), 0.99):.0%} chance of beating it."
+        f"{'A large model' if foundation else 'Training'} {verdict}: {cost}, {model.name} should "
+        f"have {_comparison(gain)} {REFERENCE}, and has a {min(max(chance, 0.01), 0.99):.0%} "
+        "chance of beating it."
     )
-    return Training(model.name, gain, found.chance, seconds, summary, found.pays)
+    return Training(model.name, gain, chance, seconds, summary, pays)
+
+
+def verdicts(
+    learners: Learners, estimates: ModelEstimates, ranking: Ranking
+) -> tuple[Training | None, Training | None]:
+    """On training and on a large model. Of large models that are level, it is the listed one."""
+    large = [i for i in ranking.priority if learners.models[i].downloads]
+    allowed = ranking.allowed.copy()
+    if ranking.by_accuracy:
+        allowed[large[1:]] = False
+    return weigh(learners, estimates, allowed), weigh(learners, estimates, allowed, foundation=True)
 
 
 def decide(
-    learners: Learners, ranking: Ranking, training: Training | None, foundation: Training | None
+    comparison: Comparison,
+    expectation: Expectation,
+    training: Training | None,
+    foundation: Training | None,
 ) -> str:
-    """The first choice, and the verdicts on training and on a large model that bear on it."""
-    first, *rest = ranking.chosen
-    name = learners.models[first].name
-    level = [learners.models[i].name for i in rest if ranking.level_with(first, i)]
-    sentences = [f"Use {name}."]
-    if level:
-        verb = "is" if len(level) == 1 else "are"
-        sentences = [f"Use {name}: {' and '.join(level[:2])} {verb} level with it, but no cheaper."]
-    if training and name == (training.model if training.pays else REFERENCE):
-        sentences.append(training.summary)
-    if foundation and (ranking.by_accuracy or name == foundation.model):
-        if foundation.pays and training and training.gain > foundation.gain - LEVEL_MARGIN:
-            sentences.append(f"{foundation.model} should do no better than {training.model}.")
-        else:
-            sentences.append(foundation.summary)
-    return " ".join(sentences)
+    """The first choice, its error, and whether anything costlier would do better."""
+    first, allowed = comparison.first, comparison.ranking.allowed
+    members = len(comparison.learners.members(first))
+    mean = {1: "", 2: ", the mean of the two"}.get(members, ", their mean")
+    sentences = [f"Use {comparison.name(first)}{mean}.", expectation.sentence()]
+    if expectation.errorless:
+        sentences.append("No model can do better.")
+    elif expectation.last_value_suffices(allowed):
+        which = "None of these models" if comparison.preferences.models else "No model"
+        sentences.append(f"{which} should do much better than the last value.")
+    elif comparison.ranking.by_accuracy:
+        sentences.append(_costlier(comparison, training, foundation))
+    return " ".join(filter(None, sentences))
 
 
-def _verdict(found: Challenger) -> str:
-    if not found.pays:
-        return "is unlikely to pay"
-    return "should pay" if found.chance >= LIKELY else "may pay"
+def _costlier(comparison: Comparison, training: Training | None, large: Training | None) -> str:
+    """Its gains are those of the table: in the errors that the user weighs."""
+    learners, first = comparison.learners, comparison.first
+    names = [model.name for model in learners.models]
+    untrained = names[first] == REFERENCE and training is not None and not training.pays
+    if large is None:
+        return "Training a model is unlikely to pay." if untrained else ""
+    if learners.models[first].downloads:
+        gain = 1 - 1 / comparison.errors[names.index(REFERENCE)]
+        worth = f"should gain {gain:.0%} over" if gain >= FELT_GAP else "is only level with"
+        return f"With the large model it {worth} {REFERENCE}."
+    best = names.index(large.model)
+    gain, download = 1 - comparison.errors[best], _download(learners.models[best])
+    if large.pays and gain >= FELT_GAP and download:
+        verb = "should" if large.chance >= LIKELY else "may"
+        return f"With a {download} download, {large.model} {verb} gain {gain:.0%}."
+    if untrained:
+        return "Neither training nor a large model is likely to pay."
+    return "A large model is unlikely to pay."
+
+
+def _download(model: KnownModel) -> str | None:
+    missing = sum(weights.size_bytes for weights in model.downloads if not weights.present)
+    return amount("size_bytes", missing) if missing else None
 
 
 def _comparison(gain: float) -> str:

@@ -1,4 +1,4 @@
-"""What the data is like, in a forecaster's words, and the groups of a mixed panel."""
+"""What the data is like and what error to expect of it, and the groups of a mixed panel."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,21 +7,27 @@ import numpy as np
 
 from featurizers import demand
 from recommender.advice.assessment import Assessment
-from recommender.advice.phrases import season_word
-from recommender.advice.ranking import BASELINE
+from recommender.advice.traits import SHORT, STRONG
+from seriesdata.calendars import DAY, HOUR, WEEK, YEAR, Calendar
 from seriesdata.panel import Panel
-from seriesdata.reading.wording import listed
+from seriesdata.reading import Reading
+from seriesdata.reading.wording import counted, listed, quoted
 
 NOTABLE_SHARE = 0.1  # of the series
 NOTABLE_VARIATION = 0.03
 NAMED_DRIVERS = 2
-SEASON_STRENGTHS = ((0.6, "strong "), (0.25, ""), (0.08, "weak "))
-STRONG_TREND = 0.6
 SHARED = 0.5
-FEW_HORIZONS = 4
 NEW_SHARE = 0.25  # of the longer series' length
 MAX_NEW_CYCLES = 2
 MIN_GROUP = 2  # series
+SPANS = {
+    "hour": HOUR,
+    "day": DAY,
+    "week": WEEK,
+    "month": YEAR / 12,
+    "quarter": YEAR / 4,
+    "year": YEAR,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +39,34 @@ class Group:
     panel: Panel
 
 
-def describe(assessment: Assessment, first: int) -> str:
-    """One sentence, which ends with what to expect of the first choice."""
-    parts = [
-        *_demand(assessment),
-        *_patterns(assessment),
-        *_drivers(assessment),
-        _expectation(assessment, first),
-    ]
+def heading(reading: Reading) -> str:
+    """Such as `sales.csv: 108 series of 156 weeks, horizon 8.`"""
+    panel, span = reading.panel, span_of(reading.panel.calendar, 1)
+    length = counted(panel.lengths.max(), span or "step")
+    if np.ptp(panel.lengths):
+        length = f"up to {length}"
+    if panel.calendar.seconds and not span:
+        length += f" ({panel.calendar.freq})"
+    return f"{reading.name}: {len(panel):,} series of {length}, horizon {reading.horizon}."
+
+
+def describe(assessment: Assessment, wandering: bool) -> str:
+    """One sentence. A series that is `wandering` at random may look as if it had a trend."""
+    if is_all_zero(assessment.reading):
+        return "Every value is zero."
+    parts = [*_demand(assessment), *_patterns(assessment, wandering), *_drivers(assessment)]
     text = "; ".join(parts)
     return f"{text[0].upper()}{text[1:]}."
+
+
+def is_all_zero(reading: Reading) -> bool:
+    return reading.totals.mean == 0 and not np.nan_to_num(reading.panel.values).any()
+
+
+def span_of(calendar: Calendar, steps: int) -> str | None:
+    """The word for so many steps, such as `week`, if there is one."""
+    seconds = (calendar.seconds or 0) * steps
+    return next((word for word, size in SPANS.items() if abs(seconds / size - 1) < 0.02), None)
 
 
 def groups_of(panel: Panel, season: int, horizon: int) -> list[Group]:
@@ -62,6 +86,10 @@ def groups_of(panel: Panel, season: int, horizon: int) -> list[Group]:
     return groups if len(groups) > 1 else []
 
 
+def _adjective(span: str) -> str:
+    return "daily" if span == "day" else f"{span}ly"
+
+
 def _demand(assessment: Assessment) -> Iterator[str]:
     panel = assessment.reading.panel
     share = float(demand.intermittent(panel.sample(demand.SAMPLED_SERIES)).mean())
@@ -70,22 +98,22 @@ def _demand(assessment: Assessment) -> Iterator[str]:
     elif share >= NOTABLE_SHARE:
         yield f"{min(share, 0.99):.0%} of the series are intermittent"
     features = assessment.features.features
-    if features["horizons_seen"] < FEW_HORIZONS:
-        yield f"a short history of {features['length']:,.0f} steps"
+    if features["length"] < SHORT:
+        yield "short history"
     if features.get("gap_share", 0) >= NOTABLE_SHARE:
         yield f"{features['gap_share']:.0%} of the values are missing"
 
 
-def _patterns(assessment: Assessment) -> Iterator[str]:
+def _patterns(assessment: Assessment, wandering: bool) -> Iterator[str]:
     reading, features = assessment.reading, assessment.features.features
     seasons = []
     for season, name in zip(reading.seasons, ("season", "second_season"), strict=False):
-        strength = features.get(f"{name}_strength", 0)
-        words = [word for least, word in SEASON_STRENGTHS if strength >= least]
-        if words:
-            seasons.append(f"{words[0]}{season_word(reading.panel.calendar, season)} season")
-    yield " and ".join(seasons) or "no clear season"
-    if features.get("trend_strength", 0) >= STRONG_TREND:
+        if season in assessment.features.seasons:
+            degree = "strong " if features.get(f"{name}_strength", 0) >= STRONG else ""
+            span = span_of(reading.panel.calendar, season)
+            seasons.append(f"{degree}{_adjective(span) if span else f'{season}-step'}")
+    yield f"{' and '.join(seasons) or 'no clear'} season{'s' * (len(seasons) > 1)}"
+    if features.get("trend_strength", 0) >= STRONG and not wandering:
         yield "strong trend"
     if features.get("shared_surprises", 0) >= SHARED:
         yield "the series move together"
@@ -97,30 +125,8 @@ def _drivers(assessment: Assessment) -> Iterator[str]:
     named = [name for name in ranked[:NAMED_DRIVERS] if shares[name] >= NOTABLE_VARIATION]
     if named:
         total = sum(shares[name] for name in named)
-        effects = "effect of {} explains" if len(named) == 1 else "effects of {} explain"
-        yield f"the {effects.format(' and '.join(named))} {total:.0%} of the variation"
+        verb = "explains" if len(named) == 1 else "explain"
+        yield f"{' and '.join(map(quoted, named))} {verb} {total:.0%} of the variation"
     estimated = "covariate_variation" in assessment.features.features
     if known and estimated and set(known.names).isdisjoint(named):
-        yield f"little of the variation follows {listed(known.names, 3)}"
-
-
-def _expectation(assessment: Assessment, first: int) -> str:
-    """In percent of the values, unless they go below zero, where that means nothing."""
-    signed = assessment.features.features.get("negative_share", 0) > 0
-    errors = assessment.estimates.objectives["mase" if signed else "nd"].value
-    own = float(errors[first])
-    if signed:
-        text = f"expect a MASE near {own:.2f}"
-    else:
-        text = (
-            f"expect errors near {float(f'{100 * own:.2g}'):g}%"
-            if own >= 1e-4
-            else "expect no error"
-        )
-    names = [model.name for model in assessment.learners.models]
-    if BASELINE not in names or names[first] == BASELINE or own < 1e-4:
-        return text
-    gain = 1 - own / max(float(errors[names.index(BASELINE)]), 1e-12)
-    if abs(gain) < 0.005:
-        return f"{text}, as with seasonal naive"
-    return f"{text}, {abs(gain):.0%} {'below' if gain > 0 else 'above'} seasonal naive's"
+        yield f"little of the variation follows {listed(known.names, 2)}"

@@ -1,53 +1,53 @@
 """A ranking made into advice: each model with its estimates and its reasons."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from recommender.advice import reasons
 from recommender.advice.assessment import Assessment
+from recommender.advice.briefing import Briefing, Row, row_of
 from recommender.advice.caveats import caveats
-from recommender.advice.comparison import Comparison
-from recommender.advice.decision import decide, weigh
-from recommender.advice.description import describe, groups_of
-from recommender.advice.installation import what_to_install
+from recommender.advice.decision import decide, verdicts
+from recommender.advice.description import describe, groups_of, heading
+from recommender.advice.expectation import Expectation
+from recommender.advice.installation import provenance_of, what_to_install
 from recommender.advice.preferences import Preferences, leading
 from recommender.advice.ranking import Ranking, rank
+from recommender.advice.reasons import Comparison
 from recommender.advice.result import Advice, Estimate, Explanation, GroupAdvice, Recommendation
 from recommender.advice.scoring import LEVEL_MARGIN
-from trainers.scoring.objectives import ERRORS, indices
+from trainers.scoring.objectives import indices
 
-FEW_RUNS = 20
-HELD_BACK = "with its weights downloaded, it would rank above the first"
+MAX_FEATURES = 3
+MIN_EFFECT = 0.005
+REST = "all other features together"
 
 
 def explain(assessment: Assessment, ranking: Ranking, preferences: Preferences) -> Advice:
     learners, expected = assessment.learners, assessment.estimates
-    comparison, objective = (
-        Comparison(assessment, preferences.weights),
-        leading(preferences.weights),
+    comparison = Comparison(learners, expected, ranking, preferences)
+    expectation = Expectation(assessment, comparison.first)
+    chosen, alternatives = (
+        {i: _recommendation(assessment, comparison, i, place) for place, i in enumerate(models, 1)}
+        for models in (ranking.chosen, ranking.alternatives)
     )
 
-    def recommendation(place: int, i: int) -> Recommendation:
-        model, rival = learners.models[i], ranking.rival_of(i)
-        why = [] if rival is None else comparison.reasons(i, rival)
-        if len(why) < 2 or not set(preferences.weights) <= set(ERRORS):
-            why.append(reasons.score_reason({n: part[i] for n, part in ranking.parts.items()}))
-        held_back = [HELD_BACK] if ranking.held_back[i] else []
-        return Recommendation(
-            place,
-            model.name,
-            float(ranking.scores[i]),
-            estimates_of(assessment, i, ranking.allowed),
-            (*why, *cautions(assessment, i), *held_back),
-            explanation_of(assessment, objective, i),
-            model.about,
-            what_to_install(model),
-        )
+    def rows(items: dict[int, Recommendation]) -> tuple[Row, ...]:
+        return tuple(row_of(comparison, expectation, i, items[i].reasons[0]) for i in items)
 
-    training, foundation = (weigh(learners, expected, ranking.allowed, f) for f in (False, True))
+    training, foundation = verdicts(learners, expected, ranking)
+    briefing = Briefing(
+        heading(assessment.reading),
+        describe(assessment, expectation.last_value_suffices(np.ones_like(ranking.allowed))),
+        decide(comparison, expectation, training, foundation),
+        rows(chosen),
+        rows(alternatives),
+        expectation.mase_sentence(),
+    )
     return Advice(
-        tuple(recommendation(place, i) for place, i in enumerate(ranking.chosen, 1)),
+        tuple(chosen.values()),
         assessment.reading.summary(),
         (*assessment.reading.notes, *caveats(assessment, ranking, preferences)),
         preferences.weights,
@@ -56,10 +56,35 @@ def explain(assessment: Assessment, ranking: Ranking, preferences: Preferences) 
         similar=learners.neighbours.similar(learners.encoding, expected.features),
         _assessment=assessment,
         _preferences=preferences,
-        description=describe(assessment, ranking.chosen[0]),
-        decision=decide(learners, ranking, training, foundation),
+        _briefing=briefing,
+        description=f"{briefing.data.removesuffix('.')}; {expectation.clause()}.",
+        decision=briefing.decision,
         foundation=foundation,
         groups=_groups(assessment, ranking, preferences),
+        alternatives=tuple(alternatives.values()),
+    )
+
+
+def _recommendation(
+    assessment: Assessment, comparison: Comparison, i: int, place: int
+) -> Recommendation:
+    model, ranking = assessment.learners.models[i], comparison.ranking
+    provenance = provenance_of(model)
+    wins = None if i == comparison.first else comparison.wins(i, comparison.first)
+    return Recommendation(
+        place,
+        model.name,
+        float(ranking.scores[i]),
+        estimates_of(assessment, i, ranking.allowed),
+        comparison.reasons(i),
+        explanation_of(assessment, leading(comparison.preferences.weights), i),
+        model.about,
+        what_to_install(model),
+        wins=wins and (wins.won, wins.tasks),
+        blow_up=float(assessment.estimates.blow_up[i]),
+        maker=provenance.maker,
+        licence=provenance.licence,
+        download_bytes=provenance.download_bytes,
     )
 
 
@@ -91,20 +116,26 @@ def estimates_of(assessment: Assessment, model: int, among: np.ndarray) -> dict[
 
 
 def explanation_of(assessment: Assessment, objective: str, model: int) -> Explanation:
-    """What moved the model's estimate of the objective."""
+    """AutoXPCR's explanation E2: the features that moved the model's estimate most."""
     estimates, effects = assessment.estimates, assessment.effects(objective)[model]
-    own = estimates.objectives[objective]
-    return reasons.explained(
-        objective, own, model, effects, assessment.phrases, estimates.correction
-    )
+    own, correction = estimates.objectives[objective], estimates.correction
+    usual, value = float(own.usual[model]), float(own.value[model])
+    if not (usual > 0 and value > 0):
+        return Explanation(objective, value, {})
+    names, features = assessment.learners.encoding.names, estimates.features
+    felt = np.flatnonzero(~np.isnan(features) & (np.abs(effects) >= MIN_EFFECT))
+    factors = {
+        f"{names[i].replace('_', ' ')} ({features[i]:.3g})": math.exp(effects[i])
+        for i in sorted(felt, key=lambda i: -abs(effects[i]))[:MAX_FEATURES]
+    }
+    if correction and objective in correction.shifts:
+        shift = correction.shifts[objective][model]
+        factors[f"your {reasons.own_runs_phrase(correction)}"] = math.exp(shift)
+    rest = value / usual / math.prod(factors.values())
+    return Explanation(objective, usual, factors | {REST: rest})
 
 
 def cautions(assessment: Assessment, model: int) -> list[str]:
-    """Why this model's estimates deserve less trust than the others'."""
-    estimates, found = assessment.estimates, []
-    if estimates.reliability[model] < 1:
-        found = reasons.failure_reasons(estimates.neighbour_statuses[model])
-    runs, tasks = assessment.learners.runs[model], assessment.learners.tasks
-    if runs < min(FEW_RUNS, tasks / 2):
-        found.append(f"measured on only {runs} of {tasks} tasks")
-    return found
+    """What may go wrong with this model, and why its estimates deserve less trust."""
+    learners, estimates = assessment.learners, assessment.estimates
+    return [*reasons.warnings(estimates, model), *reasons.doubts(learners, estimates, model)]

@@ -3,19 +3,46 @@
 from collections.abc import Sequence
 
 from metadb.meta_dataset import KnownModel
+from seriesdata import extras
 from seriesdata.errors import InputError
 from trainers import catalogue
 from trainers.catalogue import Model
+from trainers.catalogue.entry import Provenance
+
+EXTERNAL = "external"  # the kind of a model whose forecasts came in a file
+UNKNOWN = Provenance(None, False, (), None, None, None, 0, None)
 
 
 def what_to_install(model: KnownModel) -> str | None:
     """None if the model that the database measured can run here."""
-    entry = catalogue.lookup(model.name)
-    if entry is None or (model.kind == "plug-in" and entry.kind != "plug-in"):
-        return f"install the plug-in that provides {model.name}"
-    if entry.kind == "plug-in" and model.kind != "plug-in":
+    if model.kind == EXTERNAL:
+        return f"run {model.name} with the tool that made its forecasts"
+    if entry := _entry(model):
+        return entry.install_hint
+    if model.kind != "plug-in" and catalogue.lookup(model.name):
         return f"rename your plug-in {model.name}, which hides the built-in model"
-    return entry.install_hint
+    return f"install the plug-in that provides {model.name}"
+
+
+def steps_to_install(models: Sequence[KnownModel]) -> list[str]:
+    """What lets all of these run, with one command for all the extras that are missing."""
+    entries = list(filter(None, map(_entry, models)))
+    missing = {extra for entry in entries for extra in entry.extras if not extras.installed(extra)}
+    steps = [extras.install_hint(",".join(sorted(missing)))] if missing else []
+    steps += [one.command for entry in entries for one in entry.downloads if not one.present]
+    steps += [str(what_to_install(model)) for model in models if _entry(model) is None]
+    return list(dict.fromkeys(steps))
+
+
+def provenance_of(model: KnownModel) -> Provenance:
+    entry = _entry(model)
+    return entry.provenance if entry else UNKNOWN
+
+
+def _entry(model: KnownModel) -> Model | None:
+    """The catalogue's entry, unless it is missing or another model has taken its name."""
+    entry = None if model.kind == EXTERNAL else catalogue.lookup(model.name)
+    return entry if entry and (entry.kind == "plug-in") == (model.kind == "plug-in") else None
 
 
 def runnable_models(models: Sequence[KnownModel]) -> list[Model]:

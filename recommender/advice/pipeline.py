@@ -12,6 +12,6 @@ from seriesdata.reading import Reading
 
 def advise(reading: Reading, preferences: Preferences, db: Path | None) -> Advice:
     """Features, then estimates, then a ranking, then its explanation."""
-    assessment = Assessment.of(reading, db, preferences.features)
+    assessment = Assessment.of(reading, db, preferences.features).with_pairs(preferences)
     ranking = rank(assessment.learners, assessment.estimates, preferences)
     return explain(assessment, ranking, preferences)

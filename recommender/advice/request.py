@@ -42,8 +42,13 @@ class AdviceRequest:
         Option("`full` adds tsfresh's features, and takes some seconds.", choices=("fast", "full")),
     ] = "fast"
     db: options.Database = None
+    verbose: Annotated[
+        bool,
+        Option("Show every reason and estimate.", in_python="It acts where the advice is printed."),
+    ] = False
 
     @property
     def preferences(self) -> Preferences:
         """The same, checked."""
-        return Preferences.of(**{name: value for name, value in vars(self).items() if name != "db"})
+        asked = self.weights, self.limits, self.strategy, self.features, self.models
+        return Preferences.of(self.k, self.prefer, *asked)

@@ -1,5 +1,6 @@
 """The answer to `recommend`."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import InitVar, asdict, dataclass, field
 from os import PathLike
@@ -9,6 +10,7 @@ from typing import Any, overload
 import pandas as pd
 
 from recommender.advice.assessment import Assessment
+from recommender.advice.briefing import Briefing
 from recommender.advice.installation import runnable_models
 from recommender.advice.preferences import Preferences
 from recommender.reportable import Publishable, Reportable
@@ -23,7 +25,8 @@ class Estimate:
     """What to expect of one objective, such as MASE or the seconds to fit, from one model.
 
     Attributes:
-        value: The expected value, in the objective's own units. Lower is better.
+        value: The expected value, in the objective's own units. Lower is better. A cost that was
+            never measured is NaN, which the JSON gives as null.
         low: The outcome should be below this one time in ten.
         high: The outcome should be above this one time in ten.
         index: The best candidate's value ÷ this one's, so 1 for the best and less for the others.
@@ -47,7 +50,7 @@ class Explanation:
 
     objective: str
     usual: float
-    factors: Mapping[str, float]  # by what is true of the data
+    factors: Mapping[str, float]  # by a feature of the data, with its value
 
 
 @dataclass(frozen=True)
@@ -83,12 +86,18 @@ class Recommendation:
             better. Of models that are level within the noise, the cheaper comes first. A model
             whose weights are not downloaded scores just below the best of the others at most.
         estimates: An `Estimate` for each objective, by name.
-        reasons: Why it has this place, in plain words. The first choice is compared with the
-            runner-up, and any other with the first.
-        explanation: The reasons as numbers: `usual` times all the `factors` is the estimate of
-            its `objective`.
+        reasons: Why it has this place, in sentences, the main one first. The first choice is
+            compared with the next best, and any other with the first.
+        explanation: What the learners made of the data: `usual` times all the `factors` is the
+            estimate of its `objective`.
         about: What the model is, in a sentence.
         install: What to install first, or None if the model can run now.
+        wins: On how many similar tasks it beat the first choice, and on how many both ran. None
+            for the first choice, and where they are too few.
+        blow_up: The chance that it has over twice the loss of a typical model on this data.
+        maker: Who made it, if that is known.
+        licence: Of its library or its weights, if that is known.
+        download_bytes: The size of its weights, if they are a download.
 
     Examples:
         >>> best = whichcast.recommend(np.arange(48.0) % 12)[0]
@@ -104,6 +113,11 @@ class Recommendation:
     explanation: Explanation
     about: str
     install: str | None
+    wins: tuple[int, int] | None = None
+    blow_up: float = 0.0
+    maker: str | None = None
+    licence: str | None = None
+    download_bytes: int = 0
     # No field, since it holds the data, which `asdict` would copy.
     exporter: InitVar[Exporter | None] = None
 
@@ -138,6 +152,8 @@ class Recommendation:
 class Advice(Sequence[Recommendation], Reportable):
     """The answer to `recommend`: a sequence of `Recommendation`, the best first.
 
+    It prints as `whichcast recommend` does.
+
     Attributes:
         recommendations: The same sequence, as a tuple.
         dataset: What was read: the number of series, the frequency, the horizon and so on.
@@ -149,10 +165,12 @@ class Advice(Sequence[Recommendation], Reportable):
             tell, or `pretrained` is not among the models to choose from.
         similar: The most similar known datasets, each with the model that won there.
         description: What the data is like and what error to expect, in a sentence.
-        decision: What to use, and whether training or a large model is worth it.
-        foundation: As `training`, for the best foundation model.
+        decision: What to use, its error, and whether training or a large model is worth it.
+        foundation: As `training`, for the best use of a foundation model, which may be a pair.
         groups: For a mixed panel, each kind of series with its `name`, its `share` of the series,
             the best `model` for it and that model's `mase`.
+        alternatives: For comparison, a `Recommendation` for the best upstream model of each
+            library, ranked among these. Empty if upstream models are among those to choose from.
 
     Examples:
         >>> advice = whichcast.recommend(np.arange(48.0) % 12, k=3)
@@ -169,11 +187,14 @@ class Advice(Sequence[Recommendation], Reportable):
     similar: Mapping[str, str]
     _assessment: Assessment = field(compare=False)
     _preferences: Preferences = field(compare=False)
+    _briefing: Briefing = field(compare=False)
     _make_page: Callable[["Advice"], Publishable] | None = field(default=None, compare=False)
+    _make_text: Callable[["Advice"], str] | None = field(default=None, compare=False)
     description: str = ""
     decision: str = ""
     foundation: Training | None = None
     groups: tuple[GroupAdvice, ...] = ()
+    alternatives: tuple[Recommendation, ...] = ()
 
     @overload
     def __getitem__(self, index: int) -> Recommendation: ...
@@ -188,8 +209,7 @@ class Advice(Sequence[Recommendation], Reportable):
         return len(self.recommendations)
 
     def __repr__(self) -> str:
-        columns = ["rank", "model", "score", "mase", "fit_seconds", "predict_seconds"]
-        return self.to_frame()[columns].to_string(index=False, float_format="{:.3g}".format)
+        return self._make_text(self) if self._make_text else self.decision
 
     def _page(self) -> Publishable:
         assert self._make_page is not None, "the library's functions attach it"
@@ -219,7 +239,7 @@ class Advice(Sequence[Recommendation], Reportable):
                 },
                 "energy_estimated": self.energy_estimated,
                 "install": item.install,
-                "reasons": "; ".join(item.reasons),
+                "reasons": " ".join(item.reasons),
             }
             for item in self
         ]
@@ -235,7 +255,7 @@ class Advice(Sequence[Recommendation], Reportable):
             >>> whichcast.recommend(np.arange(48.0) % 12).to_dict()["dataset"]["observations"]
             48
         """
-        return {
+        document = {
             "dataset": dict(self.dataset),
             **notes_document(self.notes),
             "weights": dict(self.weights),
@@ -246,8 +266,24 @@ class Advice(Sequence[Recommendation], Reportable):
             "training": self.training and asdict(self.training),
             "foundation": self.foundation and asdict(self.foundation),
             "similar": dict(self.similar),
-            "recommendations": [asdict(item) | {"reasons": list(item.reasons)} for item in self],
+            "recommendations": [asdict(item) for item in self],
+            "alternatives": [asdict(item) for item in self.alternatives],
         }
+        return _as_json(document)
+
+
+def _as_json(part: Any) -> Any:
+    """With lists for tuples, and None for what is unknown."""
+    if isinstance(part, dict):
+        return {key: _as_json(value) for key, value in part.items()}
+    if isinstance(part, list | tuple):
+        return [_as_json(item) for item in part]
+    return None if isinstance(part, float) and math.isnan(part) else part
+
+
+def briefing_of(advice: Advice) -> Briefing:
+    """The advice as people read it."""
+    return advice._briefing
 
 
 def basis_of(advice: Advice) -> tuple[Assessment, Preferences]:

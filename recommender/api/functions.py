@@ -14,6 +14,7 @@ from recommender.api.data import Arguments, read_with
 from recommender.api.signatures import library_call, takes
 from recommender.backtesting.request import BacktestRequest
 from recommender.report.advice_page import advice_page
+from recommender.report.advice_text import advice_text
 from seriesdata.options import picked
 from seriesdata.reading import Reading
 
@@ -59,8 +60,21 @@ def recommend(data: Any, **options: Any) -> Advice:
 def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
     """`recommend`, once the data is read."""
     advice = advise(reading, request.preferences, optional_path(request.db))
-    items = (replace(item, exporter=partial(_export, reading, item.model)) for item in advice)
-    return replace(advice, recommendations=tuple(items), _make_page=advice_page)
+    chosen, alternatives = (
+        tuple(replace(item, exporter=partial(_export, reading, item.model)) for item in items)
+        for items in (advice, advice.alternatives)
+    )
+    return replace(
+        advice,
+        recommendations=chosen,
+        alternatives=alternatives,
+        _make_page=advice_page,
+        _make_text=partial(_text, verbose=request.verbose),
+    )
+
+
+def _text(advice: Advice, verbose: bool) -> str:
+    return str(advice_text(advice, verbose))
 
 
 def _export(reading: Reading, model: str, folder: str | PathLike[str]) -> Path:

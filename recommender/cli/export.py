@@ -41,7 +41,7 @@ class _Folder(NamedFile):
     help="A new or empty folder to write to.",
 )
 @options.of(ExportRequest)
-@options.of(AdviceRequest, without=["k"])
+@options.of(AdviceRequest, without=["k", "verbose"])
 def command(reading: Reading, output: Path, **given: Any) -> None:
     """Write a script that forecasts FILE with one model, beside its data and requirements."""
     notes = reading.notes

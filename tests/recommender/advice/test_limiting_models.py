@@ -46,7 +46,8 @@ def test_a_word_stands_for_its_models(sales, word, inside, outside):
 
 def test_pretrained_is_that_one_model_in_advice_and_in_a_forecast(sales):
     advice = whichcast.recommend(sales, models="pretrained")
-    assert ([item.model for item in advice], advice.decision) == (["pretrained"], "Use pretrained.")
+    assert [item.model for item in advice] == ["pretrained"]
+    assert advice.decision.startswith("Use pretrained. ")
     assert whichcast.Forecaster(6, models="pretrained").fit(sales).members_ == {"pretrained": 1}
 
 
@@ -76,7 +77,7 @@ def test_the_whole_answer_keeps_to_the_pool(sales):
     assert "few-within-limits" not in [finding["code"] for finding in found["findings"]]
     first, second = (item["model"] for item in found["recommendations"][:2])
     assert found["decision"].startswith(f"Use {first}")
-    assert second in found["recommendations"][0]["reasons"][0]
+    assert second in found["recommendations"][0]["reasons"][1]
     said = refusal("recommend", sales, "--models", "mlp-small", "--max", "parameters=1")
     assert "The closest are mlp-small (" in " ".join(said.split())
     assert ";" not in said

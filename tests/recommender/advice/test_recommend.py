@@ -39,8 +39,10 @@ def test_the_json_keeps_the_contract(sales):
     assert [item["score"] for item in items] == sorted((i["score"] for i in items), reverse=True)
     assert len({catalogue.find(item["model"]).method for item in items}) == 5
     for item in items:
-        assert set(item["estimates"]) == set(OBJECTIVES)
-        for estimate in item["estimates"].values():
+        assert set(OBJECTIVES) - {"memory_bytes"} <= set(item["estimates"]) <= set(OBJECTIVES)
+        for name, estimate in item["estimates"].items():
+            if name == "memory_bytes" and estimate["value"] is None:
+                continue
             assert estimate["low"] <= estimate["value"] <= estimate["high"]
             assert 0 < estimate["index"] <= 1
         assert len(item["reasons"]) >= 2
