@@ -273,3 +273,10 @@ def _difference(ratio: float) -> str:
     if abs(ratio - 1) < 0.005:
         return "the same"
     return f"{abs(ratio - 1):,.0%} {'more' if ratio > 1 else 'less'}"
+
+
+MIN_EFFECT = 0.0051  # for the advice's page
+
+
+def change(factor: float) -> str:
+    return f"{abs(factor - 1):.0%} {'higher' if factor > 1 else 'lower'}"
