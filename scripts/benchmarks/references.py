@@ -27,6 +27,7 @@ from benchmarks.caching import folder
 from benchmarks.scores import Score, score_quantiles
 from benchmarks.split import Case
 from seriesdata import corpus
+from trainers import catalogue
 from trainers.execution.environment import describe
 
 SCORES = Path(__file__).with_name("reference_scores.csv")
@@ -37,18 +38,19 @@ CHRONOS = "chronos-2"
 def reference_scores(model: str, cases: Sequence[Case]) -> list[Score]:
     """The stored scores on these cases, with their seconds converted to this machine's speed."""
     rows = _stored(model)
-    if missing := [case.name for case in cases if case_key(case) not in rows]:
+    keys = [case_key(case, fair=model == CHRONOS) for case in cases]
+    if missing := [case.name for case, key in zip(cases, keys, strict=True) if key not in rows]:
         raise LookupError(
             f"{SCORES.name} has no score of {model} on {', '.join(missing)} as they are cut now. "
             "Make them with `python -m benchmarks.references`."
         )
-    return [_converted(rows[case_key(case)]) for case in cases]
+    return [_converted(rows[key]) for key in keys]
 
 
-def case_key(case: Case) -> str:
-    """It changes with the case's data and windows."""
+def case_key(case: Case, fair: bool = False) -> str:
+    """It changes with the case's data and windows. `fair` marks a run on `split.for_peers`."""
     task = case.task
-    return f"{task.panel.fingerprint()}-{task.windows}x{task.horizon}"
+    return f"{task.panel.fingerprint()}-{task.windows}x{task.horizon}{'-fair' * fair}"
 
 
 def _stored(model: str) -> dict[str, dict]:
@@ -86,7 +88,11 @@ def _write_job(work: Path, model: str, cases: Sequence[Case], mirror: Path | Non
 def _run(model: str, cases: Sequence[Case], options: argparse.Namespace) -> None:
     """Adds the model's scores on these cases to the file, even if it fails part of the way."""
     script, environment = "run_chronos.py", {"PYTHONPATH": ""}
-    if model != CHRONOS:
+    if model == CHRONOS:
+        weights = catalogue.find(CHRONOS).downloads[0]
+        weights.require()
+        environment["CHRONOS_FOLDER"] = str(weights.folder)
+    else:
         script = "run_first_release.py"
         environment = {
             "PYTHONPATH": str(options.release.resolve()),
@@ -95,7 +101,8 @@ def _run(model: str, cases: Sequence[Case], options: argparse.Namespace) -> None
     environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with TemporaryDirectory() as temporary:
         work = Path(temporary)
-        _write_job(work, model, cases, options.mirror)
+        given = [split.for_peers(c, options.mirror) if model == CHRONOS else c for c in cases]
+        _write_job(work, model, given, options.mirror)
         command = [options.python, "-P", PEERS / script, work]
         try:
             subprocess.run(command, env=os.environ | environment, check=True)
@@ -112,7 +119,7 @@ def _store(model: str, case: Case, result: Path) -> None:
         "model": model,
         **asdict(score),
         "probe_seconds": _probe_seconds(),
-        "key": case_key(case),
+        "key": case_key(case, fair=model == CHRONOS),
     }
     header = not SCORES.exists()
     pd.DataFrame([row]).to_csv(SCORES, mode="a", header=header, index=False, float_format="%.6g")
@@ -133,7 +140,7 @@ def main() -> None:
     cases = split.test_cases(options.mirror, {"known": True, "plain": False}.get(options.cases))
     for model in options.models:
         stored = _stored(model)
-        if wanted := [case for case in cases if case_key(case) not in stored]:
+        if wanted := [case for case in cases if case_key(case, model == CHRONOS) not in stored]:
             _run(model, wanted, options)
 
 

@@ -16,6 +16,7 @@ from seriesdata.corpus.grid import calendar_of
 from seriesdata.corpus.manifest import DESIGN_FOLDS
 from seriesdata.panel import Covariates, Panel
 from trainers.scoring.task import Task
+from trainers.upstream.calls import has_holidays, holiday_counts
 
 FREQUENCIES = {  # each takes the periods shorter than this many seconds
     "under an hour": HOUR,
@@ -27,6 +28,7 @@ FREQUENCIES = {  # each takes the periods shorter than this many seconds
     "yearly": np.inf,
 }
 FEW_SERIES = 4
+PEER_HISTORY = 8192  # steps, which is what Chronos-2 reads
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,24 @@ def design_cases(
 def test_cases(mirror: Path | None, known: bool | None = None) -> list[Case]:
     """The cases on which results are reported. They take no part in any design choice."""
     return _cases(_datasets([corpus.TEST_FOLD], known), mirror, DEFAULT_SIZE)
+
+
+def for_peers(case: Case, mirror: Path | None) -> Case:
+    """The same series and windows, with all the history that a peer can use.
+
+    whichcast gets a country, so a peer gets its public holidays as a known covariate.
+    """
+    task, dataset = case.task, case.dataset
+    whole = corpus.load(dataset.name, mirror)
+    panel = replace(whole.take(np.isin(whole.ids.astype(str), task.panel.ids)), future=None)
+    panel = panel.tail(PEER_HISTORY + task.origins[0])
+    if has_holidays(panel):
+        days = holiday_counts(panel, panel.starts[panel.owners] + panel.ages, panel.owners)
+        known = panel.known or Covariates((), np.empty((len(days), 0)))
+        names, values = (*known.names, "public holidays"), np.column_stack([known.values, days])
+        panel = replace(panel, known=replace(known, names=names, values=values))
+        dataset = replace(dataset, known=names)
+    return Case(dataset, replace(task, panel=panel))
 
 
 def frequency_of(seconds: float | None) -> str:

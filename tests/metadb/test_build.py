@@ -97,7 +97,7 @@ def test_a_build_stores_each_tasks_pairs_and_each_models_memory_at_one_size(db):
     assert [len(json.loads(names)) for (names,) in query(db, "SELECT models FROM pairs")] == [4, 4]
     measured = query(db, "SELECT model, memory_bytes FROM runs WHERE memory_bytes")
     assert sorted(name for name, _ in measured) == sorted(BASELINES.split(","))
-    assert all(30e6 < size < 200e6 for _, size in measured)  # and not the test process's
+    assert all(100e6 < size < 320e6 for _, size in measured)  # and not the test process's
 
 
 def test_kept_forecasts_give_the_recorded_errors(built):

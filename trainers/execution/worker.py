@@ -3,6 +3,7 @@
 Messages are pickles between a parent and its own child; none is ever stored.
 """
 
+import io
 import os
 import pickle
 import queue
@@ -10,12 +11,16 @@ import signal
 import sys
 import threading
 from dataclasses import replace
+from importlib import import_module
 from typing import IO, Any
 
 import cloudpickle
+import pandas as pd
 
 from seriesdata.extras import importing
 from seriesdata.flags import IN_LIBRARY
+from seriesdata.panel import Panel
+from trainers.catalogue import Model
 from trainers.execution.environment import describe
 from trainers.execution.jobs import Ready, WarmUp
 from trainers.execution.measuring import measure, warm_up
@@ -44,6 +49,14 @@ def _listen(stream: IO[bytes], jobs: queue.SimpleQueue[bytes]) -> None:
         os._exit(0)
 
 
+def _load_as_a_script(model: Model, panel: Panel) -> None:
+    """An exported script reads a Parquet file, and for our own models imports the library."""
+    if not model.upstream:
+        import_module("recommender.api.forecaster")
+    rows = pd.DataFrame({"series": panel.owners, "step": panel.ages, "value": panel.values})
+    pd.read_parquet(io.BytesIO(rows.to_parquet()))
+
+
 def main() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nothing = os.open(os.devnull, os.O_RDWR)
@@ -61,6 +74,8 @@ def main() -> None:
             continue
         IN_LIBRARY.set(job.in_library)
         if isinstance(job.work, FitRequest):
+            if job.fresh:
+                _load_as_a_script(job.models[0], job.work.panel)
             send(answers, Ready(None))
             runs = fit_predict(job.models, job.work, job.setup)
         else:

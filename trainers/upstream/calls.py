@@ -83,8 +83,8 @@ def long_tables(
     ahead = panel.ends[:, None] + np.arange(horizon)
     positions = np.concatenate([panel.starts[panel.owners] + panel.ages, ahead.ravel()])
     columns = _known(panel, horizon, owners) if known else []
-    if holidays and _has_holidays(panel):
-        columns.append(("holiday", _holidays(panel, positions, owners)))
+    if holidays and has_holidays(panel):
+        columns.append(("holiday", holiday_counts(panel, positions, owners)))
 
     table = {"unique_id": _distinct(panel.ids)[owners], "ds": panel.calendar.times(positions)}
     table["y"] = np.append(panel.values, np.full(ahead.size, np.nan))
@@ -126,13 +126,13 @@ def _known(panel: Panel, horizon: int, owners: np.ndarray) -> list[tuple[str, np
     return columns
 
 
-def _has_holidays(panel: Panel) -> bool:
+def has_holidays(panel: Panel) -> bool:
     wanted = panel.countries is not None and panel.preprocessing.calendar != "none"
     short = panel.calendar.dated and days_per_step(panel.calendar) <= LONGEST_STEP_WITH_HOLIDAYS
     return wanted and short
 
 
-def _holidays(panel: Panel, positions: np.ndarray, owners: np.ndarray) -> np.ndarray:
+def holiday_counts(panel: Panel, positions: np.ndarray, owners: np.ndarray) -> np.ndarray:
     """(rows,) the public holidays among the days that begin with each step's own."""
     first = local_days(panel.calendar, positions)
     end = first + (1 if panel.calendar.unit == "business" else days_per_step(panel.calendar))

@@ -40,13 +40,13 @@ CURVE_CASES = 15  # the first in running order; only they get the long runs
 
 
 def stored(variant: str, cases: list[Case]) -> list[Score]:
-    """The scores on those of these cases that were run. Their seconds are wall time."""
-    keys = set(map(case_key, cases))
-    return [
-        Score(**{field.name: row[field.name] for field in fields(Score)})
-        for row in _rows(variant)
-        if row["key"] in keys
-    ]
+    """The scores on those of these cases that were run. Their seconds are wall time.
+
+    Until a case has a run on `split.for_peers`, one on the case itself stands for it.
+    """
+    rows = {row["key"]: row for row in _rows(variant)}
+    found = (rows.get(case_key(case, fair=True), rows.get(case_key(case))) for case in cases)
+    return [Score(**{f.name: row[f.name] for f in fields(Score)}) for row in found if row]
 
 
 def trained_models(variant: str) -> Counter[str]:
@@ -75,9 +75,10 @@ def _installed_python() -> Path:
     return interpreter
 
 
-def _measure(case: Case, variant: str, python: Path) -> dict:
+def _measure(case: Case, variant: str, python: Path, mirror: Path | None) -> dict:
     """A row of the file."""
-    task, known = case.task, _names(case.task.panel, "known")
+    task = split.for_peers(case, mirror).task
+    known = _names(task.panel, "known")
     settings = {
         "horizon": task.horizon,
         "windows": task.windows,
@@ -103,8 +104,8 @@ def _measure(case: Case, variant: str, python: Path) -> dict:
         with np.load(work / "result.npz") as result:
             score = score_quantiles(case, result["quantiles"], float(result["seconds"]))
             trained = " ".join(result["trained"])
-    about = {"version": VERSION, "variant": variant, "trained": trained, "key": case_key(case)}
-    return asdict(score) | about
+    about = {"version": VERSION, "variant": variant, "trained": trained}
+    return asdict(score) | about | {"key": case_key(case, fair=True)}
 
 
 def _names(panel: Panel, kind: str) -> list[str]:
@@ -156,9 +157,10 @@ def main() -> None:
         in_running_order(split.test_cases(options.mirror))[: options.first]
     ):
         for variant in [options.variant] if options.variant else SECONDS:
-            if stored(variant, [case]) or (variant == LONG and place >= CURVE_CASES):
+            done = {row["key"] for row in _rows(variant)}
+            if case_key(case, fair=True) in done or (variant == LONG and place >= CURVE_CASES):
                 continue
-            row = pd.DataFrame([_measure(case, variant, python)])
+            row = pd.DataFrame([_measure(case, variant, python, options.mirror)])
             header = not SCORES.exists()
             row.to_csv(SCORES, mode="a", header=header, index=False, float_format="%.6g")
 

@@ -4,6 +4,7 @@ The model has its default settings, and all the known and past covariates, with 
 """
 
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -18,7 +19,7 @@ DECILES = [tenth / 10 for tenth in range(1, 10)]
 def main(folder: Path) -> None:
     job = json.loads((folder / "job.json").read_text())
     torch.set_num_threads(1)
-    pipeline = Chronos2Pipeline.from_pretrained("amazon/chronos-2", device_map="cpu")
+    pipeline = Chronos2Pipeline.from_pretrained(os.environ["CHRONOS_FOLDER"], device_map="cpu")
     pipeline.predict_quantiles([np.arange(32.0)], 1, DECILES)  # first calls are not timed
     for case in job["cases"]:
         windows = [inputs(case, dict(np.load(folder / name))) for name in case["histories"]]
