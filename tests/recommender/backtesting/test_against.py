@@ -271,7 +271,10 @@ def test_a_recorded_forecast_is_a_model_that_is_advised_on_at_an_unknown_cost(tm
         assert run_row == [row["model"], pytest.approx(row["mase"]), 3, row["model"] == "vendor"]
         assert json.loads(origins) == [12, 9, 4]
     run("db", "fit", "--db", db)
-    assert whichcast.recommend(SALES, horizon=4, db=db)[0].model == "vendor"
+    first = whichcast.recommend(SALES, horizon=4, db=db)[0]
+    assert (first.model, "tool" in first.install) == ("vendor", True)
+    for cheap in ({"weights": {"size_bytes": 1}}, {"limits": {"fit_seconds": 100}}):
+        assert whichcast.recommend(SALES, horizon=4, db=db, **cheap)[0].model != "vendor"
 
 
 def test_only_other_cutoffs_or_gaps_make_another_task():
