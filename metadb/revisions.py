@@ -17,12 +17,14 @@ Recency = tuple[bool, int]  # whether a run is of the current revision, and its 
 
 @dataclass(frozen=True)
 class StaleRuns:
-    """A task is superseded once each of its stale models has a newer run on the same dataset."""
+    """A task is superseded once all its runs are stale and have newer ones on the same data.
+
+    That is any task of a user's dataset, which may have grown, or the same variant of the corpus's.
+    """
 
     superseded: set[int]  # tasks, which no longer count
     by_model: Counter[str]  # the stale runs of the other tasks
-    # Those that the user should hear of. The rest are the corpus's, on tasks with no newer run:
-    # they are compared with their like, as they always were.
+    # Those that the user should hear of: on their own data, or beside a model of their own.
     notable: Counter[str]
 
 
@@ -34,21 +36,26 @@ def stale_runs(db: sqlite3.Connection) -> StaleRuns:
         current[name] = model.revision if model else stored
     newest: dict[tuple[str, str], Recency] = {}
     stale: dict[int, list[tuple[str, str, Recency]]] = defaultdict(list)
-    notable_tasks = set()
+    notable_tasks, fresh_tasks = set(), set()
+    built_in = {model.name for model in catalogue.BUILT_IN}
     [version] = db.execute("PRAGMA user_version").fetchone()  # advice reads without migrating
     since_format_4 = "own, protocol" if version > 3 else "coalesce(licence, '') = '', 1"
-    query = f"""SELECT task, dataset, model, revision, {since_format_4}
+    query = f"""SELECT task, dataset, variant, model, revision, {since_format_4}
         FROM runs JOIN tasks ON id = task JOIN datasets ON name = dataset"""
-    for task, dataset, name, revision, own, protocol in db.execute(query):
+    for task, given, variant, name, revision, own, protocol in db.execute(query):
+        dataset = given if own else f"{given} {variant}"
         recency = revision == current.get(name, revision), protocol
         newest[dataset, name] = max(newest.get((dataset, name), recency), recency)
         if recency != (True, PROTOCOL):
             stale[task].append((dataset, name, recency))
-        if own or protocol == PROTOCOL:
+        else:
+            fresh_tasks.add(task)
+        if own or name not in built_in:
             notable_tasks.add(task)
     found = StaleRuns(set(), Counter(), Counter())
     for task, runs in stale.items():
-        if all(newest[dataset, name] > recency for dataset, name, recency in runs):
+        replaced = all(newest[dataset, name] > recency for dataset, name, recency in runs)
+        if replaced and task not in fresh_tasks:
             found.superseded.add(task)
             continue
         for _, name, _ in sorted(runs):

@@ -59,7 +59,7 @@ def test_a_slow_model_gets_fewer_windows_and_all_are_compared_on_those(tmp_path)
     known = load_meta_dataset(db)
     task = known.of_tasks(known.datasets == "data")
     naive, slow = task.values["mase"][task.statuses == "ok"]
-    assert slow == pytest.approx(naive, rel=1e-3) != pytest.approx(expected, rel=2e-3)
+    assert slow == pytest.approx(naive, rel=5e-4) != pytest.approx(expected, rel=1e-3)
     assert task.windows.tolist() == [20]
     assert np.isfinite(task.by_window[0, -2:]).sum() == 4
 
