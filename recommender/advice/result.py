@@ -11,7 +11,7 @@ import pandas as pd
 
 from recommender.advice.assessment import Assessment
 from recommender.advice.briefing import Briefing
-from recommender.advice.installation import runnable_models
+from recommender.advice.installation import EXTERNAL, runnable_models
 from recommender.advice.preferences import Preferences
 from recommender.reportable import Publishable, Reportable
 from seriesdata.notes import Note, notes_document
@@ -136,7 +136,7 @@ class Recommendation:
 
         Raises:
             InputError: If the folder has files or cannot be written, a known covariate lacks its
-                values ahead, or the model is known only to this process.
+                values ahead, or the model is another tool's or known only to this process.
 
         Examples:
             >>> folder = whichcast.recommend(np.arange(48.0) % 12)[0].export("best")
@@ -289,6 +289,12 @@ def briefing_of(advice: Advice) -> Briefing:
 def basis_of(advice: Advice) -> tuple[Assessment, Preferences]:
     """The estimates of all models that the advice rests on, and what was asked."""
     return advice._assessment, advice._preferences
+
+
+def is_external(advice: Advice, item: Recommendation) -> bool:
+    """Whether it stands for another tool's forecasts, which were recorded from a file."""
+    known = advice._assessment.learners.models
+    return any(model.name == item.model and model.kind == EXTERNAL for model in known)
 
 
 def runnable(advice: Advice) -> list[Model]:

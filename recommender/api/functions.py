@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from recommender.advice.pipeline import advise
 from recommender.advice.request import AdviceRequest
-from recommender.advice.result import Advice
+from recommender.advice.result import Advice, Recommendation, is_external
 from recommender.api.arguments import model_names, optional_path
 from recommender.api.data import Arguments, read_with
 from recommender.api.signatures import library_call, takes
 from recommender.backtesting.request import BacktestRequest
 from recommender.report.advice_page import advice_page
 from recommender.report.advice_text import advice_text
+from seriesdata.errors import InputError
 from seriesdata.options import picked
 from seriesdata.reading import Reading
 
@@ -60,14 +61,15 @@ def recommend(data: Any, **options: Any) -> Advice:
 def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
     """`recommend`, once the data is read."""
     advice = advise(reading, request.preferences, optional_path(request.db))
-    chosen, alternatives = (
-        tuple(replace(item, exporter=partial(_export, reading, item.model)) for item in items)
-        for items in (advice, advice.alternatives)
-    )
+
+    def exportable(item: Recommendation) -> Recommendation:
+        export = _refuse_export if is_external(advice, item) else partial(_export, reading)
+        return replace(item, exporter=partial(export, item.model))
+
     return replace(
         advice,
-        recommendations=chosen,
-        alternatives=alternatives,
+        recommendations=tuple(map(exportable, advice)),
+        alternatives=tuple(map(exportable, advice.alternatives)),
         _make_page=advice_page,
         _make_text=partial(_text, verbose=request.verbose),
     )
@@ -75,6 +77,10 @@ def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
 
 def _text(advice: Advice, verbose: bool) -> str:
     return str(advice_text(advice, verbose))
+
+
+def _refuse_export(model: str, folder: str | PathLike[str]) -> Path:
+    raise InputError(f"Another tool made the forecasts of {model}, so there is no code to export.")
 
 
 def _export(reading: Reading, model: str, folder: str | PathLike[str]) -> Path:

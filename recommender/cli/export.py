@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from recommender.advice.request import AdviceRequest
+from recommender.advice.result import is_external
 from recommender.api.functions import advice_on
 from recommender.cli import options
 from recommender.cli.inputs import reads_file
@@ -46,8 +47,11 @@ def command(reading: Reading, output: Path, **given: Any) -> None:
     """Write a script that forecasts FILE with one model, beside its data and requirements."""
     notes = reading.notes
     if given["model"] is None:
-        advice = advice_on(reading, picked(AdviceRequest, {**given, "k": 1}))
-        given["model"], notes = advice[0].model, advice.notes
+        advice = advice_on(reading, picked(AdviceRequest, given))
+        ours = [item for item in advice if not is_external(advice, item)]
+        if not ours:
+            raise InputError(f"Other tools made the advised forecasts. Name a {flag('model')}.")
+        given["model"], notes = ours[0].model, advice.notes
     elif idle := [
         declaration.option.flag or flag(name)
         for name, declaration in declared(AdviceRequest).items()

@@ -14,6 +14,7 @@ from featurizers import MetaFeatures
 from files import csv_of, frame_of, run
 from meta_datasets import KINDS, meta_dataset, profile
 from panels import MONTHLY, random_walks, seasonal
+from recommender.advice import assessment
 from recommender.advice.assessment import Assessment
 from recommender.advice.explanation import explain
 from recommender.advice.preferences import Preferences
@@ -43,11 +44,11 @@ def learners(known):
 
 def advice_for(learners, seen: MetaFeatures, change=None, **wishes):
     """`change` makes other estimates of the learners'."""
-    assessment = Assessment(Reading(seasonal(), "sales", 6), None, learners, seen)
+    assessed = Assessment(Reading(seasonal(), "sales", 6), None, learners, seen)
     if change:
-        vars(assessment)["estimates"] = change(assessment.estimates)
+        vars(assessed)["estimates"] = change(assessed.estimates)
     preferences = Preferences.of(**wishes)
-    return explain(assessment, rank(learners, assessment.estimates, preferences), preferences)
+    return explain(assessed, rank(learners, assessed.estimates, preferences), preferences)
 
 
 def one_line(advice, **options):
@@ -299,3 +300,14 @@ def test_a_mixed_panel_is_described_by_its_groups():
     shares = {group.name: group.share for group in advice.groups}
     assert shares == {"regular": 0.25, "intermittent": 0.6, "new": 0.15}
     assert whichcast.recommend(frame_of(seasonal())).groups == ()
+
+
+def test_another_tools_forecasts_are_advised_without_an_offer_to_export(learners, monkeypatch):
+    vendor = replace(learners.models[0], name="vendor.csv", method="vendor.csv", kind="external")
+    recorded = replace(learners, models=(vendor, *learners.models[1:]))
+    monkeypatch.setattr(assessment, "load_learners", lambda db, which: recorded)
+    advice = whichcast.recommend(frame_of(seasonal()), models="vendor.csv,poor")
+    assert advice[0].install == "run vendor.csv with the tool that made its forecasts"
+    assert "export" not in str(advice)
+    with pytest.raises(whichcast.InputError, match="Another tool made"):
+        advice[0].export("unused")
