@@ -50,7 +50,7 @@ class Expectation:
             return "Expect no error while the pattern holds."
         own = self.assessment.estimates.objectives[self._objective]
         low, high = (self._shown(ends[self.model]) for ends in (own.low, own.high))
-        subject = "" if self._objective == "rmse" else f" of {self._subject}"
+        subject = " in the data's units" if self._objective == "rmse" else f" of {self._subject}"
         return f"Expect errors of about {self.error}{subject} ({low} to {high}){self._gain()}."
 
     def clause(self) -> str:

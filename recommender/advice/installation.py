@@ -1,6 +1,7 @@
 """Which of the models that a database measured can run in this install."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from metadb.meta_dataset import KnownModel
 from seriesdata import extras
@@ -25,11 +26,13 @@ def what_to_install(model: KnownModel) -> str | None:
 
 
 def steps_to_install(models: Sequence[KnownModel]) -> list[str]:
-    """What lets all of these run, with one command for all the extras that are missing."""
+    """What lets all of these run, with one command for all the extras, and one for weights."""
     entries = list(filter(None, map(_entry, models)))
     missing = {extra for entry in entries for extra in entry.extras if not extras.installed(extra)}
     steps = [extras.install_hint(",".join(sorted(missing)))] if missing else []
-    steps += [one.command for entry in entries for one in entry.downloads if not one.present]
+    absent = list({one for entry in entries for one in entry.downloads if not one.present})
+    if absent:
+        steps.append((absent[0] if len(absent) == 1 else replace(absent[0], model="NAME")).command)
     steps += [str(what_to_install(model)) for model in models if _entry(model) is None]
     return list(dict.fromkeys(steps))
 

@@ -67,7 +67,7 @@ def advice_text(advice: Advice, verbose: bool = False, file: str | None = None) 
         space,
         *(map(Paragraph, _details(advice)) if verbose else _reasons(briefing.rows)),
         space,
-        Paragraph(_next(advice, verbose, file)),
+        *_next(advice, verbose, file),
     ]
     text = AdviceText(advice.notes, paragraphs)
     room = MAX_LINES + LINES_PER_MODEL * max(len(advice) - USUAL_MODELS, 0)
@@ -187,17 +187,16 @@ def _model(item: Recommendation, place: str) -> Iterator[str]:
     yield ""
 
 
-def _next(advice: Advice, verbose: bool, file: str | None) -> str:
+def _next(advice: Advice, verbose: bool, file: str | None) -> list[Paragraph]:
     offers = []
     if not advice[0].install:
         export = "whichcast export" if file else "advice[0].export(folder)"
         offers.append(f"{export} writes the code")
     if not verbose:
         offers.append(f"{_verbose(file)} says more")
-    more = f"{'; '.join(offers)}." if offers else ""
-    if not file:
-        return f"Next: whichcast.backtest() checks this on your data.\n{more}".rstrip()
-    return f"{_backtest_command(advice, file)}\nchecks this on your data. {more}".rstrip()
+    more = f" {'; '.join(offers)}." if offers else ""
+    step = _backtest_command(advice, file) if file else "Next: whichcast.backtest(data, ...)"
+    return [Paragraph(step), Paragraph(_wrapped(f"checks this on your data.{more}"), EXTRA)]
 
 
 def _verbose(file: str | None) -> str:

@@ -209,7 +209,9 @@ def test_the_decision_gives_the_error_in_the_users_terms():
     said = re.search(r"about ([\d.]+)% of sales .*less than repeating last year", advice.decision)
     assert 3 < float(said[1]) < 6  # the noise alone makes 4%
     signed = whichcast.recommend(pd.DataFrame({"month": months, "margin": wave})).decision
-    assert 4 < float(re.search(r"Expect errors of about ([\d.]+) \(", signed)[1]) < 8
+    assert (
+        4 < float(re.search(r"Expect errors of about ([\d.]+) in the data's units", signed)[1]) < 8
+    )
 
 
 def test_a_mase_is_set_beside_seasonal_naives_and_not_beside_1():
