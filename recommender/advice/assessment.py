@@ -9,7 +9,6 @@ import numpy as np
 from featurizers import MetaFeatures, profile
 from recommender.advice.foundation_costs import with_least_costs
 from recommender.advice.pairing import choose_means
-from recommender.advice.phrases import feature_phrases
 from recommender.advice.preferences import Preferences
 from recommender.advice.thin_evidence import widened
 from recommender.metalearning.learners import Learners, ModelEstimates
@@ -58,11 +57,6 @@ class Assessment:
         singles = widened(learners.estimate(self.features), learners)
         singles = with_least_costs(singles, learners, reading.panel, reading.horizon)
         return estimate_means(learners, singles)
-
-    @cached_property
-    def phrases(self) -> list[str | None]:
-        """What each of the learners' features says about this panel; None if it lacks that one."""
-        return feature_phrases(self.features, self.learners.encoding, self.reading)
 
     def effects(self, objective: str) -> np.ndarray:
         """(models, features): on a log scale, what takes each estimate from its usual value."""

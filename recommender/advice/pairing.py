@@ -1,4 +1,6 @@
-"""Which means of models join the candidates: the most promising pairs, and any that are named."""
+"""Which means of models join the candidates: the best pairs, and any named or backtested."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,6 +31,11 @@ def choose_means(
     pool = np.array(grouped(preferences.models, learners.models)) & ~estimates.unmeasured
     measured = {frozenset(model.name.split(PLUS)) for model in learners.models}
     taken = measured | {frozenset(learners.models[i].name for i in own) for own in named}
+    for recorded in learners.own_runs.recorded_means if learners.own_runs else ():
+        members = frozenset(learners.models[i].name for i in recorded)
+        if estimates.correction and pool[list(recorded)].all() and members not in taken:
+            named.append(_in_order(learners, recorded))
+            taken.add(members)
     found: dict[bool, list[Members]] = {False: [], True: []}
     for pair in _promising_pairs(learners, estimates, pool):
         models = [learners.models[i] for i in pair]
@@ -41,16 +48,21 @@ def choose_means(
 def _promising_pairs(
     learners: Learners, estimates: ModelEstimates, pool: np.ndarray
 ) -> list[Members]:
-    """Those that should clearly beat both members, the best first. Ours leads a pair's name."""
+    """Those that should clearly beat both members, the best first."""
     pairs = learners.pairs[pool[learners.pairs].all(axis=1)]
     singles = combined_error(estimates.values, ACCURACY) * estimates.risk
     gains = gains_among(learners, range(len(singles)))[tuple(pairs.T)]
     errors = mean_error(singles[pairs.T], gains)
     gaining = errors * np.exp(LEVEL_MARGIN) < singles[pairs].min(axis=1)
     best_first = pairs[gaining][np.argsort(errors[gaining], kind="stable")]
+    return [_in_order(learners, pair) for pair in best_first.tolist()]
+
+
+def _in_order(learners: Learners, members: Sequence[int]) -> Members:
+    """As a mean's name lists them: our pretrained network first, and a foundation model last."""
 
     def place(i: int) -> tuple[bool, bool, int]:
         model = learners.models[i]
         return bool(model.downloads), model.kind != "pretrained", i
 
-    return [tuple(sorted(pair, key=place)) for pair in best_first.tolist()]
+    return tuple(sorted(members, key=place))

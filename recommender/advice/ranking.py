@@ -19,8 +19,9 @@ from recommender.advice.scoring import (
 )
 from recommender.metalearning.learners import Learners, ModelEstimates
 from seriesdata.errors import InputError
+from trainers import catalogue
 from trainers.catalogue.entry import PLUS
-from trainers.catalogue.filters import matching, twins_of, upstream_library
+from trainers.catalogue.filters import FINETUNED, matching, twins_of, upstream_library
 from trainers.execution.candidates import IMPORT_SECONDS
 from trainers.scoring.objectives import ERRORS
 from trainers.scoring.units import amount
@@ -43,9 +44,6 @@ class Ranking:
     held_back: np.ndarray  # whether its score was cut, since its weights are not here
     by_accuracy: bool
     alternatives: list[int]  # each library's best upstream model, unless some are candidates
-
-    def level_with(self, model: int, other: int) -> bool:
-        return self.by_accuracy and self.scores[model] == self.scores[other]
 
     def rival_of(self, model: int) -> int | None:
         return self.runner_up if model == self.chosen[0] else self.chosen[0]
@@ -78,7 +76,7 @@ def rank(
     ceiling = np.where(ready, np.inf, JUST_BELOW * scored.total[ready].max())
     scores = np.minimum(scored.total, ceiling)
     held_back = scored.total * np.exp(-LEVEL_MARGIN) * JUST_BELOW > ceiling
-    held_back &= ~estimates.unmeasured
+    held_back &= [not downloaded and awaits_weights(model) for model in learners.models]
     keys = (*reversed(scored.tie_breaks), -scored.total, -scores)
     order = [int(i) for i in np.lexsort(keys) if allowed[i]]
     if preferences.strategy == "pareto":
@@ -113,7 +111,7 @@ def is_ready(
     A condition that none of them meets is dropped.
     """
     ready = np.ones(len(learners.models), bool) if among is None else among
-    here = np.array([downloaded or not awaits_weights(model) for model in learners.models])
+    here = np.array([downloaded or not is_awaited(model) for model in learners.models])
     for condition in (here, ~estimates.unmeasured):
         if (ready & condition).any():
             ready = ready & condition
@@ -176,6 +174,14 @@ def baseline_values(learners: Learners, estimates: ModelEstimates) -> Values | N
 def awaits_weights(model: KnownModel) -> bool:
     """Whether it is a foundation model whose weights are not here."""
     return not all(weights.present for weights in model.downloads)
+
+
+def is_awaited(model: KnownModel) -> bool:
+    """Whether it lacks weights, or is a near twin of `pretrained` and lacks its extra."""
+    if awaits_weights(model):
+        return True
+    members = model.name.split(PLUS) if model.kind == "average" else [model.name]
+    return FINETUNED in members and not catalogue.find(FINETUNED).installed
 
 
 def _fixed_scores(learners: Learners, weights: Mapping[str, float]) -> Scores:

@@ -14,7 +14,7 @@ from recommender.advice.preferences import ACCURACY
 from trainers.scoring.objectives import CRITERIA, ERRORS, TOTALS, indices
 
 # In log error. Where the estimates differ by less, either model is about as likely to win.
-LEVEL_MARGIN = 0.01
+LEVEL_MARGIN = 0.005
 CLEARLY_SLOWER = 1.25  # a ratio of times that outweighs any difference within that margin
 
 Values = Mapping[str, np.ndarray]  # by objective, each (..., models)

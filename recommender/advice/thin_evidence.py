@@ -1,4 +1,4 @@
-"""Honest estimates from a database that has seen few datasets.
+"""Honest estimates for a database, or a model, that has seen few datasets.
 
 Learners take their intervals from their own misses on other datasets. With few, those misses
 understate the next one, and with one there are none.
@@ -28,12 +28,15 @@ def added_spread(learners: Learners, group: str) -> float:
 
 
 def widened(estimates: ModelEstimates, learners: Learners) -> ModelEstimates:
-    if dataset_count(learners) >= ENOUGH_DATASETS:
-        return estimates
+    """The single models' estimates. The user's own runs settle what is unknown of a model."""
+    unknown = learners.unknown_spread
+    if estimates.correction:
+        unknown = unknown * np.sqrt(estimates.correction.unsettled)
     objectives = {}
     for name, own in estimates.objectives.items():
-        factor = math.exp(added_spread(learners, OBJECTIVES[name].group))
+        group = OBJECTIVES[name].group
+        factor = np.exp(added_spread(learners, group) + (unknown if group == "error" else 0))
         high = np.minimum(own.high * factor, SMAPE_LIMIT if name == "smape" else np.inf)
         objectives[name] = replace(own, low=own.low / factor, high=high)
-    doubt = estimates.doubt + added_spread(learners, "error")
+    doubt = estimates.doubt + added_spread(learners, "error") + unknown
     return replace(estimates, objectives=objectives, doubt=doubt)

@@ -31,10 +31,12 @@ def evaluate(db: Path | None, form: str) -> None:
     from recommender.metalearning.regressor_fitting import family_folds
 
     measured = tables.evaluated_tasks(db)
-    fits = 2 * len(set(family_folds(measured.families)))
-    click.echo(f"Fitting every learner {fits} times, which can take some minutes.", err=True)
+    fits = tables.PASSES * len(set(family_folds(measured.families)))
+    click.echo(
+        "Fitting the learners anew without each fold, which can take some minutes.", err=True
+    )
     with progress(fits) as advance:
-        results = tables.evaluate(measured, db, lambda: advance(1, "folds"))
+        results = tables.evaluate(measured, lambda: advance(1, "folds"))
     if form == "json":
         print_json({"pools": [asdict(result) for result in results]})
         return
@@ -50,8 +52,8 @@ def evaluate(db: Path | None, form: str) -> None:
                 table.add_row(*row)
             out.print(found.title, table, "", sep="\n")
     out.print(
-        "Each family counts once, and ± is one standard error. In brackets: the median family, and "
-        "how many families lie below 1 and above it.",
+        "Each family counts once, and ± is one standard error. The loss is the quantile loss. "
+        "--format json adds each ratio's median, and the families below 1 and above it.",
         style="dim",
     )
 

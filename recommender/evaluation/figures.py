@@ -1,6 +1,6 @@
 """Means over families, with standard errors and intervals from resampling them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from trainers.scoring.metrics import nanmean
 
 RESAMPLES = 1000
+MAX_RATIO = 5.0  # either way, so that one task cannot rule a mean
+MIN_FAMILIES = 2  # one has no standard error
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,7 @@ class Figure:
     above: int | None = None
 
     def __str__(self) -> str:
-        text = f"{self.value:.3f} ±{self.error:.3f}"
-        if self.median is None:
-            return text
-        return f"{text} ({self.median:.3f}, {self.below}:{self.above})"
+        return f"{self.value:.3f} ±{self.error:.3f}"
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,43 @@ class FigureTable:
         columns = list(dict.fromkeys(name for row in self.rows.values() for name in row))
         body = [[key, *(str(row.get(c, "")) for c in columns)] for key, row in self.rows.items()]
         return [["", *columns], *body]
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """What a table's row says of each task: a value, or several. It is NaN where there is none."""
+
+    values: np.ndarray  # (tasks, ...)
+    is_ratio: bool
+
+    def figure(self, families: np.ndarray, tasks: np.ndarray | bool = True) -> Figure | None:
+        """Over those tasks, if they have values from enough families."""
+        tasks = tasks & ~np.isnan(self.values).all(axis=tuple(range(1, self.values.ndim)))
+        if len(set(families[tasks])) < MIN_FAMILIES:
+            return None
+        return (ratio_figure if self.is_ratio else mean_figure)(self.values[tasks], families[tasks])
+
+
+def mean_row(values: np.ndarray) -> Row:
+    return Row(values, is_ratio=False)
+
+
+def ratio_row(logs: np.ndarray) -> Row:
+    """From the logarithms of the ratios."""
+    return Row(np.clip(np.exp(logs), 1 / MAX_RATIO, MAX_RATIO), is_ratio=True)
+
+
+def table_of(
+    title: str, rows: Mapping[str, Row], families: np.ndarray, columns: Mapping[str, np.ndarray]
+) -> Iterator[FigureTable]:
+    """With a column for each set of tasks, unless it would be empty."""
+    cells: dict[str, dict[str, Figure]] = {}
+    for name, row in rows.items():
+        for heading, tasks in columns.items():
+            if figure := row.figure(families, tasks):
+                cells.setdefault(name, {})[heading] = figure
+    if cells:
+        yield FigureTable(title, cells)
 
 
 def mean_figure(values: np.ndarray, families: np.ndarray, geometric: bool = False) -> Figure:
@@ -62,14 +98,6 @@ def ratio_figure(ratios: np.ndarray, families: np.ndarray) -> Figure:
         below=int((logs < 0).sum()),
         above=int((logs > 0).sum()),
     )
-
-
-def share_figure(part: np.ndarray, whole: np.ndarray, families: np.ndarray) -> Figure:
-    """The sum of `part` over the tasks ÷ that of `whole`. Neither may have NaNs."""
-    codes = np.unique(families, return_inverse=True)[1]
-    above, below = np.bincount(codes, part), np.bincount(codes, whole) + 1e-12
-    draws = _draws(len(above))
-    return _figure(above.sum() / below.sum(), above[draws].sum(axis=1) / below[draws].sum(axis=1))
 
 
 def family_means(values: np.ndarray, families: np.ndarray) -> np.ndarray:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trainers.scoring.objectives import OBJECTIVES
-
+RANKED = ("sql", "mase", "ncrps", "predict_seconds")
 LEAK = 0.01
 
 
@@ -23,7 +22,7 @@ class Ranker:
     def ranks(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """From standardised (tasks, features), each objective's (tasks, models); low is good."""
         outputs = forward(values, *vars(self).values())
-        return dict(zip(OBJECTIVES, np.moveaxis(outputs, -1, 0), strict=True))
+        return dict(zip(RANKED, np.moveaxis(outputs, -1, 0), strict=True))
 
 
 def forward(

@@ -6,9 +6,8 @@ import numpy as np
 import torch
 
 from metadb.meta_dataset import MetaDataset
-from recommender.evaluation.ranker import Ranker, forward
+from recommender.evaluation.ranker import RANKED, Ranker, forward
 from recommender.metalearning.encoding import Encoding
-from trainers.scoring.objectives import OBJECTIVES
 
 WIDTH = 32
 WEIGHT_DECAY = 0.01  # both as in the paper
@@ -23,7 +22,7 @@ def fit_ranker(meta_dataset: MetaDataset, encoding: Encoding, with_features: boo
     rng = np.random.default_rng(0)
     values = encoding.terms(meta_dataset.features_of(encoding.names))[..., 0] * with_features
     settings = torch.tensor(described(meta_dataset), dtype=torch.float32)
-    measured = torch.tensor(np.stack([meta_dataset.values[name] for name in OBJECTIVES], axis=-1))
+    measured = torch.tensor(np.stack([meta_dataset.values[name] for name in RANKED], axis=-1))
 
     def layer(inputs: int, outputs: int, gain: float) -> torch.Tensor:
         drawn = rng.normal(0, gain / np.sqrt(inputs), (inputs, outputs))
@@ -31,7 +30,7 @@ def fit_ranker(meta_dataset: MetaDataset, encoding: Encoding, with_features: boo
 
     of_features = layer(values.shape[1], WIDTH, 0.3 * with_features)
     of_settings = layer(settings.shape[1], WIDTH, 1.0)
-    rest = layer(WIDTH, WIDTH, 1.0), layer(1, WIDTH, 0.0), layer(WIDTH, len(OBJECTIVES), 0.3)
+    rest = layer(WIDTH, WIDTH, 1.0), layer(1, WIDTH, 0.0), layer(WIDTH, len(RANKED), 0.3)
     weights = [of_features, of_settings, *rest]
     optimiser = torch.optim.Adam(weights, LEARNING_RATE, weight_decay=WEIGHT_DECAY)
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, 0.02, STEPS)

@@ -1,6 +1,5 @@
-"""Other ways to choose models. Each learns from known tasks and judges unseen ones."""
+"""AutoXPCR's learner as published, which learns from known tasks and judges unseen ones."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,7 @@ from sklearn.svm import LinearSVR
 from sklearn.tree import DecisionTreeRegressor
 
 from metadb.meta_dataset import MetaDataset
-from recommender.metalearning.encoding import Encoding
-from recommender.metalearning.regressor_fitting import fit_regressor
-from trainers.scoring.objectives import OBJECTIVES, indices
+from trainers.scoring.objectives import indices
 
 BASIC_FEATURES = (
     *("season", "period_days", "horizon", "series", "length"),
@@ -40,11 +37,12 @@ def autoxpcr_indices(known: MetaDataset, unseen: MetaDataset, name: str) -> np.n
         basic = np.nan_to_num(meta_dataset.features_of(BASIC_FEATURES))
         return np.hstack([basic.repeat(models, axis=0), np.tile(np.eye(models), (len(basic), 1))])
 
-    scaler = StandardScaler().fit(rows(known))
-    inputs = scaler.transform(rows(known))
-    target = np.nan_to_num(indices(name, known.values[name])).ravel()
+    tried = (known.statuses != "").ravel()
+    scaler = StandardScaler().fit(rows(known)[tried])
+    inputs = scaler.transform(rows(known)[tried])
+    target = np.nan_to_num(indices(name, known.values[name])).ravel()[tried]
     folds = GroupKFold(min(len(set(known.families)), 5))
-    splits = list(folds.split(inputs, groups=known.families.repeat(models)))
+    splits = list(folds.split(inputs, groups=known.families.repeat(models)[tried]))
 
     def error(learner: Any) -> float:
         return sum(
@@ -54,25 +52,3 @@ def autoxpcr_indices(known: MetaDataset, unseen: MetaDataset, name: str) -> np.n
 
     best = clone(min(PUBLISHED_LEARNERS, key=error)).fit(inputs, target)
     return best.predict(scaler.transform(rows(unseen))).reshape(-1, models)
-
-
-def direct_scores(
-    known: MetaDataset, scores: np.ndarray, unseen: MetaDataset, encoding: Encoding
-) -> np.ndarray:
-    """Our regressor on the compound score itself, in place of one for each objective."""
-    as_error = replace(known, values={"nd": 1 / scores}, anchors={"nd": np.ones(len(scores))})
-    regressor = fit_regressor(as_error, encoding, OBJECTIVES["nd"])
-    terms = encoding.terms(unseen.features_of(encoding.names))
-    return np.exp(-regressor.intercepts - regressor.departures(terms))
-
-
-def greedy_order(losses: np.ndarray) -> np.ndarray:
-    """Pfisterer et al.'s defaults: each next model most lowers the tasks' best losses."""
-    order: list[int] = []
-    best = np.full((len(losses), 1), np.inf)
-    for _ in range(losses.shape[1]):
-        totals = np.minimum(best, losses).sum(axis=0)
-        totals[order] = np.inf
-        order.append(int(totals.argmin()))
-        best = np.minimum(best, losses[:, [order[-1]]])
-    return np.array(order)

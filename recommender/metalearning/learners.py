@@ -7,16 +7,29 @@ from functools import cached_property
 import numpy as np
 
 from featurizers import MetaFeatures
+from featurizers.cases import CASES, MAX_ORIGINS, MAX_RATIO
 from metadb.meta_dataset import KnownModel
 from recommender.metalearning.encoding import Encoding
-from recommender.metalearning.neighbours import Neighbours
-from recommender.metalearning.own_runs import Correction, OwnRuns
+from recommender.metalearning.neighbours import ENOUGH_DATASETS, Neighbours
+from recommender.metalearning.own_runs import Correction, OwnRuns, departure_covariance
 from recommender.metalearning.pair_runs import PairRuns, likely_pairs
 from recommender.metalearning.regressor import ObjectiveRegressor
+from trainers.catalogue.filters import twins_of
 from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES
 
 SMAPE_LIMIT = 200.0
 REFERENCE = "pretrained"  # the model that training has to beat
+BLOW_UP = 2.0  # times the loss of a typical model on the same data
+UNKNOWN_SPREAD = 0.4  # the standard deviation, in log error, of a model that ran on one dataset
+# The baselines that the landmarks try on the user's own history, against the reference.
+LANDMARKS = {
+    "naive": "landmark_naive",
+    "seasonal-naive": "landmark_seasonal_naive",
+    "drift": "landmark_drift",
+}
+LANDMARK_LUCK = 0.25  # in log error, for one forecast
+DRIVEN = ("covariate_variation", "calendar_variation")
+MAX_DRIVEN = 0.95  # of the variation
 RELIABLE = 0.95  # a chance of finishing that counts as certain: one failure in 25 tasks is bad luck
 
 
@@ -113,6 +126,11 @@ class Learners:
         usual = next(iter(self.regressors.values())).intercepts
         return likely_pairs(self.singles, self.runs[: len(usual)], usual)
 
+    @cached_property
+    def _names(self) -> list[str]:
+        """Of the single models. A plug-in is none of the built-in ones, whatever its name."""
+        return ["" if model.kind == "plug-in" else model.name for model in self.singles]
+
     def members(self, model: int) -> tuple[int, ...]:
         """The single models that it is the mean of, or else itself."""
         place = model - len(self.singles)
@@ -126,20 +144,20 @@ class Learners:
     def tasks(self) -> int:
         return len(self.neighbours.datasets)
 
-    def estimate(self, profile: MetaFeatures) -> ModelEstimates:
-        """Of the single models."""
+    def estimate(self, profile: MetaFeatures, own_runs: OwnRuns | None = None) -> ModelEstimates:
+        """Of the single models. `own_runs` stand in for those that the learners have."""
         features = np.array([profile.features.get(name, np.nan) for name in self.encoding.names])
         terms = self.encoding.terms(features[None])
         familiarity = self.neighbours.familiarity(self.encoding, features)
         objectives = {}
         for name in self.regressors:
             if name in ERRORS:
-                objectives[name] = self._error(name, terms, profile.anchors[name], familiarity)
+                objectives[name] = self._error(name, terms, profile, familiarity)
             else:
                 objectives[name] = self._cost(name, terms, profile.features)
         statuses = self.neighbours.statuses(self.encoding, features)
         errors = {name: own.value for name, own in objectives.items() if name in ERRORS}
-        correction = self.own_runs.correction(profile.features, errors) if self.own_runs else None
+        correction = self._correction(own_runs or self.own_runs, profile.features, errors)
         for name, shifts in correction.shifts.items() if correction else ():
             objectives[name] = objectives[name].shifted(name, shifts)
         timing = self.regressors.get("predict_seconds")
@@ -172,11 +190,14 @@ class Learners:
         estimates = self.estimate(
             MetaFeatures({"series": 1, "rows": 1}, dict.fromkeys(ERRORS, 1.0))
         )
-        counts = map(len, estimates.values.values())
-        if {len(self.runs), len(estimates.neighbour_statuses), *counts} != {len(self.models)}:
+        lengths = map(len, estimates.values.values())
+        if {len(self.runs), len(estimates.neighbour_statuses), *lengths} != {len(self.models)}:
             raise ValueError("their parts are for different numbers of models")
-        tables = (self.neighbours.losses, self.own_runs.errors if self.own_runs else None)
-        if any(t is not None and t.shape[-1] != len(self.models) for t in (*tables, self.gains)):
+        tables = (self.neighbours.losses, self.gains)
+        counts = {t.shape[-1] for t in tables if t is not None}
+        if self.own_runs:
+            counts.add(self.own_runs.errors.shape[-1] - len(self.own_runs.recorded_means))
+        if counts - {len(self.models)}:
             raise ValueError("their runs are for another number of models")
         pairs = self.pair_runs
         if pairs and (
@@ -185,14 +206,36 @@ class Learners:
         ):
             raise ValueError("their pairs are of other models or tasks")
 
+    @cached_property
+    def unknown_spread(self) -> np.ndarray:
+        """(singles,) in log error: the doubt that comes from having run on few of the datasets."""
+        counts = self.neighbours.dataset_counts
+        enough = min(len(set(self.neighbours.datasets)), ENOUGH_DATASETS)
+        return UNKNOWN_SPREAD * np.sqrt(np.maximum(1 / np.maximum(counts, 1) - 1 / enough, 0))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """(singles, singles): how their log errors rise and fall together."""
+        losses = self.neighbours.losses
+        losses = None if losses is None else losses[:, : len(self.singles)]
+        return departure_covariance(losses, [twins_of(model) for model in self.singles])
+
+    def _correction(
+        self, runs: OwnRuns | None, features: Mapping[str, float], errors: Mapping[str, np.ndarray]
+    ) -> Correction | None:
+        if runs is None or not runs.similarities(features)[0].any():
+            return None
+        return runs.correction(features, errors, self.covariance, self.unknown_spread**2)
+
     def _error(
-        self, name: str, terms: np.ndarray, anchor: float, familiarity: float
+        self, name: str, terms: np.ndarray, profile: MetaFeatures, familiarity: float
     ) -> ObjectiveEstimates:
         """On unfamiliar data the models' own effects fade and the intervals widen."""
         regressor = self.regressors[name]
         usual = regressor.intercepts + regressor.level(terms)[0]
-        usual += np.log(max(anchor, MIN_ERROR))
+        usual += np.log(max(profile.anchors[name], MIN_ERROR))
         own = regressor.departures(terms)[0] * familiarity
+        own -= excess_over_landmarks(self._names, usual + own, profile.features)
         width = regressor.width(terms) * (2 - familiarity)
         margins = width * regressor.residual_quantiles
         return _in_real_units(name, usual, own, margins)
@@ -210,6 +253,28 @@ class Learners:
         usual = np.log(anchor) + regressor.intercepts + regressor.level(terms)[0]
         margins = regressor.width(terms) * regressor.residual_quantiles
         return _in_real_units(name, usual, regressor.departures(terms)[0], margins)
+
+
+def excess_over_landmarks(
+    names: list[str], logs: np.ndarray, features: Mapping[str, float]
+) -> np.ndarray:
+    """(models,) how far each baseline's log error exceeds what the user's own history allows.
+
+    The reference may gain what it gained there, what luck could hide in so few forecasts, and what
+    the drivers explain, since the landmarks go without them.
+    """
+    excess = np.zeros(len(names))
+    if REFERENCE not in names:
+        return excess
+    forecasts = min(MAX_ORIGINS * features["series"], CASES)
+    driven = np.nansum([features.get(name, 0) for name in DRIVEN])
+    allowance = LANDMARK_LUCK / forecasts**0.5 - np.log1p(-min(driven, MAX_DRIVEN)) / 2
+    for name, landmark in LANDMARKS.items():
+        ratio = features.get(landmark, np.nan)
+        if name in names and ratio < MAX_RATIO:  # a larger one was cut off there
+            gap = logs[names.index(name)] - logs[names.index(REFERENCE)]
+            excess[names.index(name)] = max(gap - np.log(max(ratio, 1)) - allowance, 0)
+    return excess
 
 
 def _in_real_units(

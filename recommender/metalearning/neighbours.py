@@ -55,10 +55,15 @@ class Neighbours:
         return cls(points.round(2), datasets, winners, outcomes, max_distance, logs, families)
 
     @cached_property
+    def _letters(self) -> np.ndarray:
+        """(tasks, models) the outcomes, as bytes."""
+        letters = np.frombuffer("".join(self.outcomes).encode(), np.uint8)
+        return letters.reshape(len(self.outcomes), -1)
+
+    @cached_property
     def ran(self) -> np.ndarray:
         """(tasks, models) whether each has a successful run."""
-        letters = np.frombuffer("".join(self.outcomes).encode(), np.uint8)
-        return letters.reshape(len(self.outcomes), -1) == ord(LETTERS["ok"])
+        return self._letters == ord(LETTERS["ok"])
 
     @cached_property
     def dataset_counts(self) -> np.ndarray:
@@ -88,11 +93,6 @@ class Neighbours:
         nearest = compared[np.argsort(distances[compared], kind="stable")[:count]]
         return int((gaps[nearest] > 0).sum()), count
 
-    def win_rate(self, model: int, rival: int) -> float:
-        """The share of all tasks on which the model beat its rival. Ties do not count."""
-        gaps = self._leads(model, rival)
-        return float((gaps > 0).sum() / max((np.abs(gaps) > 0).sum(), 1))
-
     def _leads(self, model: int, rival: int) -> np.ndarray:
         if self.losses is None:
             return np.empty(0)
@@ -120,9 +120,8 @@ class Neighbours:
         """For each model, its outcomes on the tasks closest in shape on which it was run."""
         used = np.isin(encoding.names, [feature.name for feature in shape.FEATURES])
         gaps = np.nansum((self.points - encoding.standardised(features))[:, used] ** 2, axis=1)
-        joined = "".join(self.outcomes[i] for i in np.argsort(gaps, kind="stable"))
-        models = len(self.outcomes[0])
-        return [joined[i::models].replace("-", "")[:STATUS_NEIGHBOURS] for i in range(models)]
+        rows, never = self._letters[np.argsort(gaps, kind="stable")].T, LETTERS[""].encode()
+        return [row.tobytes().translate(None, never)[:STATUS_NEIGHBOURS].decode() for row in rows]
 
 
 def _distances(encoding: Encoding, points: np.ndarray, point: np.ndarray) -> np.ndarray:

@@ -40,7 +40,7 @@ def estimate_means(learners: Learners, singles: ModelEstimates) -> ModelEstimate
     if not learners.means:
         return singles
     means = [list(own) for own in learners.means]
-    gains = np.array([_gain(learners, own) for own in means])
+    gains = np.array([gain_of_mean(learners, own) for own in means])
 
     def extended(array: np.ndarray, combine: Callable[[np.ndarray], float]) -> np.ndarray:
         return np.append(array, [combine(array[own]) for own in means])
@@ -62,6 +62,7 @@ def estimate_means(learners: Learners, singles: ModelEstimates) -> ModelEstimate
             correction,
             shifts={name: extended(row, np.mean) for name, row in correction.shifts.items()},
             measured=extended(correction.measured, np.all),
+            unsettled=extended(correction.unsettled, np.mean),
         )
     least_reliable = [own[singles.reliability[own].argmin()] for own in means]
     untried = singles.untried_size
@@ -92,7 +93,8 @@ def gains_among(learners: Learners, models: Sequence[int]) -> np.ndarray:
     return learners.gains[np.ix_(models, models)].astype(float)
 
 
-def _gain(learners: Learners, members: Sequence[int]) -> float:
+def gain_of_mean(learners: Learners, members: Sequence[int]) -> float:
+    """What it should gain on its members' mean log error."""
     count = len(members)
     return -pooled_loss(np.zeros(count), gains_among(learners, members), np.full(count, 1 / count))
 

@@ -6,19 +6,16 @@ import numpy as np
 
 from featurizers import shape
 from metadb.meta_dataset import MetaDataset
-from recommender.metalearning.candidates import MIN_FOLDS, Examples, ridge, select_estimator
+from recommender.metalearning.candidates import Examples, select_estimator
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.growth import Growth
 from recommender.metalearning.learners import REFERENCE
+from recommender.metalearning.own_effects import Departures, fit_own_effects
 from recommender.metalearning.regressor import ObjectiveRegressor
 from seriesdata.corpus.manifest import FOLDS, fold_of
 from trainers.scoring.metrics import nanmean
 from trainers.scoring.objectives import MIN_ERROR, Objective, indices
 
-CONTRASTS = 5
-WEIGHT_FALLOFF = 5  # how fast interest in a model falls with its mean log error
-SPREADS = 2.5  # median absolute deviations, beyond which a bad result counts for no more
-MIN_SPREAD = 0.03
 MAX_MISS = 1.0  # in log error; no one task should count for more
 PRIOR_RUNS = 12  # a seldom-run model's mean counts as if it had this many ordinary runs more
 PRIOR_RESIDUALS = 10
@@ -40,47 +37,31 @@ def fit_regressor(
         # Costs follow from how much data there is; the other features would only add noise.
         terms = terms * np.isin(encoding.names, [f.name for f in shape.FEATURES])[:, None]
     folds = family_folds(meta_dataset.families)
-    levels = _levels(targets)[:, None] if error else np.zeros((len(targets), 1))
-    departures = _winsorised(targets - levels) if error else targets
-    means = np.nan_to_num(nanmean(departures, axis=0))
-    # Telling good models apart matters more than knowing just how bad the others are.
-    model_weights = np.exp(-WEIGHT_FALLOFF * means) if error else np.ones(len(means))
-    scores, loadings = _contrasts(departures - means, model_weights, meta_dataset)
-
+    levels = task_levels(targets)[:, None] if error else np.zeros((len(targets), 1))
     alike = np.ones(len(targets))
     trust = meta_dataset.weights / meta_dataset.weights.mean() if error else alike
-
-    def loss(residuals: np.ndarray) -> float:
-        return _loss(residuals, trust[:, None] * model_weights)
-
-    unexplained = departures - scores @ loadings
     level = select_estimator(Examples(terms, levels, alike), folds, _loss, ridge_only=not error)
-    broad = select_estimator(
-        Examples(terms, scores, trust),
-        folds,
-        lambda left: loss(unexplained - means + left @ loadings),
+    examples = Examples(terms, targets - levels, trust)
+    effects = fit_own_effects(
+        Departures(examples, folds, encoding.names, meta_dataset.models, error)
     )
-    # With too few families to hold any out, the residuals still contain what was fitted.
-    missed = broad.residuals if len(set(folds)) >= MIN_FOLDS else scores - broad.fit.predict(terms)
-    remainder = Examples(terms, unexplained + missed @ loadings, trust)
-    fine = select_estimator(remainder, folds, loss, ridge_only=True)
-    residuals = fine.residuals + targets - levels - departures
+    residuals = examples.targets - effects.held_out
     bounds, noise = _uncertainty(terms, folds, residuals + level.residuals)
     regressor = ObjectiveRegressor(
-        learner=broad.name,
+        learner=effects.learner,
         mean_index=_mean_index(meta_dataset, objective.name),
-        intercepts=means,
+        intercepts=np.zeros(targets.shape[1]),
         shared_weights=level.fit.weights[0],
         shared_leaves=level.fit.leaves,
-        own_weights=fine.fit.weights + np.einsum("cm,cfk->mfk", loadings, broad.fit.weights),
-        own_leaves=broad.fit.leaves,
-        loadings=loadings,
+        own_weights=effects.weights,
+        own_leaves=effects.leaves,
+        loadings=effects.loadings,
         residual_quantiles=bounds,
         width_weights=noise,
         reference_mae=_reference_mae(meta_dataset, np.clip(residuals, -MAX_MISS, MAX_MISS)),
         growth=growth,
     )
-    left = departures - regressor.departures(terms)
+    left = effects.winsorised - regressor.departures(terms)
     own = _shrunk_means(left, meta_dataset) if error else np.nan_to_num(nanmean(left, axis=0))
     shared = np.nan_to_num(nanmean(levels - regressor.level(terms)))
     return replace(regressor, intercepts=own + shared)
@@ -94,8 +75,8 @@ def family_folds(families: np.ndarray) -> np.ndarray:
     return np.array([fold_of(name) for name in names])[codes]
 
 
-def _loss(residuals: np.ndarray, model_weights: np.ndarray | float = 1.0) -> float:
-    return float(np.nansum(model_weights * np.abs(residuals) ** 1.5))
+def _loss(residuals: np.ndarray) -> float:
+    return float(np.nansum(np.abs(residuals) ** 1.5))
 
 
 def _error_targets(meta_dataset: MetaDataset, objective: Objective) -> np.ndarray:
@@ -119,7 +100,9 @@ def _shrunk_means(table: np.ndarray, meta_dataset: MetaDataset) -> np.ndarray:
     }
     shared = np.nan_to_num(np.column_stack([by_kind[kind] for kind in kinds]))
     means = np.nan_to_num(nanmean(table - shared * ~common, axis=0))
-    priors = np.array([np.median(means[kinds == kind]) for kind in kinds])
+    # A kind with no well-measured model, such as a plug-in's, is like any model.
+    peers = [kinds == kind if common[kinds == kind].any() else common for kind in kinds]
+    priors = np.array([np.median(means[own]) for own in peers])
     # Only good luck is doubted: a prior should not lift a model that has done badly.
     priors = np.maximum(priors, means)
     weight = PRIOR_RUNS * (1 - runs / max(runs.max(), 1))
@@ -141,7 +124,7 @@ def _common(table: np.ndarray) -> np.ndarray:
     return runs >= runs.max() / 2
 
 
-def _levels(targets: np.ndarray) -> np.ndarray:
+def task_levels(targets: np.ndarray) -> np.ndarray:
     """Each task's level, allowing for which models were run on it (Tukey's median polish)."""
     masked = np.ma.masked_invalid(targets)
     models = np.zeros(targets.shape[1])
@@ -149,41 +132,6 @@ def _levels(targets: np.ndarray) -> np.ndarray:
         levels = np.ma.median(masked - models, axis=1)
         models = np.ma.median(masked - levels[:, None], axis=0).filled(0)
     return levels.filled(np.nan)
-
-
-def _winsorised(departures: np.ndarray) -> np.ndarray:
-    """A few disasters would otherwise decide what is learned about each model.
-
-    Great successes stay, since the rare data that a model excels on is what the advice must find.
-    """
-    masked = np.ma.masked_invalid(departures)
-    centres = np.ma.median(masked, axis=0).filled(0)
-    spreads = np.ma.median(np.abs(masked - centres), axis=0).filled(0)
-    reach = SPREADS * np.maximum(spreads, MIN_SPREAD)
-    return np.clip(departures, centres - MAX_MISS, centres + reach)
-
-
-def _contrasts(
-    centred: np.ndarray, model_weights: np.ndarray, meta_dataset: MetaDataset
-) -> tuple[np.ndarray, np.ndarray]:
-    """The main ways in which models rise and fall together: tasks' scores, models' loadings.
-
-    They come from the models that ran on most tasks. A seldom-run model then needs only its
-    few loadings, drawn toward its kind's, to share in all that is learned about the contrasts.
-    """
-    weighted = np.nan_to_num(centred) * np.sqrt(model_weights) * _common(centred)
-    vectors = np.linalg.svd(weighted, full_matrices=False)[0][:, :CONTRASTS]
-    vectors *= np.where(vectors.max(axis=0) < -vectors.min(axis=0), -1, 1)
-    scores = vectors * np.sqrt(len(centred))
-    terms = np.stack([scores, np.zeros_like(scores)], axis=-1)
-
-    def loadings_of(targets: np.ndarray, penalty: float) -> np.ndarray:
-        return ridge(Examples(terms, targets, np.ones(len(terms))), penalty).weights[..., 0].T
-
-    kinds, common = np.array([model.kind for model in meta_dataset.models]), _common(centred)
-    alike, free = (kinds[:, None] == kinds) & common[:, None], loadings_of(centred, 1.0)
-    usual = free @ alike / np.maximum(alike.sum(axis=0), 1)
-    return scores, np.where(common, free, usual + loadings_of(centred - scores @ usual, PRIOR_RUNS))
 
 
 def _uncertainty(

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.markdown import table
 from metadb.meta_dataset import load_meta_dataset
 from recommender.evaluation.figures import mean_figure
-from recommender.evaluation.out_of_fold import PERFECT
+from recommender.evaluation.unseen import PERFECT
 from trainers.scoring.units import duration
 
 

@@ -12,6 +12,7 @@ from trainers.catalogue import Model, upstream
 from trainers.catalogue.entry import PLUS
 
 INSTALLED, UPSTREAM = "installed", catalogue.UPSTREAM
+FINETUNED = "finetuned"
 KINDS = ("baseline", "statistical", "regressor", "network", "plug-in")
 _SCIKIT_LEARN = ("linear", "random-forest", "svr")
 _INTERPRETABLE = ("linear",)  # beside the baselines and the statistical models
@@ -48,7 +49,7 @@ def upstream_library(model: Listed) -> str | None:
 
 def twins_of(model: Listed) -> str:
     """A name that near copies share: their method's, and `pretrained` for `finetuned` too."""
-    return "pretrained" if model.method == "finetuned" else model.method
+    return "pretrained" if model.method == FINETUNED else model.method
 
 
 _UPSTREAM = {model.name: model.library.name for model in upstream.MODELS if model.library}

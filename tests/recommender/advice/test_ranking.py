@@ -136,7 +136,7 @@ def order_among(assessment, figures, **asked):
         ),
         ({"mstl-log": (1.01, 0, 5, 0), "arima": (1, 0, 222, 0)}, {"prefer": "speed"}),
         (
-            {"pretrained": (1, 0.1, 0.1, 0), "finetuned": (0.994, 1, 0.1, 0)},
+            {"pretrained": (1, 0.1, 0.1, 0), "finetuned": (0.997, 1, 0.1, 0)},
             {"weights": weighing(TIME, 0.01)},
         ),
         (
@@ -173,9 +173,9 @@ def test_indices_are_taken_over_the_candidates(assessment):
 
 
 def test_levels_do_not_chain_down_the_ranking():
-    errors = np.array([1, 1.007, 1.014, 1.02, 1.001])
+    errors = np.array([1, 1.004, 1.007, 1.01, 1.001])
     among = np.array([True, True, True, True, False])
-    assert merge_ties(errors, among).tolist() == [1, 1, 1.014, 1.014, 1.001]
+    assert merge_ties(errors, among).tolist() == [1, 1, 1.007, 1.007, 1.001]
 
 
 def test_a_forecast_that_prefers_speed_starts_no_worker_for_a_small_gain(assessment):

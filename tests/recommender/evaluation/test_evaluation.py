@@ -4,11 +4,13 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from meta_datasets import meta_dataset
+from meta_datasets import meta_dataset, renamed, with_gains
 from recommender.advice import pareto
-from recommender.evaluation import measures, rivals
-from recommender.evaluation.figures import mean_figure
+from recommender.evaluation.choices import choice_tables
+from recommender.evaluation.figures import mean_figure, ratio_row
+from recommender.evaluation.papers import hypervolume
 from recommender.evaluation.tables import evaluate
+from recommender.evaluation.unseen import UnseenAdvice
 from recommender.metalearning import candidates
 from trainers.scoring.objectives import ERRORS
 
@@ -25,77 +27,74 @@ def brief_training(monkeypatch):
         monkeypatch.setattr("recommender.evaluation.ranker_fitting.STEPS", 60)
 
 
-def figures(known, tmp_path, count=3):
-    """With the tasks dealt in turn into so many families."""
+def figures(known, count=3):
+    """By words of a table's title, its row and its column. The tasks are dealt into families."""
     families = (np.arange(len(known.families)) % count).astype(str)
-    pools = evaluate(replace(known, families=families), tmp_path / "none.sqlite")
-    return {
-        (selector, name): f
-        for pool in pools
-        for t in reversed(pool.tables)
-        for selector, row in t.rows.items()
-        for name, f in row.items()
-    }
+    tables = [t for pool in evaluate(replace(known, families=families)) for t in pool.tables]
+
+    def figure(words, row, column="all families"):
+        return next(table for table in tables if words in table.title).rows[row][column]
+
+    return figure
 
 
 @pytest.mark.slow
-def test_evaluation_finds_the_gain_where_there_is_one(tmp_path):
-    found = figures(meta_dataset(tasks=240), tmp_path, 4)
-    assert found["whichcast", "error ÷ fixed's"].high < 0.97
-    assert found["hindsight", "error ÷ best"].value == pytest.approx(1)
-    assert found["random", "error ÷ best"].value > found["fixed ranking", "error ÷ best"].value
-    assert found["whichcast", "3 picks"].value < found["random", "3 picks"].value
-    first = found["all tasks", "all families"]
-    assert (first.high < 0.97, first.below, first.above) == (True, 4, 0)
-    assert 0.75 < found["sql in its 80% range, all tasks", "all families"].value < 0.9
-    assert found["share of always's gain", "all families"].value > 0.9
-    assert found["CPU time, in % of its", "all families"].value < 1
+def test_evaluation_finds_the_gain_where_there_is_one():
+    figure = figures(with_gains(meta_dataset(tasks=90), 0.05))
+    single, paired = (
+        figure("fixed", f"core: {way}") for way in ("first single model", "with pairs")
+    )
+    assert (single.value < 0.97, single.below, single.above) == (True, 3, 0)
+    assert paired.value < single.value
+    ours, best, luck = (
+        figure("single model: loss", way, "core") for way in ("whichcast", "hindsight", "random")
+    )
+    assert best.value < ours.value == single.value < 1 < luck.value
+    assert (
+        figure("Pareto", "whichcast", "3 picks").value < figure("Pareto", "random", "3 picks").value
+    )
+    assert 0.72 < figure("80% range", "quantile loss").value < 0.9
+    assert figure("cost", "time to fit within 2×").value > 0.9
     # A backtest sees this database's luck, which no feature shows, and so does a recorded one.
-    assert found["sql ÷ its winner's", "all families"].value > 1
-    assert found["of the gaps between models", "all families"].value < 0.8
+    assert figure("backtest's winner", "core: first single model").value > 1
+    assert figure("recorded", "core").value < 1
 
 
-@pytest.mark.slow
-def test_a_family_cannot_lend_its_own_results_to_its_advice(tmp_path):
+def test_a_first_choice_that_never_ran_is_counted_and_the_next_one_is_scored():
+    models = {"best": ("network", 0), "next": ("network", 0.2), "last": ("network", 0.4)}
+    known = renamed(meta_dataset(tasks=24), models)
+    known.values["sql"][::4, 0], known.statuses[::4, 0] = np.nan, ""
+    known = replace(known, families=(np.arange(24) % 3).astype(str))
+    advice = UnseenAdvice.of(known, ("sql", "mase", "fit_seconds", "predict_seconds"))
+    [table] = (table for table in choice_tables(advice) if "never run" in table.title)
+    assert table.rows["core"]["all families"].value == pytest.approx(0.25)
+    assert advice.first_run(0, advice.order(0, ())) == advice.logs[0, 1]
+
+
+def test_a_family_cannot_lend_its_own_results_to_its_advice():
     """A family's tasks share their features and a lucky model, so a leak would look like skill."""
-    known = meta_dataset(tasks=3).of_tasks(np.tile(range(3), 20))
-    luck = np.tile(2 - np.eye(6)[[0, 1, 2]], (20, 1))
+    known = meta_dataset(tasks=3).of_tasks(np.tile(range(3), 10))
+    luck = np.tile(2 - np.eye(6)[[0, 1, 2]], (10, 1))
     known = replace(known, values=known.values | dict.fromkeys(ERRORS, luck))
-    known = replace(known, own=np.ones(60, bool))
-    found = figures(known, tmp_path)
-    assert found["whichcast", "error ÷ best"].value == pytest.approx(2)
-    assert found["all tasks", "all families"].value == pytest.approx(1)
+    known = replace(known, own=np.ones(30, bool), families=np.tile(list("abc"), 10))
+    advice = UnseenAdvice.of(known, ("sql", "mase", "fit_seconds", "predict_seconds"))
+    losses = [advice.first_run(task, advice.order(task, ())) for task in range(3)]
+    assert losses == pytest.approx([np.log(2)] * 3)
 
 
-def test_measures_of_an_order():
-    merit, order = np.array([0.9, 1.0, 0.1, 0.5, 0.4, 0.3]), np.array([0, 2, 1, 3, 4, 5])
-    assert measures.reciprocal_rank(order, merit) == 1 / 3
-    assert measures.precision(order, merit) == 0.8
-    assert measures.ndcg(order, merit) < measures.ndcg(np.argsort(-merit), merit) == 1
-
-
-def test_ndcg_counts_only_the_ten_best_models():
-    merit = -np.arange(40.0)
-    relevance, places = np.arange(10, 0, -1) / 10, np.arange(1, 11)
-    last, first = (relevance @ (1 / np.log2(1 + at)) for at in (30 + places, places))
-    assert measures.ndcg(np.roll(np.arange(40), -10), merit) == pytest.approx(last / first)
-    assert measures.ndcg(np.r_[0:10, 39:9:-1], merit) == pytest.approx(1)
+def test_one_task_counts_for_at_most_five_times_another():
+    assert ratio_row(np.log([1e6, 0.2])).figure(np.array(["a", "b"])).value == pytest.approx(1)
 
 
 def test_hypervolume_matches_counting_cells():
     points = np.random.default_rng(0).integers(0, 50, (8, 2))
     cells = [(points <= [x, y]).all(axis=1).any() for x in range(50) for y in range(50)]
-    assert measures.hypervolume(points / 50) == pytest.approx(np.mean(cells))
+    assert hypervolume(points / 50) == pytest.approx(np.mean(cells))
 
 
 def test_pareto_order_takes_the_ends_of_the_front_first_and_dominated_points_last():
     points = np.array([[0.6, 0.6], [0, 1], [0.5, 0.5], [0.1, 0.9], [1, 0], [1, 1]])
     assert pareto.pareto_order(points) == [1, 4, 2, 3, 0, 5]
-
-
-def test_greedy_defaults_complement_each_other():
-    losses = np.array([[0.0, 0.1, 0.9], [0.0, 0.1, 0.9], [0.9, 0.9, 0.0]])
-    assert list(rivals.greedy_order(losses)) == [0, 2, 1]
 
 
 def test_intervals_count_a_family_once():

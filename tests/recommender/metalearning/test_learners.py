@@ -8,7 +8,7 @@ from sklearn.linear_model import Ridge
 from sklearn.tree import DecisionTreeRegressor
 
 from featurizers import MetaFeatures
-from meta_datasets import KINDS, meta_dataset, profile
+from meta_datasets import KINDS, meta_dataset, profile, renamed
 from recommender.advice import ranking, reasons
 from recommender.advice.decision import weigh
 from recommender.advice.preferences import Preferences
@@ -17,6 +17,7 @@ from recommender.metalearning.fitting import fit_learners
 from recommender.metalearning.leaves import from_lightgbm, from_scikit_learn
 
 NAMES = list(KINDS)
+OTHERS = {"c": ("network", 0.2), "d": ("network", 0.3), "e": ("network", 0.4)}
 EVERY = np.ones(len(NAMES), bool)
 
 
@@ -86,9 +87,7 @@ def test_a_model_that_times_out_on_such_data_is_ranked_down_with_the_reason():
     small, large = (learners.estimate(profile(series=n, rows=100 * n)) for n in (3, 140))
     assert small.reliability[3] == 1
     assert large.reliability[3] < 0.1
-    assert reasons.failure_reasons(large.neighbour_statuses[3]) == [
-        "ranked down: it ran out of time on 25 of 25 similar tasks"
-    ]
+    assert "It ran out of time on 25 of 25 similar tasks." in reasons.warnings(large, 3)
 
 
 def test_strange_data_leans_on_the_averages(learners):
@@ -104,10 +103,10 @@ def test_training_is_advised_only_where_a_model_beats_pretrained(learners):
         estimates = learners.estimate(profile(season_strength=strength, zero_share=0.1))
         return weigh(learners, estimates, EVERY)
 
-    assert (verdict(0.95).model, verdict(0.95).summary[:19]) == ("cyclic", "Training should pay")
+    assert (verdict(0.95).model, verdict(0.95).pays) == ("cyclic", True)
     assert verdict(0.95).gain == pytest.approx(1 - np.exp(0.4 - 0.7 * 0.95), abs=0.07)
     assert verdict(0.1).chance < 0.35
-    assert verdict(0.1).summary.startswith("Training is unlikely to pay")
+    assert not verdict(0.1).pays
 
 
 @pytest.mark.slow
@@ -122,7 +121,7 @@ def test_the_ranking_network_learns_costs_and_reads_the_data(learners):
         return {name: rows[0] for name, rows in found.items()}
 
     strong, weak = ranks(1), ranks(0.1)
-    assert list(np.argsort(strong["fit_seconds"])) == [4, 0, 2, 1, 5, 3]
+    assert list(np.argsort(strong["predict_seconds"])) == [4, 0, 2, 1, 5, 3]
     assert NAMES[strong["sql"].argmin()] == "cyclic"
     assert NAMES[weak["sql"].argmin()] == "pretrained"
 
@@ -148,3 +147,36 @@ def test_intervals_cover_four_fifths_of_unseen_runs(learners):
         low, high = found.objectives["sql"].low, found.objectives["sql"].high
         inside.extend(((low <= actual) & (actual <= high))[~np.isnan(actual)])
     assert 0.75 < np.mean(inside) < 0.88
+
+
+def test_disasters_on_a_tenth_of_the_tasks_do_not_rule_a_models_estimate():
+    known = renamed(meta_dataset(60), {"a": ("statistical", 0), "b": ("statistical", 0.1)} | OTHERS)
+    known.values["sql"][::10, 1] *= 1000
+    values = fit_learners(known, objectives=["sql"]).estimate(profile()).values["sql"]
+    assert 1.05 < values[1] / values[0] < 1.4  # their mean log would make it 2.2
+
+
+def test_a_seldom_run_model_learns_from_the_models_that_it_resembles():
+    known = meta_dataset()
+    errors, statuses = known.values["sql"].copy(), known.statuses.copy()
+    errors[:, 5] = errors[:, 1] * 1.1  # like the cyclic model, which the season helps
+    errors[10:, 5], statuses[10:, 5] = np.nan, ""
+    models = (*known.models[:5], replace(known.models[5], method="cyclic"))
+    known = replace(known, models=models, values={"sql": errors}, statuses=statuses)
+    learners = fit_learners(known, objectives=["sql"])
+    weak, strong = (learners.estimate(profile(season_strength=x)).values["sql"] for x in (0.1, 0.9))
+    assert strong[5] / weak[5] == pytest.approx(np.exp(-0.7 * 0.8), rel=0.1)
+
+
+def test_no_gain_is_promised_that_the_users_own_history_denies():
+    models = {"pretrained": ("pretrained", 0), "naive": ("baseline", 0.5)}
+    learners = fit_learners(renamed(meta_dataset(30), models | OTHERS), objectives=["mase"])
+
+    def ratio(**features):
+        drivers = {"covariate_variation": 0, "calendar_variation": 0}
+        values = learners.estimate(profile(**drivers | features)).values["mase"]
+        return values[1] / values[0]
+
+    assert 1 < ratio(landmark_naive=0.97) < 1.03
+    assert ratio(landmark_naive=2) == pytest.approx(np.exp(0.5), rel=0.05)
+    assert ratio(landmark_naive=0.97, covariate_variation=0.5) > 1.3  # the landmarks have none
