@@ -5,6 +5,8 @@ import numpy as np
 from featurizers.feature import Feature
 from seriesdata.calendars import DAY
 from seriesdata.panel import Panel
+from trainers.base.interface import Setup
+from trainers.preprocessing.mask import spikes
 from trainers.scoring.metrics import nanmean
 
 SAMPLED_SERIES = 1000
@@ -12,6 +14,8 @@ RECENT_STEPS = 200
 MIN_INTERVAL = 1.32  # the mean number of steps from one demand to the next
 MIN_SQUARED_VARIATION = 0.49  # of the demands' sizes
 SMALL_COUNT = 10
+NEW_SHARE = 0.25  # of the longer series' length
+MAX_NEW_CYCLES = 2
 
 FEATURES = (
     Feature("intermittent_share", "few intermittent series", "intermittent series", "{:.0%}"),
@@ -46,6 +50,27 @@ def intermittent(panel: Panel) -> np.ndarray:
     if seconds is not None and seconds < DAY:
         return np.zeros(len(panel), bool)
     return _sparse(panel.recent(RECENT_STEPS))
+
+
+@np.errstate(invalid="ignore")
+def kinds(panel: Panel, season: int) -> np.ndarray:
+    """(series,) smooth, erratic, intermittent or lumpy; or ended, if all is zero of late.
+
+    Zeros at fixed times, such as nights and weekends, are a season.
+    """
+    recent = np.abs(panel.recent(max(RECENT_STEPS, 2 * season)))
+    sparse, varied = _sparse(recent) & spikes.intermittent(recent, season), _varied(recent)
+    return np.select(
+        [~(recent > 0).any(axis=1), sparse & varied, sparse, varied],
+        ["ended", "lumpy", "intermittent", "erratic"],
+        "smooth",
+    )
+
+
+def new_below(panel: Panel, setup: Setup) -> float:
+    """The length under which a series is new: short beside the others, and in itself."""
+    longer = float(np.quantile(panel.lengths, 0.9))
+    return min(NEW_SHARE * longer, max(MAX_NEW_CYCLES * setup.season, 2 * setup.horizon))
 
 
 def _varied(recent: np.ndarray) -> np.ndarray:

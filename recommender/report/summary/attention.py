@@ -4,11 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from recommender.advice.by_series import outlook
 from recommender.report.summary.last_year import LastYear
 from recommender.report.summary.phrases import number, percent, period, places_for
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
+from seriesdata.reading import Reading
+from trainers.base.interface import Setup
 
+MAX_LISTED = 10  # series to look at
 LARGE_CHANGE = 0.25
 WIDE_RANGE = 1.0  # the width of a step's 80% interval, as a share of the forecast
 WIDER_THAN_USUAL = 2.0
@@ -82,6 +86,14 @@ def uncertain(panel: Panel, mean: np.ndarray, band: np.ndarray) -> Reasons:
         ends = f"{number(low[i], places)} to {number(high[i], places)}"
         found.append((int(i), f"a wide range, {ends} in an average {period(panel.calendar)}"))
     return found
+
+
+def largest_errors_first(reading: Reading, series: np.ndarray) -> np.ndarray:
+    """These indices in the order of `recommend --by series`."""
+    if len(series) < 2:
+        return series
+    errors = outlook(reading.panel, Setup(reading.horizon, reading.seasons), series)["error"]
+    return errors.sort_values(ascending=False, kind="stable").index.to_numpy()
 
 
 def by_series(reasons: Reasons) -> dict[int, str]:
