@@ -101,6 +101,8 @@ def _costlier(comparison: Comparison, training: Training | None, large: Training
     if large.pays and gain >= FELT_GAP and download:
         verb = "should" if large.chance >= LIKELY else "may"
         return f"With a {download} download, {large.model} {verb} gain {gain:.0%}."
+    if large.pays:
+        return "A large model should do no better."
     if untrained:
         return "Neither training nor a large model is likely to pay."
     return "A large model is unlikely to pay."

@@ -12,13 +12,12 @@ from seriesdata.calendars import DAY, HOUR, WEEK, YEAR, Calendar
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
 from seriesdata.reading.wording import counted, listed, quoted
+from trainers.base.interface import Setup
 
 NOTABLE_SHARE = 0.1  # of the series
 NOTABLE_VARIATION = 0.03
 NAMED_DRIVERS = 2
 SHARED = 0.5
-NEW_SHARE = 0.25  # of the longer series' length
-MAX_NEW_CYCLES = 2
 MIN_GROUP = 2  # series
 SPANS = {
     "hour": HOUR,
@@ -69,13 +68,10 @@ def span_of(calendar: Calendar, steps: int) -> str | None:
     return next((word for word, size in SPANS.items() if abs(seconds / size - 1) < 0.02), None)
 
 
-def groups_of(panel: Panel, season: int, horizon: int) -> list[Group]:
+def groups_of(panel: Panel, setup: Setup) -> list[Group]:
     """Regular, intermittent and new series, if at least two of these are common."""
     sample = panel.sample(demand.SAMPLED_SERIES)
-    limit = min(
-        NEW_SHARE * np.quantile(sample.lengths, 0.9), max(MAX_NEW_CYCLES * season, 2 * horizon)
-    )
-    new = sample.lengths < limit
+    new = sample.lengths < demand.new_below(sample, setup)
     sparse = demand.intermittent(sample) & ~new
     kinds = {"regular": ~new & ~sparse, "intermittent": sparse, "new": new}
     groups = [

@@ -17,7 +17,7 @@ from recommender.advice.preferences import Preferences, leading
 from recommender.advice.ranking import Ranking, rank
 from recommender.advice.reasons import Comparison
 from recommender.advice.result import Advice, Estimate, Explanation, GroupAdvice, Recommendation
-from recommender.advice.scoring import LEVEL_MARGIN
+from trainers.base.interface import Setup
 from trainers.scoring.objectives import indices
 
 MAX_FEATURES = 3
@@ -91,14 +91,16 @@ def _recommendation(
 def _groups(
     assessment: Assessment, ranking: Ranking, preferences: Preferences
 ) -> tuple[GroupAdvice, ...]:
-    """A group gets a model of its own only if the first choice is not level with that there."""
+    """The largest group keeps the first choice, and so does any on which that is close."""
     reading, learners, first = assessment.reading, assessment.learners, ranking.chosen[0]
+    groups = groups_of(reading.panel, Setup(reading.horizon, reading.seasons))
     advised = []
-    for group in groups_of(reading.panel, next(iter(reading.seasons), 1), reading.horizon):
+    for group in groups:
         part = assessment.of_part(group.panel, group.share)
         own = rank(learners, part.estimates, replace(preferences, limits={}), ranking.allowed)
         best = own.chosen[0]
-        if own.scores[first] >= np.exp(-LEVEL_MARGIN) * own.scores[best]:
+        close = own.scores[first] >= np.exp(-reasons.CLOSE) * own.scores[best]
+        if close or group is max(groups, key=lambda one: one.share):
             best = first
         mase = float(part.estimates.objectives["mase"].value[best])
         advised.append(GroupAdvice(group.name, group.share, learners.models[best].name, mase))

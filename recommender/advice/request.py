@@ -6,7 +6,7 @@ from typing import Annotated
 
 from recommender import options
 from recommender.advice.preferences import STRATEGIES, Preferences
-from seriesdata.options import Option
+from seriesdata.options import Option, check_declared
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,13 @@ class AdviceRequest:
         Option("`full` adds tsfresh's features, and takes some seconds.", choices=("fast", "full")),
     ] = "fast"
     db: options.Database = None
+    by: Annotated[
+        str | None,
+        Option(
+            "Add a row for each series: its kind, volume, expected error and gain.",
+            choices=("series",),
+        ),
+    ] = None
     verbose: Annotated[
         bool,
         Option("Show every reason and estimate.", in_python="It acts where the advice is printed."),
@@ -50,5 +57,6 @@ class AdviceRequest:
     @property
     def preferences(self) -> Preferences:
         """The same, checked."""
+        check_declared(self)
         asked = self.weights, self.limits, self.strategy, self.features, self.models
         return Preferences.of(self.k, self.prefer, *asked)

@@ -171,6 +171,8 @@ class Advice(Sequence[Recommendation], Reportable):
             the best `model` for it and that model's `mase`.
         alternatives: For comparison, a `Recommendation` for the best upstream model of each
             library, ranked among these. Empty if upstream models are among those to choose from.
+        by_series: With `by="series"`, a frame with each series' `unique_id`, `kind`,
+            `volume_share`, `expected_error`, `relative_error` and `gain` over seasonal naive.
 
     Examples:
         >>> advice = whichcast.recommend(np.arange(48.0) % 12, k=3)
@@ -195,6 +197,7 @@ class Advice(Sequence[Recommendation], Reportable):
     foundation: Training | None = None
     groups: tuple[GroupAdvice, ...] = ()
     alternatives: tuple[Recommendation, ...] = ()
+    by_series: pd.DataFrame | None = field(default=None, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Recommendation: ...
@@ -269,6 +272,8 @@ class Advice(Sequence[Recommendation], Reportable):
             "recommendations": [asdict(item) for item in self],
             "alternatives": [asdict(item) for item in self.alternatives],
         }
+        if self.by_series is not None:
+            document["by_series"] = self.by_series.to_dict("records")
         return _as_json(document)
 
 

@@ -60,7 +60,7 @@ def recommend(data: Any, **options: Any) -> Advice:
 
 def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
     """`recommend`, once the data is read."""
-    advice = advise(reading, request.preferences, optional_path(request.db))
+    advice = advise(reading, request.preferences, optional_path(request.db), request.by == "series")
 
     def exportable(item: Recommendation) -> Recommendation:
         export = _refuse_export if is_external(advice, item) else partial(_export, reading)

@@ -42,7 +42,7 @@ class _Folder(NamedFile):
     help="A new or empty folder to write to.",
 )
 @options.of(ExportRequest)
-@options.of(AdviceRequest, without=["k", "verbose"])
+@options.of(AdviceRequest, without=["k", "by", "verbose"])
 def command(reading: Reading, output: Path, **given: Any) -> None:
     """Write a script that forecasts FILE with one model, beside its data and requirements."""
     notes = reading.notes

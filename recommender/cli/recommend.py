@@ -31,7 +31,7 @@ def command(reading: "Reading", report: Path | None, form: str, **asked: Any) ->
         print_json(advice.to_dict())
     elif form == "csv":
         print_notes(advice.notes)
-        print_csv(advice.to_frame())
+        print_csv(advice.to_frame() if advice.by_series is None else advice.by_series)
     else:
         text = advice_text(advice, request.verbose, click.get_current_context().params["file"])
         print_notes(text.notes)

@@ -1,9 +1,12 @@
 """The advice as text: at most 30 lines, or everything with `verbose`."""
 
+import math
 import shlex
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+
+import pandas as pd
 
 from recommender.advice.briefing import BLOWS_UP, UNTRIED, Briefing, Row
 from recommender.advice.installation import steps_to_install
@@ -12,7 +15,7 @@ from recommender.advice.result import Advice, Recommendation, basis_of, briefing
 from recommender.report import commands
 from seriesdata.safety import printable
 from trainers.scoring.objectives import OBJECTIVES
-from trainers.scoring.units import amount
+from trainers.scoring.units import amount, share
 
 WIDTH = 80
 MAX_LINES = 30  # with the notes, for up to five models
@@ -20,6 +23,7 @@ USUAL_MODELS = 5
 LINES_PER_MODEL = 4  # more, for each model beyond those
 KEPT_NOTES = 3  # however little room there is
 CHECKED_MODELS = 3  # in the next command
+LISTED_SERIES = 10
 NOT_INSTALLED = "†"
 MARKS = {BLOWS_UP: "!", UNTRIED: "?"}
 GLUE = "\N{NO-BREAK SPACE}"
@@ -71,7 +75,13 @@ def advice_text(advice: Advice, verbose: bool = False, file: str | None = None) 
     ]
     text = AdviceText(advice.notes, paragraphs)
     room = MAX_LINES + LINES_PER_MODEL * max(len(advice) - USUAL_MODELS, 0)
-    return text if verbose else _fitted(text, room, _verbose(file))
+    if not verbose:
+        text = _fitted(text, room, _verbose(file))
+    if advice.by_series is None:
+        return text
+    everything = "--format csv" if file else "advice.by_series"
+    series = Paragraph("\n".join(_series(advice.by_series, everything)))
+    return AdviceText(text.notes, [*text.paragraphs, space, series])
 
 
 def _fitted(text: AdviceText, room: int, option: str) -> AdviceText:
@@ -102,7 +112,7 @@ def _wrapped(text: str, first: str = "") -> str:
 
 def _groups(advice: Advice, verbose: bool) -> Iterator[str]:
     for group in advice.groups:
-        series = f"the {group.share:.0%} of {group.name} series"
+        series = f"the {group.name} series ({group.share:.0%})"
         if group.model != advice[0].model:
             yield f"For {series}, {group.model} should do better."
         if verbose:
@@ -156,6 +166,21 @@ def _reasons(rows: Sequence[Row]) -> Iterator[Paragraph]:
         for start in range(0, len(own), USUAL_MODELS):
             label = ",".join(own[start : start + USUAL_MODELS])
             yield Paragraph(_wrapped(reason, f"{label}  "), REASONS)
+
+
+def _series(table: pd.DataFrame, everything: str) -> Iterator[str]:
+    """The first of the series. What cannot be told is left empty."""
+    line = "{:<28}  {:<12}{:>8}{:>12}{:>12}{:>6}".format
+    yield line("series", "kind", "volume", "error", "of values", "gain")
+    for row in table.head(LISTED_SERIES).to_dict("records"):
+        name = printable(str(row["unique_id"]))
+        shares = (row[column] for column in ("volume_share", "relative_error", "gain"))
+        volume, relative, gain = (share(None if math.isnan(part) else part) for part in shares)
+        error = "" if math.isnan(row["expected_error"]) else amount("rmse", row["expected_error"])
+        name = name if len(name) <= 28 else f"{name[:13]}…{name[-14:]}"
+        yield line(name, row["kind"], volume, error, relative, gain).rstrip()
+    if len(table) > LISTED_SERIES:
+        yield f"and {len(table) - LISTED_SERIES:,} more; {everything} has them all."
 
 
 def _details(advice: Advice) -> Iterator[str]:

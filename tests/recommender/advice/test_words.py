@@ -313,3 +313,17 @@ def test_another_tools_forecasts_are_advised_without_an_offer_to_export(learners
     assert "export" not in str(advice)
     with pytest.raises(whichcast.InputError, match="Another tool made"):
         advice[0].export("unused")
+
+
+def test_by_series_reaches_the_text_the_json_and_the_csv(tmp_path):
+    panel = Panel.from_series([*seasonal(series=11, noise=3), [1.0, 2.0]], calendar=MONTHLY)
+    sales = csv_of(panel, tmp_path / "sales.csv")
+    advice = whichcast.recommend(sales, by="series")
+    assert "and 2 more" in str(advice)
+    assert re.search(rf"\n{advice.by_series.unique_id[0]} +\w+ +\d+% +[\d.]+ +\d+%", str(advice))
+    rows = json.loads(json.dumps(advice.to_dict(), allow_nan=False))["by_series"]
+    assert [row["expected_error"] is None for row in rows] == [False] * 11 + [True]
+    lines = run("recommend", sales, "--by", "series", "--format", "csv").stdout.splitlines()
+    assert (lines[0].split(","), len(lines)) == (list(advice.by_series), 13)
+    with pytest.raises(whichcast.InputError, match="series"):
+        whichcast.recommend(sales, by="step")
