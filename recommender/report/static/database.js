@@ -4,11 +4,14 @@
 const FILTERS = ["freq", "size", "kind"];
 const SHOWN_ROWS = 15;
 const HEAT_MODELS = 16;
+const NAMED_POINTS = 8;
+const NAMED_STEP = 0.95; // of the error, so that names do not collide
 const COSTS = { seconds: { unit: "s", title: "time to fit and forecast" }, memory_bytes: { unit: "B", title: "peak memory" } };
 const TOO_FEW = "*";
 
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const fixed = (value, decimals) => (value == null ? "" : value.toFixed(decimals));
+const ratioText = (value) => fixed(value, 3);
 const digits = (value) => (value == null ? "" : value.toLocaleString("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 }));
 const chosenTasks = () => DATA.tasks.filter((task) => FILTERS.every((key) => !view[key] || task[key].includes(view[key])));
 
@@ -19,18 +22,18 @@ function chosenRanking() {
   return ranking && { ...ranking, rows: ranking.rows.map(named).map((row) => ({ ...row, name: DATA.models[row.model] })) };
 }
 
-// AutoXPCR's labels: a letter for each fifth of the rows. Equals share the letter of their last
-// place, so that no letter flatters.
-function lettersOf(rows, key) {
-  const known = rows.filter((row) => row[key] != null);
-  const place = (row) => known.filter((other) => other[key] <= row[key]).length - 1;
-  return new Map(known.map((row) => [row, "ABCDE"[Math.floor((5 * place(row)) / known.length)]]));
+// AutoXPCR's labels: a letter for each fifth of the rows. Figures that read alike share the letter
+// of their last place, so that no letter flatters.
+function lettersOf(rows, key, text) {
+  const known = rows.filter((row) => row[key] != null).sort((a, b) => a[key] - b[key]);
+  const lastPlaces = new Map(known.map((row, place) => [text(row[key]), place]));
+  return new Map(known.map((row) => [row, "ABCDE"[Math.floor((5 * lastPlaces.get(text(row[key]))) / known.length)]]));
 }
 
 // A column of figures with their letters. One that has no figure at all is left out.
 function gradedColumn(label, rows, graded, key, text) {
   if (rows.every((row) => row[key] == null)) return [];
-  const letters = lettersOf(graded, key);
+  const letters = lettersOf(graded, key, text);
   const badge = (letter = "") => element("span", { className: `grade ${letter}` }, letter);
   return { label, number: true, order: (row) => row[key], cell: (row) => [text(row[key]), " ", badge(letters.get(row))] };
 }
@@ -46,7 +49,7 @@ function showRanking({ rows, scope, families }) {
   const interval = (row) => (row.ratio_low < row.ratio_high ? `${fixed(row.ratio_low, 2)} to ${fixed(row.ratio_high, 2)}` : "");
   const columns = [
     { label: "Model", className: "whole", cell: (row) => row.name + marks(row), order: (row) => row.name },
-    gradedColumn("Error", rows, graded, "ratio", (value) => fixed(value, 3)),
+    gradedColumn("Error", rows, graded, "ratio", ratioText),
     families > 1 ? { label: "95% interval", number: true, cell: interval } : [],
     { label: "Wins", number: true, cell: (row) => (row.compared ? `${row.wins} of ${row.compared}` : ""), order: (row) => -row.wins / (row.compared || 1) },
     { label: "Mean rank", number: true, cell: (row) => fixed(row.mean_rank, 1), order: (row) => row.mean_rank },
@@ -62,24 +65,26 @@ function showRanking({ rows, scope, families }) {
   ].filter(Boolean).join(" ");
 }
 
-// Each point's hover has its labels, and those that nothing beats on both counts are named.
-function labelledTradeOff(rows, { error, errorTitle, memory, prefix = "" }) {
+// Each point's hover has its labels. A few points are all named, and of many only the front's steps.
+function labelledTradeOff(rows, { error, errorText, errorTitle, memory, prefix = "" }) {
   const keys = { error, time: "seconds", memory };
-  const texts = { error: digits, time: (value) => cost(value, "s"), memory: (value) => cost(value, "B") };
-  const letters = Object.fromEntries(Object.entries(keys).map(([label, key]) => [label, lettersOf(rows, key)]));
+  const texts = { error: errorText, time: (value) => cost(value, "s"), memory: (value) => cost(value, "B") };
+  const letters = Object.fromEntries(Object.entries(keys).map(([label, key]) => [label, lettersOf(rows, key, texts[label])]));
   const details = (row) => Object.entries(keys).filter(([, key]) => row[key] != null)
     .map(([label, key]) => `${label} ${texts[label](row[key])}: ${letters[label].get(row)}`);
   const { unit, title } = COSTS[view.cost];
   const points = rows.map((row) => ({ name: row.name, error: row[error] || null, cost: row[unit === "s" ? "seconds" : memory], details: details(row) }));
   const figure = tradeOffFigure(points, { errorTitle, costTitle: prefix + title, unit });
-  const front = figure.traces[1];
-  const textposition = front.x.map((_, i) => (i % 2 ? "top right" : "bottom center"));
-  Object.assign(front, { mode: `${front.mode}+text`, text: front.customdata.map(plain), textposition, cliponaxis: false });
+  const few = rows.length <= NAMED_POINTS;
+  const named = figure.traces[few ? 0 : 1];
+  const shown = (i) => few || i === named.y.length - 1 || named.y[i + 1] < NAMED_STEP * named.y[i];
+  const text = named.customdata.map((name, i) => (shown(i) ? plain(name) : ""));
+  Object.assign(named, { mode: `${named.mode}+text`, text, textposition: "top right", cliponaxis: false });
   return figure;
 }
 
 function showTradeOff({ rows }) {
-  const options = { error: "ratio", errorTitle: plain(`${DATA.error} ÷ ${DATA.baseline}'s`), memory: "memory_bytes", prefix: "median " };
+  const options = { error: "ratio", errorText: ratioText, errorTitle: plain(`${DATA.error} ÷ ${DATA.baseline}'s`), memory: "memory_bytes", prefix: "median " };
   draw(byId("trade-off"), () => labelledTradeOff(rows.filter((row) => !row.few_tasks), options));
 }
 
@@ -177,7 +182,7 @@ function showTask(task) {
   byId("task-title").textContent = `${task.dataset}: ${[task.about, ...task.kind].join(", ")}`;
   byId("task-verdict").textContent = taskVerdict(task, runs);
   showTable(byId("runs"), columns.flat(), runs, { most: 10, empty: "No model succeeded." });
-  draw(byId("front"), () => labelledTradeOff(runs, { error: "error", errorTitle: DATA.error, memory: "memory" }));
+  draw(byId("front"), () => labelledTradeOff(runs, { error: "error", errorText: digits, errorTitle: DATA.error, memory: "memory" }));
   if (byId("check")) draw(byId("check"), () => checkFigure(runs));
 }
 
