@@ -133,8 +133,11 @@ class Store:
         with self.transaction():
             self.db.execute(query, [run.values["memory_bytes"], task, run.model.name])
 
-    def replace_learners(self, learners: Mapping[str, Any]) -> None:
-        learners = {**learners, FITTED_RUNS: runs_checksum(self.db.conn)}
+    def replace_learners(
+        self, learners: Mapping[str, Any], fitted_on: list[int] | None = None
+    ) -> None:
+        """`fitted_on` is the runs' checksum from before the fit, as a build may have gone on."""
+        learners = {**learners, FITTED_RUNS: fitted_on or runs_checksum(self.db.conn)}
         rows = [
             {"name": name, "content": json.dumps(body, separators=(",", ":"))}
             for name, body in learners.items()

@@ -175,12 +175,14 @@ def fit_database(path: Path) -> tuple["Learners", list[Note]]:
     from metadb.meta_dataset import load_meta_dataset
     from metadb.revisions import stale_notes
     from metadb.store import writing
+    from metadb.summary import runs_checksum
     from recommender.metalearning.fitting import fit_all
     from recommender.metalearning.serialization import serialize_learners
 
     with writing(path, must_exist=True) as store:
+        checksum = runs_checksum(store.db.conn)
         fitted = fit_all(load_meta_dataset(path))
-        store.replace_learners(serialize_learners(fitted))
+        store.replace_learners(serialize_learners(fitted), checksum)
     return fitted["fast"], stale_notes(path)
 
 

@@ -2,11 +2,13 @@
 
 import os
 import tomllib
+from collections import Counter
 from collections.abc import Generator, Mapping, ValuesView
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from recommender.api.building import BuildRequest
 from recommender.api.data import DATA_OPTIONS, Arguments, read_with
 from seriesdata.errors import InputError, unknown
 from seriesdata.flags import flag
@@ -43,6 +45,9 @@ def read_datasets(data: Any, arguments: Arguments) -> list[Reading]:
     datasets = _datasets(data, shared)
     if not datasets:
         raise InputError("No dataset is given. Give at least one file, frame or query.")
+    names = Counter(dataset.name for dataset in datasets if dataset.name)
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise InputError(f"Two datasets are named {repeated[0]!r}. Give each a name of its own.")
     readings = []
     for number, dataset in enumerate(datasets, 1):
         try:
@@ -81,8 +86,12 @@ def _is_entry(data: Any) -> bool:
     if not isinstance(data, Mapping) or data.keys().isdisjoint(SOURCE_KEYS):
         return False
     # Otherwise it names datasets, of which one is called `data`.
-    others = (item for key, item in data.items() if key not in (*SOURCE_KEYS, "future"))
-    return not any(_is_table(item) or isinstance(item, Mapping) for item in others)
+    others = (item for key, item in data.items() if key not in (*SOURCE_KEYS, "future", "name"))
+    return not any(_is_table(item) or _is_file(item) or _is_entry(item) for item in others)
+
+
+def _is_file(data: Any) -> bool:
+    return _is_path(data) and os.path.isfile(data)  # noqa: PTH113 - Path's own raises if too long
 
 
 def _is_table(data: Any) -> bool:
@@ -129,6 +138,8 @@ def _checked(options: Arguments, owner: Any) -> dict[str, Any]:
     for key in checked:
         if key not in known:
             label = owner if _is_path(owner) else "A dataset"
+            if key in declared(BuildRequest):
+                raise InputError(f"{label}: {key} holds for a whole build. Give it as {flag(key)}.")
             raise InputError(f"{label}: {unknown('reading option', key, known)}")
     return checked
 

@@ -67,7 +67,7 @@ def _legend(comparison: "Comparison") -> str:
     if comparison.families > 1:
         sentences.append("= cannot be told from the best.")
     if any(row["few_tasks"] and row["tasks"] for row in results):
-        sentences.append("* ran on under half as many tasks as another model.")
+        sentences.append("* ran on under half as many tasks as others; name it to rank it.")
     if any(row["capped"] for row in results):
         sentences.append(f"No task counts as more than {MAX_RATIO} times better or worse.")
     return " ".join(sentences)

@@ -35,8 +35,8 @@ class Comparison(Reportable):
             `compared_with_best` tasks, and decides the best. It is `tied_with_best` if its
             `p_value` is above 0.05. It also has a `mean_rank`, its successful `tasks`, its
             `failures`, and the median `seconds` and `memory_bytes` of a run. A model with
-            `few_tasks`, under half as many as another, comes after the rest. What is unknown is
-            None.
+            `few_tasks`, under half as many as two others, comes after the rest unless it was asked
+            for by name. What is unknown is None.
         verdict: The result in a few sentences.
         objective: The error that was compared.
         baseline: The model whose errors the others' are divided by.

@@ -31,6 +31,7 @@ class Selection:
 
     tasks: pd.DataFrame  # with the `TASK_COLUMNS`
     models: tuple[str, ...]
+    named: frozenset[str]  # those asked for by name, which compete however few tasks they ran on
     objective: str
     errors: np.ndarray
     seconds: np.ndarray  # to fit and to forecast
@@ -45,9 +46,9 @@ class Selection:
         return replace(self, tasks=self.tasks[chosen], **parts)
 
 
-def ran_widely(counts: Any) -> Any:
-    """Which models have at least half as many runs as any other has."""
-    return counts >= counts.max() / 2
+def ran_widely(counts: np.ndarray) -> np.ndarray:
+    """Which models have at least half as many runs as two models have, since it takes two."""
+    return (counts > 0) & (counts >= np.sort(counts)[-2:][0] / 2)
 
 
 def select(
@@ -57,7 +58,7 @@ def select(
     in_scope, notes = _of_datasets(runs, request.datasets)
     if request.freq is not None:
         in_scope = _of_frequencies(in_scope, _words(request.freq), bool(notes))
-    chosen = in_scope
+    chosen, named = in_scope, set[str]()
     if request.models is not None:
         names, named = _model_names(request.models, runs, measured)
         chosen = in_scope[in_scope["model"].isin(names)]
@@ -84,6 +85,7 @@ def select(
     selection = Selection(
         tasks,
         tuple(models),
+        frozenset(named),
         objective,
         errors=table(chosen[objective]),
         seconds=table(chosen["fit_seconds"] + chosen["predict_seconds"]),
@@ -189,7 +191,7 @@ def _baseline(asked: str | None, scored: pd.DataFrame, objective: str) -> str:
         if asked not in by_model.index:
             raise unknown("baseline for these tasks", asked, by_model.index)
         return asked
-    wide = by_model.index[ran_widely(by_model["count"])]
+    wide = by_model.index[by_model["count"] >= by_model["count"].max() / 2]
     usual = [name for name in BASELINES if name in wide]
     return usual[0] if usual else by_model.sort_values(["count", "median"]).index[-1]
 

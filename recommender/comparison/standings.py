@@ -16,7 +16,8 @@ def standings(selection: Selection) -> pd.DataFrame:
     """
     logs, families = log_errors(selection.errors), selection.tasks["family"].to_numpy()
     ran = ~np.isnan(logs)
-    scored, wide = ran.any(axis=0), ran_widely(ran.sum(axis=0))
+    scored = ran.any(axis=0)
+    wide = ran_widely(ran.sum(axis=0)) | (scored & np.isin(selection.models, list(selection.named)))
     ranks = np.full(len(scored), np.nan)
     ranks[scored] = statistics.mean_ranks(logs[:, scored])
     table = pd.DataFrame(
@@ -65,7 +66,8 @@ def _against_best(
     rivals = np.flatnonzero(wide)
     gaps = family_means(capped(logs[:, :, None] - logs[:, None, rivals]), families)
     means = nanmean(gaps, axis=0)  # (models, rivals)
-    place = np.nanmax(means[rivals], axis=1).argmin()
+    worst, tasks = np.nanmax(means[rivals], axis=1), (~np.isnan(logs[:, rivals])).sum(axis=0)
+    place = np.lexsort((-tasks, worst))[0]
     best = np.arange(len(wide)) == rivals[place]
     pairs = statistics.p_values(gaps.reshape(len(gaps), -1))
     p_values = np.where(best, 1.0, pairs.reshape(means.shape).min(axis=1))

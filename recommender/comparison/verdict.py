@@ -32,8 +32,10 @@ def verdict(results: Sequence[Result], selection: Selection) -> list[str]:
     """`results` are the rows of `standings`, with None for NaN."""
     best, *others = (row for row in results if row["tasks"])
     label = error_label(selection.objective)
+    ranked = 1 + sum(not row["few_tasks"] for row in others)
     if others:
-        sentences = [f"{best['model']} has the least {label} of {len(others) + 1} models."]
+        models = f"{ranked} models" if ranked > len(others) else f"the {ranked} most tested models"
+        sentences = [f"{best['model']} has the least {label} of {models}."]
     else:
         sentences = [f"{best['model']} is the only model with a {label} here."]
     sentences += _against_baseline(best, selection.baseline)
@@ -102,11 +104,8 @@ def _luck(best: Result, others: Sequence[Result], families: int) -> list[str]:
         ]
     tied = [row for row in others if row["tied_with_best"] and not row["few_tasks"]]
     if not tied:
-        wide = any(not row["few_tasks"] for row in others)
         few = any(row["tied_with_best"] for row in others)
-        if not wide and few:
-            return ["The others ran on too few of the tasks to be told from it."]
-        which = " that ran on most of the tasks" if few else ""
+        which = " of the most tested" if few else ""
         return [f"The lead is unlikely to be luck: every other model{which} is clearly beaten."]
     names = [row["model"] for row in tied]
     if len(names) > NAMED_MODELS:

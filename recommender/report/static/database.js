@@ -61,7 +61,7 @@ function showRanking({ rows, scope, families }) {
   byId("marks").textContent = [
     families > 1 && "= cannot be told from the best.",
     `Letters sort ${counted(graded.length, "model")} into fifths, from A, the best, to E.`,
-    rows.some((row) => row.few_tasks && row.tasks) && `${TOO_FEW} ran on under half as many tasks as another model, so it has no letters and is not in the chart.`,
+    rows.some((row) => row.few_tasks && row.tasks) && `${TOO_FEW} ran on under half as many tasks as others, so it has no letters and is not in the chart.`,
   ].filter(Boolean).join(" ");
 }
 
