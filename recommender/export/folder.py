@@ -4,10 +4,10 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
 
+from recommender.export.plugins import Provision, provision_of
 from recommender.export.request import ExportRequest
 from recommender.export.requirements import OURS, requirements_text
 from recommender.export.scripts import Script, script_for
@@ -16,7 +16,7 @@ from seriesdata.files import PREFIX
 from seriesdata.flags import flag
 from seriesdata.reading import Reading
 from trainers import catalogue
-from trainers.catalogue import Model, plugins
+from trainers.catalogue import Model
 from trainers.upstream.calls import requirements_of
 
 SCRIPT, REQUIREMENTS = "forecast.py", "requirements.txt"
@@ -35,7 +35,9 @@ def export(reading: Reading, request: ExportRequest, folder: str | PathLike[str]
             "act. Leave it out."
         )
     reading.require_future()
-    requirements, script = _requirements(model), script_for(model, reading, request)
+    provisions = [provision_of(leaf) for leaf in model.leaves if leaf.kind == "plug-in"]
+    requirements = _requirements(model, provisions)
+    script = script_for(model, reading, request, [line for p in provisions for line in p.lines])
     with _filling(target) as draft:
         for name, table in script.tables.items():
             table.to_parquet(draft / name, index=False)
@@ -57,23 +59,13 @@ def check_folder(folder: str | PathLike[str]) -> Path:
     return target
 
 
-def _requirements(model: Model) -> str:
+def _requirements(model: Model, provisions: list[Provision]) -> str:
     if model.upstream:
         return requirements_text([*requirements_of(model), "pyarrow"])
-    providers = [_provider(leaf) for leaf in model.leaves if leaf.kind == "plug-in"]
+    published = [package for provision in provisions for package in provision.published]
+    providers = [package for provision in provisions for package in provision.unpublished]
     ours = f"{OURS}[{','.join(model.extras)}]" if model.extras else OURS
-    return requirements_text([ours, *providers], unpublished=[OURS, *providers])
-
-
-def _provider(model: Model) -> str:
-    """The installed package that adds this plug-in to the catalogue."""
-    for point in entry_points(group=plugins.GROUP, name=model.name):
-        if point.dist is not None:
-            return point.dist.name
-    raise InputError(
-        f"{model.name} is known only to this process, so a script could not find it. Put it in a "
-        f"package with an entry point in the group {plugins.GROUP}, or export another model."
-    )
+    return requirements_text([ours, *providers, *published], unpublished=[OURS, *providers])
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The text of `forecast.py`, and the tables that it reads. Users' text enters only as literals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from string import Template
 from textwrap import indent
@@ -31,7 +31,7 @@ from pathlib import Path
 import pandas as pd
 
 import whichcast
-
+$preamble
 folder = Path(__file__).parent
 forecaster = whichcast.Forecaster(
 $arguments
@@ -94,13 +94,20 @@ class Script:
     notes: tuple[Note, ...] = ()
 
 
-def script_for(model: Model, reading: Reading, request: ExportRequest) -> Script:
-    """An upstream model's needs only its library. Any other calls whichcast."""
+def script_for(
+    model: Model, reading: Reading, request: ExportRequest, preamble: Sequence[str] = ()
+) -> Script:
+    """An upstream model's needs only its library. Any other calls whichcast.
+
+    The lines of the `preamble` register the user's own models.
+    """
     setup = Setup(reading.horizon, reading.seasons, request.seed, request.lookback)
-    return (_upstream if model.upstream else _ours)(model, reading, setup)
+    if model.upstream:
+        return _upstream(model, reading, setup)
+    return _ours(model, reading, setup, preamble)
 
 
-def _ours(model: Model, reading: Reading, setup: Setup) -> Script:
+def _ours(model: Model, reading: Reading, setup: Setup, preamble: Sequence[str]) -> Script:
     long = long_tables(reading)
     arguments = {"model": model.name, **long.options, "seed": setup.seed}
     if setup.lookback is not None:
@@ -112,6 +119,7 @@ def _ours(model: Model, reading: Reading, setup: Setup) -> Script:
     downloads = "".join(f"    {weights.command}\n" for weights in model.downloads)
     code = OURS.substitute(
         name=model.name,
+        preamble="".join(f"{line}\n" for line in preamble),
         first=downloads and f"\n\nFirst fetch the weights, once:\n\n{downloads}",
         history=HISTORY,
         arguments=_keywords(arguments, 4),

@@ -229,12 +229,23 @@ def test_a_full_disk_leaves_nothing(exists, file, tmp_path, monkeypatch):
     assert sorted(tmp_path.rglob("*")) == before
 
 
-def test_a_model_that_only_this_process_knows_is_refused(file, tmp_path, monkeypatch):
+@pytest.mark.slow
+def test_another_librarys_object_is_written_out_unless_it_holds_code(file, tmp_path, monkeypatch):
     from sklearn.linear_model import Ridge
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
     monkeypatch.setattr(plugins, "_registered", {})
-    whichcast.register("my-ridge", Ridge())
-    assert "entry point" in refusal("export", file, "--model", "my-ridge", "-o", tmp_path / "out")
+    whichcast.register("bent", make_pipeline(FunctionTransformer(lambda x: x), Ridge()))
+    assert "entry point" in refusal("export", file, "--model", "bent", "-o", tmp_path / "out")
+    whichcast.register("my-ridge", make_pipeline(StandardScaler(), Ridge(alpha=30)))
+    revision = plugins._registered["my-ridge"].revision
+    run("export", file, "--model", "my-ridge", "-o", tmp_path / "out")
+    plugins._registered.clear()
+    assert result_of(tmp_path / "out")["forecast"].astype(float).notna().all()
+    assert plugins._registered["my-ridge"].revision == revision  # which follows its arguments
+    assert "from sklearn.linear_model import Ridge" in (tmp_path / "out/forecast.py").read_text()
+    assert "scikit-learn==" in (tmp_path / "out/requirements.txt").read_text()
 
 
 @pytest.mark.needs("stats")
