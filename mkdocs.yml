@@ -66,15 +66,13 @@ nav:
       - how-it-works/networks.md
       - Architecture: architecture.md
   - Results:
-      - results/method.md
-      - Covariates and glitches: results/drivers.md
       - Forecasts: results/forecasts.md
-      - Sums: results/sums.md
-      - Tuning: results/tuning.md
       - Advice: results/advice.md
       - Models: results/models.md
-      - Foundation models: results/foundation.md
+      - Sums: results/sums.md
       - Speed: results/speed.md
+      - The papers' experiments: results/papers.md
+      - results/method.md
 
 # With --strict, each of these fails the build.
 validation:

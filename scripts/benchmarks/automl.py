@@ -1,89 +1,71 @@
-"""`forecast` on the test families, against its own members, Chronos-2 and AutoGluon.
+"""`forecast` on the test families, against the stored scores of Chronos-2 and AutoGluon.
 
-The peers' scores are stored.
+It needs an idle machine, since `forecast` plans by the clock. The row with a foundation model is
+measured only where Chronos-2's weights are downloaded.
 """
 
-from collections.abc import Mapping
-from itertools import starmap
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import references, scores, split
-from benchmarks.budgeted import Scored, has_weights, scored
+from benchmarks import split, unseen
 from benchmarks.markdown import machine, table
 from benchmarks.peers import autogluon_runs
-from benchmarks.scores import Score
+from benchmarks.references import CHRONOS, reference_scores
+from benchmarks.scores import Score, compare, mean_coverage, score_quantiles
 from benchmarks.split import Case
+from trainers import catalogue
 
 BUDGET, LONG_BUDGET = 15, 60
-OURS, PRETRAINED = f"`forecast --budget {BUDGET}`", "`pretrained` alone"
-CHRONOS = "Chronos-2 alone"
-AUTOGLUON = {
-    autogluon_runs.PRETRAINED: f"AutoGluon {autogluon_runs.VERSION}",
-    autogluon_runs.PLAIN: "AutoGluon without pretrained models",
-}
+PRETRAINED, FORECAST = "`pretrained` alone", f"`forecast --budget {BUDGET}`"
+HEADERS = (
+    "quantile loss",
+    "÷ `pretrained`'s",
+    "÷ Chronos-2's",
+    "÷ AutoGluon's",
+    "80% range covers",
+    "seconds",
+)
 
 
 def run(mirror: Path | None) -> str:
     cases = split.test_cases(mirror)
-    ours = {OURS: scored(cases, budget=BUDGET), PRETRAINED: scored(cases, model="pretrained")}
-    if has_weights():
-        name = f"`--budget {LONG_BUDGET}`, with Chronos's weights"
-        ours[name] = scored(cases, weights=True, budget=LONG_BUDGET)
-    results = {name: own.scores for name, own in ours.items()}
-    results[CHRONOS] = references.reference_scores(references.CHRONOS, cases)
-    results |= {name: autogluon_runs.stored(key, cases) for key, name in AUTOGLUON.items()}
-    counts = autogluon_runs.trained_models(autogluon_runs.PRETRAINED)
-    trained = ", ".join(f"{name} on {count}" for name, count in counts.most_common())
-    remarks = (
-        f"AutoGluon trained {trained}. The longest {OURS} took "
-        f"{max(score.seconds for score in results[OURS]):.1f} s. {machine()}."
+    chronos = reference_scores(CHRONOS, cases)
+    autogluon = autogluon_runs.stored(autogluon_runs.PRETRAINED, cases)
+    ours = {PRETRAINED: _scores(cases, model="pretrained"), FORECAST: _scores(cases, budget=BUDGET)}
+    if catalogue.find(CHRONOS).installed:
+        name = f"`--budget {LONG_BUDGET}`, with foundation models"
+        ours[name] = _scores(cases, weights=True, budget=LONG_BUDGET)
+    rows = (
+        [
+            name,
+            "1" if name == PRETRAINED else compare(own, ours[PRETRAINED]),
+            compare(own, chronos),
+            compare(own, autogluon),
+            f"{mean_coverage(own):.0%}",
+            f"{_mean_seconds(own):.1f}",
+        ]
+        for name, own in ours.items()
     )
-    tables = _overall(results), _against_peers(results, cases), _members(ours[OURS])
-    return "\n\n".join((*tables, remarks))
-
-
-def _overall(results: Mapping[str, list[Score]]) -> str:
-    def row(name: str, own: list[Score]) -> list[object]:
-        ratio = scores.compare(own, results[PRETRAINED])
-        against = ["1", ""] if name == PRETRAINED else [ratio, ratio.far_worse]
-        seconds = np.mean([score.seconds for score in own])
-        return [name, *against, f"{scores.mean_coverage(own):.0%}", f"{seconds:.1f}"]
-
-    headers = ["", "`sql` ÷ `pretrained`'s", "over 10% worse on", "80% range covers", "seconds"]
-    return table(headers, (row(name, own) for name, own in results.items() if own))
-
-
-def _against_peers(results: Mapping[str, list[Score]], cases: list[Case]) -> str:
-    driven = {case.name for case in cases if case.dataset.known}
-    autogluon = AUTOGLUON[autogluon_runs.PRETRAINED]
-    rows = {
-        f"{CHRONOS}, all cases": results[CHRONOS],
-        "those with known covariates": [s for s in results[CHRONOS] if s.case in driven],
-        "those without": [s for s in results[CHRONOS] if s.case not in driven],
-        autogluon: results[autogluon],
-    }
-    ours = [name for name in results if name not in (CHRONOS, *AUTOGLUON.values())]
-
-    def ratio(name: str, peer: list[Score]) -> scores.Comparison:
-        ran = {score.case for score in peer}
-        return scores.compare([score for score in results[name] if score.case in ran], peer)
-
-    return table(
-        ["`sql` ÷ that of", *ours],
-        ([label, *(ratio(name, peer) for name in ours)] for label, peer in rows.items() if peer),
+    to_chronos, to_autogluon = compare(ours[FORECAST], chronos), compare(ours[FORECAST], autogluon)
+    return (
+        f"{table(HEADERS, rows)}\n\n"
+        f"{FORECAST} beats Chronos-2 on {to_chronos.wins} of the {to_chronos.families} families "
+        f"(median {to_chronos.median:.2f}), and AutoGluon on {to_autogluon.wins} "
+        f"(median {to_autogluon.median:.2f}). AutoGluon took {_mean_seconds(autogluon):.0f} s. "
+        f"{machine()}."
     )
 
 
-def _members(ours: Scored) -> str:
-    """Each model is run alone on the cases that used it, where it was expected to do best."""
+def _scores(cases: Sequence[Case], **options: object) -> list[Score]:
+    """The options are those of `unseen.forecast`."""
+    scores = []
+    for case in cases:
+        found = unseen.forecast(case.task, **options)
+        scores.append(score_quantiles(case, found["quantiles"], float(found["seconds"])))
+    return scores
 
-    def row(name: str, cases: list[Case]) -> list[object]:
-        used = {case.name for case in cases}
-        together = [score for score in ours.scores if score.case in used]
-        return [f"`{name}`", len(cases), scores.compare(together, scored(cases, model=name).scores)]
 
-    members = sorted(ours.members.items(), key=lambda member: -len(member[1]))
-    headers = ["member", "cases that used it", f"{OURS} ÷ that model alone, on those"]
-    return table(headers, starmap(row, members))
+def _mean_seconds(scores: Sequence[Score]) -> float:
+    return float(np.mean([score.seconds for score in scores]))

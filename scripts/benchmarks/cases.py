@@ -1,4 +1,4 @@
-"""The datasets that whole forecasts are judged on, and those that their settings are chosen on."""
+"""Tasks of whole datasets, and the design families that the validation study draws on."""
 
 from dataclasses import replace
 from hashlib import sha256
@@ -22,34 +22,15 @@ HELD_OUT = (
     *("rki_grippeweb", "us_state_ili", "walmart_department_sales", "europe_unemployment"),
     *("fred_md", "india_onion_arrivals", "insurance_quotes", "m2_monthly", "aus_migration"),
     *("aus_tobacco", "uk_house_prices", "us_state_crime", "world_population"),
+    *("m4_hourly", "m4_weekly", "hospital_patient_counts", "car_parts_sales"),
+    *("covid_deaths_cumulative", "a10", "h02", "ausbeer", "qgas", "qcement", "elecdaily"),
+    *("hyndsight", "auscafe", "usmelec", "gasoline", "calls"),
 )
-# The season of the MASE scale, then the MASE that GIFT-Eval publishes for AutoARIMA and Chronos-2.
-GIFT_EVAL = {
-    "m4_hourly": (24, 1.030, 0.788),
-    "m4_weekly": (1, 2.360, 2.026),
-    "hospital_patient_counts": (12, 0.826, 0.740),
-    "car_parts_sales": (12, 0.958, 0.836),
-    "covid_deaths_cumulative": (1, 31.40, 32.54),
-}
-# The sMAPE that Shah et al. (2021) publish.
-AUTOAI = {
-    "a10": 8.87,
-    "h02": 6.24,
-    "ausbeer": 1.53,
-    "qgas": 1.71,
-    "qcement": 4.59,
-    "elecdaily": 8.88,
-    "hyndsight": 8.8,
-    "auscafe": 2.03,
-    "usmelec": 1.8,
-    "gasoline": 2.25,
-    "calls": 7.66,
-}
 
 
 def development() -> list[str]:
-    """A dataset from each design family that no benchmark of whole forecasts is judged on."""
-    judged = {corpus.dataset(name).family for name in (*HELD_OUT, *GIFT_EVAL, *AUTOAI)}
+    """A dataset from each design family that is not held out."""
+    judged = {corpus.dataset(name).family for name in HELD_OUT}
     judged |= {"m1", "m3", "nn5", *corpus.families_of(corpus.TEST_FOLD)}
     shuffled = sorted(corpus.datasets(), key=lambda d: sha256(d.name.encode()).digest())
     return list({d.family: d.name for d in shuffled if d.family not in judged}.values())

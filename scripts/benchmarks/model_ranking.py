@@ -8,7 +8,16 @@ from benchmarks.markdown import table
 from metadb.meta_dataset import load_meta_dataset
 from recommender.evaluation.figures import mean_figure
 from recommender.evaluation.unseen import PERFECT
+from trainers import catalogue
 from trainers.scoring.units import duration
+
+HEADERS = ("model", "quantile loss ÷ `pretrained`'s", "median CPU time", "tasks")
+# The docs show these, and the upstream models.
+WELL_KNOWN = (
+    *("pretrained", "finetuned", "chronos-2", "chronos-bolt-small", "timesfm-2.5"),
+    *("ets", "arima", "theta", "mstl", "prophet", "linear", "lightgbm", "mlp", "deepar", "tft"),
+    *("seasonal-naive", "naive"),
+)
 
 
 def run(mirror: Path | None) -> str:
@@ -18,20 +27,15 @@ def run(mirror: Path | None) -> str:
     ratios = losses / losses[:, [names.index("pretrained")]]
     seconds = meta_dataset.values["fit_seconds"] + meta_dataset.values["predict_seconds"]
     figures = [mean_figure(column, meta_dataset.families, geometric=True) for column in ratios.T]
-
-    def rows(core: bool) -> list[list[object]]:
-        return [
-            [
-                f"`{names[i]}`",
-                np.count_nonzero(meta_dataset.statuses[:, i] != ""),
-                np.count_nonzero(~np.isin(meta_dataset.statuses[:, i], ("", "ok"))),
-                figures[i],
-                duration(np.nanmedian(seconds[:, i])),
-            ]
-            for i in np.argsort([figure.value for figure in figures])
-            if meta_dataset.models[i].core == core
+    rows = {
+        names[i]: [
+            f"`{names[i]}`",
+            "1" if names[i] == "pretrained" else figures[i],
+            duration(np.nanmedian(seconds[:, i])),
+            np.count_nonzero(np.isfinite(ratios[:, i])),
         ]
-
-    headers = ["tasks", "failed", "`sql` ÷ pretrained's", "median CPU time"]
-    kinds = {"core model": True, "other model": False}
-    return "\n\n".join(table([kind, *headers], rows(core)) for kind, core in kinds.items())
+        for i in np.argsort([figure.value for figure in figures])
+    }
+    print(table(HEADERS, rows.values()), end="\n\n")
+    shown = {*WELL_KNOWN, *(name for name, model in catalogue.models().items() if model.upstream)}
+    return table(HEADERS, (row for name, row in rows.items() if name in shown))

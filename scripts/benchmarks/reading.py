@@ -1,4 +1,4 @@
-"""`whichcast inspect` beside `pandas.read_csv`, on clean CSV files of up to ten million rows."""
+"""`whichcast inspect` beside `pandas.read_csv`, on clean CSV files of ten million rows."""
 
 import sys
 from pathlib import Path
@@ -43,18 +43,17 @@ def run(mirror: Path | None) -> str:
         path = Path(folder) / "sales.csv"
         inspect = [sys.executable, "-c", INSPECT, "inspect", path]
         for name, shape in SHAPES.items():
-            save(shape(ROWS // 10), ROWS // 10, path)
-            tenth, _ = whole_process(inspect, REPEATS)
             save(shape(ROWS), ROWS, path)
             seconds, peak = whole_process(inspect, REPEATS)
             peer_seconds, peer_peak = whole_process([sys.executable, "-c", PANDAS, path], REPEATS)
             results.append(
                 [
                     name,
-                    f"{seconds / peer_seconds:.2f} ({seconds:.1f} s)",
-                    f"{peak / peer_peak:.2f} ({peak / 1e6:,.0f} MB)",
-                    f"{seconds / tenth:.1f}",
+                    f"{seconds:.1f}",
+                    f"{seconds / peer_seconds:.2f}",
+                    f"{peak / 1e6:,.0f}",
+                    f"{peak / peer_peak:.2f}",
                 ]
             )
-    headers = [f"{ROWS:,} rows", "time ÷ pandas", "peak memory ÷ pandas", "time ÷ a tenth's"]
+    headers = [f"{ROWS:,} rows", "seconds", "÷ pandas'", "peak MB", "÷ pandas'"]
     return f"{table(headers, results)}\n\npandas {pd.__version__}; {machine()}."

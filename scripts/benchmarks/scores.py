@@ -18,7 +18,6 @@ from trainers.scoring import metrics
 
 MIN_ERROR = 1e-3  # added to both sides of a ratio, since a task of zeros can be scored as 0
 MAX_EVENT_LEVELS = 2
-COVERAGES = ("coverage", "event_coverage", "holiday_coverage")
 
 
 @dataclass(frozen=True)
@@ -39,30 +38,18 @@ class Score:
 
 @dataclass(frozen=True)
 class Comparison:
-    """One forecaster's `sql` ÷ another's, with each family counted once."""
+    """One forecaster's quantile loss ÷ another's, with each family counted once."""
 
     mean: float  # geometric
     standard_error: float
     median: float
     wins: int
     families: int
-    far_worse: int  # families on which it has over a tenth more loss
 
     def __str__(self) -> str:
         if self.families == 1:  # which has no standard error
             return f"{self.mean:.3f}, on one family"
-        return (
-            f"{self.mean:.3f} ±{self.standard_error:.3f}, median {self.median:.3f}, "
-            f"wins {self.wins} of {self.families}"
-        )
-
-
-def score(case: Case, predict: Callable[[Panel], np.ndarray]) -> Score:
-    """Scores a function from a history to its deciles, of shape (series, horizon, 9)."""
-    histories = [history for history, _ in case.task.tests()]
-    started = time.process_time()
-    quantiles = np.concatenate([predict(history) for history in histories])
-    return score_quantiles(case, quantiles, time.process_time() - started)
+        return f"{self.mean:.3f} ±{self.standard_error:.3f}"
 
 
 def score_model(case: Case, model: str) -> Score:
@@ -158,7 +145,6 @@ def compare(scores: Iterable[Score], baseline: Iterable[Score]) -> Comparison:
         float(np.exp(np.median(logs))),
         int((logs < 0).sum()),
         len(logs),
-        int((logs > np.log(1.1)).sum()),
     )
 
 

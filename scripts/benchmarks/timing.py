@@ -1,15 +1,12 @@
-"""The time and memory of a whole process, and a machine that is kept busy."""
+"""The time and memory of a whole process."""
 
 import compileall
 import os
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-
-from trainers.base.cores import allowed_cores
 
 # Linux counts a parent's memory toward the peak of a child that it forks, so a small process
 # stands between the benchmark and the command, and reports the command's peak.
@@ -43,16 +40,3 @@ def whole_process(argv: Sequence[str | os.PathLike[str]], repeats: int) -> tuple
         seconds.append(float(elapsed))
         peaks.append(int(peak) * (1 if sys.platform == "darwin" else 1024))
     return min(seconds), min(peaks)
-
-
-@contextmanager
-def busy() -> Iterator[None]:
-    """Other processes keep every core busy."""
-    loop = [sys.executable, "-S", "-c", "while True: pass"]
-    hogs = [subprocess.Popen(loop) for _ in range(allowed_cores())]
-    try:
-        yield
-    finally:
-        for hog in hogs:
-            hog.kill()
-            hog.wait()

@@ -14,7 +14,7 @@ from benchmarks import unseen
 from benchmarks.caching import Arrays, code_version, folder
 from benchmarks.cases import last_window
 from benchmarks.markdown import machine, table
-from benchmarks.ratios import geometric_mean, with_error
+from benchmarks.ratios import with_error
 from recommender.forecasting.tuning import Tuning
 from trainers.base.cores import limited_threads
 
@@ -50,19 +50,28 @@ def run(mirror: Path | None) -> str:
         ratios.append(ours["sql"] / untuned["sql"])
         trials.append(tuned["trials"])
         seconds.append(tuned["seconds"])
-    rows = [
-        [f"`{name}`", *(f"{x:.3f}" for x in (*row, ratio))]
+    rows = (
+        [name, *(f"{x:.3f}" for x in (*row, ratio))]
         for name, row, ratio in zip(PAPER, errors, ratios, strict=True)
-    ]
-    means = geometric_mean(np.array(errors) / np.array(errors)[:, :1])
-    rows.append(["geometric mean ÷ the paper's", *(f"{x:.3f}" for x in means), ""])
-    headers = ["", "the paper's MASE", "`tune`'s", "`forecast`'s", "`sql` of `tune` ÷ `forecast`'s"]
-    return (
-        f"{table(headers, rows)}\n\nThat ratio is {with_error(np.array(ratios))}, median "
-        f"{np.median(ratios):.3f}, lower on {sum(r < 1 for r in ratios)} of {len(ratios)}. "
-        f"With `--budget {BUDGET}`, `tune` took {min(seconds):.0f} to {max(seconds):.0f} s for "
-        f"{min(trials)} to {max(trials)} trials, on one core. {machine()}."
     )
+    headers = ["", "the paper's MASE", "tune's", "forecast's", "tune's quantile loss ÷ forecast's"]
+    print(table(headers, rows), end="\n\n")
+    return (
+        f"{summary(np.array(errors), np.array(ratios))}\n\n"
+        f"`tune` beat `forecast` on {sum(ratio < 1 for ratio in ratios)} of {len(ratios)} datasets "
+        f"(median {np.median(ratios):.3f}), with {min(trials)} to {max(trials)} trials in at most "
+        f"{max(seconds):.0f} s. {machine()}."
+    )
+
+
+def summary(errors: np.ndarray, ratios: np.ndarray) -> str:
+    """From the (datasets, 3) MASE of the paper, `tune` and `forecast`, and the ratios of loss."""
+    published, tuned, untuned = errors.T
+    rows = [
+        [f"`tune --budget {BUDGET}`", with_error(tuned / published), with_error(ratios)],
+        ["`forecast`", with_error(untuned / published), "1"],
+    ]
+    return table(["", "MASE ÷ the paper's", "quantile loss ÷ `forecast`'s"], rows)
 
 
 def _take_core(free: multiprocessing.SimpleQueue) -> None:

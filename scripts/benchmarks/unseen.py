@@ -79,7 +79,6 @@ def forecast(
         return {
             "quantiles": np.concatenate([window.quantiles for window in windows]),
             "seconds": np.array(seconds),
-            "members": np.array([f"{m} {w:.2f}" for m, w in outcome.ensemble.weights.items()]),
             "trials": np.array(len(outcome.search["trials"]) if outcome.search else 0),
         }
 

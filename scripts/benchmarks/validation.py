@@ -91,19 +91,19 @@ def run(mirror: Path | None) -> str:
         error = beyond.std(ddof=1) / np.sqrt(len(beyond))
         return [
             f"`{VALIDATIONS[i]}`",
-            f"{np.mean(by_error == 0):.0%}",
             f"{by_error.mean():.1f}%",
-            f"{np.median(by_error):.1f}%",
             f"{beyond.mean():+.1f} ±{error:.1f}" if i else "",
+            f"{np.mean(by_error == 0):.0%}",
+            f"{np.median(by_error):.1f}%",
             f"{np.sum(beyond < 0)} : {np.sum(beyond > 0)}" if i else "",
             f"{by_rank.mean():.1f}%",
         ]
 
-    headers = ["scheme", "picks the best", "mean loss", "median loss", "less `rolling`'s"]
-    headers += ["better : worse", "mean loss by mean rank"]
-    order = np.argsort(loss[..., 0].mean(axis=0))
+    headers = ["scheme", "extra loss", "less `rolling`'s"]
+    details = ["picks the best", "median", "better : worse", "extra loss by mean rank"]
+    rows = [row(i) for i in np.argsort(loss[..., 0].mean(axis=0))]
+    print(table(headers + details, rows), end="\n\n")
     return (
-        f"{table(headers, map(row, order))}\n\n{len(loss)} of {len(found)} series, on which every "
-        f"scheme ran. A blind pick has a mean loss of {blind.mean():.1f}%, and a median of "
-        f"{np.median(blind):.1f}%."
+        f"{table(headers, (cells[: len(headers)] for cells in rows))}\n\n"
+        f"On these {len(loss)} series, a blind pick has {blind.mean():.1f}% extra loss."
     )

@@ -24,7 +24,7 @@ def december_case():
 
 
 def test_coverage_is_counted_apart_on_events_and_holidays():
-    score = scores.score(december_case(), lambda _: np.tile(np.linspace(9, 11, 9), (1, 7, 1)))
+    score = scores.score_quantiles(december_case(), np.tile(np.linspace(9, 11, 9), (1, 7, 1)), 0)
     assert score.coverage == pytest.approx(6 / 7)
     assert (score.event_steps, score.event_coverage) == (1, 0)
     assert (score.holiday_steps, score.holiday_coverage) == (2, 1)
@@ -60,6 +60,5 @@ def test_a_stored_score_is_refused_for_a_case_that_was_cut_otherwise():
 def test_every_test_case_has_the_stored_scores(shared):
     cases = split.test_cases(shared / "corpus/files")
     assert {case.dataset.family for case in cases} == corpus.families_of(corpus.TEST_FOLD)
-    for model in (references.CHRONOS, "pretrained", "finetuned"):
-        stored = references.reference_scores(model, cases)
-        assert [score.case for score in stored] == [case.name for case in cases]
+    stored = references.reference_scores(references.CHRONOS, cases)
+    assert [score.case for score in stored] == [case.name for case in cases]
