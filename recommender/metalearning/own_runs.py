@@ -37,9 +37,10 @@ FALLOFF = 3.0
 MIN_SIMILARITY = 0.1
 # The estimates count as so many windows of one series.
 PRIOR_LEVEL_WINDOWS = 4.0
-PRIOR_OWN_WINDOWS = 6.0
+PRIOR_OWN_WINDOWS = 12.0
 SERIES_POWER = 0.3  # series share their luck, so many are worth far less than as many windows
 MAX_DEPARTURE = 1.5  # in log error
+MAX_LUCK = 2.0  # standard deviations
 LEVEL_VARIANCE = 0.1  # of how hard the data is, in log error
 LASTING_SHARE = 0.5  # of a departure's variance on a task; the rest is the luck of its windows
 MAX_SWING = 0.5  # in log error; disasters do not say which models are alike
@@ -127,8 +128,14 @@ class OwnRuns:
             luck = shares[ran] @ covariance @ shares[ran].T + LEAST_VARIANCE * np.eye(ran.sum())
             noise = PRIOR_OWN_WINDOWS * luck / similar[task]
             noise += PRIOR_LEVEL_WINDOWS * LEVEL_VARIANCE / max(same[task], 1e-6)
-            gain = np.linalg.solve(seen @ spread @ seen.T + noise / self.cases[task], seen @ spread)
-            state += _bounded(surprises) @ gain
+            surprises, noise = _bounded(surprises), noise / self.cases[task]
+            # A surprise that is too large to be luck shows that the estimate was far off.
+            own = (surprises - np.median(surprises, axis=1, keepdims=True)).mean(axis=0)
+            chance = (1 + PRIOR_OWN_WINDOWS / self.cases[task]) * luck.diagonal()
+            excess = np.maximum(own**2 - MAX_LUCK**2 * chance, 0) @ shares[ran]
+            spread[:count, :count] += np.diag(excess)
+            gain = np.linalg.solve(seen @ spread @ seen.T + noise, seen @ spread)
+            state += surprises @ gain
             spread -= spread @ seen.T @ gain
             measured |= shares[ran].any(axis=0)
         nearest = int(np.argmax(same + similar))
