@@ -37,7 +37,7 @@ class Field:
     """The models that are compared. Each array has an item for each model."""
 
     values: Values
-    risk: np.ndarray  # the factor on the error that allows for failures and blow-ups
+    risk: np.ndarray  # the factor on the error that allows for failed runs
     efforts: np.ndarray  # the seconds to import, fit and forecast
     allowed: np.ndarray  # the candidates, over which indices are taken
     ready: np.ndarray  # those of them that can come first

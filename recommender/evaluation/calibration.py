@@ -10,8 +10,9 @@ from recommender.advice.thin_evidence import widened
 from recommender.evaluation.choices import CORE, kinds_of_task, pools_of, recorded_runs
 from recommender.evaluation.figures import FigureTable, Row, mean_row, table_of
 from recommender.evaluation.unseen import UnseenAdvice
+from recommender.metalearning.blow_ups import BLOW_UP
 from recommender.metalearning.fitting import fit_learners
-from recommender.metalearning.learners import BLOW_UP, REFERENCE, ModelEstimates
+from recommender.metalearning.learners import REFERENCE, ModelEstimates
 from recommender.metalearning.regressor_fitting import family_folds, task_levels
 from trainers.catalogue.filters import upstream_library
 from trainers.scoring.objectives import OBJECTIVES

@@ -19,7 +19,6 @@ from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES
 
 SMAPE_LIMIT = 200.0
 REFERENCE = "pretrained"  # the model that training has to beat
-BLOW_UP = 2.0  # times the loss of a typical model on the same data
 UNKNOWN_SPREAD = 0.4  # the standard deviation, in log error, of a model that ran on one dataset
 # The baselines that the landmarks try on the user's own history, against the reference.
 LANDMARKS = {
@@ -62,7 +61,6 @@ class ModelEstimates:
     neighbour_statuses: list[str]  # for each model, its outcomes on similar tasks
     doubt: np.ndarray  # (models,) the mean miss in the logarithm of `sql` ÷ the reference's
     blow_up: np.ndarray  # (models,) the chance of over twice a typical model's loss
-    tail: np.ndarray  # (models,) what such runs add to the mean log error; `value` leaves it out
     unmeasured: np.ndarray  # (models,) whether each was never measured on similar data
     correction: Correction | None = None  # by the user's own runs, which the estimates include
     # (models,) whether each was only ever run on much smaller panels. None if that is unknown.
@@ -82,8 +80,8 @@ class ModelEstimates:
 
     @cached_property
     def risk(self) -> np.ndarray:
-        """(models,) the factor on each one's error that allows for failures and blow-ups."""
-        return np.exp(self.tail) / self.reliability
+        """(models,) the factor on each one's error that allows for runs that give no forecast."""
+        return 1 / self.reliability
 
     def chance(self, model: int, reference: int) -> float:
         """That the model has less quantile loss than `pretrained`, whose place is `reference`.
@@ -172,8 +170,7 @@ class Learners:
             familiarity,
             statuses,
             doubt=self.regressors["sql"].reference_mae if "sql" in errors else nothing,
-            blow_up=nothing,
-            tail=nothing,
+            blow_up=self._blow_up(objectives["sql"], correction) if "sql" in errors else nothing,
             unmeasured=unmeasured,
             correction=correction,
             untried_size=untried,
@@ -219,6 +216,14 @@ class Learners:
         losses = self.neighbours.losses
         losses = None if losses is None else losses[:, : len(self.singles)]
         return departure_covariance(losses, [twins_of(model) for model in self.singles])
+
+    def _blow_up(self, sql: ObjectiveEstimates, correction: Correction | None) -> np.ndarray:
+        regressor = self.regressors["sql"]
+        if regressor.blow_ups is None:
+            return np.zeros(len(sql.value))
+        own = np.log(np.maximum(sql.value, MIN_ERROR) / np.maximum(sql.usual, MIN_ERROR))
+        level = np.median(correction.shifts["sql"]) if correction else 0
+        return regressor.blow_ups.chances(regressor.intercepts + own - level)
 
     def _correction(
         self, runs: OwnRuns | None, features: Mapping[str, float], errors: Mapping[str, np.ndarray]

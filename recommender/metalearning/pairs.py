@@ -74,7 +74,6 @@ def estimate_means(learners: Learners, singles: ModelEstimates) -> ModelEstimate
         untried_size=None if untried is None else extended(untried, np.any),
         doubt=extended(singles.doubt, np.mean),
         blow_up=extended(singles.blow_up, np.mean),
-        tail=extended(singles.tail, np.mean),
         unmeasured=extended(singles.unmeasured, np.any),
     )
 

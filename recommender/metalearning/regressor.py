@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from recommender.metalearning.blow_ups import BlowUps
 from recommender.metalearning.growth import Growth
 from recommender.metalearning.leaves import Leaves
 
@@ -30,6 +31,7 @@ class ObjectiveRegressor:
     width_weights: np.ndarray  # (features, 2): effects on the log of the residuals' size
     reference_mae: np.ndarray  # (models,): of its log ratio to the reference model, out of fold
     growth: Growth | None = None  # of a cost, unless release 0.2 or an earlier one fitted it
+    blow_ups: BlowUps | None = None  # of `sql`, from `intercepts` plus `departures`
 
     def level(self, terms: np.ndarray) -> np.ndarray:
         """(tasks, features, 2) to (tasks, 1): the effects on all models."""

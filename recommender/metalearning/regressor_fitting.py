@@ -6,6 +6,7 @@ import numpy as np
 
 from featurizers import shape
 from metadb.meta_dataset import MetaDataset
+from recommender.metalearning.blow_ups import BlowUps
 from recommender.metalearning.candidates import Examples, select_estimator
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.growth import Growth
@@ -64,7 +65,10 @@ def fit_regressor(
     left = effects.winsorised - regressor.departures(terms)
     own = _shrunk_means(left, meta_dataset) if error else np.nan_to_num(nanmean(left, axis=0))
     shared = np.nan_to_num(nanmean(levels - regressor.level(terms)))
-    return replace(regressor, intercepts=own + shared)
+    blow_ups = None
+    if objective.name == "sql":
+        blow_ups = BlowUps.fit(effects.held_out + shared, examples.targets)
+    return replace(regressor, intercepts=own + shared, blow_ups=blow_ups)
 
 
 def family_folds(families: np.ndarray) -> np.ndarray:

@@ -180,3 +180,11 @@ def test_no_gain_is_promised_that_the_users_own_history_denies():
     assert 1 < ratio(landmark_naive=0.97) < 1.03
     assert ratio(landmark_naive=2) == pytest.approx(np.exp(0.5), rel=0.05)
     assert ratio(landmark_naive=0.97, covariate_variation=0.5) > 1.3  # the landmarks have none
+
+
+def test_a_model_is_said_to_blow_up_on_the_data_that_breaks_it():
+    known = renamed(meta_dataset(60), {"a": ("statistical", 0), "b": ("statistical", 0)} | OTHERS)
+    known.values["sql"][:, 1] *= np.exp(1.5 * known.features["zero_share"] ** 2)
+    learners = fit_learners(known, objectives=["sql"])
+    dense, sparse = (learners.estimate(profile(zero_share=x)).blow_up for x in (0.1, 1))
+    assert max(*dense, sparse[0]) < 0.1 < 0.5 < sparse[1]
