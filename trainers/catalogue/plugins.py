@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seriesdata.errors import InputError, unknown
 from seriesdata.notes import Note
@@ -13,6 +13,9 @@ from trainers.catalogue.built_in import BUILT_IN, FIRST_RELEASE
 from trainers.catalogue.entry import COVARIATES, Model
 from trainers.catalogue.library_models import ACCEPTED, entry_for, library_of
 from trainers.catalogue.weights import PublishedWeights
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 GROUP = "whichcast.models"
 RESERVED = {"all", "core", *(n for model in FIRST_RELEASE for n in (model.name, model.method))}
@@ -63,14 +66,15 @@ def plugged_in() -> list[Model]:
 
 def provides(name: str) -> bool:
     """Whether a plug-in has this name. None is imported to tell."""
-    return name in _registered or name in _entry_point_names()
+    return name in _registered or any(point.name == name for point in _entry_points())
 
 
 @cache
-def _entry_point_names() -> set[str]:
+def _entry_points() -> list["EntryPoint"]:
+    """Finding them reads a file of every installed package."""
     from importlib.metadata import entry_points
 
-    return entry_points(group=GROUP).names
+    return list(entry_points(group=GROUP))
 
 
 def problems() -> list[Note]:
@@ -80,10 +84,8 @@ def problems() -> list[Note]:
 
 @cache
 def _from_entry_points() -> tuple[list[Model], list[Note]]:
-    from importlib.metadata import entry_points  # slow, and `recommend` can do without it
-
     models, failures = [], []
-    for point in entry_points(group=GROUP):
+    for point in _entry_points():
         try:
             models.append(_entry(point.name, point.load()))
         except Exception as error:

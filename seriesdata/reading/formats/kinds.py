@@ -1,6 +1,7 @@
 """What one cell of text looks like: empty, a word, a number or a date."""
 
 import re
+from functools import lru_cache
 
 from seriesdata.reading.numbers import FORMATTED, INFINITE, NIL
 from seriesdata.reading.qualifiers import unqualified
@@ -14,6 +15,7 @@ _NUMBER = re.compile(f"{FORMATTED}|{NIL}|{INFINITE}")
 _ISO_OR_CLOCK = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d?:[\d:.+Z-]+)?|\d\d?:\d\d[\d:.]*")
 
 
+@lru_cache(maxsize=1024)  # ids and dates repeat, and each is asked about several times
 def kind_of(cell: str) -> int:
     if _PLAIN.fullmatch(cell):
         return NUMBER
