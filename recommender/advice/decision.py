@@ -117,12 +117,3 @@ def _comparison(gain: float) -> str:
     if abs(gain) < NOTICEABLE_GAIN:
         return "the same loss as"
     return f"{abs(gain):.0%} {'lower' if gain > 0 else 'higher'} quantile loss than"
-
-
-def challenger(
-    learners: Learners, estimates: ModelEstimates, allowed: np.ndarray, foundation: bool
-) -> Training | None:
-    """For the evaluation: `weigh`, with the model's place for its name."""
-    found = weigh(learners, estimates, allowed, foundation)
-    names = [model.name for model in learners.models]
-    return found and Training(**vars(found) | {"model": names.index(found.model)})

@@ -41,6 +41,7 @@ class Group:
 def heading(reading: Reading) -> str:
     """Such as `sales.csv: 108 series of 156 weeks, horizon 8.`"""
     panel, span = reading.panel, span_of(reading.panel.calendar, 1)
+    span = "working day" if panel.calendar.freq == "B" else span
     length = counted(panel.lengths.max(), span or "step")
     if np.ptp(panel.lengths):
         length = f"up to {length}"

@@ -12,8 +12,9 @@ from trainers.scoring.objectives import MIN_ERROR
 
 NAIVE = "naive"
 NO_ERROR = 1e-4  # as a share of the values
+CHANCE = 0.9  # as a share of the values; a forecast of zero has 1
 REAL_GAIN = 0.03  # over a naive forecast; less is within the estimates' own error
-SMALL_GAIN = 0.1  # doubted, if the landmarks found no gain in the user's own history
+SMALL_GAIN = 0.08  # doubted, if the landmarks found no gain in the user's own history
 MAX_NAME = 20  # characters of a column's name, for it to be part of a sentence
 LAST: dict[str | None, str] = {"day": "yesterday", "week": "last week", "year": "last year"}
 NAMELESS = ("y", "value", "values", "target")
@@ -51,7 +52,10 @@ class Expectation:
         own = self.assessment.estimates.objectives[self._objective]
         low, high = (self._shown(ends[self.model]) for ends in (own.low, own.high))
         subject = " in the data's units" if self._objective == "rmse" else f" of {self._subject}"
-        return f"Expect errors of about {self.error}{subject} ({low} to {high}){self._gain()}."
+        text = f"Expect errors of about {self.error}{subject} ({low} to {high}){self._gain()}."
+        if self._objective == "nd" and own.value[self.model] >= CHANCE:
+            text += " Single steps are mostly chance, so plan with totals or quantiles."
+        return text
 
     def clause(self) -> str:
         """The same in short, to end the description."""

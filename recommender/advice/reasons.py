@@ -157,13 +157,17 @@ class Comparison:
                 f"{TRAITS[found.trait].sentence}, which suits it better than "
                 f"{self.name(found.other)} (it won {found.wins} such tasks)."
             )
-        for rival in filter(self._ordered, behind):
-            if wins := self._evidence.usual_lead(self.first, rival):
-                return f"It beats {self.name(rival)} on most data ({wins} tasks)."
+        if self.ranking.held_back[self._rivals].any():
+            return "It is the best that needs no download."
         rival = behind[0] if behind else self._rivals[0]
-        if abs(math.log(self.errors[rival])) >= CLOSE:
+        usual = self._evidence.usual_lead(self.first, rival)
+        if behind and usual and self._ordered(rival):
+            return f"It beats {self.name(rival)} on most data ({usual} tasks)."
+        if math.log(self.errors[rival]) >= CLOSE:
             gap = _difference(1 / self.errors[rival])
             return f"It should have {gap} error than {self.name(rival)}; no one trait says why."
+        if math.log(self.errors[rival]) <= -CLOSE:
+            return f"It is a safer choice than {self.name(rival)}, whose estimate is less sure."
         saving = self._cost_gap(self.first, rival)
         ending = f", but it is {saving}" if saving else ""
         return f"Nothing in your data sets it apart from {self.name(rival)}{ending}."
@@ -182,14 +186,18 @@ class Comparison:
         if found := self.trait_reason(model):
             sentence = TRAITS[found.trait].sentence
             return f"{sentence}, which suits {favoured} better ({found.wins} such tasks)."
-        if order and not self._ordered(model):
-            return "Its record on similar tasks and its estimate disagree, so backtest both."
-        if order and (wins := self._evidence.usual_lead(*order)):
+        if wins := self.wins(model, self.first):
+            upset = (wins.won - wins.tasks / 2) * (-1 if ahead else 1)
+            if upset >= math.sqrt(wins.tasks):  # two standard errors of a fair coin's count
+                outcome = "lost to" if ahead else "beat"
+                return f"It {outcome} the first on most similar tasks, so backtest both."
+        borne_out = self._ordered(model)
+        if borne_out and (wins := self._evidence.usual_lead(*borne_out)):
             return f"It {'beats' if ahead else 'loses to'} the first on most data ({wins} tasks)."
-        if abs(math.log(self.errors[model])) >= CLOSE:
-            side = "better" if ahead else "worse"
-            return f"It should do {side} than the first, though no one trait says why."
-        return "Nothing in your data sets it apart from the first."
+        if abs(math.log(self.errors[model])) < CLOSE:
+            return "Nothing in your data sets it apart from the first."
+        doubt = "no one trait says why" if borne_out else "similar tasks do not show that"
+        return f"It should do {'better' if ahead else 'worse'} than the first, though {doubt}."
 
     def _own_runs(self, better: int, worse: int) -> str | None:
         """The words for the user's runs, if they measured either model and widen the gap."""

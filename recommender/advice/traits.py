@@ -60,7 +60,7 @@ TRAITS = (
     Trait("many series", "You have many series", {"series": 19.5}),
     Trait("little data", "You have few values in all", under={"rows": 200.5}),
     Trait("much data", "You have plenty of data", {"rows": 5000.5}),
-    Trait("long horizon", "You look many steps ahead", {"horizon": 20.5}),
+    Trait("long horizon", "Your horizon is long", {"horizon": 20.5}),
     Trait("within a day", "You have several values a day", under={"period_days": 0.9}),
 )
 # Bonferroni's bound, in standard errors, since every trait is tried.

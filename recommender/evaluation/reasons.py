@@ -8,7 +8,7 @@ import numpy as np
 from recommender.advice.preferences import Preferences
 from recommender.advice.reasons import Comparison
 from recommender.advice.traits import TRAITS, Evidence, contrast, leads_of
-from recommender.evaluation.figures import Figure, FigureTable, mean_figure
+from recommender.evaluation.figures import Figure, FigureTable, mean_row, table_of
 from recommender.evaluation.unseen import UnseenAdvice
 from seriesdata.errors import InputError
 from trainers.scoring.metrics import nanmean
@@ -31,12 +31,9 @@ def reason_tables(advice: UnseenAdvice) -> Iterator[FigureTable]:
             )
         except InputError:  # the database has no such models
             continue
-        shares[name] = {
-            column: mean_figure(found[tasks] * 1.0, families[tasks])
-            for column, tasks in advice.columns.items()
-            if tasks.any()
-        }
-    yield FigureTable("The share of first choices with a reason from the data", shares)
+        shares[name] = mean_row(found * 1.0)
+    title = "The share of first choices with a reason from the data"
+    yield from table_of(title, shares, families, advice.columns)
     held = np.zeros((len(folds), len(TRAITS)), bool)
     for fold in np.unique(folds):
         tasks = np.flatnonzero(folds == fold)

@@ -149,10 +149,10 @@ def _footnotes(advice: Advice) -> Iterator[str]:
     briefing, known = briefing_of(advice), basis_of(advice)[0].learners.models
     rows = (*briefing.rows, *briefing.alternatives)
     used = {remark for row in rows for remark in row.remarks}
-    notes = [f"{mark} {remark.capitalize()}." for remark, mark in MARKS.items() if remark in used]
-    names = {row.model for row in rows}
+    names, notes = {row.model for row in rows}, []
     if steps := steps_to_install([model for model in known if model.name in names]):
-        notes += [f"{NOT_INSTALLED} To use it:", steps[0], *(f"and {step}" for step in steps[1:])]
+        notes = [f"{NOT_INSTALLED} To use it:", steps[0], *(f"and {step}" for step in steps[1:])]
+    notes += [f"{mark} {remark.capitalize()}." for remark, mark in MARKS.items() if remark in used]
     if notes:
         yield _wrapped(" ".join(note.replace(" ", GLUE) for note in notes))
 
@@ -235,6 +235,8 @@ def _backtest_command(advice: Advice, file: str) -> str:
     words = [file if len(shlex.quote(file)) <= WIDTH - 4 else "FILE", *flags]
     runnable = [item.model for item in advice if not item.install][:CHECKED_MODELS]
     if runnable and asked != Preferences(asked.k):
+        while len(runnable) > 1 and len(f"  --models={','.join(runnable)} \\") > WIDTH:
+            runnable.pop()
         words.append(f"--models={','.join(runnable)}")
     if assessment.db is not None:
         words.append(f"--db={assessment.db}")
