@@ -25,6 +25,7 @@ from trainers.scoring.task import MIN_HISTORY
 
 LEVELS = (np.arange(9) + 0.5) / 9  # the middles of equally likely ranges; one is the median
 WIDENING = 1.13  # real errors ÷ those that the quantiles imply, on the design families
+MIN_RUNNING = 0.1  # of the series. With fewer, the data has no common end.
 BLOCK_ROWS = 1_000_000  # steps behind and ahead that are handled at once, which bounds the memory
 
 
@@ -42,7 +43,7 @@ def by_series(assessment: Assessment, first: int) -> pd.DataFrame:
         error that the model saves. A series of one or two values has NaN for these three.
     """
     reading = assessment.reading
-    found = outlook(reading.panel, Setup(reading.horizon, reading.seasons))
+    found = outlook_of(reading)
     baseline = found["baseline_error"].to_numpy()
     if assessment.learners.models[first].name == BASELINE:
         errors = baseline
@@ -51,14 +52,23 @@ def by_series(assessment: Assessment, first: int) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "unique_id": reading.panel.ids,
-            "kind": np.where(_stale(reading), "ended", found["kind"]),
-            "volume_share": _volume_shares(reading.panel),
+            "kind": found["kind"],
+            "volume_share": _volume_shares(reading),
             "expected_error": errors,
             "relative_error": ratio(errors, found["level"].to_numpy()),
             "gain": np.where(errors == baseline, 0, 1 - ratio(errors, baseline)),
         }
     )
     return table.sort_values("expected_error", ascending=False, kind="stable", ignore_index=True)
+
+
+def outlook_of(reading: Reading, chosen: np.ndarray | None = None) -> pd.DataFrame:
+    """The `outlook`, with nothing more expected of the series whose rows have stopped."""
+    found = outlook(reading.panel, Setup(reading.horizon, reading.seasons), chosen)
+    stopped = _stopped(reading)[found.index]
+    found.loc[stopped, "kind"] = "ended"
+    found.loc[stopped, ["error", "baseline_error", "level"]] = 0.0
+    return found
 
 
 def outlook(panel: Panel, setup: Setup, chosen: np.ndarray | None = None) -> pd.DataFrame:
@@ -112,17 +122,20 @@ def _ages(history: Panel) -> np.ndarray:
     return history.offsets[1:] - seen[np.searchsorted(seen, history.offsets[:-1])]
 
 
-def _stale(reading: Reading) -> np.ndarray:
-    """(series,) whose rows stop long before the others'."""
-    stale = {name for note in stale_notes(reading) for name in note.series}
-    return np.array([name in stale for name in reading.panel.ids])
+def _stopped(reading: Reading) -> np.ndarray:
+    """(series,) whose rows stop long before the data's end."""
+    names = {name for note in stale_notes(reading) for name in note.series}
+    stale = np.array([name in names for name in reading.panel.ids])
+    return stale & (np.mean(~stale) >= MIN_RUNNING)
 
 
-def _volume_shares(panel: Panel) -> np.ndarray:
-    """(series,) of the absolute values in the data's last year; in all of it, if undated."""
+def _volume_shares(reading: Reading) -> np.ndarray:
+    """(series,) of the absolute values in the last year; in all of the data, if it is undated."""
+    panel = reading.panel
     year = steps_in_year(panel)
     if year is not None:
-        panel = panel.tail(np.maximum(round(year) - (panel.ends.max() - panel.ends), 0))
+        behind = _stopped(reading) * (panel.ends.max() - panel.ends)
+        panel = panel.tail(np.maximum(round(year) - behind, 0))
     volumes = totals_by_series(panel, np.abs(np.nan_to_num(panel.values)))
     return np.nan_to_num(ratio(volumes, volumes.sum()))
 

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from recommender.advice.by_series import outlook
+from recommender.advice.by_series import outlook_of
 from recommender.report.summary.last_year import LastYear
 from recommender.report.summary.phrases import number, percent, period, places_for
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
-from trainers.base.interface import Setup
 
 MAX_LISTED = 10  # series to look at
 LARGE_CHANGE = 0.25
@@ -92,7 +91,7 @@ def largest_errors_first(reading: Reading, series: np.ndarray) -> np.ndarray:
     """These indices in the order of `recommend --by series`."""
     if len(series) < 2:
         return series
-    errors = outlook(reading.panel, Setup(reading.horizon, reading.seasons), series)["error"]
+    errors = outlook_of(reading, series)["error"]
     return errors.sort_values(ascending=False, kind="stable").index.to_numpy()
 
 

@@ -6,9 +6,8 @@ import pytest
 
 from recommender.advice import by_series as module
 from recommender.advice.assessment import Assessment
-from recommender.advice.by_series import by_series, outlook
+from recommender.advice.by_series import by_series, outlook_of
 from seriesdata.reading import read
-from trainers.base.interface import Setup
 
 DAYS = np.arange(420)
 
@@ -74,7 +73,7 @@ def test_the_expected_errors_are_near_the_true_ones_and_the_largest_come_first(t
     assert errors["noise"] == pytest.approx(20 * mean_deviation, rel=0.25)
     assert errors["typo"] == pytest.approx(3 * mean_deviation, rel=0.25)
     assert errors["rare"] == pytest.approx(0.04, rel=0.6)
-    assert errors["discontinued"] == 0
+    assert errors["discontinued"] == errors["no more rows"] == 0
     assert table.loc["noise", "relative_error"] == pytest.approx(errors["noise"] / 100, rel=0.05)
     assert table.loc["noise", "gain"] == pytest.approx(1 - 1 / sqrt(2), abs=0.15)
     assert errors.dropna().is_monotonic_decreasing
@@ -92,6 +91,14 @@ def test_the_errors_are_those_of_the_first_choice(assessment, table):
 def test_chosen_series_in_small_blocks_get_the_same_errors(assessment, table, monkeypatch):
     monkeypatch.setattr(module, "BLOCK_ROWS", 1000)
     reading, chosen = assessment.reading, np.array([0, 3, 4, 9, 11])
-    found = outlook(reading.panel, Setup(14, reading.seasons), chosen)
+    found = outlook_of(reading, chosen)
     expected = table.loc[reading.panel.ids[chosen], "expected_error"]
     np.testing.assert_allclose(found.loc[chosen, "error"], expected, rtol=0.02)
+
+
+def test_series_without_a_common_end_have_not_ended(items):
+    values = items["noise"].rename("y").reset_index()
+    spans = (values[30 * i :][:60].assign(unique_id=f"s{i}") for i in range(12))
+    found = outlook_of(read(pd.concat(spans)))
+    assert set(found["kind"]) == {"smooth"}
+    assert found["error"].between(10, 30).all()
