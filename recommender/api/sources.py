@@ -11,6 +11,7 @@ from recommender.api.data import Arguments, read_with
 from recommender.forecasting.assembling import FitResult
 from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.request import ForecastRequest, OutputColumns
+from recommender.forecasting.sums import Sums
 from recommender.forecasting.table import to_table
 from seriesdata.errors import InputError
 from seriesdata.notes import Note, distinct
@@ -37,6 +38,7 @@ class Prediction:
     frame: Any  # of pandas, or of Dask
     notes: tuple[Note, ...]
     shown: tuple[Reading, FitResult, OutputColumns] | None = None  # what a page is made of
+    sums: Sums | None = None
 
     @classmethod
     def of(cls, outcome: FitResult, reading: Reading, output: OutputColumns) -> "Prediction":
@@ -45,7 +47,7 @@ class Prediction:
         table = to_table(outcome.ensemble, outcome.forecast, reading, output)
         notes = (*reading.notes, *outcome.notes, *table.notes)
         shown = replace(outcome, forecast=table.forecast)
-        return cls(table.frame, notes, (reading, shown, output.plain))
+        return cls(table.frame, notes, (reading, shown, output.plain), table.sums)
 
     @cached_property
     def page(self) -> "ForecastReport":
@@ -53,7 +55,7 @@ class Prediction:
 
         if self.shown is None:
             raise InputError("A Dask frame's forecast cannot be drawn. Pass its `compute()`.")
-        return ForecastReport(*self.shown, self.notes)
+        return ForecastReport(*self.shown, self.notes, self.sums)
 
 
 @dataclass(frozen=True, eq=False)

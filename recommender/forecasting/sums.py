@@ -98,15 +98,18 @@ class Sums:
 
     def cumulative(self, levels: list[float]) -> np.ndarray:
         """(series and totals, horizon, levels) quantiles of the running sums."""
-        series, *totals = self.marginals
-        steps = StepDependence.of(self._errors, series.intermittent)
-        parts = [cumulative_quantiles(series, steps, levels)]
-        for own in totals:
-            ensemble, panel = self._totals
-            errors = past_errors(ensemble, panel, self.reading.horizon)
-            of_totals = StepDependence.of(errors, own.intermittent, steps.typical)
-            parts.append(cumulative_quantiles(own, of_totals, levels))
-        return np.concatenate(parts)
+        if self.hierarchy is None:
+            return self.cumulative_series(levels)
+        return np.concatenate([self.cumulative_series(levels), self.cumulative_totals(levels)])
+
+    def cumulative_series(self, levels: list[float]) -> np.ndarray:
+        return cumulative_quantiles(self.marginals[0], self._steps, levels)
+
+    def cumulative_totals(self, levels: list[float]) -> np.ndarray:
+        totals, (ensemble, panel) = self.marginals[1], self._totals
+        errors = past_errors(ensemble, panel, self.reading.horizon)
+        steps = StepDependence.of(errors, totals.intermittent, self._steps.typical)
+        return cumulative_quantiles(totals, steps, levels)
 
     def paths(self, count: int) -> np.ndarray:
         """(series and totals, horizon, count). A total's path is the sum of its series' paths."""
@@ -114,9 +117,8 @@ class Sums:
         fractions = np.flatnonzero(panel.values % 1 > 0)
         whole = np.diff(np.searchsorted(fractions, panel.offsets)) == 0
         whole &= np.ceil(series.lower) <= series.upper
-        dependence = StepDependence.of(self._errors, series.intermittent), self._across
         seed = self.ensemble.setup.seed if self.output.seed is None else self.output.seed
-        paths = sample_paths(series, dependence, whole, count, seed)
+        paths = sample_paths(series, (self._steps, self._across), whole, count, seed)
         if self.hierarchy is None:
             return paths
         totals = self.hierarchy.summing @ paths.reshape(len(paths), -1)
@@ -153,6 +155,10 @@ class Sums:
     def _errors(self) -> BacktestErrors | None:
         panel, _ = self.ensemble.as_trained(self.reading)
         return past_errors(self.ensemble, panel, self.reading.horizon)
+
+    @cached_property
+    def _steps(self) -> StepDependence:
+        return StepDependence.of(self._errors, self.marginals[0].intermittent)
 
     @cached_property
     def _across(self) -> SeriesDependence:

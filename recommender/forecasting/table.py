@@ -26,6 +26,7 @@ class ForecastTable:
     frame: pd.DataFrame
     notes: list[Note]
     forecast: EnsembleForecast
+    sums: Sums | None  # if it has totals or running sums
 
 
 def to_table(
@@ -49,7 +50,10 @@ def to_table(
         notes.append(Note("mostly-zero", text))
     series = sums.marginals[0]
     plain = narrowed(replace(forecast, quantiles=series.quantiles, mean=series.mean), output)
-    return ForecastTable(_frame(reading, sums.hierarchy, columns), notes, plain)
+    frame = _frame(reading, sums.hierarchy, columns)
+    return ForecastTable(
+        frame, notes, plain, sums if output.total_by or output.cumulative else None
+    )
 
 
 def narrowed(forecast: EnsembleForecast, output: OutputColumns) -> EnsembleForecast:

@@ -8,8 +8,9 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from recommender.report.forecast_charts import bands_of
 from recommender.report.forecast_report import ForecastReport
-from recommender.report.page import MAX_NAME, drawn_times
+from recommender.report.page import times_of
 from seriesdata.errors import InputError
 from seriesdata.panel import Panel
 from seriesdata.reading.wording import listed, quoted
@@ -17,6 +18,7 @@ from seriesdata.safety import printable
 
 DEFAULT_SERIES = 4
 MAX_SERIES = 50
+MAX_NAME = 120
 ROW_HEIGHT = 220  # pixels
 INK, ACCENT, FILLS = "#1c2127", "#0b62b0", ("rgba(11,98,176,0.15)", "rgba(11,98,176,0.3)")
 
@@ -57,14 +59,17 @@ def _chosen(panel: Panel, series: Any) -> list[int]:
 
 def _traces(report: ForecastReport, index: int) -> list[go.Scatter]:
     values = report.reading.panel.series(index)[-report.shown_steps :]
-    times = drawn_times(report.reading, index, len(values))
+    steps = times_of(report.reading, index, np.arange(-len(values), report.reading.horizon))
+    times = (steps.astype(str) if report.reading.panel.calendar.dated else steps).tolist()
     past, ahead = times[: len(values)], times[len(values) :]
     known = np.pad(~np.isnan(values), 1)
     lonely = ~known[:-2] & ~known[2:]  # a line would not show it
     history = go.Scatter(x=past, y=values, name="history", legendgroup="history")
     traces = [history.update(mode="lines+markers", marker_size=4 * lonely, line_color=INK)]
     quantiles = report.forecast.quantiles[index]
-    for (name, (low, high)), fill in zip(report.bands.items(), FILLS, strict=False):
+    levels = report.output.needed
+    for (name, pair), fill in zip(bands_of(levels).items(), FILLS, strict=False):
+        low, high = map(levels.index, pair)
         edge = {"x": ahead, "name": name, "legendgroup": name, "line_width": 0}
         edge["mode"] = "lines" if len(ahead) > 1 else "markers"  # one step has no area to fill
         edge["marker"] = {"symbol": "line-ew-open", "color": ACCENT, "size": 10}

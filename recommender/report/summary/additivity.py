@@ -33,6 +33,8 @@ class Additivity:
     quantity: Quantity
     members: np.ndarray  # the indices of the series in the total; none if there is no total
     remarks: tuple[str, ...]
+    together: np.ndarray  # (series,) whether each ends when most of those that go on do
+    ended: np.ndarray  # (series,) whether each ended long before the data
 
 
 def value_names(reading: Reading) -> list[str]:
@@ -42,12 +44,16 @@ def value_names(reading: Reading) -> list[str]:
 def additivity(reading: Reading, notes: Sequence[Note]) -> Additivity:
     quantity, why = _quantity(reading, notes)
     count = len(reading.panel)
-    members = _ending_together(reading.panel)
+    stale = {name for note in notes if note.code == "stale-series" for name in note.series}
+    ended = np.array([name in stale for name in reading.panel.ids])
+    together = _ending_together(reading.panel, ended)
+    members = np.flatnonzero(together)
     obstacle = _obstacle(reading, notes, len(members)) if count > 1 else None
     if count > 1 and quantity is Quantity.RATE:
         obstacle = obstacle or why
     if obstacle:
-        return Additivity(quantity, members[:0], (f"There is no total, since {obstacle}.",))
+        remark = f"There is no total, since {obstacle}."
+        return Additivity(quantity, members[:0], (remark,), together, ended)
     remarks = []
     if why:
         remarks.append(f"The periods are not added up, since {why}.")
@@ -61,7 +67,7 @@ def additivity(reading: Reading, notes: Sequence[Note]) -> Additivity:
             f"The total adds the columns {listed(value_names(reading), 3)}, so it holds only if "
             "they are in one unit."
         )
-    return Additivity(quantity, members, tuple(remarks))
+    return Additivity(quantity, members, tuple(remarks), together, ended)
 
 
 def _quantity(reading: Reading, notes: Sequence[Note]) -> tuple[Quantity, str | None]:
@@ -102,11 +108,11 @@ def _measures(name: str) -> frozenset[str]:
     return MEASURE_WORDS.intersection(words_of(name))
 
 
-def _ending_together(panel: Panel) -> np.ndarray:
+def _ending_together(panel: Panel, ended: np.ndarray) -> np.ndarray:
     if panel.calendar.unit == "step" and np.ptp(panel.starts) == 0:
-        return np.arange(len(panel))  # each counts from its own start
-    ends, counts = np.unique(panel.ends, return_counts=True)
-    return np.flatnonzero(panel.ends == ends[counts.argmax()])
+        return np.ones(len(panel), bool)  # each counts from its own start
+    ends, counts = np.unique(panel.ends[~ended], return_counts=True)
+    return panel.ends == ends[counts == counts.max()][-1]
 
 
 def _never_falls(panel: Panel) -> bool:

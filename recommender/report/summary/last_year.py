@@ -95,6 +95,14 @@ def last_year(
     )
 
 
+def sums_at(panel: Panel, series: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """(series,) the sum of the values that each of these has at the positions."""
+    ages = positions - panel.starts[series, None]
+    inside = (ages >= 0) & (ages < panel.lengths[series, None])
+    values = panel.values[np.where(inside, panel.offsets[series, None] + ages, 0)]
+    return np.nansum(values, axis=1, where=inside)
+
+
 def steps_in_year(calendar: Calendar) -> int | None:
     """Where steps are not months, a year is 52 weeks, so that the weekdays agree."""
     if calendar.seconds is None:

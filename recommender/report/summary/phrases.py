@@ -4,15 +4,20 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from recommender.report.page import times_of
 from seriesdata.calendars import Calendar
+from seriesdata.dates.periods import Periods, days_per_step, local_days
 from seriesdata.reading import Reading
+from seriesdata.reading.table import words_of
 from seriesdata.reading.wording import counted
 
 PERIODS = {"h": "hour", "min": "minute", "s": "second", "D": "day", "B": "working day"}
 PERIODS |= {"W": "week", "MS": "month", "ME": "month", "QS": "quarter", "QE": "quarter"}
 PERIODS |= {"Y": "year", "YS": "year", "YE": "year", "step": "step"}
+BEGINNING_WORDS = {"start", "starting", "begin", "beginning", "commencing"}
+ENDING_WORDS = {"end", "ending", "ended"}
 MAX_PLAIN = 1e15
 MAX_DECIMALS = 9
 
@@ -60,9 +65,42 @@ def span(reading: Reading, series: int, first: int, last: int) -> str:
     start, end = (_date(time, calendar) for time in times)
     dates = start if first == last else f"{start} to {end}"
     name = period(calendar)
-    if calendar.unit in ("month", "day") and name not in ("month", "day"):
-        return f"the {name}{'s' * (first != last)} of {dates}"
+    if _is_long(calendar):
+        return f"the {name}{'s' * (first != last)} {_edge(reading)} {dates}"
     return dates
+
+
+def step_names(reading: Reading, times: pd.Index) -> list[str]:
+    """Each of these times as the name of a step, such as `week ending 9 Mar 2025`."""
+    calendar = reading.panel.calendar
+    if _is_long(calendar):
+        start = f"{period(calendar)} {_edge(reading)}"
+        return [f"{start} {_date(time, calendar)}" for time in times]
+    if calendar.dated and calendar.unit != "month":
+        return [f"{time:%a} {_date(time, calendar)}" for time in times]
+    return [_date(time, calendar) for time in times]
+
+
+def _is_long(calendar: Calendar) -> bool:
+    """Whether a step has several days or months, of which its date names one."""
+    return calendar.unit in ("month", "day") and calendar.stride > 1
+
+
+def _edge(reading: Reading) -> str:
+    """Whether a long step is dated by its `beginning` or its `ending`."""
+    calendar, options = reading.panel.calendar, reading.options
+    weekly = calendar.unit == "day" and calendar.stride % 7 == 0
+    words = words_of(str(reading.layout.time))
+    if options.freq and options.aggregate:  # the reader made the steps, and dated them
+        if weekly:
+            return "ending"
+    elif BEGINNING_WORDS.intersection(words):
+        return "beginning"
+    elif ENDING_WORDS.intersection(words):
+        return "ending"
+    position = reading.panel.ends[:1]
+    days_before = local_days(calendar, position) - Periods.at(calendar, position).begin
+    return "ending" if 2 * days_before[0] > days_per_step(calendar) else "beginning"
 
 
 def _date(time: Any, calendar: Calendar) -> str:
@@ -72,5 +110,6 @@ def _date(time: Any, calendar: Calendar) -> str:
         return f"{time:%b} {time.year}"
     day = f"{time.day} {time:%b} {time.year}"
     if calendar.unit == "time":
-        return f"{day} {time:%H:%M:%S}".removesuffix(":00")
+        clock = f"{time:%H:%M:%S.%f}".rstrip("0").removesuffix(".").removesuffix(":00")
+        return f"{day} {clock}"
     return day

@@ -1,17 +1,21 @@
 """The summary's figures: the total, last year, past errors, and a line for each series."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
+from recommender.forecasting.combining import EnsembleForecast
 from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.horizon_total import horizon_total
 from recommender.forecasting.past_errors import past_errors
 from recommender.forecasting.request import OutputColumns
 from recommender.report.summary import attention
 from recommender.report.summary.additivity import Additivity, Quantity, additivity
+from recommender.report.summary.asked_sums import RANGE, AskedSums
 from recommender.report.summary.last_year import MIN_KNOWN, LastYear, last_year
+from recommender.report.summary.phrases import span
 from recommender.sums.errors import BacktestErrors
 from recommender.sums.marginals import Marginals
 from seriesdata.notes import Note
@@ -21,7 +25,6 @@ from trainers.base.interface import Forecast
 from trainers.preprocessing.bounds import bounds
 from trainers.preprocessing.effects import EffectSummary
 
-RANGE = (0.1, 0.9)
 MAX_LACKING = 0.02  # of the total's size, for a period of its history to be drawn
 BLOCK_ROWS = 1_000_000
 
@@ -47,6 +50,7 @@ class SeriesLine:
     last_year: float | None
     change: float | None
     reason: str
+    dates: str  # of `forecast`, if they are not those of most series
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,41 +68,47 @@ class Summary:
     reasons: dict[int, str]  # why to look at a series, by its index
     note_codes: frozenset[str]
     effects: tuple[EffectSummary, ...]  # those whose occasions lie in the horizon
+    parts: Mapping[str, np.ndarray]  # by driver, (series, horizon) what it adds to the means
+    sums: AskedSums
 
     @property
     def summed(self) -> bool:
         """Whether the steps are added up."""
         return self.additivity.quantity is Quantity.FLOW
 
+    @property
+    def like_last_year(self) -> bool:
+        """Whether `year` is about the same steps as `by_series`."""
+        return self.year is not None and self.year.steps[-1] == self.reading.horizon - 1
+
     def to_look_at(self, most: int) -> list[SeriesLine]:
-        return self._largest(np.array(sorted(self.reasons), int), most)
+        return self.lines(np.array(sorted(self.reasons), int), most)
 
     def largest(self, most: int) -> list[SeriesLine]:
-        return self._largest(np.arange(len(self.by_series)), most)
+        return self.lines(np.arange(len(self.by_series)), most)
 
     def history(self, steps: int) -> np.ndarray:
-        """The total's last values, with NaN where gaps in its series would show as a dip."""
+        """The total's last values."""
         panel = self.reading.panel
         chosen = np.isin(np.arange(len(panel)), self.additivity.members)
         steps = min(steps, int(panel.lengths[chosen].max()))
-        sums, lacking, sizes = np.zeros((3, steps))
-        for _, block in panel.blocks(BLOCK_ROWS, chosen):
-            values = block.recent(steps)
-            begun = np.arange(steps, 0, -1) <= block.lengths[:, None]
-            size = np.nansum(np.abs(values), axis=1) / np.maximum((~np.isnan(values)).sum(1), 1)
-            size += np.finfo(float).tiny  # so that a gap among zeros counts
-            sums += np.nansum(values, axis=0)
-            lacking += size @ (begun & np.isnan(values))
-            sizes += size @ begun
-        return np.where(lacking > MAX_LACKING * sizes, np.nan, sums)
+        return summed_histories(panel, sparse.csr_array(chosen[None] * 1.0), steps)[0]
 
-    def _largest(self, among: np.ndarray, most: int) -> list[SeriesLine]:
-        """By the forecast or by last year, so that a large series that has stopped counts."""
+    def dates_of(self, series: int) -> str:
+        """Those of its figure in `by_series`, or nothing if most series have the same."""
+        if self.additivity.together[series]:
+            return ""
+        last = self.reading.horizon - 1
+        return span(self.reading, series, 0 if self.summed else last, last)
+
+    def lines(self, among: np.ndarray, most: int | None = None) -> list[SeriesLine]:
+        """The largest first, by the forecast or by last year, so that one that stopped counts."""
         size, year = np.abs(self.by_series), self.year
         before = change = np.full(len(size), np.nan)
-        if year and year.steps[-1] == self.reading.horizon - 1:
+        if year and self.like_last_year:
             before = np.where(year.known == 1, year.before, np.nan)
             if self.additivity.quantity is not Quantity.RATE:
+                year = replace(year, after=np.where(year.known == 1, self.by_series, year.after))
                 change = np.where(year.known >= MIN_KNOWN, year.change, np.nan)
         order = among[np.argsort(-np.fmax(size, np.abs(before))[among], kind="stable")][:most]
         return [
@@ -109,17 +119,34 @@ class Summary:
                 _known(before[i]),
                 _known(change[i]),
                 self.reasons.get(i, ""),
+                self.dates_of(i),
             )
             for i in order.tolist()
         ]
 
 
+def summed_histories(panel: Panel, summing: sparse.csr_array, steps: int) -> np.ndarray:
+    """(totals, steps) the last values of (totals, series) sums. NaN where gaps would make a dip."""
+    sums, lacking, sizes = np.zeros((3, summing.shape[0], steps))
+    by_series = summing.tocsc()
+    for part, block in panel.blocks(BLOCK_ROWS, np.diff(by_series.indptr) > 0):
+        values, weights = block.recent(steps), by_series[:, part]
+        begun = np.arange(steps, 0, -1) <= block.lengths[:, None]
+        size = np.nansum(np.abs(values), axis=1) / np.maximum((~np.isnan(values)).sum(1), 1)
+        size = size[:, None] + np.finfo(float).tiny  # so that a gap among zeros counts
+        sums += weights @ np.nan_to_num(values)
+        lacking += weights @ (size * (begun & np.isnan(values)))
+        sizes += weights @ (size * begun)
+    return np.where((lacking > MAX_LACKING * sizes) | (sizes == 0), np.nan, sums)
+
+
 def summarise(
     reading: Reading,
     ensemble: Ensemble,
-    forecast: Forecast,
+    forecast: EnsembleForecast,
     output: OutputColumns,
     notes: Sequence[Note],
+    sums: AskedSums,
 ) -> Summary:
     """For a forecast at the levels `output.needed`. It runs a small backtest."""
     panel, adding = reading.panel, additivity(reading, notes)
@@ -138,7 +165,14 @@ def summarise(
         ranges = whole.by_step.at(RANGE)[0]
         if len(panel) == 1 and band is not None:
             ranges = band[0]
-        total = Total(whole.mean, whole.low, whole.high, by_step, ranges)
+        low, high = whole.low, whole.high
+        # Where the forecast's table has this total, its figures are the ones to give.
+        if sums.groups and (row := sums.groups.of_all) is not None:
+            ranges = sums.range_of(sums.groups.by_step)[row]
+            low, high = sums.range_of(sums.groups.running)[row, -1]
+        elif sums.running and len(panel) == 1:
+            low, high = sums.range_of(sums.running)[0, -1]
+        total = Total(whole.mean, low, high, by_step, ranges)
         if not summed or reading.horizon == 1:
             total = Total(float(by_step[-1]), ranges[-1, 0], ranges[-1, 1], by_step, ranges)
     else:
@@ -152,12 +186,14 @@ def summarise(
     if band is not None:
         reasons += attention.uncertain(panel, forecast.mean, band)
     by_series = values.sum(axis=1) if summed else values[:, -1]
+    if sums.running and summed and output.point == "median":
+        by_series = sums.running.quantiles[:, -1, sums.levels.index(0.5)]
     why = attention.by_series(reasons)
     codes = frozenset(note.code for note in notes)
     effects = _effects_ahead(ensemble, reading)
-    return Summary(
-        reading, ensemble, adding, point, by_series, total, year, errors, why, codes, effects
-    )
+    parts = ensemble.parts(forecast, reading, "mean", forecast.mean)
+    figures = by_series, total, year, errors
+    return Summary(reading, ensemble, adding, point, *figures, why, codes, effects, parts, sums)
 
 
 def _effects_ahead(ensemble: Ensemble, reading: Reading) -> tuple[EffectSummary, ...]:

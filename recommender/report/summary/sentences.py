@@ -6,6 +6,7 @@ import numpy as np
 
 from recommender.report.summary.additivity import Quantity, value_names
 from recommender.report.summary.attention import LARGE_CHANGE, on_last_year
+from recommender.report.summary.last_year import LastYear, TotalChange, sums_at
 from recommender.report.summary.phrases import number, percent, period, periods, places_for, span
 from recommender.report.summary.result import Summary
 from recommender.sums.errors import BacktestErrors
@@ -13,6 +14,8 @@ from seriesdata.reading.wording import counted
 
 MAX_SUBJECT = 60
 LEVEL = 0.0005  # a smaller change would be written as 0.0%
+NAMED_DRIVERS = 3
+LEAST_ADDED = 0.005  # of the total, for a driver to be named beside it
 DRIVERS = (
     "Each is the average change from the baseline, and the range that should hold it nine times "
     "in ten. They are patterns in the history, and need not be causes."
@@ -34,17 +37,19 @@ class Answer:
 def answer(summary: Summary) -> Answer:
     reading, total = summary.reading, summary.total
     ahead = f"the next {periods(reading.horizon, reading.panel.calendar)}"
-    column = f"Total for {ahead}"
-    if not summary.summed:
-        column = f"In {counted(reading.horizon, period(reading.panel.calendar))}"
+    length = counted(reading.horizon, period(reading.panel.calendar))
+    column, each = f"Total for {ahead}" if summary.summed else f"In {length}", ahead
+    if not summary.additivity.together.all():
+        column = f"Total for {length}" if summary.summed else f"After {length}"
+        each = f"{length} after the end of each"
     names = value_names(reading)
     subject = names[0][:MAX_SUBJECT] if len(names) == 1 and names[0] != "value" else ""
-    headline, shown = f"The forecast of {len(reading.panel):,} series for {ahead}", ""
+    headline, shown = f"The forecast of {len(reading.panel):,} series for {each}", ""
     sentences = list(summary.additivity.remarks[:1])
     if total:
         places = places_for(total.low, total.high)
         headline, shown = _headline(summary, subject, ahead), f"about {number(total.value, places)}"
-        sentences = [_range(summary, places), _last_year(summary)]
+        sentences = [_range(summary, places), _last_year(summary), _added(summary)]
     sentences.append(_past_errors(summary))
     caveats = [*(summary.additivity.remarks if total else ()), *_caveats(summary)]
     return Answer(
@@ -102,7 +107,39 @@ def _last_year(summary: Summary) -> str:
             f" That includes {total.new_series:,} series that began later. Like for like, it is "
             f"{like} last year."
         )
-    return text
+    return text + _ended(summary, year, total)
+
+
+def _ended(summary: Summary, year: LastYear, total: TotalChange) -> str:
+    """Last year's figure is of the series in the total, and so lacks those that have stopped."""
+    panel, adding = summary.reading.panel, summary.additivity
+    positions = panel.ends[adding.members[0]] - year.lag + year.steps
+    lost = sums_at(panel, np.flatnonzero(adding.ended), positions)
+    if not lost.any():
+        return ""
+    count = np.count_nonzero(lost)
+    text = (
+        f" That leaves out {number(lost.sum())} from {count:,} series that "
+        f"{'has' if count == 1 else 'have'} since ended."
+    )
+    if total.known < 1:
+        return text
+    whole = _compared(summary, total.before + lost.sum(), total.after)
+    return f"{text} Counting {'it' if count == 1 else 'them'}, the forecast is {whole} last year."
+
+
+def _added(summary: Summary) -> str:
+    """What the largest drivers add to the headline's figure, in its units."""
+    assert summary.total is not None
+    steps, members = slice(None if summary.summed else -1, None), summary.additivity.members
+    amounts = {name: float(part[members, steps].sum()) for name, part in summary.parts.items()}
+    largest = sorted(amounts.items(), key=lambda pair: -abs(pair[1]))[:NAMED_DRIVERS]
+    said = [
+        f"“{name[:MAX_SUBJECT]}” {'adds' if added > 0 else 'takes away'} about {number(abs(added))}"
+        for name, added in largest
+        if abs(added) > LEAST_ADDED * abs(summary.total.value)
+    ]
+    return f"In that forecast, {', and '.join(said)}." if said else ""
 
 
 def _compared(summary: Summary, before: float, after: float) -> str:
