@@ -11,6 +11,7 @@ import pandas as pd
 from recommender.backtesting.breakdown import scores_by, worst_first
 from recommender.backtesting.predictions import Predictions, is_point, median, times_of
 from seriesdata.errors import InputError
+from seriesdata.reading import Reading
 from seriesdata.reading.wording import listed, quoted
 from seriesdata.safety import printable
 
@@ -26,31 +27,46 @@ class Stretch:
     """The end of one series, with the test windows in it.
 
     Attributes:
-        times: (steps,) on the local clock.
+        series: Its index in the panel.
+        start: The position on the calendar of its first step.
         values: (steps,).
-        windows: For each case of the series, its index, its first step here, and its length.
+        windows: For each case that is drawn, its index, its first step here, and its length.
+        hidden: How many cases are not drawn, since they lie too far back or overlap a later one.
     """
 
-    times: pd.Index
+    series: int
+    start: int
     values: np.ndarray
     windows: list[tuple[int, int, int]]
+    hidden: int
 
     @classmethod
     def of(cls, predictions: Predictions, series: int) -> "Stretch":
         reading, held = predictions.reading, predictions.held
         panel, horizon = reading.panel, reading.horizon
         cases = np.flatnonzero(held.series == series)
-        end = min(int(panel.ends[series]), int(held.starts[cases].max()) + horizon)
-        wanted = int(held.starts[cases].min()) - max(2 * horizon, MIN_CONTEXT)
-        first = max(wanted, end - max(MAX_STEPS, 2 * horizon), int(panel.starts[series]))
+        scored = ~np.isnan(held.actual[cases])
+        cases, scored = cases[scored.any(axis=1)], scored[scored.any(axis=1)]
+        starts = held.starts[cases]
+        ends = starts + horizon - scored[:, ::-1].argmax(axis=1)
+        end = int(ends.max())
+        earliest = max(end - max(MAX_STEPS, 2 * horizon), int(panel.starts[series]))
+        drawn, free = [], end
+        for place in np.argsort(-starts, kind="stable"):
+            if earliest <= starts[place] and ends[place] <= free:
+                drawn.append(place)
+                free = int(starts[place])
+        first = max(free - max(2 * horizon, MIN_CONTEXT), earliest)
         windows = [
-            (int(case), int(start - first), int(min(horizon, end - start)))
-            for case, start in zip(cases, held.starts[cases], strict=True)
-            if start >= first
+            (int(cases[i]), int(starts[i] - first), int(ends[i] - starts[i])) for i in drawn[::-1]
         ]
-        times = times_of(reading, series, first, end - first)
         values = panel.series(series)[first - panel.starts[series] :][: end - first]
-        return cls(times.tz_localize(None) if panel.calendar.dated else times, values, windows)
+        return cls(int(series), first, values, windows, len(cases) - len(windows))
+
+    def times(self, reading: Reading) -> pd.Index:
+        """(steps,) on the local clock."""
+        times = times_of(reading, self.series, self.start, len(self.values))
+        return times.tz_localize(None) if reading.panel.calendar.dated else times
 
 
 def backtest_figure(predictions: Predictions, series: Any, model: str | None) -> Any:
@@ -68,14 +84,17 @@ def backtest_figure(predictions: Predictions, series: Any, model: str | None) ->
     figure = make_subplots(
         len(chosen), 1, subplot_titles=titles, vertical_spacing=0.3 / len(chosen)
     )
-    own = [name for name in names if name != model and is_point(predictions.quantiles[name])]
+    own = [name for name in predictions.own if name != model]
     colours = {model: ACCENT} | {name: OWN[i % len(OWN)] for i, name in enumerate(own)}
     for row, place in enumerate(chosen, 1):
         stretch = Stretch.of(predictions, place)
-        actual = _line("actual", list(stretch.times), stretch.values, INK)
-        traces = [actual]
+        times = list(stretch.times(predictions.reading))
+        traces = [_line("actual", times, stretch.values, INK)]
         for name, colour in colours.items():
-            traces += _forecast_traces(stretch, name, predictions.quantiles[name], colour)
+            quantiles = predictions.quantiles[name]
+            if name != model:  # two ranges would hide each other
+                quantiles = median(quantiles)[..., None]
+            traces += _forecast_traces(stretch, times, name, quantiles, colour)
         for trace in traces:
             figure.add_scatter(
                 **trace, legendgroup=trace["name"], showlegend=row == 1, row=row, col=1
@@ -100,7 +119,7 @@ def _chosen(predictions: Predictions, series: Any, model: str) -> list[int]:
 
 
 def _forecast_traces(
-    stretch: Stretch, name: str, quantiles: np.ndarray, colour: str
+    stretch: Stretch, all_times: list[Any], name: str, quantiles: np.ndarray, colour: str
 ) -> list[dict[str, Any]]:
     """A line for the medians and an area for the 80% interval, each broken between windows."""
     x: list[Any] = []
@@ -108,7 +127,7 @@ def _forecast_traces(
     outline_x: list[Any] = []
     outline_y: list[Any] = []
     for case, first, length in stretch.windows:
-        times, window = list(stretch.times[first : first + length]), quantiles[case, :length]
+        times, window = all_times[first : first + length], quantiles[case, :length]
         x += [*times, None]
         y += [*median(window), None]
         outline_x += [*times, *times[::-1], None]

@@ -1,98 +1,103 @@
 // Past forecasts over the actual values, the error by step, and what the database expected.
 "use strict";
 
-const SERIES_AT_ONCE = 6;
-const HOVER = "%{x}<br>%{y}";
-const ownLine = (i) => ({ color: colour("second"), width: 1.6, dash: ["solid", "dash", "dot"][i % 3] });
+const seriesNamed = new Map(DATA.series.map((series) => [series.name, series]));
+const matches = byId("find") && findSeries(DATA.series);
+const placeOf = (name) => DATA.models.findIndex((model) => model.name === name);
+const chosenModels = () => [...new Set([view.model, view.beside].filter(Boolean))];
+const shareText = (share) => (share == null ? "" : `${number(100 * share, 0)}%`.replace(/^-0%/, "0%"));
 
-// One trace for all the windows, broken between them.
-function acrossWindows(series, windows, points) {
-  const x = [], y = [];
-  for (const forecast of windows) {
-    const [times, values] = points(series.times.slice(forecast.first, forecast.first + forecast.median.length), forecast);
-    x.push(...times, null);
-    y.push(...values, null);
-  }
-  return { x, y };
+function scoresOf(series, model) {
+  const [mase, bias, coverage, gain] = series.scores[placeOf(model)];
+  return { mase, bias, coverage, gain };
 }
 
-function pastFigure(series) {
-  const windows = series.models[byId("model").selectedIndex];
-  const medians = (name, forecasts, line) => ({
-    ...acrossWindows(series, forecasts, (times, forecast) => [times, forecast.median]),
-    name: plain(name), line, marker: { size: 4 }, hovertemplate: HOVER,
-    mode: forecasts.some((forecast) => forecast.median.length < 4) ? "lines+markers" : "lines",
+// Only the first model has its range drawn, since two would hide each other.
+function chartOf(series) {
+  const steps = sum(series.windows.map(([, length]) => length));
+  const forecasts = chosenModels().flatMap((name, look) => {
+    const curves = steps ? inRowsOf(steps, unpack(series.forecasts[placeOf(name)])) : [];
+    return series.windows.map(([from, length]) => {
+      const [point, low, high] = curves.map((curve) => curve.splice(0, length));
+      return { name, look, from, point, bands: low && !look ? [{ name: "80% range", low, high }] : [] };
+    });
   });
-  const single = windows.every((forecast) => forecast.median.length === 1); // one step has no area to fill
-  const band = {
-    ...acrossWindows(series, windows, (times, { low, high }) => [[...times, ...[...times].reverse()], [...low, ...[...high].reverse()]]),
-    mode: "lines", fill: "toself", fillcolor: colour("band"), line: { color: colour("core"), width: single ? 5 : 0 },
-    hoverinfo: "skip", showlegend: false,
-  };
-  const shapes = windows.map(({ first }) => ({
-    type: "line", x0: series.times[first], x1: series.times[first], yref: "paper", y0: 0, y1: 1,
-    line: { color: colour("faint"), width: 1, dash: "dot" },
-  }));
-  const own = series.own.map((forecasts, i) => medians(DATA.own[i], forecasts, ownLine(i)));
-  const model = medians(byId("model").value, windows, { color: colour("accent"), width: 2 });
-  return { traces: [band, historyTrace(series, "actual"), ...own, model], layout: { xaxis: { showgrid: false }, shapes } };
+  return { name: "Actual", first: series.first, actual: unpack(series.actual), forecasts, places: series.forecasts[0][0], actualPlaces: series.actual[0] };
 }
 
-const pastPlots = [];
-
-function drawPast({ series, plot, scores }) {
-  scores.textContent = series.captions[byId("model").selectedIndex];
-  draw(plot, () => pastFigure(series));
-}
-
-function showMore() {
-  const added = DATA.series.slice(pastPlots.length, pastPlots.length + SERIES_AT_ONCE).map((series) => {
-    const plot = element("div", { className: "plot", role: "img", ariaLabel: "Past forecasts over the actual values" });
-    const scores = element("span", { className: "quiet" });
-    byId("past").append(element("figure", {}, element("figcaption", {}, element("strong", {}, series.name), " ", scores), plot));
-    return { series, plot, scores };
+function factsOf(series) {
+  const facts = chosenModels().flatMap((name) => {
+    const { mase, bias, coverage } = scoresOf(series, name);
+    const parts = [
+      mase != null && `MASE ${number(mase)}`,
+      bias != null && `bias ${signed(shareText(bias))}`,
+      coverage != null && `${shareText(coverage)} of the values in its 80% range`,
+    ];
+    return [element("b", {}, name), `: ${parts.filter(Boolean).join(", ") || "no scores"}. `];
   });
-  pastPlots.push(...added);
-  added.forEach(drawPast);
-  byId("more").hidden = pastPlots.length === DATA.series.length;
+  const hidden = `${counted(series.hidden, "other forecast")} of it, earlier or overlapping, ${series.hidden === 1 ? "is" : "are"} scored but not drawn.`;
+  return series.hidden ? [...facts, element("span", { className: "quiet" }, hidden)] : facts;
+}
+
+function showMatches() {
+  const column = (label, model, score, text, className) => ({
+    label, className, number: true, cell: (series) => text(scoresOf(series, model)[score]), order: (series) => scoresOf(series, model)[score],
+  });
+  const [first, second] = chosenModels();
+  const columns = [
+    { label: "Series", className: "name", cell: seriesLink, order: ({ name }) => name },
+    ...chosenModels().map((model) => column(`MASE of ${model}`, model, "mase", (mase) => number(mase))),
+    column("Bias", first, "bias", (bias) => signed(shareText(bias))),
+    column("In 80% range", first, "coverage", shareText, "wide"),
+    column("Gain", first, "gain", shareText, second ? "wide" : ""),
+  ];
+  const worstFirst = [...DATA.series].sort((a, b) => (scoresOf(b, first).mase ?? -1) - (scoresOf(a, first).mase ?? -1));
+  showTable(byId("matches"), columns, matches(worstFirst), {
+    most: 10, current: ({ name }) => name === view.series, empty: `No series on this page matches “${view.find}”.`,
+  });
 }
 
 function stepFigure() {
-  const styles = [["accent", "solid"], ["third", "solid"], ["ink", "dash"], ["third", "dot"], ["faint", "solid"]];
-  const traces = DATA.steps.map(({ model, steps, mase }, i) => ({
-    name: plain(model), x: steps, y: mase, mode: steps.length > 30 ? "lines" : "lines+markers", marker: { size: 4 },
-    line: DATA.own.includes(model) ? ownLine(DATA.own.indexOf(model)) : { color: colour(styles[i][0]), dash: styles[i][1], width: i ? 1.4 : 2.4 },
-    hovertemplate: "step %{x}: %{y:.3g}",
-  }));
-  const xaxis = { title: { text: "steps ahead" }, showgrid: false, dtick: DATA.steps[0].steps.length > 12 ? undefined : 1 };
+  const traces = DATA.models.map(({ name, steps, mase }) => {
+    const look = chosenModels().indexOf(name);
+    return {
+      name: look < 0 ? "others" : plain(name), x: steps, y: mase, legendgroup: `${look}`, legendrank: look < 0 ? 3 : look + 1, zorder: +(look >= 0),
+      showlegend: look >= 0 || name === DATA.models.find((model) => !chosenModels().includes(model.name)).name,
+      mode: "lines", line: { color: colour(look < 0 ? "faint" : LOOKS[look]), width: look < 0 ? 1 : 2.4 },
+      text: steps.map((step, i) => `<b>${plain(name)}</b><br>step ${step}: MASE ${number(mase[i])}`), hoverinfo: "text",
+    };
+  });
+  const xaxis = { title: { text: "steps ahead" }, showgrid: false, dtick: DATA.models[0].steps.length > 12 ? undefined : 1 };
   return { traces, layout: { xaxis, yaxis: { title: { text: "MASE" }, rangemode: "tozero" }, showlegend: true } };
 }
 
-byId("model").onchange = () => pastPlots.forEach(drawPast);
-byId("more").onclick = showMore;
-showMore();
-if (byId("steps")) draw(byId("steps"), stepFigure);
-
-function compare(target, amountOf, axis) {
-  const names = DATA.results.map((row) => plain(row.model));
-  const dots = (name, source, marker) => ({
-    name, mode: "markers", y: names, x: DATA.results.map((row) => amountOf(source(row))), marker,
-    hovertemplate: "%{y}: %{x:.3g}",
-  });
-  target.style.height = `${80 + 26 * names.length}px`;
+function showEstimated(target, measure, { position, text, xaxis }) {
+  const dots = (source, marker) => {
+    const rows = DATA.results.filter((row) => row[source][measure] != null);
+    return {
+      name: source, mode: "markers", marker, y: rows.map(({ name }) => plain(name)), x: rows.map((row) => position(row[source][measure])),
+      text: rows.map((row) => `${plain(row.name)}: ${source} ${text(row[source][measure])}`), hoverinfo: "text",
+    };
+  };
+  target.style.height = `${100 + 26 * DATA.results.length}px`;
   draw(target, () => ({
-    traces: [
-      dots("measured", (row) => row, { color: colour("accent"), size: 10 }),
-      dots("estimated", (row) => row.estimates, { color: colour("second"), size: 10, symbol: "diamond-open" }),
-    ],
-    layout: {
-      xaxis: axis,
-      yaxis: { type: "category", autorange: "reversed", ticklabelstandoff: 8 },
-    },
+    traces: [dots("measured", { color: colour("accent"), size: 10 }), dots("estimated", { color: colour("second"), size: 10, symbol: "diamond-open" })],
+    layout: { xaxis, yaxis: { type: "category", autorange: "reversed", ticklabelstandoff: 8 }, showlegend: true },
   }));
 }
 
-const seconds = (values) => Math.max(values.fit_seconds + values.predict_seconds, 1e-3);
-const allSeconds = DATA.results.flatMap((row) => [seconds(row), seconds(row.estimates)]).filter(Number.isFinite);
-compare(byId("errors"), (values) => values.mase, { rangemode: "tozero" });
-compare(byId("times"), seconds, logAxis([1e-3, ...allSeconds]));
+function showEstimates() {
+  const position = (seconds) => shownCost(seconds, "s");
+  const times = DATA.results.flatMap((row) => [row.measured.seconds, row.estimated.seconds]).map(position);
+  showEstimated(byId("errors"), "mase", { position: Number, text: number, xaxis: { rangemode: "tozero", title: { text: "MASE" } } });
+  showEstimated(byId("times"), "seconds", { position, text: (seconds) => cost(seconds, "s"), xaxis: costAxis(times, "s", "time to fit and predict") });
+}
+
+const defaults = { model: DATA.models[0].name, beside: DATA.models.find(({ own }) => own)?.name ?? "", series: DATA.series[0].name };
+start(defaults, (changed) => {
+  const series = seriesNamed.get(oneOf("series", [...seriesNamed.keys()]));
+  if (changed("series", "model", "beside", "history")) showChart("series", series.name, factsOf(series), chartOf(series));
+  if (matches && changed("find", "series", "model", "beside")) showMatches();
+  if (byId("steps") && changed("model", "beside")) draw(byId("steps"), stepFigure);
+  if (byId("errors") && changed()) showEstimates();
+});

@@ -27,7 +27,7 @@ const rangeText = (low, high, places) => `${number(low, places)} to ${number(hig
 // `bands` of `{ name, low, high }`, the widest first, and `look`, a place in LOOKS.
 // Its `drivers` each have a `name`, maybe a `part` for each step of the first forecast, and maybe
 // `marks` on some of those steps, which are `marked` in words. Numbers are shown to so many `places`.
-const LOOKS = [["accent", "solid"], ["second", "solid"], ["third", "dash"], ["second", "dot"]];
+const LOOKS = ["accent", "second"];
 const MARKS = [["second", "diamond", 9], ["third", "square-open", 13], ["ink", "circle-open", 17]];
 
 const stepsOf = (chart) => Math.max(chart.actual.length, ...chart.forecasts.map(({ from, point }) => from + point.length));
@@ -66,12 +66,16 @@ function frameOf(chart, actual) {
   return held.length ? [held[0] - margin, held.at(-1) + margin] : [0, 1];
 }
 
-// Framed on the forecasts, unless it is to be `whole`: on a phone they get half of the width.
-function seriesFigure(chart, whole = false) {
+// The first step of a chart that is framed on its forecasts. On a phone they get half of the width.
+function framedFrom(chart) {
   const end = stepsOf(chart);
   const start = Math.min(end, ...chart.forecasts.map(({ from }) => from));
   const before = matchMedia("(max-width: 40rem)").matches ? Math.max(end - start, 12) : Math.max(2 * (end - start), 36);
-  const shown = whole || !chart.forecasts.length ? 0 : Math.max(start - before, 0);
+  return Math.max(start - before, 0);
+}
+
+function seriesFigure(chart, whole) {
+  const [shown, end] = [whole ? 0 : framedFrom(chart), stepsOf(chart)];
   const steps = Array.from({ length: end - shown }, (_, i) => shown + i);
   const timeAt = (step) => DATA.axis.times[chart.first + step];
   const timesOf = ({ from, point }) => point.map((_, i) => timeAt(from + i));
@@ -91,12 +95,13 @@ function seriesFigure(chart, whole = false) {
   }
   for (const forecast of chart.forecasts) {
     const x = timesOf(forecast);
-    const [hue, dash] = LOOKS[(forecast.look ?? 0) % LOOKS.length];
+    const given = (values) => values.filter((_, i) => forecast.point[i] != null);
+    const outline = (there, back) => [...given(there), ...given(back).reverse()];
     forecast.bands.forEach((band, i) => add(band.name, {
-      x: [...x, ...[...x].reverse()], y: [...band.low, ...[...band.high].reverse()], mode: "lines", fill: "toself",
+      x: outline(x, x), y: outline(band.low, band.high), mode: "lines", fill: "toself",
       fillcolor: colour(i ? "core" : "band"), line: { color: colour("core"), width: x.length === 1 ? 6 : 0 }, // one step has no area
     }));
-    add(forecast.name, { x, y: forecast.point, mode: x.length > 14 ? "lines" : "lines+markers", line: { color: colour(hue), dash, width: 2 }, marker: { size: 4 } });
+    add(forecast.name, { x, y: forecast.point, mode: x.length > 14 ? "lines" : "lines+markers", line: { color: colour(LOOKS[forecast.look ?? 0]), width: 2 }, marker: { size: 4 } });
   }
   (chart.drivers ?? []).filter(({ marks }) => marks).forEach(({ marks, marked }, i) => {
     const [hue, symbol, size] = MARKS[i % MARKS.length];
@@ -149,6 +154,7 @@ function showSteps(target, chart) {
 function showChart(id, title, facts, chart) {
   byId(`${id}-title`).textContent = title;
   byId(`${id}-facts`).replaceChildren(...facts);
+  byId(`${id}-more`).hidden = framedFrom(chart) === 0;
   draw(byId(`${id}-plot`), () => seriesFigure(chart, Boolean(view.history)));
   showSteps(byId(`${id}-steps`), chart);
 }
@@ -156,16 +162,14 @@ function showChart(id, title, facts, chart) {
 // The search of the macro `series_search`. A name that is typed whole, or the only match, is chosen
 // at once, and Enter chooses the first. Call it before `start`.
 function findSeries(items, textOf) {
-  const matches = () => search(items, view.find ?? "", textOf);
+  const matches = (ordered = items) => search(ordered, view.find ?? "", textOf);
   byId("find").oninput = ({ target: { value } }) => {
     const [first, second] = search(items, value, textOf);
     const sure = first && value.trim() && (!second || folded(first.name) === folded(value.trim()));
     go({ find: value, ...(sure && { series: first.name }) }, { replace: true });
   };
   byId("find").onkeydown = ({ key }) => {
-    if (key !== "Enter" || !matches().length) return;
-    go({ series: matches()[0].name });
-    reveal(byId("series"));
+    if (key === "Enter") byId("matches").querySelector("tbody a")?.click();
   };
   return matches;
 }
