@@ -119,6 +119,42 @@ def test_a_new_shop_counts_in_the_change_from_last_year():
     assert summary.reasons == {5: "is new since last year"}
 
 
+def test_a_shop_that_closed_counts_in_last_year_and_keeps_its_own_dates():
+    frame = sales(4, 72)
+    frame = frame[(frame["shop"] != "s3") | (frame["date"] < "2025-06")]
+    forecaster, summary, text = summary_of(frame, point="mean")
+    before = frame[frame["date"].between("2025-01", "2025-06")]
+    after = forecaster.predict().query("shop != 's3'")["forecast"].sum()
+    assert f"Counting it, the forecast is {1 - after / before['sold'].sum():.0%} less" in text
+    assert answer(summary).column == "Total for 6 months"
+    dates = {line.name: line.dates for line in summary.largest(4)}
+    assert dates == {"s0": "", "s1": "", "s2": "", "s3": "Jun 2025 to Nov 2025"}
+
+
+def test_series_that_ended_long_ago_get_no_total_for_the_next_months():
+    frame = sales()
+    *_, text = summary_of(frame[(frame["shop"] == "s0") | (frame["date"] < "2023")])
+    assert "for 6 months after the end of each" in text
+    assert "the next" not in text
+
+
+@pytest.mark.parametrize(
+    ("freq", "column", "options", "said"),
+    [
+        ("W-SUN", "date", {}, "weeks ending 28 Feb 2021 to 7 Mar 2021"),
+        ("W-MON", "date", {}, "weeks beginning 1 Mar 2021 to 8 Mar 2021"),
+        ("W-SUN", "week start", {}, "weeks beginning 28 Feb 2021"),
+        ("W-WED", "WeekEnding", {}, "weeks ending 24 Feb 2021"),
+        ("D", "date", {"freq": "W-TUE", "aggregate": "sum"}, "weeks ending "),
+        ("QE", "date", {}, "quarters ending Mar 2035 to Jun 2035"),
+        ("QS", "date", {}, "quarters beginning Jan 2035 to Apr 2035"),
+    ],
+)
+def test_a_long_period_is_worded_by_the_day_that_dates_it(freq, column, options, said):
+    frame = sales(1, freq=freq).rename(columns={"date": column})
+    assert said in summary_of(frame, 2, **options)[2]
+
+
 def test_last_year_is_not_compared_where_the_bulk_of_it_is_unknown():
     frame = sales(6)
     frame.loc[frame["shop"] == "s5", "sold"] *= 10
@@ -208,6 +244,9 @@ def test_totals_and_paths_get_a_row_for_each_series_or_total(tmp_path, options, 
     assert across.shape == (rows, 6)
     total = across[-1, -1] if sheet == "Running sums" else across.sum()
     assert f"about {round(total, -1):,.0f}" in book["Summary"]["A2"].value
+    if sheet == "Running sums":  # the range is the table's too
+        low, high = pd.read_excel(tmp_path / "out.xlsx")[["0.1", "0.9"]].iloc[-1].round(-1)
+        assert f"between {low:,.0f} and {high:,.0f}" in book["Summary"]["A3"].value
 
 
 def test_periods_beyond_the_last_column_are_left_to_the_long_table(tmp_path, monkeypatch):
