@@ -12,7 +12,7 @@ from seriesdata.safety import printable
 
 def input_flags(reading: Reading) -> str:
     """The file and the reading options, as a shell takes them."""
-    return _flags(reading.name, _given(reading))
+    return _flags(_file(reading), _given(reading))
 
 
 def training_code(reading: Reading) -> dict[str, str]:
@@ -26,12 +26,23 @@ def training_code(reading: Reading) -> dict[str, str]:
             f"No values ahead were given for {', '.join(known)}, so this reads them as past "
             "covariates. To use a plan, give them with --known, and the plan with --future FILE."
         )
-    flags = _flags(reading.name, given)
+    flags = _flags(_file(reading), given)
     future = f", future={given.pop('future')!r}" if "future" in given else ""
     given["horizon"] = reading.horizon
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
-    data = f"{reading.name!r}{future}"
+    data = f"{_file(reading)!r}{future}"
     return {"flags": flags, "arguments": arguments, "data": data, "remark": remark}
+
+
+def _file(reading: Reading) -> str:
+    """As it was given, so that a command runs where the page was made. A URL may hold a secret."""
+    if reading.path is None or "://" in reading.path:
+        return reading.name
+    return (
+        f"./{reading.path}"
+        if reading.path.startswith("-") and reading.path != "-"
+        else reading.path
+    )
 
 
 def _has_future(reading: Reading) -> bool:

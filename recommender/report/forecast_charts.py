@@ -92,7 +92,7 @@ class ForecastCharts:
         """The series that the page holds, the largest first."""
         flagged, largest = {line.index for line in self.flagged}, self.summary.largest(MAX_SERIES)
         others = [line.index for line in largest if line.index not in flagged]
-        return self.summary.lines(np.array([*flagged, *others][:MAX_SERIES]))
+        return self.summary.largest(MAX_SERIES, [*flagged, *others][:MAX_SERIES])
 
     @cached_property
     def groups(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A page: a template, the facts that it shows, and the data that its scripts draw."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -17,9 +17,6 @@ from trainers.scoring.units import amount
 
 HERE = Path(__file__).parent
 SHARED = ("page", "charts")  # the scripts that every page has
-PREVIEWED_SERIES = 4
-MAX_POINTS = 400
-MAX_NAME = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,38 +66,6 @@ def _static(name: str) -> str:
 def about_data(reading: Reading, notes: tuple[Note, ...]) -> dict[str, Any]:
     """The facts that every page states."""
     return {"name": reading.name, "dataset": reading.summary(), "notes": notes}
-
-
-def drawn_series(reading: Reading, most: int, points: int = MAX_POINTS) -> list[dict[str, Any]]:
-    """The ends of a few series, spread evenly over the panel, with the times of their forecasts."""
-    chosen = np.unique(np.linspace(0, len(reading.panel) - 1, most).astype(int))
-    return series_ends(reading, chosen, points)
-
-
-def series_ends(reading: Reading, chosen: Iterable[int], points: int) -> list[dict[str, Any]]:
-    """The last values of the series at these indices, with the times of their forecasts."""
-    panel = reading.panel
-    drawn = []
-    for i in chosen:
-        values = panel.series(i)[-points:]
-        times = drawn_times(reading, i, len(values))
-        name = printable(str(panel.ids[i]))[:MAX_NAME]
-        drawn.append({"number": int(i), "name": name, "times": times, "values": rounded(values)})
-    return drawn
-
-
-def rounded(values: np.ndarray) -> list[float | None]:
-    """To a ten-thousandth of the range, which is all that a plot can show. Gaps become null."""
-    seen = values[np.isfinite(values)]
-    span = float(np.ptp(seen)) if len(seen) else 0.0
-    decimals = 4 - int(np.floor(np.log10(span))) if 0 < span < np.inf else 12
-    return [round(value, decimals) if np.isfinite(value) else None for value in values.tolist()]
-
-
-def drawn_times(reading: Reading, series: int, points: int) -> list[Any]:
-    """The times of a series' last values and of its forecast, as plotly reads them."""
-    times = times_of(reading, series, np.arange(-points, reading.horizon))
-    return (times.astype(str) if reading.panel.calendar.dated else times).tolist()
 
 
 def times_of(reading: Reading, series: int, steps: np.ndarray) -> pd.Index:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from recommender.report.forecast_report import ForecastReport
 from recommender.report.page import times_of
+from recommender.report.summary.attention import MAX_LISTED
 from recommender.report.summary.result import SeriesLine, band_of
 from recommender.report.summary.sentences import DRIVERS, answer
 from seriesdata.safety import printable
@@ -23,7 +24,7 @@ CHART_ROWS = 16
 CHART_PIXELS = (745, 310)
 CHART_SHEET = "Chart data"
 CHART_LABELS = 6
-MAX_FLAGGED, MAX_LARGEST = 25, 10
+MAX_LARGEST = 10
 INK, ACCENT, QUIET, RULE = "#1C2127", "#0B62B0", "#59626D", "#DCDFE2"
 HEADLINE = {"font_size": 16, "bold": True, "font_color": ACCENT}
 HEADING = {"font_size": 13, "bold": True}
@@ -61,9 +62,7 @@ class SummarySheet:
         self._heading("What needs a look")
         self._text(words.attention)
         if len(report.reading.panel) > 1:
-            if len(summary.reasons) > MAX_FLAGGED:
-                self._text(f"These are the {MAX_FLAGGED} largest of them.", SMALL)
-            self._table(summary.to_look_at(MAX_FLAGGED), words.column, reasons=True)
+            self._table(summary.to_look_at(MAX_LISTED), words.column, reasons=True)
             self._heading("The largest series")
             self._table(summary.largest(MAX_LARGEST), words.column, reasons=False)
         self._heading("How it was made")
@@ -99,8 +98,9 @@ class SummarySheet:
     def _table(self, lines: list[SeriesLine], column: str, reasons: bool) -> None:
         if not lines:
             return
+        names = [f"{line.name} (for {line.dates})" if line.dates else line.name for line in lines]
         columns: dict[str, list[Any]] = {
-            "Series": [printable(line.name) for line in lines],
+            "Series": list(map(printable, names)),
             column: [line.forecast for line in lines],
             "A year earlier": [line.last_year for line in lines],
             "Change": [line.change and round(line.change, 2) for line in lines],
@@ -126,9 +126,9 @@ class SummarySheet:
                 elif cell is not None and math.isfinite(cell):
                     self.sheet.write_number(row, place, cell, own)
         heights = [len(column) / WIDTHS[1]]
-        for line in lines:
+        for name, line in zip(names, lines, strict=True):
             why = len(line.reason) / (WIDTHS[-1] - 2) if reasons else 0
-            heights.append(max(len(line.name) / WIDTHS[0], why, 1))
+            heights.append(max(len(name) / WIDTHS[0], why, 1))
         for height in heights:
             self.sheet.set_row(self.row, row_height(height))
             self.row += 1

@@ -1,133 +1,129 @@
-// The explorer: sliders and limits change the ranking, and a click chooses the model to explain.
+// The explorer: sliders and limits change the ranking, and any two models can be set side by side.
 "use strict";
 
-const STAR = { mase: "MASE", sql: "quantile<br>loss", fit_seconds: "fit", predict_seconds: "predict", size_bytes: "size", parameters: "parameters" };
-const COLUMNS = ["mase", "fit_seconds", "predict_seconds", "size_bytes"];
-const labelOf = (name) => (DATA.objectives.find((objective) => objective.name === name) ?? DATA.rule.criteria[name]).label;
+const STAR = { mase: "MASE", sql: "quantile<br>loss", fit_seconds: "fit", predict_seconds: "predict", memory_bytes: "memory", size_bytes: "size" };
+const COLUMNS = { mase: "MASE", fit_seconds: "Fit", predict_seconds: "Predict", memory_bytes: "Memory", size_bytes: "Size" };
+const MAX_WEIGHT = 12;
+const objectives = new Map(DATA.objectives.map((objective) => [objective.name, objective]));
+const candidates = DATA.models.filter((model) => model.candidate);
 const named = (name) => DATA.models.find((model) => model.name === name);
-const sliders = [...document.querySelectorAll("[data-weight]")];
-const presets = [...document.querySelectorAll("[data-preset]")];
-const state = { weights: {}, limits: { ...DATA.limits }, chosen: named(DATA.first), best: [], scored: null };
+const measured = (labels) => Object.entries(labels).filter(([name]) => objectives.has(name));
+const keysOf = (prefix) => DATA.objectives.map(({ name }) => `${prefix}.${name}`);
+const modelCell = (model) => [link(model.name, { model: model.name }, "comparison"), model.marks ? `\u00a0${model.marks}` : ""];
 
-function setWeights(weights) {
-  const scale = sliders[0].max / Math.max(...Object.values(weights));
-  state.weights = Object.fromEntries(Object.entries(weights).map(([name, w]) => [name, +(w * scale).toPrecision(10)]));
-  for (const slider of sliders) slider.value = state.weights[slider.dataset.weight] ?? 0;
+// By objective, each model's letter.
+const letters = new Map(DATA.objectives.filter(({ graded }) => graded).map(({ name }) => {
+  const rows = DATA.models.map((model) => ({ model, ...model.estimates[name] }));
+  const shown = new Map(rows.map((row) => [row.value, row.shown]));
+  return [name, new Map([...lettersOf(rows, "value", (value) => shown.get(value))].map(([row, letter]) => [row.model, letter]))];
+}));
+const gradedCell = (model, name) => [model.estimates[name].shown, " ", badge(letters.get(name)?.get(model))];
+
+// The sliders' values for these weights.
+function slidersFor(weights) {
+  const scale = MAX_WEIGHT / Math.max(...Object.values(weights));
+  return Object.fromEntries(DATA.objectives.map(({ name }) => [`weight.${name}`, `${+((weights[name] ?? 0) * scale).toPrecision(10)}`]));
 }
 
-function currentPreset() {
-  const shares = sharesOf(state.weights);
+// By objective, the numbers that the state holds under a prefix.
+function amountsAt(prefix) {
+  const given = DATA.objectives.map(({ name }) => [name, Number.parseFloat(view[`${prefix}.${name}`])]);
+  return Object.fromEntries(given.filter(([, amount]) => amount >= 0 && amount < Infinity));
+}
+
+function presetOf(weights) {
+  const shares = sharesOf(weights);
   const same = (preset) => DATA.objectives.every(({ name }) => Math.abs((preset[name] ?? 0) - (shares[name] ?? 0)) < 1e-9);
   return Object.keys(DATA.presets).find((name) => same(DATA.presets[name]));
 }
 
-function command() {
-  const pairs = (flag, amounts) => Object.entries(amounts).map(([name, amount]) => `${flag} ${name}=${amount}`);
-  const weighed = Object.fromEntries(Object.entries(state.weights).filter(([, weight]) => weight > 0));
-  const preferences = currentPreset() ? [`--prefer ${currentPreset()}`] : pairs("--weight", weighed);
-  const k = DATA.k === 5 ? "" : `-k ${DATA.k}`;
-  return ["whichcast recommend", DATA.input, ...preferences, ...pairs("--max", state.limits), k, DATA.more].filter(Boolean).join(" ");
+function commandFor(weights, limits) {
+  const weighed = Object.entries(weights).filter(([, weight]) => weight > 0).map(([name, weight]) => `--weight ${name}=${weight}`);
+  const limited = Object.entries(limits).map(([name, limit]) => `--max ${name}=${limit}${objectives.get(name).typed[0]}`);
+  const preferences = presetOf(weights) ? [`--prefer ${presetOf(weights)}`] : weighed;
+  return ["whichcast recommend", DATA.input, ...preferences, ...limited, DATA.k === 5 ? "" : `-k ${DATA.k}`, DATA.more].filter(Boolean).join(" ");
 }
 
-const numberCell = (text) => element("td", { className: "number" }, text);
-const gradeCell = ({ grade, shown }) => element("td", { title: shown }, grade ? element("span", { className: `grade ${grade}` }, grade) : "");
-const modelCell = (model) => element("td", {}, element("button", { type: "button", onclick: () => choose(model) }, model.name));
-
-function rank() {
-  const shares = sharesOf(state.weights);
+function showRanking() {
+  const [weights, typed] = [amountsAt("weight"), amountsAt("max")];
+  const limits = Object.fromEntries(Object.entries(typed).map(([name, limit]) => [name, limit * objectives.get(name).typed[1]]));
+  const shares = sharesOf(weights);
   const weighed = Object.keys(shares).length > 0;
-  Object.assign(state, weighed ? shortlist(DATA.models, state.weights, state.limits, DATA.k) : { best: [], scored: null });
-  byId("problem").textContent = state.best.length ? "" : weighed ? "No model should meet these limits." : "Give some objective a weight.";
-  const rows = state.best.map((model, i) =>
-    element("tr", {}, element("td", {}, `${i + 1}`), modelCell(model), numberCell(state.scored.get(model).score.toFixed(2)),
-      ...COLUMNS.map((name) => numberCell(model.estimates[name].shown))));
-  byId("ranking").tBodies[0].replaceChildren(...rows);
-  byId("command").textContent = command();
-  for (const slider of sliders) slider.nextElementSibling.value = percent(shares[slider.dataset.weight] ?? 0);
-  for (const button of presets) button.ariaPressed = button.dataset.preset === currentPreset();
+  const { best, scored } = weighed ? shortlist(candidates, weights, limits, DATA.k) : { best: [] };
+  // Where only costs are weighed, an equal score does not mean a level error.
+  const level = (i) => i > 0 && Object.entries(shares).some(isError) && scored.get(best[i]).uncapped === scored.get(best[i - 1]).uncapped;
+  const columns = [
+    { label: "#", cell: (model) => (level(best.indexOf(model)) ? "=" : `${best.indexOf(model) + 1}`) },
+    { label: "Model", cell: modelCell, className: "name" },
+    { label: "Score", number: true, cell: (model) => scored.get(model).score.toFixed(2) },
+    ...measured(COLUMNS).map(([name, label]) => ({
+      label, number: true, className: name === "size_bytes" && objectives.has("memory_bytes") ? "wide" : "", cell: (model) => model.estimates[name].shown,
+    })),
+  ];
+  showTable(byId("ranking"), columns, best, { empty: weighed ? "No model should meet these limits." : "Give some objective a weight." });
+  const used = Object.entries(DATA.marks).filter(([mark]) => best.some(({ marks }) => marks.includes(mark)));
+  if (best.some((_, i) => level(i))) used.unshift(["=", "is level with the model above, within the noise"]);
+  byId("marks").textContent = used.map(([mark, words]) => `${mark}\u00a0${words}.`).join(" ");
+  byId("command").textContent = commandFor(weights, typed);
+  for (const { name } of DATA.objectives) byId(`share.${name}`).value = percent(shares[name] ?? 0);
+  for (const button of document.querySelectorAll("[data-preset]")) button.ariaPressed = button.dataset.preset === presetOf(weights);
+  return { best, scored };
 }
 
-function choose(model) {
-  state.chosen = model;
-  byId("chosen").value = model.name;
-  [...byId("ranking").tBodies[0].rows].forEach((row, i) => (row.ariaCurrent = state.best[i] === model ? "true" : null));
-  const install = model.install ? [`not installed: ${model.install}`] : [];
-  const remarks = [...model.cautions, ...install].map((remark) => ` ${remark[0].toUpperCase()}${remark.slice(1)}.`);
-  byId("about").textContent = model.about + remarks.join("");
-  const telling = ({ name }) => !DATA.ungraded.includes(name);
-  const rows = [...DATA.objectives.filter(telling), ...DATA.objectives.filter((o) => !telling(o))].map(({ name, label }) => {
-    const estimate = model.estimates[name];
-    return element("tr", {}, element("td", {}, label), numberCell(estimate.shown), numberCell(estimate.range), gradeCell(estimate));
-  });
-  byId("expected").tBodies[0].replaceChildren(...rows);
-  const parts = state.scored?.get(model).parts ?? [];
-  const total = sum(parts.map(([, part]) => part));
-  showBars(byId("shares"), parts.map(([name, part]) => [labelOf(name), part / total]));
-  byId("factors").replaceChildren(...Object.entries(model.factors).flatMap(([name, factors]) => factorList(name, factors)));
-  byId("code").textContent =
-    `whichcast forecast ${DATA.training.flags} --model ${model.name}\n\nimport whichcast as wc\n` +
-    `wc.Forecaster(model="${model.name}"${DATA.training.arguments}).fit(${DATA.training.data}).predict()`;
-  draw(byId("front"), frontFigure);
-  draw(byId("star"), starFigure);
+// The second model's figure against the first's.
+function gapText([one, other], name) {
+  const [first, second] = [one, other].map((model) => model.estimates[name]);
+  if (!first.value || !second.value) return "";
+  if (first.shown === second.shown) return "same";
+  const ratio = second.value / first.value;
+  const times = (factor) => (+factor.toPrecision(2)).toLocaleString("en");
+  return ratio >= 3 ? `× ${times(ratio)}` : ratio <= 1 / 3 ? `÷ ${times(1 / ratio)}` : `${signed(number(100 * (ratio - 1), +(Math.abs(ratio - 1) < 0.1)))}%`;
 }
 
-function factorList(name, factors) {
-  const items = factors.map(([change, phrase]) => element("li", {}, element("b", {}, change), `: ${phrase}`));
-  return items.length ? [element("h4", {}, `Its ${labelOf(name)}, against what is usual for it`), element("ul", {}, ...items)] : [];
+function showComparison(models, scored) {
+  const cell = (model) => ({ name }) => [...gradedCell(model, name), element("div", { className: "quiet range" }, model.estimates[name].range)];
+  const columns = [{ label: "Objective", cell: ({ label }) => label }, ...models.map((model) => ({ label: model.name, number: true, className: "model", cell: cell(model) }))];
+  if (models.length > 1) columns.push({ label: "Second against first", number: true, cell: ({ name }) => gapText(models, name) });
+  showTable(byId("expected"), columns, [...DATA.objectives].sort((a, b) => b.graded - a.graded));
+  byId("details").replaceChildren(...models.map((model) => detailsOf(model, scored?.get(model))));
+  draw(byId("star"), () => starFigure(models));
+  draw(byId("front"), () => frontFigure(models), (name) => go({ model: name }));
 }
 
-function frontFigure() {
-  const cost = byId("cost").value;
-  const least = cost.endsWith("seconds") ? 1e-3 : cost.endsWith("joules") ? 1e-2 : 1; // a log axis has no zero
-  const x = (amount) => Math.max(amount, least);
-  const points = (models, name, more) => ({
-    name,
-    mode: "markers",
-    x: models.map((model) => x(model.estimates[cost].value)),
-    y: models.map((model) => model.estimates.mase.value),
-    customdata: models.map((model) => model.name),
-    hoverinfo: "text",
-    hovertext: models.map(({ name, estimates: e }) =>
-      `<b>${plain(name)}</b><br>MASE ${e.mase.shown} (${e.mase.range})<br>${labelOf(cost)} ${e[cost].shown} (${e[cost].range})`),
-    ...more,
-  });
-  const whiskers = ({ value, low, high }, at) => ({
-    type: "data", array: [at(high) - at(value)], arrayminus: [at(value) - at(low)], color: colour("second"), thickness: 1, width: 3,
-  });
-  const { estimates } = state.chosen;
-  return {
-    traces: [
-      points(DATA.models, "all", { marker: { color: colour("faint"), size: 6 } }),
-      points(frontOf(DATA.models, "mase", cost), "Pareto front", {
-        mode: "lines+markers", line: { color: colour("accent"), shape: "hv", width: 1.5 }, marker: { size: 7, symbol: "square" },
-      }),
-      points([state.chosen], `${plain(state.chosen.name)}, with 80% ranges`, {
-        marker: { color: colour("second"), size: 12, symbol: "diamond" },
-        error_x: whiskers(estimates[cost], x),
-        error_y: whiskers(estimates.mase, (amount) => amount),
-      }),
-    ],
-    layout: {
-      xaxis: { ...logAxis([...DATA.models.map((model) => x(model.estimates[cost].value)), x(estimates[cost].high)]), title: { text: cost.replace("_", ", ") } },
-      yaxis: { type: "log", title: { text: "MASE" }, minorloglabels: "complete" },
-    },
-  };
+function detailsOf(model, scores) {
+  const parts = [element("h3", {}, model.name), element("p", {}, model.about)];
+  if (scores?.uncapped) {
+    const bars = element("div", { className: "bars" });
+    showBars(bars, scores.parts.map(([name, part]) => [DATA.rule.criteria[name].label, part / scores.uncapped]));
+    parts.push(element("h4", {}, `What makes up its score of ${scores.score.toFixed(2)}`), bars);
+  }
+  if (model.quoted) {
+    const { flags, arguments: options, data } = DATA.training;
+    const code = `whichcast forecast ${flags} --model ${model.quoted.shell}\n\nimport whichcast as wc\nwc.Forecaster(model=${model.quoted.python}${options}).fit(${data}).predict()`;
+    parts.push(element("h4", {}, "To forecast with it"), element("pre", {}, code));
+  }
+  return element("div", {}, ...parts);
 }
 
-function starFigure() {
-  const models = [...new Set([state.chosen, ...state.best])].slice(0, 3);
-  const names = [...Object.keys(STAR), "mase"];
-  const styles = [["second", "solid"], ["accent", "dash"], ["third", "dot"]];
+function frontFigure(models) {
+  const { label, unit } = objectives.get(view.cost);
+  const words = (title, { shown, range }) => `${title} ${shown} (${range})`;
+  const points = DATA.models.map(({ name, estimates: { mase, [view.cost]: spent } }) =>
+    ({ name, error: mase.value, cost: spent.value, details: [words("MASE", mase), words(label, spent)] }));
+  return tradeOffFigure(points, { errorTitle: "MASE", costTitle: label, unit, marked: models.map(({ name }) => name) });
+}
+
+// AutoXPCR's indices: the best figure divided by the model's. Costs too small to feel count as equal.
+function starFigure(models) {
+  const spokes = [...measured(STAR), ["mase", STAR.mase]];
+  const felt = (name) => (model) => Math.max(amountOf(model, name), DATA.rule.criteria[name].floor, 1e-300);
   const axis = { gridcolor: colour("rule"), linecolor: colour("rule") };
   return {
     traces: models.map((model, i) => ({
-      type: "scatterpolar",
-      mode: "lines",
-      name: plain(model.name),
-      theta: names.map((name) => STAR[name]),
-      r: names.map((name) => model.estimates[name].index),
-      line: { color: colour(styles[i][0]), dash: styles[i][1], width: 2 },
-      hovertemplate: "%{theta}: %{r:.2f}",
+      type: "scatterpolar", mode: "lines", name: plain(model.name), hovertemplate: "%{theta}: %{r:.2f}<extra></extra>",
+      theta: spokes.map(([, label]) => label),
+      r: spokes.map(([name]) => (model.estimates[name].value == null ? null : least(DATA.models, felt(name)) / felt(name)(model))),
+      line: { color: colour(["second", "third"][i]), dash: ["solid", "dash"][i], width: 2 },
     })),
     layout: {
       showlegend: true,
@@ -142,39 +138,37 @@ function starFigure() {
   };
 }
 
-function rerank() {
-  rank();
-  choose(state.best[0] ?? state.chosen);
+function showAllModels() {
+  const column = ({ name, label }) => ({ label, number: true, cell: (model) => gradedCell(model, name), order: (model) => model.estimates[name].value });
+  const rows = [...DATA.models].sort((a, b) => amountOf(a, "mase") - amountOf(b, "mase"));
+  const columns = measured({ sql: "Quantile loss", ...COLUMNS }).map(([name, label]) => column({ name, label }));
+  showTable(byId("labels"), [{ label: "Model", cell: modelCell, className: "name", order: ({ name }) => name }, ...columns], rows);
 }
 
-for (const slider of sliders) {
-  slider.oninput = () => {
-    state.weights[slider.dataset.weight] = +slider.value;
-    rerank();
-  };
+function showPreview() {
+  for (const { name } of DATA.series) {
+    const plot = element("div", { className: "plot", role: "img", ariaLabel: "The series' latest values" });
+    byId("preview").append(element("figure", {}, element("figcaption", {}, name), plot));
+  }
+  // Only once all have their places, which set their widths.
+  DATA.series.forEach(({ first, actual }, i) => {
+    const chart = { name: "Value", first, actual: unpack(actual), forecasts: [], places: actual[0] };
+    draw(byId("preview").children[i].lastChild, () => seriesFigure(chart, true));
+  });
 }
-for (const button of presets) {
-  button.onclick = () => {
-    setWeights(DATA.presets[button.dataset.preset]);
-    rerank();
-  };
-}
-for (const input of document.querySelectorAll("[data-limit]")) {
-  input.value = state.limits[input.dataset.limit] ?? "";
-  input.oninput = () => {
-    if (input.value === "" || !input.validity.valid) delete state.limits[input.dataset.limit];
-    else state.limits[input.dataset.limit] = +input.value;
-    rerank();
-  };
-}
-byId("chosen").append(...DATA.models.map((model) => element("option", {}, model.name)));
-byId("chosen").onchange = (event) => choose(named(event.target.value));
-byId("cost").onchange = () => draw(byId("front"), frontFigure);
-byId("labels").tBodies[0].append(
-  ...[...DATA.models].sort((a, b) => a.estimates.mase.value - b.estimates.mase.value).map((model) =>
-    element("tr", {}, element("td", { className: "whole" }, model.name), ...DATA.objectives.map(({ name }) => gradeCell(model.estimates[name])))));
 
-setWeights(DATA.weights);
-rank();
-choose(state.chosen);
-byId("front").on("plotly_click", ({ points }) => choose(named(points[0].customdata)));
+for (const button of document.querySelectorAll("[data-preset]")) button.onclick = () => go(slidersFor(DATA.presets[button.dataset.preset]));
+const typedLimits = Object.entries(DATA.limits).map(([name, limit]) => [`max.${name}`, `${+(limit / objectives.get(name).typed[1]).toPrecision(12)}`]);
+
+let ranked;
+start({ ...slidersFor(DATA.weights), ...Object.fromEntries(typedLimits), model: "", beside: "", cost: "predict_seconds" }, (changed) => {
+  const reranked = changed(...keysOf("weight"), ...keysOf("max"));
+  if (reranked) ranked = showRanking();
+  if (reranked || changed("model", "beside", "cost")) {
+    const first = named(view.model) ?? ranked.best[0] ?? candidates[0];
+    const second = named(view.beside) ?? [...ranked.best, ...DATA.models].find((model) => model !== first);
+    showComparison([...new Set([first, second ?? first])], ranked.scored);
+  }
+  if (view.all && changed("all")) showAllModels();
+  if (changed()) showPreview();
+});

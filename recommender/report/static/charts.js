@@ -118,33 +118,3 @@ function tradeOffFigure(all, { errorTitle, costTitle, unit, marked = [] }) {
     },
   };
 }
-
-// A tick at each power of ten, with at least two in view.
-function logAxis(amounts) {
-  const powers = amounts.map(Math.log10);
-  const low = Math.floor(Math.min(...powers));
-  return { type: "log", dtick: 1, range: [low - 0.1, Math.max(Math.ceil(Math.max(...powers)), low + 1) + 0.1] };
-}
-
-function historyTrace(series, name) {
-  const lonely = (i) => series.values[i - 1] == null && series.values[i + 1] == null;
-  return {
-    name,
-    x: series.times.slice(0, series.values.length),
-    y: series.values,
-    mode: "lines+markers",
-    marker: { size: series.values.map((_, i) => (lonely(i) ? 4 : 0)), line: { width: 0 } },
-    line: { color: colour("ink"), width: 1.2 },
-    hovertemplate: "%{x}<br>%{y}<extra></extra>",
-  };
-}
-
-function showPreview(target) {
-  const plots = DATA.series.map(() => element("div", { className: "plot", role: "img", ariaLabel: "The series' latest values" }));
-  target.append(...DATA.series.map((series, i) => element("figure", {}, element("figcaption", {}, series.name), plots[i])));
-  DATA.series.forEach((series, i) => {
-    draw(plots[i], () => ({ traces: [historyTrace(series, "history")], layout: { xaxis: { showgrid: false } } }));
-  });
-}
-
-if (byId("preview")) showPreview(byId("preview"));

@@ -180,6 +180,18 @@ function sorted(rows, columns, sorting) {
   return [...known, ...rows.filter((row) => column.order(row) == null)];
 }
 
+// AutoXPCR's labels: by row, a letter for each fifth of the rows. Figures that read alike share the
+// letter of their last place, so that no letter flatters.
+function lettersOf(rows, key, text) {
+  const known = rows.filter((row) => row[key] != null).sort((a, b) => a[key] - b[key]);
+  const lastPlaces = new Map(known.map((row, place) => [text(row[key]), place]));
+  return new Map(known.map((row) => [row, "ABCDE"[Math.floor((5 * lastPlaces.get(text(row[key]))) / known.length)]]));
+}
+
+function badge(letter = "") {
+  return element("span", { className: `grade ${letter}` }, letter);
+}
+
 function showBars(target, shares) {
   const largest = Math.max(...shares.map(([, share]) => share));
   const rows = shares.map(([label, share]) => {

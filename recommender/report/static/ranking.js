@@ -2,8 +2,8 @@
 "use strict";
 
 const isError = ([name]) => DATA.rule.criteria[name].group === "error";
-const valuesOf = (model) => Object.fromEntries(Object.entries(model.estimates).map(([name, { value }]) => [name, value]));
-const amountOf = (model, name) => sum((DATA.rule.totals[name] ?? [name]).map((part) => model.estimates[part].value));
+const valuesOf = (model) => Object.fromEntries(Object.entries(model.estimates).map(([name, { value }]) => [name, value ?? Infinity]));
+const amountOf = (model, name) => sum((DATA.rule.totals[name] ?? [name]).map((part) => model.estimates[part].value ?? Infinity)); // if unknown
 const least = (models, amount) => Math.min(...models.map(amount));
 
 function sharesOf(weights) {
@@ -44,9 +44,10 @@ function scoreModels(models, allowed, weights) {
   const weighed = regroup(weights);
   const [errors, costs] = [weighed.filter(isError), weighed.filter((pair) => !isError(pair))];
   const combined = (values) => geometricMean(errors.length ? errors : Object.entries(accuracy), (name) => Math.max(values[name], 1e-300));
-  const errorOf = (model) => combined(valuesOf(model)) / model.reliability;
-  const ready = allowed.every((model) => model.awaited) ? allowed : allowed.filter((model) => !model.awaited);
-  const levelOf = mergeTies(ready, errorOf);
+  const errorOf = (model) => combined(valuesOf(model)) * model.risk;
+  const narrowed = (among, condition) => (among.some(condition) ? among.filter(condition) : among);
+  const ready = narrowed(narrowed(allowed, (model) => !model.awaited), (model) => !model.unmeasured);
+  const levelOf = mergeTies(allowed.filter((model) => !ready.includes(model)), mergeTies(ready, errorOf));
 
   // A model that is worse than seasonal naive gets no credit for undercutting all that aren't.
   const skilful = errors.length ? ready.filter((model) => !baseline || errorOf(model) <= combined(baseline)) : [];
@@ -56,7 +57,7 @@ function scoreModels(models, allowed, weights) {
   const indexed = weighed.map(([name, share]) => {
     const felt = (model) => Math.max(isError([name]) ? levelOf(model) : costOf(model, name), criteria[name].floor);
     const best = least(allowed, felt);
-    return (model) => [name, share * (best / Math.max(felt(model), best))];
+    return (model) => [name, share * (Math.min(best, 1e300) / Math.max(felt(model), best))];
   });
   const realCost = (model) =>
     costs.length
@@ -65,33 +66,25 @@ function scoreModels(models, allowed, weights) {
   const scored = new Map(models.map((model) => {
     const parts = indexed.map((partOf) => partOf(model));
     const tieBreaks = errors.length ? [realCost(model), errorOf(model)] : [errorOf(model), realCost(model)];
-    return [model, { parts, score: Math.min(sum(parts.map(([, part]) => part)), 1), tieBreaks }];
+    const score = Math.min(sum(parts.map(([, part]) => part)), 1);
+    return [model, { parts, score, uncapped: score, tieBreaks }];
   }));
 
-  // A model whose weights are not downloaded comes second at best.
+  // A model that awaits a download, or was never measured on similar data, comes second at best.
   const ceiling = justBelow * Math.max(...ready.map((model) => scored.get(model).score));
   for (const [model, own] of scored) if (!ready.includes(model)) own.score = Math.min(own.score, ceiling);
   return scored;
 }
 
-// The best k within the limits, and every model's score. A method gets a second place only after all others.
+// The best k within the limits, and every model's score. A variety gets a second place only after all others.
 function shortlist(models, weights, limits, k) {
   const allowed = models.filter((model) => Object.entries(limits).every(([name, limit]) => amountOf(model, name) <= limit));
   const scored = scoreModels(models, allowed.length ? allowed : models, weights);
   const byScore = (...pair) => {
     const [a, b] = pair.map((model) => scored.get(model));
-    return b.score - a.score || a.tieBreaks[0] - b.tieBreaks[0] || a.tieBreaks[1] - b.tieBreaks[1];
+    return b.score - a.score || b.uncapped - a.uncapped || a.tieBreaks[0] - b.tieBreaks[0] || a.tieBreaks[1] - b.tieBreaks[1] || 0;
   };
   const ordered = allowed.sort(byScore);
-  const leads = (model) => ordered.find((other) => other.method === model.method) === model;
+  const leads = (model) => ordered.find((other) => other.variety === model.variety) === model;
   return { best: [...ordered.filter(leads), ...ordered.filter((model) => !leads(model))].slice(0, k).sort(byScore), scored };
-}
-
-function frontOf(models, error, cost) {
-  const value = (model, name) => model.estimates[name].value;
-  const front = [];
-  for (const model of [...models].sort((a, b) => value(a, cost) - value(b, cost) || value(a, error) - value(b, error))) {
-    if (!front.length || value(model, error) < value(front.at(-1), error)) front.push(model);
-  }
-  return front;
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,7 @@ from recommender.forecasting.request import OutputColumns
 from recommender.report.summary import attention
 from recommender.report.summary.additivity import Additivity, Quantity, additivity
 from recommender.report.summary.asked_sums import RANGE, AskedSums
-from recommender.report.summary.last_year import MIN_KNOWN, LastYear, last_year
+from recommender.report.summary.last_year import LastYear, last_year
 from recommender.report.summary.phrases import span
 from recommender.sums.errors import BacktestErrors
 from recommender.sums.marginals import Marginals
@@ -82,10 +83,14 @@ class Summary:
         return self.year is not None and self.year.steps[-1] == self.reading.horizon - 1
 
     def to_look_at(self, most: int) -> list[SeriesLine]:
-        return self.lines(np.array(sorted(self.reasons), int), most)
+        flagged = np.array(sorted(self.reasons), int)
+        return self._lines(attention.largest_errors_first(self.reading, flagged)[:most])
 
-    def largest(self, most: int) -> list[SeriesLine]:
-        return self.lines(np.arange(len(self.by_series)), most)
+    def largest(self, most: int, among: Sequence[int] | None = None) -> list[SeriesLine]:
+        """By the forecast or by last year, so that a large series that has stopped counts."""
+        chosen = np.arange(len(self.by_series)) if among is None else np.sort(among)
+        sizes = np.fmax(np.abs(self.by_series), np.abs(self._compared[0]))[chosen]
+        return self._lines(chosen[np.argsort(-sizes, kind="stable")[:most]])
 
     def history(self, steps: int) -> np.ndarray:
         """The total's last values."""
@@ -101,16 +106,20 @@ class Summary:
         last = self.reading.horizon - 1
         return span(self.reading, series, 0 if self.summed else last, last)
 
-    def lines(self, among: np.ndarray, most: int | None = None) -> list[SeriesLine]:
-        """The largest first, by the forecast or by last year, so that one that stopped counts."""
-        size, year = np.abs(self.by_series), self.year
-        before = change = np.full(len(size), np.nan)
+    @cached_property
+    def _compared(self) -> tuple[np.ndarray, np.ndarray]:
+        """(series,) last year's counterpart of `by_series`, and the change from it."""
+        year = self.year
+        before = change = np.full(len(self.by_series), np.nan)
         if year and self.like_last_year:
             before = np.where(year.known == 1, year.before, np.nan)
             if self.additivity.quantity is not Quantity.RATE:
-                year = replace(year, after=np.where(year.known == 1, self.by_series, year.after))
-                change = np.where(year.known >= MIN_KNOWN, year.change, np.nan)
-        order = among[np.argsort(-np.fmax(size, np.abs(before))[among], kind="stable")][:most]
+                after = np.where(year.known == 1, self.by_series, year.after)
+                change = replace(year, after=after).change
+        return before, change
+
+    def _lines(self, order: np.ndarray) -> list[SeriesLine]:
+        before, change = self._compared
         return [
             SeriesLine(
                 i,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recommender.report.summary.additivity import Quantity, value_names
-from recommender.report.summary.attention import LARGE_CHANGE, on_last_year
+from recommender.report.summary.attention import LARGE_CHANGE, MAX_LISTED, on_last_year
 from recommender.report.summary.last_year import LastYear, TotalChange, sums_at
 from recommender.report.summary.phrases import number, percent, period, periods, places_for, span
 from recommender.report.summary.result import Summary
@@ -216,6 +216,11 @@ def _attention(summary: Summary) -> str:
     count, series = len(summary.reasons), len(summary.reading.panel)
     if count and series == 1:
         return f"This series needs a look: {summary.reasons[0]}."
+    if count > MAX_LISTED:
+        return (
+            f"{count:,} of the {series:,} series have something to note. Look first at the "
+            f"{MAX_LISTED} at the top, which have the largest expected errors."
+        )
     if count:
         return f"{count:,} of the {series:,} series {'needs' if count == 1 else 'need'} a look."
     total = summary.year.total(summary.additivity.members) if summary.year else None

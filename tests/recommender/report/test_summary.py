@@ -101,7 +101,7 @@ def test_series_with_a_note_a_large_change_or_a_wide_range_need_a_look():
     frame.loc[frame["shop"] == "s2", "sold"] = np.random.default_rng(1).exponential(90, 60)
     _, summary, _ = summary_of(frame, model="pretrained")
     reasons = {line.name: line.reason for line in summary.to_look_at(9)}
-    assert set(reasons) == {"s0", "s1", "s2"}
+    assert list(reasons) == ["s2", "s1", "s0"]  # by expected error, though s1 is the largest
     assert "never changes" in reasons["s0"]
     assert "% on last year" in reasons["s1"]
     assert "wide range" in reasons["s2"]
@@ -247,6 +247,12 @@ def test_totals_and_paths_get_a_row_for_each_series_or_total(tmp_path, options, 
     if sheet == "Running sums":  # the range is the table's too
         low, high = pd.read_excel(tmp_path / "out.xlsx")[["0.1", "0.9"]].iloc[-1].round(-1)
         assert f"between {low:,.0f} and {high:,.0f}" in book["Summary"]["A3"].value
+
+
+def test_the_workbook_names_the_dates_of_a_series_that_ended_early(tmp_path):
+    names = [cell.value for cell in workbook_of(tmp_path, sales().iloc[:-15])["Summary"]["A"]]
+    assert {"s0", "s2 (for Oct 2023 to Mar 2024)"} <= set(names)
+    assert "s2" not in names
 
 
 def test_periods_beyond_the_last_column_are_left_to_the_long_table(tmp_path, monkeypatch):
