@@ -139,7 +139,7 @@ def _described(assessment: Assessment, i: int) -> dict[str, Any]:
     }
     about = [model.about, *explanation.cautions(assessment, i)]
     if provenance.maker:
-        about.append(f"Made by {provenance.maker}, licence {provenance.licence}.")
+        about.append(f"Maker: {provenance.maker}. Licence: {provenance.licence}.")
     if install:
         about.append(f"To use it: {install}")
     name = printable(model.name)
@@ -155,8 +155,9 @@ def _described(assessment: Assessment, i: int) -> dict[str, Any]:
 def _estimate(name: str, value: float, low: float, high: float) -> dict[str, Any]:
     if not math.isfinite(value):
         return {"value": None, "shown": "unknown", "range": ""}
-    ends = (amount(name, end).replace(" ", "\N{NO-BREAK SPACE}") for end in (low, high))
-    return {"value": float(value), "shown": amount(name, value), "range": " to ".join(ends)}
+    ends = [amount(name, end).replace(" ", "\N{NO-BREAK SPACE}") for end in (low, high)]
+    between = "" if ends[0] == ends[1] else " to ".join(ends)
+    return {"value": float(value), "shown": amount(name, value), "range": between}
 
 
 def _preview(reading: Reading) -> dict[str, Any]:

@@ -38,11 +38,8 @@ def _file(reading: Reading) -> str:
     """As it was given, so that a command runs where the page was made. A URL may hold a secret."""
     if reading.path is None or "://" in reading.path:
         return reading.name
-    return (
-        f"./{reading.path}"
-        if reading.path.startswith("-") and reading.path != "-"
-        else reading.path
-    )
+    like_an_option = reading.path.startswith("-") and reading.path != "-"
+    return f"./{reading.path}" if like_an_option else reading.path
 
 
 def _has_future(reading: Reading) -> bool:

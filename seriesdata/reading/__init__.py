@@ -5,6 +5,7 @@ the ids and the values, puts them on a calendar, and notes each assumption that 
 decisions are a `Schema`, by which the same code reads plans, updates and partitions.
 """
 
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -54,7 +55,8 @@ def read(
     columns, tables = columns_and_tables(table, own)
     reading = best_reading(table, name, options, schema, columns, keep_rows)
     del table
-    reading = replace(reading, options=options)
+    path = os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
+    reading = replace(reading, options=options, path=path)
     if tables:
         from seriesdata.reading.forecast_files import with_forecast_files
 

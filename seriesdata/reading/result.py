@@ -91,6 +91,7 @@ class Reading:
         schema: What was decided, by which to read plans, updates, later histories and partitions.
         unknown_ids: Some ids of the plan that the history lacks.
         dated_forecasts: The user's own forecasts from tables of their own.
+        path: The file, folder or pattern as the user gave it, or None for any other source.
     """
 
     panel: Panel
@@ -105,6 +106,7 @@ class Reading:
     schema: Schema = field(default_factory=Schema)
     unknown_ids: tuple[str, ...] = ()
     dated_forecasts: tuple[DatedForecast, ...] = ()
+    path: str | None = None
 
     @property
     def forecast_names(self) -> list[str]:

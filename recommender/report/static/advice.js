@@ -9,7 +9,10 @@ const candidates = DATA.models.filter((model) => model.candidate);
 const named = (name) => DATA.models.find((model) => model.name === name);
 const measured = (labels) => Object.entries(labels).filter(([name]) => objectives.has(name));
 const keysOf = (prefix) => DATA.objectives.map(({ name }) => `${prefix}.${name}`);
-const modelCell = (model) => [link(model.name, { model: model.name }, "comparison"), model.marks ? `\u00a0${model.marks}` : ""];
+const breakable = (name) => element("span", {}, ...name.split(/(?<=\+)/).flatMap((part) => [part, element("wbr", {})]));
+const modelCell = (model) => [link(breakable(model.name), { model: model.name }, "comparison"), model.marks ? `\u00a0${model.marks}` : ""];
+// A line of code that is too long breaks between words, and not after the dashes of a flag.
+const codeWords = (code) => code.split(/(\s+)/).map((word, i) => (i % 2 ? word : element("span", {}, word)));
 
 // By objective, each model's letter.
 const letters = new Map(DATA.objectives.filter(({ graded }) => graded).map(({ name }) => {
@@ -57,15 +60,18 @@ function showRanking() {
     { label: "Model", cell: modelCell, className: "name" },
     { label: "Score", number: true, cell: (model) => scored.get(model).score.toFixed(2) },
     ...measured(COLUMNS).map(([name, label]) => ({
-      label, number: true, className: name === "size_bytes" && objectives.has("memory_bytes") ? "wide" : "", cell: (model) => model.estimates[name].shown,
+      label, number: true, className: name.endsWith("bytes") ? "wide" : "", cell: (model) => model.estimates[name].shown,
     })),
   ];
   showTable(byId("ranking"), columns, best, { empty: weighed ? "No model should meet these limits." : "Give some objective a weight." });
   const used = Object.entries(DATA.marks).filter(([mark]) => best.some(({ marks }) => marks.includes(mark)));
   if (best.some((_, i) => level(i))) used.unshift(["=", "is level with the model above, within the noise"]);
   byId("marks").textContent = used.map(([mark, words]) => `${mark}\u00a0${words}.`).join(" ");
-  byId("command").textContent = commandFor(weights, typed);
-  for (const { name } of DATA.objectives) byId(`share.${name}`).value = percent(shares[name] ?? 0);
+  byId("command").replaceChildren(...codeWords(commandFor(weights, typed)));
+  for (const { name } of DATA.objectives) {
+    byId(`share.${name}`).value = percent(shares[name] ?? 0);
+    byId(`share.${name}`).parentNode.classList.toggle("unused", !shares[name]);
+  }
   for (const button of document.querySelectorAll("[data-preset]")) button.ariaPressed = button.dataset.preset === presetOf(weights);
   return { best, scored };
 }
@@ -82,7 +88,7 @@ function gapText([one, other], name) {
 
 function showComparison(models, scored) {
   const cell = (model) => ({ name }) => [...gradedCell(model, name), element("div", { className: "quiet range" }, model.estimates[name].range)];
-  const columns = [{ label: "Objective", cell: ({ label }) => label }, ...models.map((model) => ({ label: model.name, number: true, className: "model", cell: cell(model) }))];
+  const columns = [{ label: "Objective", cell: ({ label }) => label }, ...models.map((model) => ({ label: breakable(model.name), number: true, className: "model", cell: cell(model) }))];
   if (models.length > 1) columns.push({ label: "Second against first", number: true, cell: ({ name }) => gapText(models, name) });
   showTable(byId("expected"), columns, [...DATA.objectives].sort((a, b) => b.graded - a.graded));
   byId("details").replaceChildren(...models.map((model) => detailsOf(model, scored?.get(model))));
@@ -92,7 +98,7 @@ function showComparison(models, scored) {
 
 function detailsOf(model, scores) {
   const parts = [element("h3", {}, model.name), element("p", {}, model.about)];
-  if (scores?.uncapped) {
+  if (scores?.uncapped && !scores.parts.every(isError)) {
     const bars = element("div", { className: "bars" });
     showBars(bars, scores.parts.map(([name, part]) => [DATA.rule.criteria[name].label, part / scores.uncapped]));
     parts.push(element("h4", {}, `What makes up its score of ${scores.score.toFixed(2)}`), bars);
@@ -100,14 +106,14 @@ function detailsOf(model, scores) {
   if (model.quoted) {
     const { flags, arguments: options, data } = DATA.training;
     const code = `whichcast forecast ${flags} --model ${model.quoted.shell}\n\nimport whichcast as wc\nwc.Forecaster(model=${model.quoted.python}${options}).fit(${data}).predict()`;
-    parts.push(element("h4", {}, "To forecast with it"), element("pre", {}, code));
+    parts.push(element("h4", {}, "To forecast with it"), element("pre", {}, ...codeWords(code)));
   }
   return element("div", {}, ...parts);
 }
 
 function frontFigure(models) {
   const { label, unit } = objectives.get(view.cost);
-  const words = (title, { shown, range }) => `${title} ${shown} (${range})`;
+  const words = (title, { shown, range }) => `${title} ${shown}${range && ` (${range})`}`;
   const points = DATA.models.map(({ name, estimates: { mase, [view.cost]: spent } }) =>
     ({ name, error: mase.value, cost: spent.value, details: [words("MASE", mase), words(label, spent)] }));
   return tradeOffFigure(points, { errorTitle: "MASE", costTitle: label, unit, marked: models.map(({ name }) => name) });
