@@ -16,6 +16,7 @@ function draw(target, figure, onClick) {
   const first = !figures.has(target);
   figures.set(target, figure);
   const { traces, layout } = figure();
+  const touch = matchMedia("(pointer: coarse)").matches;
   const axis = { gridcolor: colour("rule"), linecolor: colour("rule"), zeroline: false, automargin: true };
   const themed = {
     paper_bgcolor: "rgba(0,0,0,0)",
@@ -24,12 +25,14 @@ function draw(target, figure, onClick) {
     margin: { l: 8, r: 8, t: 8, b: 8 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("rule"), font: { color: colour("ink") }, align: "left" },
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    dragmode: touch ? false : "zoom",
     ...layout,
     xaxis: { ...axis, ...layout.xaxis },
     yaxis: { ...axis, ...layout.yaxis },
   };
-  Plotly.react(target, traces, themed, { responsive: true, displayModeBar: false });
+  // Plotly takes a tap for a double click, and would undo a zoom by dropping the figure's own frame.
+  Plotly.react(target, traces, themed, { responsive: true, displayModeBar: false, doubleClick: false });
+  if (first && !touch) target.on("plotly_doubleclick", () => setTimeout(() => draw(target, figures.get(target))));
   if (first) target.on("plotly_afterplot", () => makeScalable(target));
   if (first && onClick) target.on("plotly_click", ({ points }) => points[0].customdata != null && onClick(points[0].customdata));
   makeScalable(target);

@@ -30,6 +30,7 @@ const rangeText = (low, high, places) => `${number(low, places)} to ${number(hig
 const LOOKS = ["accent", "second"];
 const MARKS = [["second", "diamond", 9], ["third", "square-open", 13], ["ink", "circle-open", 17]];
 
+const brief = (name) => (name.length > 32 ? `${name.slice(0, 18)}…${name.slice(-12)}` : name); // to fit a legend or a hover
 const stepsOf = (chart) => Math.max(chart.actual.length, ...chart.forecasts.map(({ from, point }) => from + point.length));
 const covering = (chart, step) => chart.forecasts.filter(({ from, point }) => point[step - from] != null);
 const actualText = (chart, step) => number(chart.actual[step], chart.actualPlaces ?? chart.places);
@@ -43,12 +44,12 @@ function hoverText(chart, step) {
   const lines = [];
   if (step < chart.actual.length) lines.push(`${chart.name}: ${actualText(chart, step) || "missing"}`);
   for (const { name, from, point, bands: [band] } of covering(chart, step)) {
-    lines.push(`${name}: ${number(point[step - from], chart.places)}`);
+    lines.push(`${brief(name)}: ${number(point[step - from], chart.places)}`);
     if (band) lines.push(`${band.name}: ${rangeText(band.low[step - from], band.high[step - from], chart.places)}`);
   }
   for (const driver of chart.drivers ?? []) {
     const text = driverText(driver, step - chart.forecasts[0].from, chart.places);
-    if (text) lines.push(`${driver.name}: ${text}`);
+    if (text) lines.push(`${brief(driver.name)}: ${text}`);
   }
   return [`<b>${DATA.axis.labels[chart.first + step]}</b>`, ...lines.map(plain)].join("<br>");
 }
@@ -85,7 +86,7 @@ function seriesFigure(chart, whole) {
 
   const traces = [];
   const add = (name, trace) =>
-    traces.push({ name: plain(name), legendgroup: name, showlegend: !traces.some((other) => other.legendgroup === name), hoverinfo: "skip", ...trace });
+    traces.push({ name: plain(brief(name)), legendgroup: name, showlegend: !traces.some((other) => other.legendgroup === name), hoverinfo: "skip", ...trace });
   const lonely = (i) => actual[i - 1] == null && actual[i + 1] == null; // a line would not show it
   if (actual.length) {
     add(chart.name, {

@@ -139,7 +139,7 @@ def test_a_promotion_is_marked_with_what_it_adds(planned):
     point_at(page, "series-plot", marks[0], page.mouse.move)
     day, *figures = hover_text(page, "series-plot")
     assert day == "Wed 7 May 2025"
-    assert [line.rpartition(": ")[0] for line in figures] == ["Forecast", "80% range", PLAN]
+    assert [line[:9] for line in figures] == ["Forecast:", "80% range", "promo </s"]
     row = york.loc[[marks[0]], ["forecast", "0.1", "0.9", f"effect:{PLAN}"]]
     assert_figures([" ".join(line.rpartition(": ")[2] for line in figures)], row)
     whole = table.loc[table["level"] == "all", f"effect:{PLAN}"].sum()
@@ -210,15 +210,15 @@ def test_a_series_that_ended_early_has_its_own_dates(phone):
 def test_a_phone_frames_the_forecast_despite_a_glitch_and_one_tap_reads_a_day(phone):
     page = visit(phone[0], series="York")
     page.tap("text=Each day")
+    point_at(page, "series-plot", "2025-05-03", page.touchscreen.tap)
+    day, point, ends = rows_of(page, "#series-steps")[2]
+    assert hover_text(page, "series-plot") == [day, f"Forecast: {point}", f"80% range: {ends}"]
     width, top = page.evaluate("""() => {
         const { xaxis, yaxis } = byId("series-plot")._fullLayout;
         return [xaxis.d2p("2025-05-14") - xaxis.d2p("2025-05-01"), yaxis.range[1]];
     }""")
     assert width > 130
     assert top < 300
-    point_at(page, "series-plot", "2025-05-03", page.touchscreen.tap)
-    day, point, ends = rows_of(page, "#series-steps")[2]
-    assert hover_text(page, "series-plot") == [day, f"Forecast: {point}", f"80% range: {ends}"]
 
 
 def test_a_search_shows_its_progress_and_extreme_values_keep_their_digits(browser, tmp_path):

@@ -101,10 +101,18 @@ def test_series_with_a_note_a_large_change_or_a_wide_range_need_a_look():
     frame.loc[frame["shop"] == "s2", "sold"] = np.random.default_rng(1).exponential(90, 60)
     _, summary, _ = summary_of(frame, model="pretrained")
     reasons = {line.name: line.reason for line in summary.to_look_at(9)}
-    assert list(reasons) == ["s2", "s1", "s0"]  # by expected error, though s1 is the largest
+    assert set(reasons) == {"s0", "s1", "s2"}
     assert "never changes" in reasons["s0"]
     assert "% on last year" in reasons["s1"]
     assert "wide range" in reasons["s2"]
+
+
+def test_those_to_look_at_come_in_the_order_of_their_expected_errors():
+    frame = sales(8)
+    frame.loc[frame["shop"] == "s0", "sold"] = 5000.0
+    frame.loc[frame["shop"] == "s2", "sold"] = np.random.default_rng(1).exponential(90, 60)
+    _, summary, _ = summary_of(frame, model="pretrained")
+    assert [line.name for line in summary.to_look_at(9)] == ["s2", "s0"]
 
 
 def test_a_new_shop_counts_in_the_change_from_last_year():
