@@ -1,6 +1,10 @@
-"""Results on standard output; notes and progress on standard error."""
+"""Results on standard output; notes and progress on standard error.
+
+rich is imported only where it draws, since `recommend` has no time for it.
+"""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
@@ -8,10 +12,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from rich.box import Box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from recommender.cli import streams
 from recommender.reportable import Publishable, Reportable
@@ -19,18 +19,23 @@ from seriesdata.safety import printable
 
 if TYPE_CHECKING:
     import pandas as pd
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
 
     from recommender.advice.result import Advice
     from recommender.backtesting.result import Backtest
     from seriesdata.reading import Reading
 
-RULED_HEAD = Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
+RULED_HEAD = "    \n    \n ── \n    \n    \n    \n    \n    \n"
 PROGRESS_LINES = 20
 UNLIKELY = "unlikely-reading"
 
 
-def console(stderr: bool = False) -> Console:
+def console(stderr: bool = False) -> "Console":
     """A console that reads no markup. Pass users' text through `printable` first."""
+    from rich.console import Console
+
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
@@ -47,10 +52,14 @@ def print_doubts(reading: "Reading", named: bool) -> None:
 
 def print_notes(notes: Iterable[str]) -> None:
     """All but those that `print_doubts` has printed."""
-    errors = console(stderr=True)
     for note in notes:
-        if getattr(note, "code", None) != UNLIKELY:
-            errors.print(f"Note: {printable(note)}", style="dim", soft_wrap=not errors.is_terminal)
+        if getattr(note, "code", None) == UNLIKELY:
+            continue
+        text = f"Note: {printable(note)}"
+        if sys.stderr and sys.stderr.isatty():
+            console(stderr=True).print(text, style="dim")
+        else:
+            click.echo(text, err=True)
 
 
 def print_json(document: dict[str, Any]) -> None:
@@ -84,7 +93,9 @@ def print_result(result: "Advice | Backtest", form: str, show_table: Callable[[]
         show_table()
 
 
-def heading(reading: "Reading") -> Text:
+def heading(reading: "Reading") -> "Text":
+    from rich.text import Text
+
     panel = reading.panel
     facts = (
         f": {len(panel):,} series, {reading.totals.count:,} values, "
@@ -93,9 +104,12 @@ def heading(reading: "Reading") -> Text:
     return Text.assemble((printable(reading.name), "bold"), facts)
 
 
-def plain_table(*headers: str, numeric: bool = True) -> Table:
+def plain_table(*headers: str, numeric: bool = True) -> "Table":
     """Columns are right-aligned numbers, except for `model`, or all text."""
-    table = Table(box=RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    from rich.box import Box
+    from rich.table import Table
+
+    table = Table(box=Box(RULED_HEAD), show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for header in headers:
         right = numeric and header != "model"
         table.add_column(
