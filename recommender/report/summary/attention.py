@@ -23,8 +23,11 @@ REASONS = {
     "ends-in-gap": "its latest values are missing",
     "future-filled": "its plan has blanks",
     "ids-joined": "has several spellings",
+    "implausible-forecast": "the model's forecast was implausible, so past values stand in",
     "model-failed": "the model failed, so its last value is repeated",
     "no-country": "has no country for holidays",
+    "old-level": "its level was once far higher",
+    "outage": "an outage was set aside",
     "outlier": "an unusual value was set aside",
     "out-of-time": "time ran out before it was fitted",
     "restarting-total": "is a running total that restarts",
@@ -37,6 +40,7 @@ REASONS = {
     "unfinished-period": "its last period looks unfinished",
     "unlikely-reading": "may be a total, or hold totals",
     "unseen-label": "its plan has a label that the history lacks",
+    "weekday-given-up": "no longer sells on some weekdays",
 }
 Reasons = list[tuple[int, str]]  # a series' index, and why
 
