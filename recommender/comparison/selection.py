@@ -62,7 +62,6 @@ def select(
     if request.models is not None:
         names, named = _model_names(request.models, runs, measured)
         chosen = in_scope[in_scope["model"].isin(names)]
-        notes += _absent(sorted(named - set(chosen["model"])))
     succeeded = chosen[chosen["status"] == "ok"]
     if succeeded.empty:
         raise InputError(
@@ -94,7 +93,7 @@ def select(
         baseline=baseline,
         baseline_errors=by_task.reindex(tasks["task"]).to_numpy(float),
     )
-    return selection, [*notes, *_stale(succeeded)]
+    return selection, [*notes, *_unscored(named, chosen, objective), *_stale(succeeded)]
 
 
 def _words(given: Any, whole: Sequence[str] = ()) -> list[str]:
@@ -163,9 +162,12 @@ def _model_names(
     return named | {model.name for model in compress(measured.models, matches)}, named
 
 
-def _absent(names: list[str]) -> list[Note]:
-    text = f"There is no run of {', '.join(names)} on these tasks. `whichcast db build` adds some."
-    return [Note("model-without-runs", text)] if names else []
+def _unscored(names: set[str], chosen: pd.DataFrame, objective: str) -> list[Note]:
+    """On the models that would be left out without a word: they have no error and no failure."""
+    shown = chosen[chosen[objective].notna() | (chosen["status"] != "ok")]
+    lacking = sorted(names.union(chosen["model"]).difference(shown["model"]))
+    text = f"No run on these tasks gives the {OBJECTIVES[objective].label} of {listed(lacking)}."
+    return [Note("model-without-runs", text)] if lacking else []
 
 
 def _objective(asked: str | None, succeeded: pd.DataFrame) -> str:
@@ -198,19 +200,18 @@ def _baseline(asked: str | None, scored: pd.DataFrame, objective: str) -> str:
 
 def _stale(succeeded: pd.DataFrame) -> list[Note]:
     """Runs that were not measured alike favour some models."""
-    notes = []
+    texts = []
     older = succeeded["protocol"] < succeeded["protocol"].max()
     if older.any():
-        text = (
+        texts.append(
             f"{older.sum():,} of the {len(succeeded):,} runs fitted their model only once for all "
-            "windows, which understates the models that train. `whichcast db build` replaces them."
+            "windows, which understates the models that train."
         )
-        notes.append(Note("stale-runs", text))
     revisions = succeeded.groupby("model")["revision"].nunique()
     if (revisions > 1).any():
-        text = (
-            f"The runs of {listed(revisions.index[revisions > 1])} are of several revisions, which "
-            "count as one model. `whichcast db build` replaces the older ones."
+        texts.append(
+            f"Several revisions count as one: {listed(revisions.index[revisions > 1], 3)}."
         )
-        notes.append(Note("stale-runs", text))
-    return notes
+    if texts and succeeded["own"].any():
+        texts.append("`whichcast db build`, on the same data, replaces the older runs.")
+    return [Note("stale-runs", " ".join(texts))] if texts else []

@@ -5,7 +5,7 @@ const FILTERS = ["freq", "size", "kind"];
 const SHOWN_ROWS = 15;
 const HEAT_MODELS = 16;
 const NAMED_POINTS = 8;
-const NAMED_STEP = 0.95; // of the error, so that names do not collide
+const NAMED_STEP = 2; // times the cost, to the next point, so that names do not collide
 const COSTS = { seconds: { unit: "s", title: "time to fit and forecast" }, memory_bytes: { unit: "B", title: "peak memory" } };
 const TOO_FEW = "*";
 
@@ -77,7 +77,7 @@ function labelledTradeOff(rows, { error, errorText, errorTitle, memory, prefix =
   const figure = tradeOffFigure(points, { errorTitle, costTitle: prefix + title, unit });
   const few = rows.length <= NAMED_POINTS;
   const named = figure.traces[few ? 0 : 1];
-  const shown = (i) => few || i === named.y.length - 1 || named.y[i + 1] < NAMED_STEP * named.y[i];
+  const shown = (i) => few || i === named.y.length - 1 || named.x[i + 1] > NAMED_STEP * named.x[i];
   const text = named.customdata.map((name, i) => (shown(i) ? plain(name) : ""));
   Object.assign(named, { mode: `${named.mode}+text`, text, textposition: "top right", cliponaxis: false });
   return figure;

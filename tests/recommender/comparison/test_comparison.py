@@ -124,6 +124,8 @@ def test_the_baseline_and_the_error_give_way_to_what_was_measured(compare):
         "mase",
         0.5,
     )
+    forced = compare(errors, costs={"vendor.csv": {"sql": None}}, objective="sql")
+    assert (list(by_model(forced)), forced.notes[0].code) == (["ets"], "model-without-runs")
     assert compare(errors, baseline="ets", models="vendor.csv").results[0]["ratio"] == 2
 
 
@@ -195,4 +197,5 @@ def test_runs_that_were_not_measured_alike_are_noted(tmp_path):
     path = database_of(tmp_path / "db.sqlite", {BASELINE: [1.0, 1.0], "ets": [0.5, 0.6]})
     assert whichcast.Database(path).compare().notes == ()
     query(path, "UPDATE runs SET protocol = 1, revision = 0 WHERE model = 'ets' AND task = 0")
-    assert [note.code for note in whichcast.Database(path).compare().notes] == ["stale-runs"] * 2
+    [note] = whichcast.Database(path).compare().notes
+    assert (note.code, note[:15], "one: 'ets'" in note) == ("stale-runs", "1 of the 4 runs", True)
