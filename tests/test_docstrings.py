@@ -11,7 +11,10 @@ import whichcast
 from trainers.catalogue import plugins
 
 # These are made by whichcast, or are covered by their class's example.
-WITHOUT_ARGUMENTS = ("Advice", "Backtest", "Estimate", "Recommendation", "InputError", "Forecast")
+WITHOUT_ARGUMENTS = (
+    *("Advice", "Backtest", "Comparison", "Estimate", "Recommendation"),
+    *("InputError", "Forecast"),
+)
 
 
 def documented():

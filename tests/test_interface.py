@@ -28,6 +28,7 @@ DOCUMENTS = (
     "forecast FILE --model naive",
     "models",
     "db info",
+    "db compare --models naive",
     "db explain",
 )
 
@@ -39,7 +40,8 @@ def parameters(name, function):
 
 
 def library(_):
-    made_by_whichcast = ("Advice", "Backtest", "Estimate", "Recommendation", "InputError")
+    results = ("Advice", "Backtest", "Comparison", "Estimate", "Recommendation")
+    made_by_whichcast = (*results, "InputError")
     for name in whichcast.__all__:
         thing = getattr(whichcast, name)
         yield name

@@ -3,10 +3,12 @@
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Generator, Mapping, ValuesView
+from collections.abc import Generator, Mapping, MappingView
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+from pandas.api.typing import DataFrameGroupBy
 
 from recommender.api.building import BuildRequest
 from recommender.api.data import DATA_OPTIONS, Arguments, read_with
@@ -18,7 +20,7 @@ from seriesdata.reading.formats.queries import fetched
 
 SOURCE_KEYS = ("data", "file", "path")
 LIST_KEYS = ("datasets", "dataset")  # of a TOML file
-COLLECTIONS = list | tuple | set | Generator | map | filter | ValuesView
+COLLECTIONS = (list, tuple, set, Generator, map, filter, zip, MappingView, DataFrameGroupBy)
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,10 @@ def _datasets(data: Any, shared: Arguments) -> list[Dataset]:
         return [_dataset(item, shared, name) for name, item in data.items()]
     if isinstance(data, COLLECTIONS) and not _is_entry(data):
         data = list(data)
+        if all(isinstance(item, tuple) and len(item) == 2 and _is_table(item[1]) for item in data):
+            return [_dataset(table, shared, name) for name, table in data]
         # The reader takes a list of numbers, of series or of rows as one dataset.
-        if not data or any(map(_is_whole_dataset, data)):
+        if any(map(_is_whole_dataset, data)):
             return [dataset for item in data for dataset in _datasets(item, shared)]
     return [_dataset(data, shared)]
 

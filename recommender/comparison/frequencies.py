@@ -4,7 +4,7 @@ from seriesdata.calendars import HOUR
 from seriesdata.reading.times.frequency import period_of
 
 SUB_HOURLY, OTHER = "sub-hourly", "other"
-NAMED = {
+NAMED: dict[tuple[str, float], str] = {
     ("time", HOUR): "hourly",
     ("day", 1): "daily",
     ("business", 1): "daily",

@@ -22,19 +22,10 @@ function chosenRanking() {
   return ranking && { ...ranking, rows: ranking.rows.map(named).map((row) => ({ ...row, name: DATA.models[row.model] })) };
 }
 
-// AutoXPCR's labels: a letter for each fifth of the rows. Figures that read alike share the letter
-// of their last place, so that no letter flatters.
-function lettersOf(rows, key, text) {
-  const known = rows.filter((row) => row[key] != null).sort((a, b) => a[key] - b[key]);
-  const lastPlaces = new Map(known.map((row, place) => [text(row[key]), place]));
-  return new Map(known.map((row) => [row, "ABCDE"[Math.floor((5 * lastPlaces.get(text(row[key]))) / known.length)]]));
-}
-
 // A column of figures with their letters. One that has no figure at all is left out.
 function gradedColumn(label, rows, graded, key, text) {
   if (rows.every((row) => row[key] == null)) return [];
   const letters = lettersOf(graded, key, text);
-  const badge = (letter = "") => element("span", { className: `grade ${letter}` }, letter);
   return { label, number: true, order: (row) => row[key], cell: (row) => [text(row[key]), " ", badge(letters.get(row))] };
 }
 

@@ -51,6 +51,7 @@ def read(data, **shared):
         (A.to_dict("records"), [("data", 5)]),
         (["a.csv", Path("b.csv"), B], [("a.csv", 5), ("b.csv", 5), ("data", 5)]),
         (("a.csv", "b.csv"), [("a.csv", 5), ("b.csv", 5)]),
+        (pd.concat([A, B], keys=["x", "y"]).groupby(level=0), [("x", 5), ("y", 5)]),
         ({"x": A, "data": "b.csv"}, [("x", 5), ("data", 5)]),
         ({"data": "a.csv", "y": "b.csv"}, [("data", 5), ("y", 5)]),
         ({"data": A, "name": "x", "horizon": 2}, [("x", 2)]),
