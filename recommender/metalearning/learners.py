@@ -240,6 +240,8 @@ class Learners:
         usual = regressor.intercepts + regressor.level(terms)[0]
         usual += np.log(max(profile.anchors[name], MIN_ERROR))
         own = regressor.departures(terms)[0] * familiarity
+        if regressor.floor:
+            own += regressor.floor.rises(usual, usual + own)
         own -= excess_over_landmarks(self._names, usual + own, profile.features)
         width = regressor.width(terms) * (2 - familiarity)
         margins = width * regressor.residual_quantiles

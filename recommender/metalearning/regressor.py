@@ -8,6 +8,36 @@ from recommender.metalearning.blow_ups import BlowUps
 from recommender.metalearning.growth import Growth
 from recommender.metalearning.leaves import Leaves
 
+KNEE = 0.1  # in log error behind the leader
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A bend in the estimates of a model that is usually behind, as they come near the leader's.
+
+    A line that fits how badly such a model can do overshoots where the data suits it.
+    """
+
+    leader: int  # the well-measured model with the least usual error
+    share: float  # of the advance past the knee, which did not hold on held-out families
+
+    @classmethod
+    def fit(
+        cls, leader: int, usual: np.ndarray, held_out: np.ndarray, actual: np.ndarray
+    ) -> "Floor":
+        """From (models,) and (tasks, models) log errors, by least squares."""
+        misses = actual - held_out
+        misses = misses - misses[:, [leader]]
+        advances = np.where(np.isnan(misses), 0, cls(leader, 1).rises(usual, held_out))
+        share = np.nansum(advances * misses) / ((advances**2).sum() + KNEE**2)
+        return cls(leader, float(np.clip(share, 0, 1)))
+
+    def rises(self, usual: np.ndarray, logs: np.ndarray) -> np.ndarray:
+        """What to add to (..., models) log errors. It is little for one that is usually near."""
+        knees = np.clip(usual - usual[self.leader], 0, KNEE)
+        advances = np.maximum(knees - (logs - logs[..., [self.leader]]), 0)
+        return self.share * knees / KNEE * advances
+
 
 @dataclass(frozen=True, eq=False)
 class ObjectiveRegressor:
@@ -31,6 +61,7 @@ class ObjectiveRegressor:
     width_weights: np.ndarray  # (features, 2): effects on the log of the residuals' size
     reference_mae: np.ndarray  # (models,): of its log ratio to the reference model, out of fold
     growth: Growth | None = None  # of a cost, unless release 0.2 or an earlier one fitted it
+    floor: Floor | None = None  # of an error
     blow_ups: BlowUps | None = None  # of `sql`, from `intercepts` plus `departures`
 
     def level(self, terms: np.ndarray) -> np.ndarray:

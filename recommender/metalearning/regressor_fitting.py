@@ -1,7 +1,5 @@
 """Fitting one objective's regressor, with each choice made by cross-validation over families."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from featurizers import shape
@@ -12,7 +10,7 @@ from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.growth import Growth
 from recommender.metalearning.learners import REFERENCE
 from recommender.metalearning.own_effects import Departures, fit_own_effects
-from recommender.metalearning.regressor import ObjectiveRegressor
+from recommender.metalearning.regressor import Floor, ObjectiveRegressor
 from seriesdata.corpus.manifest import FOLDS, fold_of
 from trainers.scoring.metrics import nanmean
 from trainers.scoring.objectives import MIN_ERROR, Objective, indices
@@ -46,12 +44,23 @@ def fit_regressor(
     effects = fit_own_effects(
         Departures(examples, folds, encoding.names, meta_dataset.models, error)
     )
-    residuals = examples.targets - effects.held_out
+    lines = terms.reshape(len(terms), -1) @ effects.weights.reshape(len(effects.weights), -1).T
+    trees = effects.leaves.predict(terms[..., 0], len(effects.loadings)) @ effects.loadings
+    left = effects.winsorised - lines - trees
+    own = _shrunk_means(left, meta_dataset) if error else np.nan_to_num(nanmean(left, axis=0))
+    shared = float(np.nan_to_num(nanmean(levels - level.fit.predict(terms))))
+    held_out, floor = effects.held_out, None
+    if error:
+        leader = int(np.where(_common(targets), own, np.inf).argmin())
+        floor = Floor.fit(leader, own, held_out, effects.winsorised)
+        held_out = held_out + floor.rises(own, held_out)
+    residuals = examples.targets - held_out
     bounds, noise = _uncertainty(terms, folds, residuals + level.residuals)
-    regressor = ObjectiveRegressor(
+    has_blow_ups = objective.name == "sql"
+    return ObjectiveRegressor(
         learner=effects.learner,
         mean_index=_mean_index(meta_dataset, objective.name),
-        intercepts=np.zeros(targets.shape[1]),
+        intercepts=own + shared,
         shared_weights=level.fit.weights[0],
         shared_leaves=level.fit.leaves,
         own_weights=effects.weights,
@@ -61,14 +70,9 @@ def fit_regressor(
         width_weights=noise,
         reference_mae=_reference_mae(meta_dataset, np.clip(residuals, -MAX_MISS, MAX_MISS)),
         growth=growth,
+        floor=floor,
+        blow_ups=BlowUps.fit(held_out + shared, examples.targets) if has_blow_ups else None,
     )
-    left = effects.winsorised - regressor.departures(terms)
-    own = _shrunk_means(left, meta_dataset) if error else np.nan_to_num(nanmean(left, axis=0))
-    shared = np.nan_to_num(nanmean(levels - regressor.level(terms)))
-    blow_ups = None
-    if objective.name == "sql":
-        blow_ups = BlowUps.fit(effects.held_out + shared, examples.targets)
-    return replace(regressor, intercepts=own + shared, blow_ups=blow_ups)
 
 
 def family_folds(families: np.ndarray) -> np.ndarray:

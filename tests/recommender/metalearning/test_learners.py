@@ -69,6 +69,9 @@ def test_the_advice_follows_laws_that_are_lines_and_laws_that_are_not(learners):
 
 
 def test_effects_multiply_to_the_estimate_and_name_the_true_cause(learners):
+    learners = replace(
+        learners, regressors={"sql": replace(learners.regressors["sql"], floor=None)}
+    )
     estimates = learners.estimate(profile(season_strength=0.95))
     effects, found = learners.effects("sql", estimates), estimates.objectives["sql"]
     assert_allclose(found.usual * np.exp(effects.sum(axis=1)), found.value)
@@ -188,3 +191,13 @@ def test_a_model_is_said_to_blow_up_on_the_data_that_breaks_it():
     learners = fit_learners(known, objectives=["sql"])
     dense, sparse = (learners.estimate(profile(zero_share=x)).blow_up for x in (0.1, 1))
     assert max(*dense, sparse[0]) < 0.1 < 0.5 < sparse[1]
+
+
+def test_a_model_that_at_best_draws_near_is_not_estimated_to_win():
+    known = renamed(meta_dataset(80), {"a": ("statistical", 0), "b": ("baseline", 0.05)} | OTHERS)
+    wanted = ("season_strength", "trend_strength", "persistence")
+    harm = sum(known.features[name] for name in wanted) - 1.2
+    known.values["sql"][:, 1] *= np.exp(np.maximum(harm, 0))
+    learners = fit_learners(known, objectives=["sql"])
+    values = learners.estimate(profile(**dict.fromkeys(wanted, 0.1))).values["sql"]
+    assert 0.97 < values[1] / values[0] < 1.1  # a line through the rest would give under 0.8
