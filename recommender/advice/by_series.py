@@ -141,10 +141,12 @@ def _volume_shares(reading: Reading) -> np.ndarray:
 
 
 def _against_network(assessment: Assessment, model: int) -> float:
-    """A model's estimated error ÷ the network's, or its landmark's if the database lacks it."""
+    """A model's estimated error ÷ the network's.
+
+    If the database lacks the network, its landmark stands in, and no model is taken to beat it.
+    """
     names = [known.name for known in assessment.learners.models]
-    errors = assessment.estimates.objectives["mase"].value
-    network = assessment.features.anchors["mase"]
+    errors = np.maximum(assessment.estimates.objectives["mase"].value, MIN_ERROR)
     if REFERENCE in names:
-        network = errors[names.index(REFERENCE)]
-    return float(max(errors[model], MIN_ERROR) / max(network, MIN_ERROR))
+        return float(errors[model] / errors[names.index(REFERENCE)])
+    return max(float(errors[model]) / max(assessment.features.anchors["mase"], MIN_ERROR), 1.0)
