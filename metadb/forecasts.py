@@ -1,10 +1,9 @@
-"""The side file of a meta-database, which keeps the runs' forecasts for studying ensembles."""
+"""The side file of a meta-database, which keeps the runs' forecasts for users' own studies."""
 
 import io
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -20,15 +19,6 @@ CREATE TABLE IF NOT EXISTS forecasts (
     task TEXT, model TEXT, revision INTEGER, quantiles BLOB, mean BLOB, PRIMARY KEY (task, model)
 );
 """
-
-
-@dataclass(frozen=True, eq=False)
-class StoredForecast:
-    """The test windows of one task that all its models forecast, end to end."""
-
-    actual: np.ndarray  # (cases, horizon)
-    scale: np.ndarray  # (cases,)
-    quantiles: dict[tuple[str, int], np.ndarray]  # by model and revision: (cases, horizon, 9)
 
 
 class ForecastFile:
@@ -51,30 +41,10 @@ class ForecastFile:
                 [name, run.model.name, run.model.revision, *arrays],
             )
 
-    def count(self, fingerprint: str) -> int:
-        query = "SELECT count(*) FROM forecasts WHERE task = ?"
-        return self.connection.execute(query, [fingerprint]).fetchone()[0]
-
-    def of_task(self, fingerprint: str) -> StoredForecast | None:
-        db = self.connection
-        found = db.execute("SELECT actual, scale FROM truths WHERE task = ?", [fingerprint])
-        row = found.fetchone()
-        if row is None:
-            return None
-        query = "SELECT model, revision, quantiles FROM forecasts WHERE task = ?"
-        quantiles = {(m, r): _unpacked(blob) for m, r, blob in db.execute(query, [fingerprint])}
-        last = slice(-min(map(len, quantiles.values())), None)
-        shared = {key: forecast[last] for key, forecast in quantiles.items()}
-        return StoredForecast(_unpacked(row[0])[last], _unpacked(row[1])[last], shared)
-
-
-def side_path(db: Path) -> Path:
-    return db.with_name(f"{db.stem}.forecasts.sqlite")
-
 
 @contextmanager
 def forecast_file(db: Path) -> Iterator[ForecastFile]:
-    path = side_path(db)
+    path = db.with_name(f"{db.stem}.forecasts.sqlite")
     with sqlite_errors_explained(path), closing(connect(path)) as connection:
         connection.executescript(TABLES)
         yield ForecastFile(connection)
@@ -84,7 +54,3 @@ def _packed(array: np.ndarray) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
     return buffer.getvalue()
-
-
-def _unpacked(blob: bytes) -> np.ndarray:
-    return np.load(io.BytesIO(blob), allow_pickle=False)

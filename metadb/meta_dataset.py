@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -188,16 +189,16 @@ def load_meta_dataset(path: Path | None = None) -> MetaDataset:
     probes = [run["probe_seconds"] for run in succeeded if run["probe_seconds"]]
     reference = float(np.median(probes or 1.0))
     timed = np.array([objective.group == "resources" for objective in OBJECTIVES.values()])
-    for run in runs:
-        if run["task"] in row and run["model"] in column:
-            i, j = row[run["task"]], column[run["model"]]
-            speed = reference / (run["probe_seconds"] or reference)
-            measured = np.array([run[name] for name in OBJECTIVES], float)
-            values[:, i, j] = measured * np.where(timed, speed, 1.0)
-            statuses[i, j] = run["status"]
-            latest = min(windows[i], MAX_WINDOWS)
-            losses = np.array(json.loads(run["sql_by_window"] or "[]")[-latest:], float)
-            by_window[i, latest - len(losses) : latest, j] = losses
+    runs = [run for run in runs if run["task"] in row and run["model"] in column]
+    at = [row[run["task"]] for run in runs], [column[run["model"]] for run in runs]
+    statuses[at] = [run["status"] for run in runs]
+    speeds = np.array([reference / (run["probe_seconds"] or reference) for run in runs])
+    measured = np.array(list(map(itemgetter(*OBJECTIVES), runs)), float)
+    values[:, *at] = (measured * np.where(timed, speeds[:, None], 1.0)).T
+    listed = json.loads(f"[{','.join(run['sql_by_window'] or '[]' for run in runs)}]")
+    for i, j, losses in zip(*at, listed, strict=True):
+        last = min(int(windows[i]), MAX_WINDOWS)
+        by_window[i, max(last - len(losses), 0) : last, j] = losses[-last:]
 
     revisions: dict[str, Counter[int]] = {name: Counter() for name in column}
     for run in succeeded:

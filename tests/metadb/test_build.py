@@ -1,5 +1,6 @@
 """Building with the real trainers, through the command."""
 
+import io
 import json
 import shutil
 import subprocess
@@ -13,7 +14,6 @@ import whichcast
 from faulty import FailsAbove, entry, wait_until
 from files import csv_of, frame_of, query, refusal, run, run_json
 from metadb.connection import SHIPPED
-from metadb.forecasts import forecast_file
 from panels import MONTHLY, random_walks, seasonal
 from seriesdata import corpus
 from seriesdata.panel import Panel
@@ -101,12 +101,13 @@ def test_a_build_stores_each_tasks_pairs_and_each_models_memory_at_one_size(db):
 
 
 def test_kept_forecasts_give_the_recorded_errors(built):
-    sql = "SELECT fingerprint, model, revision, sql FROM runs JOIN tasks ON id = task"
-    with forecast_file(built[0]) as side:
-        for fingerprint, model, revision, recorded in query(built[0], sql):
-            kept = side.of_task(fingerprint)
-            quantiles = kept.quantiles[model, revision]
-            assert errors_of(kept.actual, quantiles, kept.actual, kept.scale)["sql"] == recorded
+    kept = "SELECT task, model, quantiles, actual, scale FROM forecasts JOIN truths USING (task)"
+    losses = {}
+    for task, model, *blobs in query(built[0].with_name("built.forecasts.sqlite"), kept):
+        quantiles, actual, scale = (np.load(io.BytesIO(blob)) for blob in blobs)
+        losses[task, model] = errors_of(actual, quantiles, actual, scale)["sql"]
+    recorded = query(built[0], "SELECT fingerprint, model, sql FROM runs JOIN tasks ON id = task")
+    assert losses == {(task, model): loss for task, model, loss in recorded}
 
 
 def test_stale_runs_are_measured_again_and_failed_ones_on_request(built, db):
