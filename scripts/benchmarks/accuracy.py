@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks import split
 from benchmarks.markdown import table
-from benchmarks.references import CHRONOS, reference_scores
+from benchmarks.references import chronos_scores
 from benchmarks.scores import Score, compare, mean_coverage, score_cases
 
 HEADERS = (
@@ -20,7 +20,7 @@ HEADERS = (
 
 def run(mirror: Path | None) -> str:
     known, plain = split.test_cases(mirror, known=True), split.test_cases(mirror, known=False)
-    chronos_known, chronos_plain = (reference_scores(CHRONOS, cases) for cases in (known, plain))
+    chronos_known, chronos_plain = (chronos_scores(cases) for cases in (known, plain))
     ours_known, ours_plain = (score_cases(cases, "pretrained") for cases in (known, plain))
     rows = [
         _row("with known covariates", ours_known, chronos_known),

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks import split, unseen
 from benchmarks.markdown import machine, table
 from benchmarks.peers import autogluon_runs
-from benchmarks.references import CHRONOS, reference_scores
+from benchmarks.references import CHRONOS, chronos_scores
 from benchmarks.scores import Score, compare, mean_coverage, score_quantiles
 from benchmarks.split import Case
 from trainers import catalogue
@@ -31,8 +31,8 @@ HEADERS = (
 
 def run(mirror: Path | None) -> str:
     cases = split.test_cases(mirror)
-    chronos = reference_scores(CHRONOS, cases)
-    autogluon = autogluon_runs.stored(autogluon_runs.PRETRAINED, cases)
+    chronos = chronos_scores(cases)
+    autogluon = autogluon_runs.stored(cases)
     ours = {PRETRAINED: _scores(cases, model="pretrained"), FORECAST: _scores(cases, budget=BUDGET)}
     if catalogue.find(CHRONOS).installed:
         name = f"`--budget {LONG_BUDGET}`, with foundation models"

@@ -54,11 +54,11 @@ def test_the_design_cases_never_include_a_test_family():
 
 def test_a_stored_score_is_refused_for_a_case_that_was_cut_otherwise():
     with pytest.raises(LookupError, match="rossmann_store_sales"):
-        references.reference_scores(references.CHRONOS, [december_case()])
+        references.chronos_scores([december_case()])
 
 
 def test_every_test_case_has_the_stored_scores(shared):
     cases = split.test_cases(shared / "corpus/files")
     assert {case.dataset.family for case in cases} == corpus.families_of(corpus.TEST_FOLD)
-    stored = references.reference_scores(references.CHRONOS, cases)
+    stored = references.chronos_scores(cases)
     assert [score.case for score in stored] == [case.name for case in cases]

@@ -13,7 +13,6 @@ import json
 import os
 import subprocess
 import venv
-from collections import Counter
 from dataclasses import asdict, fields, replace
 from hashlib import sha256
 from pathlib import Path
@@ -24,7 +23,7 @@ import pandas as pd
 
 from benchmarks import split
 from benchmarks.caching import folder
-from benchmarks.references import case_key
+from benchmarks.references import CHRONOS, case_key
 from benchmarks.scores import Score, score_quantiles
 from benchmarks.split import Case
 from seriesdata.panel import Panel
@@ -34,24 +33,17 @@ from trainers.base.interface import Setup
 VERSION = "1.6.3"
 REQUIREMENTS = ("torch==2.13.0", f"autogluon.timeseries=={VERSION}")
 SCORES = Path(__file__).with_name("autogluon_scores.csv")
-PLAIN, PRETRAINED, LONG = "without-pretrained", "with-pretrained", "with-pretrained-long"
-SECONDS = {PRETRAINED: 60, PLAIN: 60, LONG: 300}
-CURVE_CASES = 15  # the first in running order; only they get the long runs
+SECONDS = 60
 
 
-def stored(variant: str, cases: list[Case]) -> list[Score]:
+def stored(cases: list[Case]) -> list[Score]:
     """The scores on those of these cases that were run. Their seconds are wall time.
 
     Until a case has a run on `split.for_peers`, one on the case itself stands for it.
     """
-    rows = {row["key"]: row for row in _rows(variant)}
+    rows = {row["key"]: row for row in _rows()}
     found = (rows.get(case_key(case, fair=True), rows.get(case_key(case))) for case in cases)
     return [Score(**{f.name: row[f.name] for f in fields(Score)}) for row in found if row]
-
-
-def trained_models(variant: str) -> Counter[str]:
-    """On how many cases it trained each. It skips one for lack of time, or of its weights."""
-    return Counter(name for row in _rows(variant) for name in row["trained"].split())
 
 
 def in_running_order(cases: list[Case]) -> list[Case]:
@@ -59,9 +51,9 @@ def in_running_order(cases: list[Case]) -> list[Case]:
     return sorted(cases, key=lambda case: sha256(case.name.encode()).digest())
 
 
-def _rows(variant: str) -> list[dict]:
+def _rows() -> list[dict]:
     rows = pd.read_csv(SCORES).to_dict("records") if SCORES.exists() else []
-    return [row for row in rows if (row["version"], row["variant"]) == (VERSION, variant)]
+    return [row for row in rows if row["version"] == VERSION]
 
 
 def _installed_python() -> Path:
@@ -75,23 +67,21 @@ def _installed_python() -> Path:
     return interpreter
 
 
-def _measure(case: Case, variant: str, python: Path, mirror: Path | None) -> dict:
+def _measure(case: Case, python: Path, mirror: Path | None) -> dict:
     """A row of the file."""
     task = split.for_peers(case, mirror).task
     known = _names(task.panel, "known")
+    weights = catalogue.find(CHRONOS).downloads[0]
+    weights.require()
     settings = {
         "horizon": task.horizon,
         "windows": task.windows,
         "known": known,
         "season": Setup(task.horizon, task.seasons).season,
-        "seconds": SECONDS[variant],
-        "chronos_folder": None,
+        "seconds": SECONDS,
+        "chronos_folder": str(weights.folder.resolve()),
     }
     environment = os.environ | {"PYTHONPATH": ""}
-    if variant != PLAIN:
-        weights = catalogue.find("chronos-2").weights
-        weights.require()
-        settings["chronos_folder"] = str(weights.folder.resolve())
     with TemporaryDirectory() as temporary:
         work = Path(temporary)
         (work / "task.json").write_text(json.dumps(settings))
@@ -104,7 +94,7 @@ def _measure(case: Case, variant: str, python: Path, mirror: Path | None) -> dic
         with np.load(work / "result.npz") as result:
             score = score_quantiles(case, result["quantiles"], float(result["seconds"]))
             trained = " ".join(result["trained"])
-    about = {"version": VERSION, "variant": variant, "trained": trained}
+    about = {"version": VERSION, "trained": trained}
     return asdict(score) | about | {"key": case_key(case, fair=True)}
 
 
@@ -150,17 +140,12 @@ def main() -> None:
     parser.add_argument("--mirror", type=Path, help="a folder with the corpus files")
     parser.add_argument("--python", type=Path, help="one with AutoGluon; by default it is made")
     parser.add_argument("--first", type=int, metavar="N", help="only the first N cases")
-    parser.add_argument("--variant", choices=list(SECONDS), help="by default, all")
     options = parser.parse_args()
     python = options.python or _installed_python()
-    for place, case in enumerate(
-        in_running_order(split.test_cases(options.mirror))[: options.first]
-    ):
-        for variant in [options.variant] if options.variant else SECONDS:
-            done = {row["key"] for row in _rows(variant)}
-            if case_key(case, fair=True) in done or (variant == LONG and place >= CURVE_CASES):
-                continue
-            row = pd.DataFrame([_measure(case, variant, python, options.mirror)])
+    done = {row["key"] for row in _rows()}
+    for case in in_running_order(split.test_cases(options.mirror))[: options.first]:
+        if case_key(case, fair=True) not in done:
+            row = pd.DataFrame([_measure(case, python, options.mirror)])
             header = not SCORES.exists()
             row.to_csv(SCORES, mode="a", header=header, index=False, float_format="%.6g")
 

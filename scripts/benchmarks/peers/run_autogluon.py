@@ -11,7 +11,6 @@ import pandas as pd
 from autogluon.timeseries import TimeSeriesDataFrame, TimeSeriesPredictor
 from autogluon.timeseries.configs import get_hyperparameter_presets
 
-PRETRAINED = ["Chronos2", "Toto2"]  # those of the preset
 # It would import these inside a model's few seconds, and then skip that model.
 LIBRARIES = ("chronos", "gluonts.torch", "lightgbm", "mlforecast", "statsforecast.models")
 DECILES = [str(tenth / 10) for tenth in range(1, 10)]
@@ -49,8 +48,6 @@ def main(folder: Path) -> None:
 def models(task: dict) -> dict:
     """Those of the preset `high_quality`, which sets nothing else."""
     preset = get_hyperparameter_presets()["default"]
-    if task["chronos_folder"] is None:
-        return {name: settings for name, settings in preset.items() if name not in PRETRAINED}
     # Its zero-shot Chronos-2 gets the same files as ours. It downloads the other models itself.
     preset["Chronos2"][0]["model_path"] = task["chronos_folder"]
     return preset
