@@ -16,28 +16,27 @@ extra_css: [style.css]
 nav:
   - Home: index.md
   - Get started: get-started.md
-  - How to:
-      - how-to/read-a-file.md
+  - Choose:
       - how-to/choose-a-model.md
       - how-to/backtest.md
-      - how-to/forecast.md
+      - how-to/export-a-model.md
+      - how-to/use-upstream-models.md
+      - how-to/use-a-foundation-model.md
+      - how-to/add-a-model.md
+      - how-to/build-a-database.md
+  - Describe your data:
+      - how-to/read-a-file.md
       - how-to/use-covariates.md
-      - how-to/use-holidays.md
       - how-to/handle-glitches.md
+  - Forecast:
+      - how-to/forecast.md
       - how-to/plan-stock.md
       - how-to/share-a-forecast.md
-      - how-to/use-a-foundation-model.md
-      - how-to/use-upstream-models.md
-      - how-to/export-a-model.md
-      - how-to/save-a-forecaster.md
       - how-to/tune.md
+  - Automate:
       - how-to/use-python.md
       - how-to/run-every-night.md
       - how-to/forecast-millions.md
-      - how-to/add-a-model.md
-      - how-to/read-a-card.md
-      - how-to/build-a-database.md
-      - how-to/use-a-cluster.md
       - how-to/serve-an-agent.md
   - Reference:
       - Command line: reference/cli.md
@@ -51,6 +50,14 @@ nav:
       - reference/glossary.md
       - Data credits: credits.md
       - changelog.md
+  - Results:
+      - Advice: results/advice.md
+      - Models: results/models.md
+      - Forecasts: results/forecasts.md
+      - Sums: results/sums.md
+      - Speed: results/speed.md
+      - The papers' experiments: results/papers.md
+      - results/method.md
   - How it works:
       - Advice: how-it-works/advice.md
       - The database: how-it-works/database.md
@@ -65,14 +72,6 @@ nav:
       - how-it-works/regressors.md
       - how-it-works/networks.md
       - Architecture: architecture.md
-  - Results:
-      - Forecasts: results/forecasts.md
-      - Advice: results/advice.md
-      - Models: results/models.md
-      - Sums: results/sums.md
-      - Speed: results/speed.md
-      - The papers' experiments: results/papers.md
-      - results/method.md
 
 # With --strict, each of these fails the build.
 validation:

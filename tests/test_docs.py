@@ -27,8 +27,12 @@ def blocks(page, language):
 
 
 def commands(page):
-    """The arguments of each whichcast command that the page shows."""
-    lines = "".join(blocks(page, "(?:sh|console)")).splitlines()
+    """The arguments of each whichcast command on the page that is meant to be run."""
+    return arguments_in("".join(blocks(page, "(?:sh|console)")))
+
+
+def arguments_in(text):
+    lines = text.splitlines()
     found = (re.fullmatch(r"(?:\$ )?whichcast (.*)", line) for line in lines)
     return [shlex.split(command[1], comments=True) for command in found if command]
 
@@ -123,6 +127,14 @@ def test_the_commands_that_a_page_shows_run(page, examples):
             assert result.stdout
 
 
+def test_the_commands_that_are_not_run_have_only_options_that_exist():
+    pattern = rf"{NOT_RUN}```sh\n(.*?)^```"
+    text = "".join(re.findall(pattern, "".join(map(text_of, PAGES)), re.DOTALL | re.MULTILINE))
+    assert arguments_in(text)
+    for arguments in arguments_in(text):
+        assert run(*arguments, "--help").stdout.startswith("Usage:")
+
+
 def test_the_export_page_leads_to_a_forecast(examples):
     for block in blocks(DOCS / "how-to/export-a-model.md", "python"):
         exec(block, {})
@@ -140,9 +152,8 @@ def test_the_python_examples_run(examples):
     for block in blocks(DOCS / "how-to/use-python.md", "python"):
         exec(block, names)
     assert len(names["forecast"]) == len(names["later"]) == 3 * 6
+    names = {}
     for block in blocks(DOCS / "how-to/run-every-night.md", "python"):
         exec(block, names)
-    assert (len(names["forecast"]), names["refit"]) == (6, False)
-    for block in blocks(DOCS / "reference/notes.md", "python"):
-        exec(block, names)
-    assert names["codes"] == ["absent-periods"]
+    assert (len(names["forecast"]), names["refit"]) == (3 * 6, False)
+    assert names["advice"].notes[0].code == "absent-periods"
