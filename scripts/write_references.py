@@ -40,7 +40,8 @@ def _sections(command: click.Command, context: click.Context) -> Iterator[str]:
         and (record := option.get_help_record(context))
     ]
     formatter = context.make_formatter()
-    formatter.write_dl(records)
+    if records:
+        formatter.write_dl(records)
     usage = " ".join([context.command_path, *command.collect_usage_pieces(context)])
     yield f"## {context.command_path.removeprefix('whichcast ')}\n\n{command.help}"
     yield f"```\n{usage}\n\n{formatter.getvalue()}```"
