@@ -47,7 +47,9 @@ def fit_regressor(
     lines = terms.reshape(len(terms), -1) @ effects.weights.reshape(len(effects.weights), -1).T
     trees = effects.leaves.predict(terms[..., 0], len(effects.loadings)) @ effects.loadings
     left = effects.winsorised - lines - trees
-    own = _shrunk_means(left, meta_dataset) if error else np.nan_to_num(nanmean(left, axis=0))
+    own = np.nan_to_num(nanmean(left, axis=0))
+    if error:
+        own = _shrunk_means(left, meta_dataset) + _luck(left)
     shared = float(np.nan_to_num(nanmean(levels - level.fit.predict(terms))))
     held_out, floor = effects.held_out, None
     if error:
@@ -115,6 +117,16 @@ def _shrunk_means(table: np.ndarray, meta_dataset: MetaDataset) -> np.ndarray:
     priors = np.maximum(priors, means)
     weight = PRIOR_RUNS * (1 - runs / max(runs.max(), 1))
     return (runs * means + weight * priors) / np.maximum(runs + weight, 1e-9)
+
+
+def _luck(table: np.ndarray) -> np.ndarray:
+    """(models,) the standard error of each one's mean, beyond that of the best-measured model.
+
+    It is held against the model, since the best of many noisy estimates is too good.
+    """
+    runs = np.maximum((~np.isnan(table)).sum(axis=0), PRIOR_RUNS)
+    spread = np.sqrt(np.nan_to_num(nanmean((table - nanmean(table, axis=0)) ** 2)))
+    return spread * (runs**-0.5 - runs.max() ** -0.5)
 
 
 def _mean_index(meta_dataset: MetaDataset, name: str) -> np.ndarray:
