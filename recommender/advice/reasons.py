@@ -22,7 +22,7 @@ from recommender.metalearning.own_runs import Correction
 from seriesdata.reading.wording import counted
 from trainers.scoring.objectives import CRITERIA, ERRORS, MIN_ERROR
 
-RIVALS = 4  # the next best, with which the first choice is compared
+RIVALS = 12  # the next best, with which the first choice is compared
 MIN_TASKS = 8  # for a count of wins to be worth stating
 FELT_GAP = 0.01  # in log error; a narrower gap is not worth a word
 CLOSE = 0.025  # in log error; a wider gap is not called nothing
@@ -157,7 +157,7 @@ class Comparison:
                 f"{TRAITS[found.trait].sentence}, which suits it better than "
                 f"{self.name(found.other)} (it won {found.wins} such tasks)."
             )
-        if self.ranking.held_back[self._rivals].any():
+        if self.ranking.held_back.any():
             return "It is the best that needs no download."
         rival = behind[0] if behind else self._rivals[0]
         usual = self._evidence.usual_lead(self.first, rival)
@@ -281,10 +281,3 @@ def _difference(ratio: float) -> str:
     if abs(ratio - 1) < 0.005:
         return "the same"
     return f"{abs(ratio - 1):,.0%} {'more' if ratio > 1 else 'less'}"
-
-
-MIN_EFFECT = 0.0051  # for the advice's page
-
-
-def change(factor: float) -> str:
-    return f"{abs(factor - 1):.0%} {'higher' if factor > 1 else 'lower'}"

@@ -8,17 +8,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from statistics import NormalDist
 
 import numpy as np
 
 from featurizers.seasonality import MIN_SHARE
 from recommender.metalearning.learners import Learners
 
-MAX_LEAD = math.log(5)  # in log loss, so that a few blow-ups do not make a reason
+MAX_LEAD = math.log(5)  # in log loss, as in the evaluation of the choice
+USUAL_LEAD = math.log(1.5)  # a tighter cap, under which a few blow-ups cannot make or hide a reason
 MIN_FAMILIES = 8  # with the trait, and without it
 MAJORITY = 0.6  # of the tasks, for a count to support a reason
-FALSE_REASONS = 0.05  # the chance that any trait passes, for two models that none separates
+# In standard errors. It is Bonferroni's bound for 5% of false reasons where a first choice is
+# compared with 12 rivals on the 6 or so traits that a panel has.
+CRITICAL = 3.2
 STRONG = 0.6  # the strength of a season or a trend
 SHORT = 40.5  # steps of history
 _SEASONS = dict.fromkeys(("seasonal_share", "second_seasonal_share"), MIN_SHARE)
@@ -47,24 +49,17 @@ TRAITS = (
     Trait("no trend", "Your data has no trend", under={"trend_strength": 0.05}),
     Trait("momentum", "Changes tend to continue", {"momentum": 0.2}),
     Trait("moved level", "The level has moved of late", {"recent_departure": 1.0}),
-    Trait("growing noise", "Your swings are growing", {"noise_growth": 0.35}),
-    Trait("wide swings", "Your values swing widely", {"variation": 0.75}),
     Trait("jumps", "You have sudden jumps", {"spikiness": 0.42}),
     Trait("peaks", "You have rare, high peaks", {"skew": 1.0}),
-    Trait("intermittent", "Demand is often zero", {"intermittent_share": 0.3}),
+    Trait("zeros", "Your values are often zero", {"zero_share": 0.15}),
     Trait("covariates", "Your covariates matter", {"covariate_variation": 0.1}),
-    Trait("calendar", "The calendar matters", {"calendar_variation": 0.05}),
     Trait("short history", "Your history is short", under={"length": SHORT}),
     Trait("long history", "Your history is long", {"length": 300.5}),
     Trait("one series", "You have a single series", under={"series": 1.5}),
-    Trait("many series", "You have many series", {"series": 19.5}),
     Trait("little data", "You have few values in all", under={"rows": 200.5}),
-    Trait("much data", "You have plenty of data", {"rows": 5000.5}),
     Trait("long horizon", "Your horizon is long", {"horizon": 20.5}),
     Trait("within a day", "You have several values a day", under={"period_days": 0.9}),
 )
-# Bonferroni's bound, in standard errors, since every trait is tried.
-CRITICAL = NormalDist().inv_cdf(1 - FALSE_REASONS / len(TRAITS))
 
 
 @dataclass(frozen=True)
@@ -93,12 +88,13 @@ class Evidence:
         leads, held, families = self._compared(model, rival)
         if len(leads) == 0:
             return {}
-        gaps, errors = contrast(leads, held, families)
+        gaps, errors = contrast(np.clip(leads, -USUAL_LEAD, USUAL_LEAD), held, families)
+        whole_gaps, whole_errors = contrast(leads, held, families)
         tasks, won = held.sum(axis=0), held[leads > 0].sum(axis=0)
         supported = (won >= MAJORITY * tasks) & (leads @ held > 0)
         supported &= won * len(leads) > (leads > 0).sum() * tasks  # more often than elsewhere
         scores = gaps / np.maximum(errors, 1e-12)
-        passed = np.flatnonzero(supported & (scores >= CRITICAL))
+        passed = np.flatnonzero(supported & (scores >= CRITICAL) & (whole_gaps >= 2 * whole_errors))
         clearest = sorted(passed.tolist(), key=lambda trait: -scores[trait])
         return {trait: Wins(int(won[trait]), int(tasks[trait])) for trait in clearest}
 
@@ -148,17 +144,17 @@ def leads_of(own: np.ndarray, rivals: np.ndarray) -> np.ndarray:
 
 
 def contrast(
-    values: np.ndarray, held: np.ndarray, families: np.ndarray
+    values: np.ndarray, held: np.ndarray, families: np.ndarray, fewest: int = MIN_FAMILIES
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean of (tasks,) values where each of (tasks, traits) holds, less their mean elsewhere.
 
     Each comes with its standard error, from leaving out one family at a time (the jackknife). Both
-    are NaN for a trait that too few families have, or too few lack.
+    are NaN for a trait that under `fewest` families have, or lack.
     """
     member = (np.unique(families)[:, None] == families).astype(float)
     sides = np.array([held, ~held])
     counts, sums = member @ sides, member @ (sides * values[:, None])  # (2, families, traits)
-    enough = ((counts > 0).sum(axis=1) >= MIN_FAMILIES).all(axis=0)
+    enough = ((counts > 0).sum(axis=1) >= fewest).all(axis=0)
     count, total = counts.sum(axis=1, keepdims=True), sums.sum(axis=1, keepdims=True)
     means = total / np.maximum(count, 1)
     without = (total - sums) / np.maximum(count - counts, 1)

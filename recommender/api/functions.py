@@ -76,7 +76,7 @@ def advice_on(reading: Reading, request: AdviceRequest) -> Advice:
 
 
 def _text(advice: Advice, verbose: bool) -> str:
-    return str(advice_text(advice, verbose))
+    return str(advice_text(advice, verbose, in_library=True))
 
 
 def _refuse_export(model: str, folder: str | PathLike[str]) -> Path:

@@ -33,7 +33,7 @@ def command(reading: "Reading", report: Path | None, form: str, **asked: Any) ->
         print_notes(advice.notes)
         print_csv(advice.to_frame() if advice.by_series is None else advice.by_series)
     else:
-        text = advice_text(advice, request.verbose, click.get_current_context().params["file"])
+        text = advice_text(advice, request.verbose)
         print_notes(text.notes)
         for paragraph in text.paragraphs:
             click.secho(paragraph.text, bold=paragraph.bold or None)

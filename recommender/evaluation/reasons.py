@@ -15,6 +15,7 @@ from trainers.scoring.metrics import nanmean
 
 POOLS = {"upstream models": ("upstream",), "statistical models": ("statistical",), "all": ()}
 LISTED = 5
+MIN_FAMILIES = 3  # held out, with the trait and without it
 Claims = dict[int, set[tuple[int, str, str]]]  # by trait: the fold, the favoured model, the other
 
 
@@ -85,7 +86,8 @@ def _separation(advice: UnseenAdvice, leads: np.ndarray, held: np.ndarray) -> di
     for column, tasks in advice.columns.items():
         used = tasks & ~np.isnan(leads)
         if used.any():
-            [gap], [error] = contrast(leads[used], held[used, None], advice.measured.families[used])
+            families = advice.measured.families[used]
+            [gap], [error] = contrast(leads[used], held[used, None], families, MIN_FAMILIES)
             if not np.isnan(gap):
                 figures[column] = Figure(gap, gap - 2 * error, gap + 2 * error, error)
     return figures

@@ -56,8 +56,8 @@ class AdviceText:
         return str(self).count("\n") + 1
 
 
-def advice_text(advice: Advice, verbose: bool = False, file: str | None = None) -> AdviceText:
-    """`file` is the command's argument, as it was typed. Without it, the text is the library's."""
+def advice_text(advice: Advice, verbose: bool = False, in_library: bool = False) -> AdviceText:
+    """The library's text names its keywords and methods, and the command's its flags."""
     briefing, space = briefing_of(advice), Paragraph("", SPACE)
     paragraphs = [
         Paragraph(_wrapped(f"{briefing.heading} {briefing.data}")),
@@ -71,15 +71,15 @@ def advice_text(advice: Advice, verbose: bool = False, file: str | None = None) 
         space,
         *(map(Paragraph, _details(advice)) if verbose else _reasons(briefing.rows)),
         space,
-        *_next(advice, verbose, file),
+        *_next(advice, verbose, in_library),
     ]
     text = AdviceText(advice.notes, paragraphs)
     room = MAX_LINES + LINES_PER_MODEL * max(len(advice) - USUAL_MODELS, 0)
     if not verbose:
-        text = _fitted(text, room, _verbose(file))
+        text = _fitted(text, room, _verbose(in_library))
     if advice.by_series is None:
         return text
-    everything = "--format csv" if file else "advice.by_series"
+    everything = "advice.by_series" if in_library else "--format csv"
     series = Paragraph("\n".join(_series(advice.by_series, everything)))
     return AdviceText(text.notes, [*text.paragraphs, space, series])
 
@@ -212,26 +212,26 @@ def _model(item: Recommendation, place: str) -> Iterator[str]:
     yield ""
 
 
-def _next(advice: Advice, verbose: bool, file: str | None) -> list[Paragraph]:
+def _next(advice: Advice, verbose: bool, in_library: bool) -> list[Paragraph]:
     offers = []
     if not advice[0].install:
-        export = "whichcast export" if file else "advice[0].export(folder)"
+        export = "advice[0].export(folder)" if in_library else "whichcast export"
         offers.append(f"{export} writes the code")
     if not verbose:
-        offers.append(f"{_verbose(file)} says more")
+        offers.append(f"{_verbose(in_library)} says more")
     more = f" {'; '.join(offers)}." if offers else ""
-    step = _backtest_command(advice, file) if file else "Next: whichcast.backtest(data, ...)"
+    step = "Next: whichcast.backtest(data, ...)" if in_library else _backtest_command(advice)
     return [Paragraph(step), Paragraph(_wrapped(f"checks this on your data.{more}"), EXTRA)]
 
 
-def _verbose(file: str | None) -> str:
-    return "--verbose" if file else "verbose=True"
+def _verbose(in_library: bool) -> str:
+    return "verbose=True" if in_library else "--verbose"
 
 
-def _backtest_command(advice: Advice, file: str) -> str:
+def _backtest_command(advice: Advice) -> str:
     """The backtest takes the default advice's models by itself, so only others are named."""
     assessment, asked = basis_of(advice)
-    _, *flags = shlex.split(commands.input_flags(assessment.reading))
+    file, *flags = shlex.split(commands.input_flags(assessment.reading))
     words = [file if len(shlex.quote(file)) <= WIDTH - 4 else "FILE", *flags]
     runnable = [item.model for item in advice if not item.install][:CHECKED_MODELS]
     if runnable and asked != Preferences(asked.k):

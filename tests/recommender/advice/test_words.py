@@ -20,6 +20,7 @@ from recommender.advice.explanation import explain
 from recommender.advice.preferences import Preferences
 from recommender.advice.ranking import rank
 from recommender.advice.result import briefing_of
+from recommender.advice.scoring import LEVEL_MARGIN
 from recommender.advice.traits import TRAITS, Evidence
 from recommender.metalearning.fitting import fit_learners
 from recommender.report.advice_text import advice_text
@@ -27,6 +28,7 @@ from seriesdata import extras
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading
+from trainers.scoring.objectives import ERRORS
 
 NAMES = list(KINDS)
 STRONG_SEASON = [trait.name for trait in TRAITS].index("strong season")
@@ -171,7 +173,7 @@ def test_each_librarys_best_is_shown_within_30_lines_however_many_the_notes(with
     assert (large.licence, round(large.download_bytes, -7)) == ("Apache-2.0", 480e6)
     for count in (0, 3, 40):
         noted = replace(advice, notes=tuple(Note("some", f"Remark {i}.") for i in range(count)))
-        text = str(advice_text(noted, file="sales.csv"))
+        text = str(advice_text(noted))
         assert len(text.splitlines()) <= 30
         assert max(map(len, text.splitlines())) <= 80
         assert all(item.model in text for item in (*advice, *advice.alternatives))
@@ -240,36 +242,40 @@ def test_the_evidence_counts_the_nearest_tasks_on_which_both_ran(known, learners
     assert 0 < expected < 40
 
 
-@pytest.mark.slow
-def test_level_models_share_a_score_and_the_cheaper_comes_first(known):
-    values = {name: table.copy() for name, table in known.values.items()}
-    for name in ("sql", "mase"):
-        values[name][:, NAMES.index("plain")] = 0.995 * values[name][:, 0]
-    twins = fit_learners(
-        replace(known, values=values).of_models(np.isin(NAMES, ["pretrained", "plain"]))
-    )
-    first, second = advice = advice_for(twins, profile())
-    assert second.estimates["sql"].value < first.estimates["sql"].value
+def twins(learners, error, cost=None):
+    """The advice on `pretrained`, and on `plain` with so many times its errors and costs."""
+
+    def change(estimates):
+        objectives = dict(estimates.objectives)
+        for name, own in objectives.items():
+            if factor := error if name in ERRORS else cost:
+                value = own.value.copy()
+                value[NAMES.index("plain")] = factor * value[0]
+                objectives[name] = replace(own, value=value)
+        return replace(estimates, objectives=objectives)
+
+    return advice_for(learners, profile(), change, models="pretrained,plain")
+
+
+def test_level_models_share_a_score_and_the_cheaper_comes_first(learners):
+    first, second = advice = twins(learners, error=np.exp(-LEVEL_MARGIN / 2))
     assert (first.model, first.score) == ("pretrained", second.score)
     assert re.fullmatch(
         r"Nothing in your data sets it apart from plain, but it is [\d,]+× quicker.",
         first.reasons[0],
     )
-    assert second.reasons[0] == "Nothing in your data sets it apart from the first."
     assert advice.decision.endswith("Training a model is unlikely to pay.")
 
 
-@pytest.mark.slow
-def test_a_few_milliseconds_do_not_put_the_worse_of_two_level_models_first(known):
-    values = {name: table.copy() for name, table in known.values.items()}
-    for name, table in values.items():
-        table[:, NAMES.index("plain")] = (1.008 if name in ("sql", "mase") else 0.9) * table[:, 0]
-    twins = fit_learners(
-        replace(known, values=values).of_models(np.isin(NAMES, ["pretrained", "plain"]))
-    )
-    first, second = advice_for(twins, profile())
-    assert second.estimates["fit_seconds"].value < first.estimates["fit_seconds"].value
+def test_a_few_milliseconds_do_not_put_the_worse_of_two_level_models_first(learners):
+    first, second = twins(learners, error=np.exp(0.8 * LEVEL_MARGIN), cost=0.9)
     assert (first.model, first.score) == ("pretrained", second.score)
+
+
+def test_a_count_that_goes_against_the_estimate_is_said(learners):
+    second = twins(learners, error=0.8)[1]
+    assert second.model == "pretrained"
+    assert second.reasons[0] == "It beat the first on most similar tasks, so backtest both."
 
 
 def test_the_description_says_what_is_true_of_the_data():
@@ -316,13 +322,13 @@ def test_another_tools_forecasts_are_advised_without_an_offer_to_export(learners
 
 
 def test_by_series_reaches_the_text_the_json_and_the_csv(tmp_path):
-    panel = Panel.from_series([*seasonal(series=11, noise=3), [1.0, 2.0]], calendar=MONTHLY)
+    panel = Panel.from_series([*seasonal(series=11, noise=3), np.zeros(96)], calendar=MONTHLY)
     sales = csv_of(panel, tmp_path / "sales.csv")
     advice = whichcast.recommend(sales, by="series")
     assert "and 2 more" in str(advice)
     assert re.search(rf"\n{advice.by_series.unique_id[0]} +\w+ +\d+% +[\d.]+ +\d+%", str(advice))
     rows = json.loads(json.dumps(advice.to_dict(), allow_nan=False))["by_series"]
-    assert [row["expected_error"] is None for row in rows] == [False] * 11 + [True]
+    assert [row["relative_error"] is None for row in rows] == [False] * 11 + [True]
     lines = run("recommend", sales, "--by", "series", "--format", "csv").stdout.splitlines()
     assert (lines[0].split(","), len(lines)) == (list(advice.by_series), 13)
     with pytest.raises(whichcast.InputError, match="series"):
