@@ -44,7 +44,7 @@ class Briefing:
 
 def row_of(comparison: Comparison, expectation: Expectation, model: int, why: str) -> Row:
     estimates, chosen, first = comparison.estimates, comparison.ranking.chosen, comparison.first
-    wins = None if model == first else comparison.wins(model, first)
+    wins = None if model == first or expectation.errorless else comparison.wins(model, first)
     memory = estimates.values.get("memory_bytes")
     if model == first or expectation.errorless:
         error = Expectation(expectation.assessment, model).error

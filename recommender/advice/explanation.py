@@ -71,12 +71,15 @@ def _recommendation(
     model, ranking = assessment.learners.models[i], comparison.ranking
     provenance = provenance_of(model)
     wins = None if i == comparison.first else comparison.wins(i, comparison.first)
+    why = comparison.reasons(i)
+    if Expectation(assessment, i).errorless:  # the record on other data says nothing here
+        wins, why = None, (reasons.ERRORLESS,)
     return Recommendation(
         place,
         model.name,
         float(ranking.scores[i]),
         estimates_of(assessment, i, ranking.allowed),
-        comparison.reasons(i),
+        why,
         explanation_of(assessment, leading(comparison.preferences.weights), i),
         model.about,
         what_to_install(model),

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from recommender.advice.preferences import Preferences
-from recommender.advice.ranking import Ranking
+from recommender.advice.ranking import Ranking, is_ready
 from recommender.advice.scoring import (
     amounts_of,
     combined_error,
@@ -38,6 +38,7 @@ COMPARATIVES = {  # of the cheaper and of the costlier model, by a cost's name o
     "": ("smaller", "larger"),
 }
 UNTRIED_SIZE = "It was never run on a panel this large, so its time and memory are a guess."
+ERRORLESS = "On data this regular, it should make no error."
 HELD_BACK = "With its weights downloaded, it would rank above the first."
 
 
@@ -144,7 +145,8 @@ class Comparison:
         if self.preferences.strategy == "fixed":
             return "It is the best on average over the database, whatever the data."
         if not self.ranking.by_accuracy:
-            accurate = int(np.where(self.ranking.allowed, self.errors, np.inf).argmin())
+            ready = is_ready(self.learners, self.estimates, self.ranking.allowed)
+            accurate = int(np.where(ready, self.errors, np.inf).argmin())
             if saving := self._cost_gap(self.first, accurate):
                 more = _difference(1 / self.errors[accurate])
                 return f"It is {saving} than {self.name(accurate)}, and has {more} error."

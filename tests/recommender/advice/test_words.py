@@ -227,6 +227,7 @@ def test_where_no_model_can_help_it_says_so_and_still_lists_those_asked_for():
     zeros = whichcast.recommend(np.zeros(60), models="pretrained,linear-log")
     assert "Every value is zero" in str(zeros)
     assert "No model can do better" in zeros.decision
+    assert "1,2  On data this regular, it should make no error." in str(zeros)
     assert {item.model for item in zeros} == {"pretrained", "linear-log"}
     walks = whichcast.recommend(frame_of(random_walks()), models="mean,drift")
     assert "None of these models should do much better than the last value" in walks.decision

@@ -24,7 +24,7 @@ def test_a_reason_holds_only_if_it_separates_the_models_on_unseen_families(monke
 
     shares, traits = tables(unseen)
     assert list(shares.rows) == ["two"]
-    assert 0.05 < shares.rows["two"]["all families"].value < 0.45  # only a third have a strong season
+    assert 0.05 < shares.rows["two"]["all families"].value < 0.45  # a third have that season
     found = traits.rows["strong season"]["all families"]
     assert found.value > 5 * found.error
     # Here the favoured model wins everywhere, whatever the season.
