@@ -215,7 +215,7 @@ def _model(item: Recommendation, place: str) -> Iterator[str]:
 def _next(advice: Advice, verbose: bool, in_library: bool) -> list[Paragraph]:
     offers = []
     if not advice[0].install:
-        export = "advice[0].export(folder)" if in_library else "whichcast export"
+        export = ".export()" if in_library else "whichcast export"
         offers.append(f"{export} writes the code")
     if not verbose:
         offers.append(f"{_verbose(in_library)} says more")
