@@ -83,7 +83,7 @@ def _recommendation(
         explanation_of(assessment, leading(comparison.preferences.weights), i),
         model.about,
         what_to_install(model),
-        wins=wins and (wins.won, wins.tasks),
+        wins=(wins.won, wins.tasks) if wins else None,
         blow_up=float(assessment.estimates.blow_up[i]),
         maker=provenance.maker,
         licence=provenance.licence,
