@@ -90,6 +90,8 @@ class Comparison:
             found += warned[1:]
         else:
             found = [*warned, self._reason_for_other(model), self._gap(model, rival)]
+        if correction := self.estimates.correction:
+            found.append(f"The estimates include your {own_runs_phrase(correction)}.")
         if self.ranking.held_back[model]:
             found.append(HELD_BACK)
         if self.ranking.allowed[model] and not set(self.preferences.weights) <= set(ERRORS):
