@@ -16,6 +16,8 @@ from trainers.scoring.objectives import OBJECTIVES
 # Added on a log scale at one dataset. With learners fitted on 1, 3 and 10 of the shipped datasets,
 # the 80% intervals of MASE then held 89%, 89% and 82% of the scores on other families.
 SPREAD = {"error": 0.7, "complexity": 2.5, "resources": 2.5}
+# Of a seldom-run model's standard deviation. Its margins already allow for much of that.
+UNKNOWN_MARGIN = 0.55
 
 
 def dataset_count(learners: Learners) -> int:
@@ -29,7 +31,8 @@ def added_spread(learners: Learners, group: str) -> float:
 
 def widened(estimates: ModelEstimates, learners: Learners) -> ModelEstimates:
     """The single models' estimates. The user's own runs settle what is unknown of a model."""
-    unknown = learners.unknown_spread
+    unknown = learners.unknown_spread - learners.unknown_spread.min()  # beside the database's own
+    unknown = UNKNOWN_MARGIN * unknown
     if estimates.correction:
         unknown = unknown * np.sqrt(estimates.correction.unsettled)
     objectives = {}

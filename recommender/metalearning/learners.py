@@ -11,7 +11,12 @@ from featurizers.cases import CASES, MAX_ORIGINS, MAX_RATIO
 from metadb.meta_dataset import KnownModel
 from recommender.metalearning.encoding import Encoding
 from recommender.metalearning.neighbours import ENOUGH_DATASETS, Neighbours
-from recommender.metalearning.own_runs import Correction, OwnRuns, departure_covariance
+from recommender.metalearning.own_runs import (
+    Correction,
+    OwnRuns,
+    departure_covariance,
+    twin_correlation,
+)
 from recommender.metalearning.pair_runs import PairRuns, likely_pairs
 from recommender.metalearning.regressor import ObjectiveRegressor
 from trainers.catalogue.filters import twins_of
@@ -19,7 +24,7 @@ from trainers.scoring.objectives import ERRORS, MIN_ERROR, OBJECTIVES
 
 SMAPE_LIMIT = 200.0
 REFERENCE = "pretrained"  # the model that training has to beat
-UNKNOWN_SPREAD = 0.4  # the standard deviation, in log error, of a model that ran on one dataset
+UNKNOWN_SPREAD = 0.7  # the standard deviation, in log error, of a model that ran on one dataset
 # The baselines that the landmarks try on the user's own history, against the reference.
 LANDMARKS = {
     "naive": "landmark_naive",
@@ -169,7 +174,7 @@ class Learners:
             objectives,
             familiarity,
             statuses,
-            doubt=self.regressors["sql"].reference_mae if "sql" in errors else nothing,
+            doubt=self._doubt(correction) if "sql" in errors else nothing,
             blow_up=self._blow_up(objectives["sql"], correction) if "sql" in errors else nothing,
             unmeasured=unmeasured,
             correction=correction,
@@ -205,10 +210,9 @@ class Learners:
 
     @cached_property
     def unknown_spread(self) -> np.ndarray:
-        """(singles,) in log error: the doubt that comes from having run on few of the datasets."""
-        counts = self.neighbours.dataset_counts
-        enough = min(len(set(self.neighbours.datasets)), ENOUGH_DATASETS)
-        return UNKNOWN_SPREAD * np.sqrt(np.maximum(1 / np.maximum(counts, 1) - 1 / enough, 0))
+        """(singles,) in log error: the doubt that comes from having run on few datasets."""
+        counts = np.clip(self.neighbours.dataset_counts, 1, ENOUGH_DATASETS)
+        return UNKNOWN_SPREAD * np.sqrt(1 / counts - 1 / ENOUGH_DATASETS)
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -216,6 +220,14 @@ class Learners:
         losses = self.neighbours.losses
         losses = None if losses is None else losses[:, : len(self.singles)]
         return departure_covariance(losses, [twins_of(model) for model in self.singles])
+
+    def _doubt(self, correction: Correction | None) -> np.ndarray:
+        """A model that the user's runs moved without measuring it may well not have moved."""
+        doubt = self.regressors["sql"].reference_mae
+        if correction is None or REFERENCE not in self._names:
+            return doubt
+        shifts = correction.shifts["sql"]
+        return doubt + np.abs(shifts - shifts[self._names.index(REFERENCE)]) * ~correction.measured
 
     def _blow_up(self, sql: ObjectiveEstimates, correction: Correction | None) -> np.ndarray:
         regressor = self.regressors["sql"]
@@ -230,7 +242,9 @@ class Learners:
     ) -> Correction | None:
         if runs is None or not runs.similarities(features)[0].any():
             return None
-        return runs.correction(features, errors, self.covariance, self.unknown_spread**2)
+        twins, spread = [twins_of(model) for model in self.singles], self.unknown_spread
+        unknown = np.outer(spread, spread) * twin_correlation(twins)
+        return runs.correction(features, errors, self.covariance, unknown)
 
     def _error(
         self, name: str, terms: np.ndarray, profile: MetaFeatures, familiarity: float

@@ -40,13 +40,12 @@ PRIOR_LEVEL_WINDOWS = 4.0
 PRIOR_OWN_WINDOWS = 12.0
 SERIES_POWER = 0.3  # series share their luck, so many are worth far less than as many windows
 MAX_DEPARTURE = 1.5  # in log error
-MAX_LUCK = 2.0  # standard deviations
 LEVEL_VARIANCE = 0.1  # of how hard the data is, in log error
 LASTING_SHARE = 0.5  # of a departure's variance on a task; the rest is the luck of its windows
 MAX_SWING = 0.5  # in log error; disasters do not say which models are alike
 # What is assumed of models before the database has shown it, and how many tasks that counts as.
 USUAL_VARIANCE = 0.04
-TWIN_CORRELATION = 0.9
+TWIN_CORRELATION = 0.95
 PRIOR_TASKS = 10
 LEAST_VARIANCE = 1e-4  # of a run, however alike its twins were elsewhere
 
@@ -108,7 +107,7 @@ class OwnRuns:
         """A Kalman filter over the tasks that are like this panel. None if there are none.
 
         `estimates` has (models,) for each error objective. `covariance` is that of the models'
-        departures on a log scale, and `unknown` the (models,) variance that few runs add to it.
+        departures on a log scale, and `unknown` is what having few runs adds to it.
         """
         similar, same = self.similarities(features)
         if not similar.any():
@@ -119,7 +118,7 @@ class OwnRuns:
         errors = self.errors[:, [ERRORS.index(name) for name in estimates]]
         # The state is each model's own departure, and last the level that they share.
         state, prior = np.zeros((len(estimates), count + 1)), np.zeros((count + 1, count + 1))
-        prior[:count, :count], prior[-1, -1] = covariance + np.diag(unknown), LEVEL_VARIANCE
+        prior[:count, :count], prior[-1, -1] = covariance + unknown, LEVEL_VARIANCE
         spread, measured = prior.copy(), np.zeros(count, bool)
         for task in np.flatnonzero(similar):
             ran = ~np.isnan(errors[task]).all(axis=0)
@@ -129,11 +128,6 @@ class OwnRuns:
             noise = PRIOR_OWN_WINDOWS * luck / similar[task]
             noise += PRIOR_LEVEL_WINDOWS * LEVEL_VARIANCE / max(same[task], 1e-6)
             surprises, noise = _bounded(surprises), noise / self.cases[task]
-            # A surprise that is too large to be luck shows that the estimate was far off.
-            own = (surprises - np.median(surprises, axis=1, keepdims=True)).mean(axis=0)
-            chance = (1 + PRIOR_OWN_WINDOWS / self.cases[task]) * luck.diagonal()
-            excess = np.maximum(own**2 - MAX_LUCK**2 * chance, 0) @ shares[ran]
-            spread[:count, :count] += np.diag(excess)
             gain = np.linalg.solve(seen @ spread @ seen.T + noise, seen @ spread)
             state += surprises @ gain
             spread -= spread @ seen.T @ gain
@@ -155,15 +149,19 @@ def _bounded(surprises: np.ndarray) -> np.ndarray:
     return levels + np.nan_to_num(np.clip(surprises - levels, -MAX_DEPARTURE, MAX_DEPARTURE))
 
 
+def twin_correlation(twins: Sequence[str]) -> np.ndarray:
+    """(models, models): what is assumed before the database has shown anything."""
+    alike = np.equal.outer(twins, twins)
+    return TWIN_CORRELATION * alike + (1 - TWIN_CORRELATION) * np.eye(len(alike))
+
+
 def departure_covariance(losses: np.ndarray | None, twins: Sequence[str]) -> np.ndarray:
     """(models, models): how models rise and fall together, from (tasks, models) log losses.
 
     Where a model did not run it is taken to have done as its twins did, so that it moves with them.
     """
     alike = np.equal.outer(twins, twins).astype(float)
-    usual = USUAL_VARIANCE * (
-        TWIN_CORRELATION * alike + (1 - TWIN_CORRELATION) * np.eye(len(alike))
-    )
+    usual = USUAL_VARIANCE * twin_correlation(twins)
     if losses is None:
         return usual
     departures = losses.astype(float)

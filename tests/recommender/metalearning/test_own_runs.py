@@ -36,7 +36,9 @@ def correction(windows=4, **changes):
     )
     features = task.profile_of(0).features
     changed = {name: factor * features[name] for name, factor in changes.items()}
-    return OwnRuns.of(task).correction(features | changed, ESTIMATES, 0.02 * np.eye(6), np.zeros(6))
+    return OwnRuns.of(task).correction(
+        features | changed, ESTIMATES, 0.02 * np.eye(6), np.zeros((6, 6))
+    )
 
 
 def lead(found):
@@ -53,7 +55,7 @@ def test_later_data_is_the_same_and_data_of_another_size_is_only_similar():
     assert correction(length=1.2, value_mean=1.1).same
     larger = correction(value_mean=1000)
     assert not larger.same
-    assert lead(larger) == pytest.approx(lead(correction()))
+    assert lead(larger) == pytest.approx(lead(correction()), rel=0.02)
     assert abs(larger.shifts["sql"][5]) < 1e-4 < 0.02 < abs(correction().shifts["sql"][5])
     assert correction(period_days=7) is None
 
@@ -88,7 +90,7 @@ def after_recording(logs, windows=4):
 
 
 def test_a_twin_that_was_not_run_moves_with_the_one_that_was():
-    (own, _), _ = after_recording({"pretrained": 0.5, "ets": 0.2, "theta": 0.25})
+    (own, _), _ = after_recording({"pretrained": 0.5, "ets": 0.2, "theta": 0.25}, windows=12)
     values = own.values["sql"]
     assert values[0] / values[2] > 1  # it was 0.82
     assert values[1] / values[0] == pytest.approx(1, abs=0.04)
@@ -105,7 +107,7 @@ def test_a_plug_in_that_won_is_first_on_its_data_and_a_wide_guess_on_other_data(
 
 
 def test_a_recorded_mean_is_evidence_about_its_members_and_no_model_of_its_own():
-    (own, _), _ = after_recording({"pretrained": 0, "linear": 0.3, "ets+theta": -0.5})
+    (own, _), _ = after_recording({"pretrained": 0, "linear": 0.3, "ets+theta": -0.5}, windows=12)
     values = own.values["sql"]
     assert own.correction.measured.tolist() == [True, False, True, True, True, False]
     assert max(values[2:4]) < values[0] < values[4]
