@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -26,19 +25,26 @@ def daily_sales() -> pd.DataFrame:
     return pd.DataFrame({"item": items, "day": np.tile(days, SERIES), "sold": sold.ravel()})
 
 
-def timed(browser: Browser, path: Path) -> tuple[float, float]:
-    """Seconds until the charts are painted, and then until a series that was searched for is."""
-    page = browser.new_page()
-    started = time.monotonic()
+def cpu_seconds(browser: Browser, path: Path) -> tuple[float, float]:
+    """Of all Chromium's processes: to paint the page, and then a series that is searched for."""
+    page, session = browser.new_page(), browser.new_browser_cdp_session()
+
+    def used() -> dict[int, float]:
+        page.evaluate(PAINTED)
+        processes = session.send("SystemInfo.getProcessInfo")["processInfo"]
+        return {process["id"]: process["cpuTime"] for process in processes}
+
+    def between(before: dict[int, float], after: dict[int, float]) -> float:
+        return sum(seconds - before.get(process, 0) for process, seconds in after.items())
+
+    blank = used()
     page.goto(path.as_uri())
-    page.evaluate(PAINTED)
-    opened = time.monotonic()
+    opened = used()
     page.fill("#find", WANTED)
-    page.evaluate(PAINTED)
-    found = time.monotonic()
+    found = used()
     assert page.inner_text("#series-title") == WANTED
     page.close()
-    return opened - started, found - opened
+    return between(blank, opened), between(opened, found)
 
 
 def run(mirror: Path | None) -> str:
@@ -62,7 +68,7 @@ def run(mirror: Path | None) -> str:
         for place, (name, result) in enumerate(results.items()):
             path = Path(folder) / f"{place}.html"
             result.to_html(path)
-            seconds = np.min([timed(browser, path) for _ in range(2)], axis=0)
+            seconds = cpu_seconds(browser, path)
             rows.append([name, *(f"{x:.1f}" for x in (path.stat().st_size / 1e6, *seconds))])
-    header = ["page", "MB", "seconds to open", "to find a series"]
-    return f"{table(header, rows)}\n\nIn headless Chromium, the better of two. {machine()}."
+    header = ["page", "MB", "CPU seconds to open", "to find a series"]
+    return f"{table(header, rows)}\n\nOver all processes of a headless Chromium. {machine()}."

@@ -33,7 +33,7 @@ function factsOf(item) {
   const facts = [];
   if (item.value !== undefined) {
     facts.push(`${DATA.column}${item.dates ? ` (${item.dates})` : ""}: `, element("b", {}, number(item.value)));
-    facts.push(item.range ? `, and eight times in ten ${rangeOf(item)}. ` : ". ");
+    facts.push(item.range ? `, with an 80% range of ${rangeOf(item)}. ` : ". ");
     if (item.change != null) facts.push(`That is ${changeWords(item.change)} a year earlier. `);
   }
   for (const { place, sum: added, marks } of item.drivers) {
