@@ -30,6 +30,7 @@ class HorizonTotal:
     median: float
     high: float
     by_step: Marginals  # of the total over all series
+    running: np.ndarray  # (horizon, 2) the 80% interval of its sum up to each step
     errors: BacktestErrors | None  # that the dependence was estimated from
 
 
@@ -53,5 +54,6 @@ def horizon_total(
     dependence = StepDependence.of(errors, series.intermittent if errors else total.intermittent)
     if errors and len(panel) > 1:
         dependence = StepDependence.of(errors.summed(), total.intermittent, dependence.typical)
-    low, median, high = cumulative_quantiles(total, dependence, RANGE_LEVELS)[0, -1].tolist()
-    return HorizonTotal(float(total.mean.sum()), low, median, high, total, errors)
+    running = cumulative_quantiles(total, dependence, RANGE_LEVELS)[0]
+    low, median, high = running[-1].tolist()
+    return HorizonTotal(float(total.mean.sum()), low, median, high, total, running[:, ::2], errors)

@@ -1,7 +1,7 @@
 """What a forecast's page can draw: the total, the totals that were asked for, and the series."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -116,11 +116,15 @@ class ForecastCharts:
         axis = TimeAxis.of(reading, series, ends - lengths, ends + reading.horizon)
         firsts = iter(axis.firsts.tolist())
         data: dict[str, Any] = {"series": [], "groups": [], "total": []}
-        facts = {"series": self._series_facts(), "groups": self._group_facts(), "total": [{}]}
+        facts = {
+            "series": self._series_facts,
+            "groups": self._group_facts,
+            "total": self._total_facts,
+        }
         for name, own in drawn.items():
             data[name] = [
                 about | {"first": next(firsts)} | self._chart(own, row)
-                for row, about in enumerate(facts[name])
+                for row, about in enumerate(facts[name]())
             ]
         places = {line.index: place for place, line in enumerate(self.lines)}
         return data | {
@@ -186,8 +190,7 @@ class ForecastCharts:
             Curves.of(forecast, held, sums.levels, "mean", self._bands)
             for forecast in (sums.groups.by_step, sums.groups.running)
         )
-        drawn = self._sums(sums.groups.hierarchy.summing[held], ahead)
-        return replace(drawn, running=running if sums.running else None)
+        return self._sums(sums.groups.hierarchy.summing[held], ahead, running)
 
     def _total(self) -> Drawn | None:
         """Unless it is a series, or among the totals that were asked for."""
@@ -196,17 +199,23 @@ class ForecastCharts:
         if total is None or len(members) == 1 or (groups and groups.of_all is not None):
             return None
         summing = sparse.csr_array(np.isin(np.arange(len(summary.by_series)), members)[None] * 1.0)
-        curves = np.vstack([total.by_step, total.band.T])
-        return self._sums(summing, Curves(curves[None], list(bands_of(RANGE))))
+        ahead, running = (
+            Curves(np.vstack([means, ends.T])[None], list(bands_of(RANGE)))
+            for means, ends in (
+                (total.by_step, total.band),
+                (total.by_step.cumsum(), total.running),
+            )
+        )
+        return self._sums(summing, ahead, running)
 
-    def _sums(self, summing: sparse.csr_array, ahead: Curves) -> Drawn:
+    def _sums(self, summing: sparse.csr_array, ahead: Curves, running: Curves) -> Drawn:
         histories = summed_histories(self.summary.reading.panel, summing, MAX_HISTORY)
         least = PLANNED_SHARE * np.diff(summing.indptr)[:, None]
         return Drawn(
             summing.indices[summing.indptr[:-1]],
             [history[np.isfinite(history).argmax() :] for history in histories],
             ahead,
-            None,
+            running if self.summary.sums.running else None,
             {name: summing @ part for name, part in self.summary.parts.items()},
             {name: summing @ marks.steps >= least for name, marks in self._marks.items()},
         )
@@ -232,31 +241,35 @@ class ForecastCharts:
 
     def _group_facts(self) -> list[dict[str, Any]]:
         summary, groups = self.summary, self.summary.sums.groups
-        if groups is None:
-            return []
+        assert groups is not None
         whole = groups.running if summary.summed else groups.by_step
-        names, ranges, summing = (
-            groups.names,
-            summary.sums.range_of(whole),
-            groups.hierarchy.summing,
-        )
-        facts = []
-        for place in self.groups:
-            members = summing.indices[summing.indptr[place] : summing.indptr[place + 1]]
-            year = summary.year.total(members) if summary.year and summary.like_last_year else None
-            compared = year and summary.additivity.quantity is not Quantity.RATE
-            facts.append(
-                {
-                    "name": printable(names[place]),
-                    "count": len(members),
-                    "value": float(whole.mean[place, -1]),
-                    "range": ranges[place, -1].tolist(),
-                    "before": year.before if year and year.known == 1 else None,
-                    "change": year.change if year and compared else None,
-                    "dates": summary.dates_of(int(members[0])),
-                }
-            )
-        return facts
+        names, ranges = groups.names, summary.sums.range_of(whole)
+        members = np.split(groups.hierarchy.summing.indices, groups.hierarchy.summing.indptr[1:])
+        return [
+            self._sum_facts(names[i], members[i], whole.mean[i, -1], ranges[i, -1].tolist())
+            for i in self.groups
+        ]
+
+    def _total_facts(self) -> list[dict[str, Any]]:
+        total, members = self.summary.total, self.summary.additivity.members
+        assert total is not None
+        return [self._sum_facts("The total", members, total.value, [total.low, total.high])]
+
+    def _sum_facts(
+        self, name: str, members: np.ndarray, value: float, ends: list[float]
+    ) -> dict[str, Any]:
+        summary = self.summary
+        year = summary.year.total(members) if summary.year and summary.like_last_year else None
+        compared = summary.additivity.quantity is not Quantity.RATE
+        return {
+            "name": printable(name),
+            "count": len(members),
+            "value": float(value),
+            "range": ends,
+            "before": year.before if year and year.known == 1 else None,
+            "change": year.change if year and compared else None,
+            "dates": summary.dates_of(int(members[0])),
+        }
 
     @cached_property
     def _group_names(self) -> dict[str, np.ndarray]:

@@ -26,25 +26,23 @@ def daily_sales() -> pd.DataFrame:
 
 
 def cpu_seconds(browser: Browser, path: Path) -> tuple[float, float]:
-    """Of all Chromium's processes: to paint the page, and then a series that is searched for."""
-    page, session = browser.new_page(), browser.new_browser_cdp_session()
+    """Of the page's process: to paint it, and then to paint a series that is searched for."""
+    page = browser.new_page()
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable")
 
-    def used() -> dict[int, float]:
+    def used() -> float:
         page.evaluate(PAINTED)
-        processes = session.send("SystemInfo.getProcessInfo")["processInfo"]
-        return {process["id"]: process["cpuTime"] for process in processes}
+        metrics = session.send("Performance.getMetrics")["metrics"]
+        return next(metric["value"] for metric in metrics if metric["name"] == "ProcessTime")
 
-    def between(before: dict[int, float], after: dict[int, float]) -> float:
-        return sum(seconds - before.get(process, 0) for process, seconds in after.items())
-
-    blank = used()
     page.goto(path.as_uri())
     opened = used()
     page.fill("#find", WANTED)
     found = used()
     assert page.inner_text("#series-title") == WANTED
     page.close()
-    return between(blank, opened), between(opened, found)
+    return opened, found - opened
 
 
 def run(mirror: Path | None) -> str:
@@ -71,4 +69,4 @@ def run(mirror: Path | None) -> str:
             seconds = cpu_seconds(browser, path)
             rows.append([name, *(f"{x:.1f}" for x in (path.stat().st_size / 1e6, *seconds))])
     header = ["page", "MB", "CPU seconds to open", "to find a series"]
-    return f"{table(header, rows)}\n\nOver all processes of a headless Chromium. {machine()}."
+    return f"{table(header, rows)}\n\nIn the page's process of a headless Chromium. {machine()}."

@@ -1,7 +1,7 @@
 // The totals and the series, each with its forecast, its range and what the drivers add.
 "use strict";
 
-const totals = [...DATA.total.map((total) => ({ ...total, name: "The total" })), ...DATA.groups];
+const totals = [...DATA.total, ...DATA.groups];
 const [totalNamed, seriesNamed] = [totals, DATA.series].map((items) => new Map(items.map((item) => [item.name, item])));
 const matches = byId("find") && findSeries(DATA.series, ({ name, groups }) => [name, ...groups].join(" "));
 const totalLink = (name, text = name) => (totalNamed.has(name) ? link(text, { total: name }, "total") : text);
@@ -30,12 +30,9 @@ function chartOf(item) {
 
 // The sentences under a chart's title.
 function factsOf(item) {
-  const facts = [];
-  if (item.value !== undefined) {
-    facts.push(`${DATA.column}${item.dates ? ` (${item.dates})` : ""}: `, element("b", {}, number(item.value)));
-    facts.push(item.range ? `, with an 80% range of ${rangeOf(item)}. ` : ". ");
-    if (item.change != null) facts.push(`That is ${changeWords(item.change)} a year earlier. `);
-  }
+  const facts = [`${DATA.column}${item.dates ? ` (${item.dates})` : ""}: `, element("b", {}, number(item.value))];
+  facts.push(item.range ? `, with an 80% range of ${rangeOf(item)}. ` : ". ");
+  if (item.change != null) facts.push(`That is ${changeWords(item.change)} a year earlier. `);
   for (const { place, sum: added, marks } of item.drivers) {
     const { name, marked } = DATA.drivers[place];
     const effect = added && DATA.summed ? `${added > 0 ? "adds" : "takes away"} ${number(Math.abs(added))} in all` : "";
@@ -64,8 +61,8 @@ const nameColumn = (label, cell) => ({ label, cell, className: "name", order: (i
 function showTotals() {
   const columns = [
     nameColumn("Total", ({ name }) => totalLink(name)),
-    { label: "Series", number: true, className: "wide", cell: ({ count }) => count?.toLocaleString("en"), order: ({ count }) => count },
-    ...figureColumns(DATA.groups),
+    { label: "Series", number: true, className: "wide", cell: ({ count }) => count.toLocaleString("en"), order: ({ count }) => count },
+    ...figureColumns(totals),
   ];
   showTable(byId("groups"), columns, totals, { current: ({ name }) => name === view.total });
 }

@@ -40,6 +40,9 @@ function start(defaults, render) {
   }
   for (const event of ["hashchange", "pageshow"]) addEventListener(event, showAddress);
   showAddress();
+  // Someone who was sent a view wants to see it. After Back, the browser knows the place better.
+  const sent = [...new URLSearchParams(location.hash.slice(1)).keys()].map(byId).filter(Boolean);
+  if (performance.getEntriesByType("navigation")[0]?.type === "navigate") (sent.find(({ tagName }) => tagName === "FIGURE") ?? sent[0])?.scrollIntoView();
 }
 
 // Back undoes a change, unless it `replace`s the last one, as typing and sliding do.
@@ -141,8 +144,9 @@ function fillTable(target) {
   const header = (column) => {
     const ariaSort = sorting === column.label ? "ascending" : sorting === `-${column.label}` ? "descending" : null;
     const next = { ascending: `-${column.label}`, descending: "" }[ariaSort] ?? column.label;
-    const label = column.order && rows.length > 1 ? action(column.label, { [sortKey]: next }, target) : column.label;
-    return element("th", { className: classOf(column), scope: "col", ariaSort }, label);
+    // A browser leaves buttons out of a header that it repeats on each sheet of paper.
+    const sorter = () => [action(column.label, { [sortKey]: next }, target), element("span", { className: "printed" }, column.label)];
+    return element("th", { className: classOf(column), scope: "col", ariaSort }, ...(column.order && rows.length > 1 ? sorter() : [column.label]));
   };
   const line = (row) => element("tr", { ariaCurrent: current?.(row) ? "true" : null },
     ...columns.map((column) => element("td", { className: classOf(column) }, ...[column.cell(row) ?? ""].flat())));

@@ -25,6 +25,7 @@ REASONS = {
     "ids-joined": "has several spellings",
     "implausible-forecast": "the model's forecast was implausible, so past values stand in",
     "model-failed": "the model failed, so its last value is repeated",
+    "new-item": "has few values, so it took the season of its group",
     "no-country": "has no country for holidays",
     "old-level": "its level was once far higher",
     "outage": "an outage was set aside",

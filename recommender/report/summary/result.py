@@ -39,6 +39,7 @@ class Total:
     high: float
     by_step: np.ndarray  # (horizon,)
     band: np.ndarray  # (horizon, 2) the 80% interval of each step
+    running: np.ndarray  # (horizon, 2) and of the sum up to it
 
 
 @dataclass(frozen=True)
@@ -174,16 +175,17 @@ def summarise(
         ranges = whole.by_step.at(RANGE)[0]
         if len(panel) == 1 and band is not None:
             ranges = band[0]
-        low, high = whole.low, whole.high
+        running = whole.running
         # Where the forecast's table has this total, its figures are the ones to give.
         if sums.groups and (row := sums.groups.of_all) is not None:
             ranges = sums.range_of(sums.groups.by_step)[row]
-            low, high = sums.range_of(sums.groups.running)[row, -1]
+            running = sums.range_of(sums.groups.running)[row]
         elif sums.running and len(panel) == 1:
-            low, high = sums.range_of(sums.running)[0, -1]
-        total = Total(whole.mean, low, high, by_step, ranges)
+            running = sums.range_of(sums.running)[0]
+        value, (low, high) = whole.mean, running[-1]
         if not summed or reading.horizon == 1:
-            total = Total(float(by_step[-1]), ranges[-1, 0], ranges[-1, 1], by_step, ranges)
+            value, (low, high) = by_step[-1], ranges[-1]
+        total = Total(float(value), float(low), float(high), by_step, ranges, running)
     else:
         errors = past_errors(ensemble, ensemble.as_trained(reading)[0], reading.horizon)
     year = last_year(panel, values, summed, notes)

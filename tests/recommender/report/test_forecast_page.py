@@ -199,6 +199,8 @@ def test_running_sums_are_those_of_the_csv(phone):
     assert_steps(page, "series", rows)
     [total] = [row[1:3] for row in rows_of(page, "#matches") if row[0] == "shop 5"]
     assert_figures([" ".join(total)], rows[["forecast", "0.1", "0.9"]].tail(1))
+    _, total, ends = rows_of(page, "#total-steps")[-1]
+    assert f": {total}, with an 80% range of {ends}." in page.inner_text("#total-facts")
 
 
 def test_a_series_that_ended_early_has_its_own_dates(phone):
@@ -209,7 +211,7 @@ def test_a_series_that_ended_early_has_its_own_dates(phone):
 
 def test_a_phone_frames_the_forecast_despite_a_glitch_and_one_tap_reads_a_day(phone):
     page = visit(phone[0], series="York")
-    page.tap("text=Each day")
+    page.tap("#series >> text=Each day")
     point_at(page, "series-plot", "2025-05-03", page.touchscreen.tap)
     day, point, ends = rows_of(page, "#series-steps")[2]
     assert hover_text(page, "series-plot") == [day, f"Forecast: {point}", f"80% range: {ends}"]
@@ -233,6 +235,11 @@ def test_a_search_shows_its_progress_and_extreme_values_keep_their_digits(browse
     outcome = replace(outcome, search={"trials": trials, "importance": {"width": 0.7, "head": 0.3}})
     ForecastReport(reading, outcome, OutputColumns(), ()).publish(tmp_path / "page.html")
     with opened(browser, tmp_path / "page.html") as page:
+        sent = page.url + "#series=tiny"
+        page.goto("about:blank")
+        page.goto(sent)
+        assert page.inner_text("#series-title") == "tiny"
+        assert abs(page.locator("#series").bounding_box()["y"]) < 50
         assert page.evaluate("byId('progress').data[2].y") == [None, 2, 2, 1]
         assert page.locator("#importance").inner_text().split() == ["width", "70%", "head", "30%"]
         shown = [rows_of(visit(page, series=name), "#series-steps")[0][:2] for name in values]
