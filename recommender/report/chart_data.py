@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from recommender.report.page import times_of
-from recommender.report.summary.phrases import places_for, step_names
+from recommender.report.phrases import places_for, step_names
 from seriesdata.reading import Reading
 
 MAX_SERIES = 2000  # on a page

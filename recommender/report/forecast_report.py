@@ -12,9 +12,9 @@ from recommender.forecasting.request import OutputColumns
 from recommender.forecasting.sums import Sums
 from recommender.report.forecast_charts import ForecastCharts
 from recommender.report.page import Page, about_data
+from recommender.report.phrases import period
 from recommender.report.summary import Summary, summarise
 from recommender.report.summary.asked_sums import AskedSums
-from recommender.report.summary.phrases import period
 from recommender.report.summary.result import point_forecast
 from recommender.report.summary.sentences import DRIVERS, answer
 from seriesdata.notes import Note

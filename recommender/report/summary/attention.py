@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from recommender.advice.by_series import outlook_of
+from recommender.report.phrases import number, percent, period, places_for
 from recommender.report.summary.last_year import LastYear
-from recommender.report.summary.phrases import number, percent, period, places_for
 from seriesdata.notes import Note
 from seriesdata.panel import Panel
 from seriesdata.reading import Reading

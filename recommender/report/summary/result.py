@@ -12,11 +12,11 @@ from recommender.forecasting.ensemble import Ensemble
 from recommender.forecasting.horizon_total import horizon_total
 from recommender.forecasting.past_errors import past_errors
 from recommender.forecasting.request import OutputColumns
+from recommender.report.phrases import span
 from recommender.report.summary import attention
 from recommender.report.summary.additivity import Additivity, Quantity, additivity
 from recommender.report.summary.asked_sums import RANGE, AskedSums
 from recommender.report.summary.last_year import LastYear, last_year
-from recommender.report.summary.phrases import span
 from recommender.sums.errors import BacktestErrors
 from recommender.sums.marginals import Marginals
 from seriesdata.notes import Note

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from recommender.report.phrases import number, percent, period, periods, places_for, span
 from recommender.report.summary.additivity import Quantity, value_names
 from recommender.report.summary.attention import LARGE_CHANGE, MAX_LISTED, on_last_year
 from recommender.report.summary.last_year import LastYear, TotalChange, sums_at
-from recommender.report.summary.phrases import number, percent, period, periods, places_for, span
 from recommender.report.summary.result import Summary
 from recommender.sums.errors import BacktestErrors
 from seriesdata.reading.wording import counted
