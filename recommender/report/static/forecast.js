@@ -6,8 +6,13 @@ const [totalNamed, seriesNamed] = [totals, DATA.series].map((items) => new Map(i
 const matches = byId("find") && findSeries(DATA.series, ({ name, groups }) => [name, ...groups].join(" "));
 const totalLink = (name, text = name) => (totalNamed.has(name) ? link(text, { total: name }, "total") : text);
 const changeText = (change) => (change == null ? "" : signed(`${number(100 * change, 0)}%`));
-const changeWords = (change) => (Math.abs(change) < 0.005 ? "about the same as" : `${number(100 * Math.abs(change), 0)}% ${change > 0 ? "more" : "less"} than`);
 const rangeOf = ({ range }) => (range ? range.map((end) => number(end)).join(" to ") : "");
+
+// As the summary's sentences word a change.
+function changeWords(change) {
+  const size = Math.abs(change);
+  return size <= 0.0005 ? "about the same as" : `${number(100 * size, +(size < 0.0995))}% ${change > 0 ? "more" : "less"} than`;
+}
 
 function chartOf(item) {
   const running = view.sums === "running" && item.running;
@@ -50,7 +55,7 @@ function figureColumns(items) {
   const dated = (item) => [number(item.value), ...(item.dates ? [element("div", { className: "quiet dates" }, `for ${item.dates}`)] : [])];
   return [
     column(DATA.column, "value", dated),
-    column("80% range", "range", rangeOf),
+    { ...column("80% range", "range", rangeOf), className: "ends" },
     { ...column("A year earlier", "before", (item) => number(item.before)), className: "wide" },
     column("Change", "change", (item) => changeText(item.change)),
   ].filter(({ key }) => items.some((item) => item[key] != null));
