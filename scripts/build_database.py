@@ -50,7 +50,9 @@ class Plan(build.BuildPlan):
         by_size = sorted(self.sources, key=lambda source: source.load().counts.sum())
         largest = {source.provenance.family: source for source in by_size}.values()
         whole = [source for source in largest if source.load().counts.sum() >= WHOLE_ROWS[0]]
-        return [*super().cuts(), *((source, WHOLE_VARIANT) for source in whole)]
+        # A dataset's first task is its largest, and costs as much as three later ones.
+        usual = sorted(super().cuts(), key=lambda cut: cut[1] == 0)
+        return [*usual, *((source, WHOLE_VARIANT) for source in whole)]
 
     def refit_within(self, task: Task) -> float:
         return REFIT_SECONDS
