@@ -9,7 +9,7 @@ import pandas as pd
 
 from seriesdata.dates.anchors import years_of
 from seriesdata.dates.axis import series_by_country
-from seriesdata.dates.periods import days_per_step, local_days
+from seriesdata.dates.periods import Periods, days_per_step
 from seriesdata.dates.workdays import Workdays
 from seriesdata.panel import Panel
 from trainers.base.interface import DECILES, Setup
@@ -133,9 +133,11 @@ def has_holidays(panel: Panel) -> bool:
 
 
 def holiday_counts(panel: Panel, positions: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    """(rows,) the public holidays among the days that begin with each step's own."""
-    first = local_days(panel.calendar, positions)
-    end = first + (1 if panel.calendar.unit == "business" else days_per_step(panel.calendar))
+    """(rows,) the public holidays among the days that each step covers."""
+    steps, rows_of = np.unique(positions, return_inverse=True)
+    periods = Periods.at(panel.calendar, steps)
+    first = periods.begin[rows_of]
+    end = first + 1 if panel.calendar.unit == "business" else periods.end[rows_of]
     counts = np.zeros(len(positions))
     for country, series in series_by_country(panel).items():
         listed = Workdays.of(country, years_of(first.min(), end.max())).holidays

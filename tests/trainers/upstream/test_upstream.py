@@ -67,6 +67,15 @@ def test_the_tables_hold_dates_gaps_labels_and_holidays():
     assert ast.literal_eval(repr(call.arguments)) == call.arguments
 
 
+@pytest.mark.parametrize("first", ["2024-12-16", "2024-12-22"], ids=["Monday", "Sunday"])
+def test_a_week_has_its_own_holidays_whether_its_first_or_its_last_day_dates_it(first):
+    weeks = Calendar("day", 7, int(np.datetime64(first).astype(int)))
+    panel = Panel.from_series([[1.0, 2, 3]], calendar=weeks, countries=np.array(["DE"]))
+    call = call_for(catalogue.find("prophet.Prophet"), panel, Setup(1))
+    assert str(call.history["ds"].iloc[0].date()) == first
+    assert call.history["holiday"].tolist() == [0, 2, 1]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", QUICK)
 def test_it_follows_the_data_through_gaps(name):
