@@ -1,6 +1,7 @@
 """The advice in the words and figures that the command, the library and the page all show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from trainers.scoring.units import amount, duration
 
 BLOWS_UP = "may blow up on data like yours"
 UNTRIED = "never run on such data or at this size, so a guess"
+WINS = "beats 1st"
 MANY_TIMES = 3  # an error so many times the first's is not given in percent
 
 
@@ -38,8 +40,26 @@ class Briefing:
     rows: tuple[Row, ...]
     alternatives: tuple[Row, ...]
     mase: str  # what MASE means, with this data's figures
-    headers: tuple[str, ...] = ("model", "error", "beats 1st", "time", "memory")
-    legend: str = "+ and - are against the first's error, and wins are on similar tasks."
+    headers: tuple[str, ...] = ("model", "error", WINS, "time", "memory")
+
+    @property
+    def legend(self) -> str:
+        """Empty where there is nothing to explain."""
+        if not any(row.cells[0].startswith(("+", "-")) for row in (*self.rows, *self.alternatives)):
+            return "Wins are on similar tasks." if WINS in self.headers else ""
+        wins = ", and wins are on similar tasks" if WINS in self.headers else ""
+        return f"+ and - are against the first's error{wins}."
+
+    def without_empty_columns(self) -> "Briefing":
+        """Those of which nothing is known for any model."""
+        columns = zip(*(row.cells for row in (*self.rows, *self.alternatives)), strict=True)
+        kept = [not set(cells) <= {"", duration(np.nan)} for cells in columns]
+        rows, alternatives = (
+            tuple(replace(row, cells=tuple(compress(row.cells, kept))) for row in part)
+            for part in (self.rows, self.alternatives)
+        )
+        headers = tuple(compress(self.headers, [True, *kept]))
+        return replace(self, rows=rows, alternatives=alternatives, headers=headers)
 
 
 def row_of(comparison: Comparison, expectation: Expectation, model: int, why: str) -> Row:

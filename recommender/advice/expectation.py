@@ -8,6 +8,7 @@ import numpy as np
 from recommender.advice.assessment import Assessment
 from recommender.advice.description import is_all_zero, span_of
 from recommender.advice.ranking import BASELINE
+from seriesdata.reading.wording import quoted
 from trainers.scoring.objectives import MIN_ERROR
 
 NAIVE = "naive"
@@ -46,7 +47,7 @@ class Expectation:
         return bool(gain < (SMALL_GAIN if seen < 1 + REAL_GAIN else REAL_GAIN))
 
     def sentence(self) -> str:
-        """Such as `Expect errors of about 12% of sales (8% to 18%), 25% less than ...`."""
+        """Such as `Expect errors of about 12% of 'sales' (8% to 18%), 25% less than ...`."""
         if self.errorless:
             return "Expect no error while the pattern holds."
         own = self.assessment.estimates.objectives[self._objective]
@@ -97,7 +98,7 @@ class Expectation:
             name for name, role in self.assessment.reading.layout.roles.items() if role == "value"
         ]
         named = len(names) == 1 and len(names[0]) <= MAX_NAME and names[0].lower() not in NAMELESS
-        return names[0] if named else "the values"
+        return quoted(names[0]) if named else "the values"
 
     def _of(self, objective: str) -> np.ndarray:
         return self.assessment.estimates.objectives[objective].value

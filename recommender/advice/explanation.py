@@ -45,7 +45,7 @@ def explain(assessment: Assessment, ranking: Ranking, preferences: Preferences) 
         rows(chosen),
         rows(alternatives),
         expectation.mase_sentence(),
-    )
+    ).without_empty_columns()
     return Advice(
         tuple(chosen.values()),
         assessment.reading.summary(),

@@ -38,7 +38,7 @@ COMPARATIVES = {  # of the cheaper and of the costlier model, by a cost's name o
     "": ("smaller", "larger"),
 }
 UNTRIED_SIZE = "It was never run on a panel this large, so its time and memory are a guess."
-ERRORLESS = "On data this regular, it should make no error."
+ERRORLESS = "On data this regular, expect no error."
 HELD_BACK = "With its weights downloaded, it would rank above the first."
 
 
@@ -177,6 +177,7 @@ class Comparison:
         return f"Nothing in your data sets it apart from {self.name(rival)}{ending}."
 
     def _reason_for_other(self, model: int) -> str:
+        """Several models may share a line, so the commonest sentences have no subject."""
         ahead = self.errors[model] < 1
         favoured = "it" if ahead else "the first"
         order = self._expected_order(model)
@@ -193,15 +194,15 @@ class Comparison:
         if wins := self.wins(model, self.first):
             upset = (wins.won - wins.tasks / 2) * (-1 if ahead else 1)
             if upset >= math.sqrt(wins.tasks):  # two standard errors of a fair coin's count
-                outcome = "lost to" if ahead else "beat"
-                return f"It {outcome} the first on most similar tasks, so backtest both."
+                outcome = "Worse" if ahead else "Better"
+                return f"{outcome} than the first on most similar tasks, so run a backtest."
         borne_out = self._ordered(model)
         if borne_out and (wins := self._evidence.usual_lead(*borne_out)):
-            return f"It {'beats' if ahead else 'loses to'} the first on most data ({wins} tasks)."
+            return f"{'Better' if ahead else 'Worse'} than the first on most data ({wins} tasks)."
         if abs(math.log(self.errors[model])) < CLOSE:
-            return "Nothing in your data sets it apart from the first."
+            return "Close to the first: nothing in your data sets them apart."
         doubt = "no one trait says why" if borne_out else "similar tasks do not show that"
-        return f"It should do {'better' if ahead else 'worse'} than the first, though {doubt}."
+        return f"Likely {'better' if ahead else 'worse'} than the first, though {doubt}."
 
     def _own_runs(self, better: int, worse: int) -> str | None:
         """The words for the user's runs, if they measured either model and widen the gap."""
@@ -256,7 +257,7 @@ def warnings(estimates: ModelEstimates, model: int) -> Iterator[str]:
             if count := statuses.count(LETTERS[status]):
                 yield f"It {words} on {count} of {len(statuses)} similar tasks."
     if estimates.unmeasured[model]:
-        yield "It was never measured on similar data, so its estimate is a guess."
+        yield "Never measured on similar data, so the estimate is a guess."
 
 
 def doubts(learners: Learners, estimates: ModelEstimates, model: int) -> Iterator[str]:

@@ -44,7 +44,6 @@ TRAITS = (
         {"season_strength": STRONG, "seasonal_share": MIN_SHARE},
     ),
     Trait("no season", "You have no clear season", under=_SEASONS),
-    Trait("two seasons", "You have two seasons", _SEASONS),
     Trait("strong trend", "Your trend is strong", {"trend_strength": STRONG}),
     Trait("no trend", "Your data has no trend", under={"trend_strength": 0.05}),
     Trait("momentum", "Changes tend to continue", {"momentum": 0.2}),

@@ -66,7 +66,7 @@ def advice_text(advice: Advice, verbose: bool = False, in_library: bool = False)
         *(Paragraph(_wrapped(line), EXTRA) for line in _groups(advice, verbose)),
         space,
         Paragraph("\n".join(_table(briefing))),
-        Paragraph(briefing.legend, LEGEND),
+        *([Paragraph(briefing.legend, LEGEND)] if briefing.legend else []),
         *map(Paragraph, _footnotes(advice)),
         space,
         *(map(Paragraph, _details(advice)) if verbose else _reasons(briefing.rows)),

@@ -88,7 +88,7 @@ def test_the_reason_names_the_true_cause_with_its_own_count(known, learners):
 def test_a_model_that_wins_everywhere_has_no_reason_from_the_data(learners):
     advice = advice_for(learners, profile(), models="pretrained,poor")
     assert advice[0].reasons[0] == "It beats poor on most data (200 of 200 tasks)."
-    assert advice[1].reasons[0] == "It loses to the first on most data (200 of 200 tasks)."
+    assert advice[1].reasons[0] == "Worse than the first on most data (200 of 200 tasks)."
 
 
 def test_luck_that_a_familys_tasks_share_seldom_makes_a_reason(learners):
@@ -132,7 +132,7 @@ def test_blow_ups_guesses_and_unknown_costs_are_said(learners):
     said = one_line(advice)
     assert re.search(r"sparse †! .* ! May blow up on data like yours", said)
     assert "it has a 30% chance of blowing up" in said
-    assert "It was never measured on similar data" in said
+    assert "Never measured on similar data" in said
     assert re.search(r"cyclic †\? .* \? Never run on such data or at this size", said)
     assert re.search(r"poor † [^†]* unknown", said)
     items = json.loads(json.dumps(advice.to_dict(), allow_nan=False))["recommendations"]
@@ -208,7 +208,7 @@ def test_the_decision_gives_the_error_in_the_users_terms():
     months = pd.date_range("2010-01-01", periods=120, freq="MS")
     wave = 30 * np.sin(np.arange(120) * np.pi / 6) + np.random.default_rng(0).normal(0, 5, 120)
     advice = whichcast.recommend(pd.DataFrame({"month": months, "sales": 100 + wave}))
-    said = re.search(r"about ([\d.]+)% of sales .*less than repeating last year", advice.decision)
+    said = re.search(r"about ([\d.]+)% of 'sales' .*less than repeating last year", advice.decision)
     assert 3 < float(said[1]) < 6  # the noise alone makes 4%
     signed = whichcast.recommend(pd.DataFrame({"month": months, "margin": wave})).decision
     assert (
@@ -227,7 +227,8 @@ def test_where_no_model_can_help_it_says_so_and_still_lists_those_asked_for():
     zeros = whichcast.recommend(np.zeros(60), models="pretrained,linear-log")
     assert "Every value is zero" in str(zeros)
     assert "No model can do better" in zeros.decision
-    assert "1,2  On data this regular, it should make no error." in str(zeros)
+    assert "1,2  On data this regular, expect no error." in str(zeros)
+    assert "beats 1st" not in str(zeros)
     assert {item.model for item in zeros} == {"pretrained", "linear-log"}
     walks = whichcast.recommend(frame_of(random_walks()), models="mean,drift")
     assert "None of these models should do much better than the last value" in walks.decision
@@ -276,7 +277,7 @@ def test_a_few_milliseconds_do_not_put_the_worse_of_two_level_models_first(learn
 def test_a_count_that_goes_against_the_estimate_is_said(learners):
     second = twins(learners, error=0.8)[1]
     assert second.model == "pretrained"
-    assert second.reasons[0] == "It beat the first on most similar tasks, so backtest both."
+    assert second.reasons[0] == "Better than the first on most similar tasks, so run a backtest."
 
 
 def test_the_description_says_what_is_true_of_the_data():
