@@ -191,11 +191,14 @@ class Comparison:
         if found := self.trait_reason(model):
             sentence = TRAITS[found.trait].sentence
             return f"{sentence}, which suits {favoured} better ({found.wins} such tasks)."
-        if wins := self.wins(model, self.first):
-            upset = (wins.won - wins.tasks / 2) * (-1 if ahead else 1)
-            if upset >= math.sqrt(wins.tasks):  # two standard errors of a fair coin's count
-                outcome = "Worse" if ahead else "Better"
-                return f"{outcome} than the first on most similar tasks, so run a backtest."
+        wins = self.wins(model, self.first)
+        if wins and wins.lopsided:
+            won = 2 * wins.won > wins.tasks
+            if not order or won != ahead:
+                advice = ", so run a backtest" if won or order else ""
+                return (
+                    f"{'Better' if won else 'Worse'} than the first on most similar tasks{advice}."
+                )
         borne_out = self._ordered(model)
         if borne_out and (wins := self._evidence.usual_lead(*borne_out)):
             return f"{'Better' if ahead else 'Worse'} than the first on most data ({wins} tasks)."

@@ -56,7 +56,7 @@ TRAITS = (
     Trait("long history", "Your history is long", {"length": 300.5}),
     Trait("one series", "You have a single series", under={"series": 1.5}),
     Trait("little data", "You have few values in all", under={"rows": 200.5}),
-    Trait("long horizon", "Your horizon is long", {"horizon": 20.5}),
+    Trait("long horizon", "Your horizon has many steps", {"horizon": 20.5}),
     Trait("within a day", "You have several values a day", under={"period_days": 0.9}),
 )
 
@@ -67,6 +67,11 @@ class Wins:
 
     won: int
     tasks: int
+
+    @property
+    def lopsided(self) -> bool:
+        """Whether the count is two standard errors from a fair coin's."""
+        return abs(self.won - self.tasks / 2) >= math.sqrt(self.tasks)
 
     def __str__(self) -> str:
         return f"{self.won} of {self.tasks}"

@@ -275,6 +275,7 @@ def test_a_few_milliseconds_do_not_put_the_worse_of_two_level_models_first(learn
 
 
 def test_a_count_that_goes_against_the_estimate_is_said(learners):
+    assert twins(learners, error=1.001)[1].reasons[0].startswith("Worse than the first on most")
     second = twins(learners, error=0.8)[1]
     assert second.model == "pretrained"
     assert second.reasons[0] == "Better than the first on most similar tasks, so run a backtest."
