@@ -9,6 +9,7 @@ from recommender.metalearning.growth import Growth
 from recommender.metalearning.leaves import Leaves
 
 KNEE = 0.1  # in log error behind the leader
+MAX_SHARE = 0.9  # so that the models keep their order
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Floor:
     """
 
     leader: int  # the well-measured model with the least usual error
-    share: float  # of the advance past the knee, which did not hold on held-out families
+    # Of the advance past the knee, and past the leader: what did not hold on held-out families.
+    shares: tuple[float, float]
 
     @classmethod
     def fit(
@@ -28,15 +30,19 @@ class Floor:
         """From (models,) and (tasks, models) log errors, by least squares."""
         misses = actual - held_out
         misses = misses - misses[:, [leader]]
-        advances = np.where(np.isnan(misses), 0, cls(leader, 1).rises(usual, held_out))
-        share = np.nansum(advances * misses) / ((advances**2).sum() + KNEE**2)
-        return cls(leader, float(np.clip(share, 0, 1)))
+        known = ~np.isnan(misses)
+        units = (cls(leader, shares) for shares in ((1, 0), (0, 1)))
+        advances = np.column_stack([unit.rises(usual, held_out)[known] for unit in units])
+        moments = advances.T @ advances + KNEE**2 * np.eye(2)
+        shares = np.linalg.solve(moments, advances.T @ misses[known])
+        near, past = np.clip(shares, 0, MAX_SHARE).tolist()
+        return cls(leader, (near, past))
 
     def rises(self, usual: np.ndarray, logs: np.ndarray) -> np.ndarray:
         """What to add to (..., models) log errors. It is little for one that is usually near."""
         knees = np.clip(usual - usual[self.leader], 0, KNEE)
-        advances = np.maximum(knees - (logs - logs[..., [self.leader]]), 0)
-        return self.share * knees / KNEE * advances
+        gaps, (near, past) = logs - logs[..., [self.leader]], self.shares
+        return knees / KNEE * (near * np.clip(knees - gaps, 0, knees) + past * np.maximum(-gaps, 0))
 
 
 @dataclass(frozen=True, eq=False)
