@@ -63,3 +63,13 @@ def test_an_objective_that_the_database_lacks_is_refused_by_name(chosen, option)
 def test_a_unit_that_is_not_the_objectives_is_refused():
     with pytest.raises(InputError, match="one of GB, MB, kB, B"):
         Preferences.of(limits={"memory": "2min"})
+
+
+@pytest.mark.parametrize("sizes", [[900], [900, 8000, 57_000]])
+def test_the_memory_of_imports_is_not_scaled_with_the_panel(sizes):
+    rows = np.array(sizes, float)
+    measured = 3e8 + 2e7 * rows / (rows + 5000) + 150 * rows
+    growth = Growth.fit({"rows": rows, "series": rows / 100}, measured[:, None], memory=True)
+    for size in (1e6, 1e8):
+        [expected] = growth.costs({"rows": size, "series": size / 100})
+        assert expected == pytest.approx(3.2e8 + 150 * size, rel=0.4)
