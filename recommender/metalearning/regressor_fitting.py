@@ -12,6 +12,7 @@ from recommender.metalearning.learners import REFERENCE
 from recommender.metalearning.own_effects import Departures, fit_own_effects
 from recommender.metalearning.regressor import Floor, ObjectiveRegressor
 from seriesdata.corpus.manifest import FOLDS, fold_of
+from trainers.catalogue.filters import upstream_library
 from trainers.scoring.metrics import nanmean
 from trainers.scoring.objectives import MIN_ERROR, Objective, indices
 
@@ -31,7 +32,7 @@ def fit_regressor(
         targets = _error_targets(meta_dataset, objective)
     else:
         costs = meta_dataset.values[objective.name] + objective.resolution
-        growth = Growth.fit(meta_dataset.features, costs)
+        growth = Growth.fit(meta_dataset.features, costs, memory=objective.name == "memory_bytes")
         targets = np.log(costs / growth.costs(meta_dataset.features))
         # Costs follow from how much data there is; the other features would only add noise.
         terms = terms * np.isin(encoding.names, [f.name for f in shape.FEATURES])[:, None]
@@ -48,14 +49,14 @@ def fit_regressor(
     trees = effects.leaves.predict(terms[..., 0], len(effects.loadings)) @ effects.loadings
     left = effects.winsorised - lines - trees
     own = np.nan_to_num(nanmean(left, axis=0))
-    if error:
-        own = _shrunk_means(left, meta_dataset) + _luck(left)
     shared = float(np.nan_to_num(nanmean(levels - level.fit.predict(terms))))
     held_out, floor = effects.held_out, None
     if error:
+        tails = _tails(meta_dataset, examples.targets - effects.winsorised)
+        own = _shrunk_means(left, meta_dataset) + _luck(left) + tails
         leader = int(np.where(_common(targets), own, np.inf).argmin())
         floor = Floor.fit(leader, own, held_out, effects.winsorised)
-        held_out = held_out + floor.rises(own, held_out)
+        held_out = held_out + tails + floor.rises(own, held_out + tails)
     residuals = examples.targets - held_out
     bounds, noise = _uncertainty(terms, folds, residuals + level.residuals)
     has_blow_ups = objective.name == "sql"
@@ -117,6 +118,15 @@ def _shrunk_means(table: np.ndarray, meta_dataset: MetaDataset) -> np.ndarray:
     priors = np.maximum(priors, means)
     weight = PRIOR_RUNS * (1 - runs / max(runs.max(), 1))
     return (runs * means + weight * priors) / np.maximum(runs + weight, 1e-9)
+
+
+def _tails(meta_dataset: MetaDataset, excess: np.ndarray) -> np.ndarray:
+    """(models,) what an upstream model's disasters add to its mean log error, each of them capped.
+
+    Ours have too few for that to tell them apart, since the chain screens and checks them.
+    """
+    upstream = [upstream_library(model) is not None for model in meta_dataset.models]
+    return np.nan_to_num(nanmean(np.clip(excess, -MAX_MISS, MAX_MISS), axis=0)) * upstream
 
 
 def _luck(table: np.ndarray) -> np.ndarray:
