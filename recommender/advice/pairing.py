@@ -8,7 +8,8 @@ from recommender.advice.preferences import ACCURACY, Preferences
 from recommender.advice.ranking import awaits_weights
 from recommender.advice.scoring import LEVEL_MARGIN, combined_error
 from recommender.metalearning.learners import Learners, ModelEstimates
-from recommender.metalearning.pairs import Members, gains_among, mean_error
+from recommender.metalearning.neighbours import wins_nearby
+from recommender.metalearning.pairs import Members, gains_among, mean_error, measured_losses
 from trainers.catalogue.entry import PLUS
 from trainers.catalogue.filters import grouped, named_means
 
@@ -37,10 +38,13 @@ def choose_means(
             named.append(_in_order(learners, recorded))
             taken.add(members)
     found: dict[bool, list[Members]] = {False: [], True: []}
+    encoding = learners.encoding
+    distances = learners.neighbours.distances(encoding, encoding.standardised(estimates.features))
     for pair in _promising_pairs(learners, estimates, pool):
         models = [learners.models[i] for i in pair]
         alike = found[not downloaded and any(map(awaits_weights, models))]
-        if len(alike) < PAIRS and frozenset(model.name for model in models) not in taken:
+        is_new = frozenset(model.name for model in models) not in taken
+        if len(alike) < PAIRS and is_new and _has_paid(learners, estimates, pair, distances):
             alike.append(pair)
     return [*named, *found[False], *found[True]]
 
@@ -56,6 +60,18 @@ def _promising_pairs(
     gaining = errors * np.exp(LEVEL_MARGIN) < singles[pairs].min(axis=1)
     best_first = pairs[gaining][np.argsort(errors[gaining], kind="stable")]
     return [_in_order(learners, pair) for pair in best_first.tolist()]
+
+
+def _has_paid(
+    learners: Learners, estimates: ModelEstimates, pair: Members, distances: np.ndarray
+) -> bool:
+    """Whether it beat its better member on half the nearest tasks, if any measured it."""
+    losses = learners.neighbours.losses
+    if losses is None:
+        return True
+    better = min(pair, key=estimates.values["sql"].__getitem__)
+    wins, count = wins_nearby(losses[:, better] - measured_losses(learners, pair), distances)
+    return 2 * wins >= count
 
 
 def _in_order(learners: Learners, members: Sequence[int]) -> Members:

@@ -83,7 +83,7 @@ def _plug_ins(measured: MetaDataset, advance: Callable[[], None]) -> np.ndarray:
 def _with_copies(known: MetaDataset, copied: np.ndarray, kept: np.ndarray) -> MetaDataset:
     """With those models again as plug-ins, and of their runs only the (tasks, copied) `kept`."""
 
-    def extended(table: np.ndarray, missing: object) -> np.ndarray:
+    def extended(table: np.ndarray, missing: float | str) -> np.ndarray:
         return np.hstack([table, np.where(kept, table[:, copied], missing)])
 
     copies = (
@@ -102,7 +102,8 @@ def _with_copies(known: MetaDataset, copied: np.ndarray, kept: np.ndarray) -> Me
 
 
 def _costs(advice: UnseenAdvice) -> Mapping[str, Row]:
-    measured, rows = advice.measured, {}
+    measured = advice.measured
+    rows: dict[str, Row] = {}
     large = kinds_of_task(measured)["large panels"][:, None]
     unknown = np.full(len(measured.models), np.nan)
     for name, factor in COST_FACTORS.items():

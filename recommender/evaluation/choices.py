@@ -160,7 +160,7 @@ def _downloaded(advice: UnseenAdvice) -> Mapping[str, Row]:
     tested = advice.ran[:, foundation].any(axis=1)
     if REFERENCE not in advice.places or not tested.any():
         return {}
-    first, names = np.full(len(tested), np.nan), set()
+    first, names = np.full(len(advice.learners), np.nan), set()
     for task in np.flatnonzero(tested).tolist():
         order = advice.order(task, ())
         first[task] = advice.first_run(task, order)

@@ -164,7 +164,8 @@ class Learners:
         for name, shifts in correction.shifts.items() if correction else ():
             objectives[name] = objectives[name].shifted(name, shifts)
         timing = self.regressors.get("predict_seconds")
-        untried = timing and timing.growth and timing.growth.is_beyond(profile.features["rows"])
+        growth = timing.growth if timing else None
+        untried = growth.is_beyond(profile.features["rows"]) if growth else None
         unmeasured = self.neighbours.unmeasured(self.encoding, features)
         if correction:
             unmeasured &= ~correction.measured

@@ -86,12 +86,7 @@ class Neighbours:
 
     def wins(self, model: int, rival: int, distances: np.ndarray) -> tuple[int, int]:
         """On how many of the nearest tasks the model beat its rival, and of how many."""
-        gaps = self._leads(model, rival)
-        compared = np.flatnonzero(np.abs(gaps) > 0)
-        # Where few tasks have both, the farthest of them are not similar.
-        count = min(EVIDENCE_TASKS, len(compared) // 2)
-        nearest = compared[np.argsort(distances[compared], kind="stable")[:count]]
-        return int((gaps[nearest] > 0).sum()), count
+        return wins_nearby(self._leads(model, rival), distances)
 
     def _leads(self, model: int, rival: int) -> np.ndarray:
         if self.losses is None:
@@ -122,6 +117,15 @@ class Neighbours:
         gaps = np.nansum((self.points - encoding.standardised(features))[:, used] ** 2, axis=1)
         rows, never = self._letters[np.argsort(gaps, kind="stable")].T, LETTERS[""].encode()
         return [row.tobytes().translate(None, never)[:STATUS_NEIGHBOURS].decode() for row in rows]
+
+
+def wins_nearby(leads: np.ndarray, distances: np.ndarray) -> tuple[int, int]:
+    """Of (tasks,) leads, how many of the nearest are positive, and of how many."""
+    compared = np.flatnonzero(np.abs(leads) > 0)
+    # Where few tasks have one, the farthest of them are not similar.
+    count = min(EVIDENCE_TASKS, len(compared) // 2)
+    nearest = compared[np.argsort(distances[compared], kind="stable")[:count]]
+    return int((leads[nearest] > 0).sum()), count
 
 
 def _distances(encoding: Encoding, points: np.ndarray, point: np.ndarray) -> np.ndarray:

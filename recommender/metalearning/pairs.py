@@ -24,7 +24,9 @@ def with_means(learners: Learners, means: Sequence[Members]) -> Learners:
         return learners
     neighbours = learners.neighbours
     if neighbours.losses is not None:
-        losses = np.column_stack([neighbours.losses, *(_losses(learners, own) for own in means)])
+        losses = np.column_stack(
+            [neighbours.losses, *(measured_losses(learners, own) for own in means)]
+        )
         neighbours = replace(neighbours, losses=losses)
     return replace(
         learners,
@@ -104,7 +106,7 @@ def _memory(peaks: np.ndarray, means: Sequence[list[int]]) -> np.ndarray:
     return np.append(peaks, [shared + (peaks[own] - shared).sum() for own in means])
 
 
-def _losses(learners: Learners, members: Members) -> np.ndarray:
+def measured_losses(learners: Learners, members: Members) -> np.ndarray:
     """(tasks,) like a column of `Neighbours.losses`, and NaN where it was not measured."""
     neighbours = learners.neighbours
     assert neighbours.losses is not None

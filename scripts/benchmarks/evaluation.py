@@ -6,14 +6,17 @@ from pathlib import Path
 from benchmarks.markdown import table
 from recommender.evaluation import tables
 
+# Words of the titles of the tables that the page keeps.
+SHOWN = ("fixed ranking", "winner", "downloaded", "80% range")
+
 
 def run(mirror: Path | None) -> str:
     path = Path(os.environ["WHICHCAST_DB"]) if "WHICHCAST_DB" in os.environ else None
     parts = []
     for found in tables.evaluate(tables.evaluated_tasks(path)):
-        parts.append(f"### {found.name}")
-        parts.append(f"{found.models} models, {found.tasks} tasks, {found.families} families.")
         for one in found.tables:
             headers, *rows = one.cells()
-            parts += [f"**{one.title}**", table(headers, rows)]
-    return "\n\n".join(parts)
+            if any(words in one.title for words in SHOWN):
+                parts += [f"**{one.title}**", table(headers, rows)]
+    counts = f"{found.models} models, {found.tasks} tasks, {found.families} families."
+    return "\n\n".join([*parts, counts])

@@ -96,3 +96,11 @@ def test_pairs_that_were_not_measured_together_lend_no_gain_of_zero(known):
         pairs[task] = replace(pairs[task], gains=np.full_like(pairs[task].gains, np.nan))
     gains = fit_learners(replace(known, pairs=pairs), objectives=["sql"]).gains
     assert gains[3, 4] == pytest.approx(GAIN, abs=0.003)
+
+
+def test_a_pair_that_gains_on_average_and_loses_on_most_similar_tasks_is_no_candidate(singles):
+    gains = (
+        np.where(np.arange(singles.tasks)[:, None] % 5, -0.02, 0.3) + singles.pair_runs.gains * 0
+    )
+    seldom = replace(singles, pair_runs=replace(singles.pair_runs, gains=gains))
+    assert listed(seldom, models="statistical") == ["ets", "theta"]
