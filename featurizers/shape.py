@@ -20,7 +20,7 @@ FEATURES = (
     Feature("season", "short or no season", "long season", "period {:,.0f}", log=True),
     Feature("cycles_seen", "few cycles seen", "many cycles seen", "{:,.0f}", log=True),
     Feature("seasons", "no second season", "more seasons than usual", "{:.0f} in all"),
-    Feature("period_days", "frequent readings", "rare readings", "days apart: {:.3g}", log=True),
+    Feature("period_days", "short periods", "long periods", "{:.3g} days", log=True),
     Feature("has_covariates", "no covariates", "covariates given", ""),
     Feature("columns", "few columns", "many columns", "{:,.0f}", log=True),
 )

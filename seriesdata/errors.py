@@ -16,7 +16,7 @@ class InputError(ValueError):
         ...     whichcast.recommend(np.arange(48.0), prefer="sped")
         ... except whichcast.InputError as error:
         ...     print(error)
-        Unknown preference 'sped'. Did you mean 'speed'? Choose from: accuracy, balanced, ...
+        Unknown prefer 'sped'. Did you mean 'speed'? Choose from: accuracy, balanced, ...
     """
 
 

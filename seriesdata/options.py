@@ -48,7 +48,7 @@ class Option:
     def check(self, name: str, value: Any) -> None:
         """Refuse a value outside the choices or the bounds."""
         if self.choices and not (isinstance(value, str) and value in self.choices):
-            raise unknown(flag(name), value, self.choices)
+            raise unknown(flag(name).rstrip("="), value, self.choices)
         if self.bounds is None:
             return
         least, most = self.bounds

@@ -163,12 +163,12 @@ def effort(learners: Learners, estimates: ModelEstimates) -> np.ndarray:
 
 
 def baseline_values(learners: Learners, estimates: ModelEstimates) -> Values | None:
-    """Seasonal naive's expected errors, if the database has measured it."""
+    """Seasonal naive's estimates, with zero for an unknown cost, if the database has it."""
     names = [model.name for model in learners.models]
     if BASELINE not in names:
         return None
     values = {name: row[names.index(BASELINE)] for name, row in estimates.values.items()}
-    return {name: value for name, value in values.items() if name in ERRORS}
+    return {name: np.nan_to_num(value) for name, value in values.items()}
 
 
 def awaits_weights(model: KnownModel) -> bool:

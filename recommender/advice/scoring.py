@@ -54,7 +54,10 @@ def score_models(field: Field, weights: Mapping[str, float]) -> Scores:
         return Scores(parts, (errors, combined_cost(costs, cost_weights)))
     skilful = field.ready.copy()
     if field.baseline is not None:
-        skilful &= errors <= combined_error(field.baseline, weights)
+        worse = errors > combined_error(field.baseline, weights)
+        skilful &= ~worse
+        # So that seasonal naive beats every such model, whatever the weights.
+        costs = {n: np.maximum(c, worse * amounts_of(field.baseline, n)) for n, c in costs.items()}
     costs = {name: _no_less_than(amounts, skilful) for name, amounts in costs.items()}
     level = merge_ties(merge_ties(errors, field.ready), field.allowed & ~field.ready)
     if costs:

@@ -91,7 +91,7 @@ def recommend(call: Call) -> Document:
     document = advice.to_dict()
     shown = {*MAIN_OBJECTIVES, *advice.weights, *call.options.get("limits", ())}
     for item in (*document["recommendations"], *document.get("alternatives", ())):
-        item.pop("explanation", None)
+        del item["explanation"], item["about"]
         item["estimates"] = {name: e for name, e in item["estimates"].items() if name in shown}
     return document | call.publish(advice)
 

@@ -3,10 +3,10 @@
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Generator, Mapping, MappingView
+from collections.abc import Generator, Iterable, Mapping, MappingView
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pandas.api.typing import DataFrameGroupBy
 
@@ -70,7 +70,7 @@ def _datasets(data: Any, shared: Arguments) -> list[Dataset]:
     if isinstance(data, Mapping) and not _is_entry(data):
         return [_dataset(item, shared, name) for name, item in data.items()]
     if isinstance(data, COLLECTIONS) and not _is_entry(data):
-        data = list(data)
+        data = list(cast(Iterable[Any], data))
         if all(isinstance(item, tuple) and len(item) == 2 and _is_table(item[1]) for item in data):
             return [_dataset(table, shared, name) for name, table in data]
         # The reader takes a list of numbers, of series or of rows as one dataset.

@@ -1,5 +1,6 @@
 """Which models a backtest measures, and on which windows or folds."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -70,7 +71,8 @@ class BacktestPlan:
         """What the database expects of the model; nothing if it has not measured it."""
         for item in self.advice:
             if item.model == model.name:
-                return {name: estimate.value for name, estimate in item.estimates.items()}
+                values = {name: estimate.value for name, estimate in item.estimates.items()}
+                return {name: value for name, value in values.items() if not math.isnan(value)}
         return {}
 
     def expected_seconds(self) -> float:

@@ -44,7 +44,6 @@ def _cells(row: Mapping[str, Any], tested: bool) -> dict[str, str]:
         "interval": f"{_end(row['ratio_low'])}-{_end(row['ratio_high'])}" if interval else "",
         "wins": f"{row['wins']}/{row['compared']}" if row["compared"] else "",
         "rank": "" if row["mean_rank"] is None else f"{row['mean_rank']:.1f}",
-        "failed": str(row["failures"] or ""),
         "time": "" if row["seconds"] is None else duration(row["seconds"]),
         "memory": ""
         if row["memory_bytes"] is None
@@ -68,6 +67,8 @@ def _legend(comparison: "Comparison") -> str:
         sentences.append("= cannot be told from the best.")
     if any(row["few_tasks"] and row["tasks"] for row in results):
         sentences.append("* ran on under half as many tasks as others; name it to rank it.")
+    if failed := [f"{row['model']} on {row['failures']}" for row in results if row["failures"]]:
+        sentences.append(f"Tasks that failed: {', '.join(failed)}.")
     if any(row["capped"] for row in results):
         sentences.append(f"No task counts as more than {MAX_RATIO} times better or worse.")
     return " ".join(sentences)

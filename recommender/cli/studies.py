@@ -91,6 +91,8 @@ def explain(
     names = [known.name for known in learners.models]
     if model is not None and model not in names:
         raise unknown("model", model, names)
+    if objective not in learners.regressors:
+        raise unknown("objective of this database", objective, learners.regressors)
     found = importance(learners, objective, None if model is None else names.index(model))
     if report:
         comparison = comparison_of(db, {"datasets": "all"})

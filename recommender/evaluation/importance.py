@@ -55,7 +55,14 @@ def importance(learners: Learners, objective: str, model: int | None) -> dict[st
 def own_effects(
     learners: Learners, objective: str, models: np.ndarray
 ) -> Callable[[np.ndarray], np.ndarray]:
+    regressor, encoding = learners.regressors[objective], learners.encoding
+
     def of_standardised(values: np.ndarray) -> np.ndarray:
-        return learners.regressors[objective].departures(learners.encoding.bent(values))[:, models]
+        effects = regressor.departures(encoding.bent(values))
+        if regressor.growth:  # whose features are all standardised as logarithms
+            sizes = np.exp(values * encoding.scale + encoding.centre)
+            costs = regressor.growth.costs(dict(zip(encoding.names, sizes.T, strict=True)))
+            effects = effects + np.log(np.nan_to_num(costs, nan=1.0))
+        return effects[:, models]
 
     return of_standardised

@@ -22,6 +22,7 @@ OURS, FIXED = "whichcast", "fixed ranking"
 BALANCED = weights_of("balanced", None)
 TRADED = ("ncrps", "predict_seconds")
 PICKS = (2, 3, 5)
+TOP, RELEVANT = 5, 10
 NETWORKS = {"ParetoSelect": False, "its network, given our features": True}
 
 # By way of choosing and objective, (tasks, models): lower is better, and NaN is no candidate.
@@ -50,6 +51,7 @@ def paper_tables(advice: UnseenAdvice, advance: Callable[[], None]) -> Iterator[
     yield from _by_column(
         f"The first single model{where} with --prefer balanced", columns, measured
     )
+    yield from _by_column(f"The whole order{where}", _orders(advice, words, pool), measured)
     title = f"Pareto fronts{where}: hypervolume error of nCRPS and latency"
     yield from _by_column(title, _fronts(advice, words, pool, judged[main]), measured)
 
@@ -146,6 +148,38 @@ def _balanced(advice: UnseenAdvice, words: Words, pool: np.ndarray) -> Mapping[s
         orders = advice.order(task, words, paired=False, prefer="balanced"), fixed[task]
         shares[:, task] = [advice.first_run(task, order, scores) for order in orders]
     return {OURS: mean_row(shares[0]), FIXED: mean_row(shares[1])}
+
+
+def _orders(
+    advice: UnseenAdvice, words: Words, pool: np.ndarray
+) -> Mapping[str, Mapping[str, Row]]:
+    fixed = fixed_orders(advice, words)
+    found = {way: np.full((3, len(fixed)), np.nan) for way in (OURS, FIXED)}
+    for task, logs in enumerate(advice.logs):
+        known = np.flatnonzero(pool & ~np.isnan(logs))
+        if len(known) < 2:
+            continue
+        for way, names in ((OURS, advice.order(task, words, paired=False)), (FIXED, fixed[task])):
+            places = np.array([advice.places[name] for name in names])
+            found[way][:, task] = order_measures(logs[places[np.isin(places, known)]])
+    return {
+        measure: {way: mean_row(own[i]) for way, own in found.items()}
+        for i, measure in enumerate(("MRR", "NDCG", f"precision at {TOP}"))
+    }
+
+
+def order_measures(losses: np.ndarray) -> tuple[float, float, float]:
+    """ParetoSelect's MRR, NDCG and precision (appendix D.4), from the losses in the advised order.
+
+    The ten truly best models have the relevance 1, 0.9, … 0.1, and equals share theirs.
+    """
+    ranked, places = np.sort(losses), np.arange(len(losses))
+    equal = losses[:, None] == ranked
+    relevance = equal @ np.maximum(1 - places / RELEVANT, 0) / equal.sum(axis=1)
+    discount = 1 / np.log2(places + 2)
+    ndcg = relevance @ discount / (np.sort(relevance)[::-1] @ discount)
+    precision = np.mean(losses[:TOP] <= ranked[:TOP][-1])
+    return float(1 / (1 + losses.argmin())), float(ndcg), float(precision)
 
 
 def _fronts(

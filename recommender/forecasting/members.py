@@ -34,7 +34,7 @@ def candidates_from(
     candidates = []
     for model in models:
         i = column[model.name]
-        expected = {name: float(row[i]) for name, row in values.items()}
+        expected = {name: float(row[i]) for name, row in values.items() if not np.isnan(row[i])}
         gains = [] if table is None else table[i].tolist()
         by_name = dict(zip(column, gains, strict=False))
         candidates.append(Candidate(model, expected, gains=by_name, runs=int(learners.runs[i])))

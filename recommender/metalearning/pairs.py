@@ -55,7 +55,7 @@ def estimate_means(learners: Learners, singles: ModelEstimates) -> ModelEstimate
         if name in ERRORS:
             return ObjectiveEstimates(*map(error, arrays))
         if name == "memory_bytes":
-            return ObjectiveEstimates(*(_memory(array, means) for array in arrays))
+            return ObjectiveEstimates(*(_memory(array, means, learners) for array in arrays))
         return ObjectiveEstimates(*(extended(array, np.sum) for array in arrays))
 
     correction, statuses = singles.correction, singles.neighbour_statuses
@@ -100,10 +100,16 @@ def gain_of_mean(learners: Learners, members: Sequence[int]) -> float:
     return -pooled_loss(np.zeros(count), gains_among(learners, members), np.full(count, 1 / count))
 
 
-def _memory(peaks: np.ndarray, means: Sequence[list[int]]) -> np.ndarray:
-    """The members share a process, so what every model needs is counted once."""
+def _memory(peaks: np.ndarray, means: Sequence[list[int]], learners: Learners) -> np.ndarray:
+    """The members share a process, so each library's imports are counted once."""
     shared = np.fmin.reduce(peaks)
-    return np.append(peaks, [shared + (peaks[own] - shared).sum() for own in means])
+
+    def together(members: list[int]) -> float:
+        extras = np.array([str(learners.models[i].extra) for i in members])
+        own = peaks[members] - shared
+        return shared + sum(own[extras == extra].max() for extra in set(extras))
+
+    return np.append(peaks, [together(members) for members in means])
 
 
 def measured_losses(learners: Learners, members: Members) -> np.ndarray:

@@ -192,8 +192,8 @@ def test_a_model_joins_the_shipped_tasks_without_the_folds_weights(tmp_path, mon
     db = tmp_path / "mine.sqlite"
     shipped = query(SHIPPED, "SELECT variant FROM tasks WHERE dataset = 'm1_yearly' ORDER BY 1")
     run("db", "build", "--models", "drift", "--tasks", len(shipped), "--db", db)
-    sql = "SELECT variant FROM runs JOIN tasks ON id = task WHERE protocol = 2"
-    assert sorted(query(db, sql)) == shipped
+    sql = "SELECT variant FROM runs JOIN tasks ON id = task WHERE protocol = 2 AND model = 'drift'"
+    assert sorted(query(db, f"{sql} AND dataset = 'm1_yearly'")) == shipped
     assert count(db, "tasks") == count(SHIPPED, "tasks")
     for more in (["--models", "pretrained"], ["--models", "naive", "--tasks", len(shipped) + 1]):
         said = refusal("db", "build", "--datasets", "m1_yearly", *more, "--db", db)

@@ -50,9 +50,11 @@ function scoreModels(models, allowed, weights) {
   const levelOf = mergeTies(allowed.filter((model) => !ready.includes(model)), mergeTies(ready, errorOf));
 
   // A model that is worse than seasonal naive gets no credit for undercutting all that aren't.
-  const skilful = errors.length ? ready.filter((model) => !baseline || errorOf(model) <= combined(baseline)) : [];
+  const isWorse = (model) => errors.length > 0 && baseline !== null && errorOf(model) > combined(baseline);
+  const skilful = errors.length ? ready.filter((model) => !isWorse(model)) : [];
+  const baselineCost = (name) => sum((DATA.rule.totals[name] ?? [name]).map((part) => baseline[part]));
   const credited = (amount, model) => Math.max(amount(model), skilful.length ? least(skilful, amount) : 0);
-  const costOf = (model, name) => credited((other) => amountOf(other, name), model);
+  const costOf = (model, name) => Math.max(credited((other) => amountOf(other, name), model), isWorse(model) ? baselineCost(name) : 0);
 
   const indexed = weighed.map(([name, share]) => {
     const felt = (model) => Math.max(isError([name]) ? levelOf(model) : costOf(model, name), criteria[name].floor);

@@ -89,7 +89,7 @@ def test_a_change_that_cannot_act_gets_a_warning(change):
 
 @pytest.mark.slow
 def test_advice_names_a_model(tmp_path):
-    advice = whichcast.recommend(SALES, k=2, weights={"parameters": 1})
+    advice = whichcast.recommend(SALES, k=2, models="naive,drift,theta")
     forecaster = Forecaster(3, model=advice[1]).fit(SALES)
     assert forecaster.members_ == {advice[1].model: 1}
     forecaster.save(tmp_path / "f")

@@ -32,7 +32,7 @@ def test_advice_prints_in_any_encoding(sales, encoding):
     shown = output(encoding, "recommend", sales).stdout.decode(encoding)
     assert "\\u0141" in shown
     assert "\\u20" not in shown
-    assert "pretrained" in shown
+    assert "Expect errors" in shown
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from meta_datasets import meta_dataset, renamed, with_gains
 from recommender.advice import pareto
 from recommender.evaluation.choices import choice_tables
 from recommender.evaluation.figures import mean_figure, ratio_row
-from recommender.evaluation.papers import hypervolume
+from recommender.evaluation.papers import hypervolume, order_measures
 from recommender.evaluation.tables import evaluate
 from recommender.evaluation.unseen import UnseenAdvice
 from recommender.metalearning import candidates
@@ -84,6 +84,13 @@ def test_a_family_cannot_lend_its_own_results_to_its_advice():
 
 def test_one_task_counts_for_at_most_five_times_another():
     assert ratio_row(np.log([1e6, 0.2])).figure(np.array(["a", "b"])).value == pytest.approx(1)
+
+
+def test_the_measures_of_an_order_are_those_worked_by_hand():
+    assert order_measures(np.arange(12.0)) == pytest.approx((1, 1, 1))
+    ndcg = (0.8 + 0.9 / np.log2(3) + 1 / 2) / (1 + 0.9 / np.log2(3) + 0.8 / 2)
+    assert order_measures(np.array([3.0, 2, 1])) == pytest.approx((1 / 3, ndcg, 1))
+    assert order_measures(np.arange(8.0)[::-1])[2] == 0.4
 
 
 def test_hypervolume_matches_counting_cells():
