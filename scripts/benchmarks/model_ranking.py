@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.markdown import table
 from metadb.meta_dataset import load_meta_dataset
-from recommender.evaluation.figures import mean_figure
+from recommender.evaluation.figures import MAX_RATIO, mean_figure
 from recommender.evaluation.unseen import PERFECT
 from trainers import catalogue
 from trainers.scoring.units import duration
@@ -24,7 +24,7 @@ def run(mirror: Path | None) -> str:
     meta_dataset = load_meta_dataset()
     names = [model.name for model in meta_dataset.models]
     losses = np.maximum(meta_dataset.values["sql"], PERFECT)
-    ratios = losses / losses[:, [names.index("pretrained")]]
+    ratios = np.clip(losses / losses[:, [names.index("pretrained")]], 1 / MAX_RATIO, MAX_RATIO)
     seconds = meta_dataset.values["fit_seconds"] + meta_dataset.values["predict_seconds"]
     figures = [mean_figure(column, meta_dataset.families, geometric=True) for column in ratios.T]
     rows = {

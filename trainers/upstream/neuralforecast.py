@@ -56,6 +56,8 @@ def forecast(
         enable_progress_bar=False,
         enable_model_summary=False,
     )
+    # It orders the covariates by a set, so rounding, and then training, would differ by process.
+    network._get_temporal_exogenous_cols = lambda temporal_cols: covariates
     fitted = NeuralForecast([network], freq=1)
     fitted.fit(past)
     answer = fitted.predict(futr_df=data.loc["ahead"] if covariates else None)
