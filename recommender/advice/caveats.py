@@ -1,6 +1,9 @@
 """Notes on the advice as a whole: where it may mislead, and what to do about it."""
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
+
+import numpy as np
 
 from featurizers import SAMPLED_SERIES
 from recommender.advice import scales
@@ -115,8 +118,11 @@ def _few_allowed(learners: Learners, ranking: Ranking, preferences: Preferences)
 
 
 def _other_revisions(assessment: Assessment) -> Iterator[Note]:
-    """Only of the user's own database, since that is the one that they can renew."""
-    entries = [(model, catalogue.lookup(model.name)) for model in assessment.learners.models]
+    """Only of the user's own database and runs, since those are what they can renew."""
+    models, own = assessment.learners.models, assessment.learners.own_runs
+    if own:
+        models = tuple(compress(models, np.isfinite(own.errors).any(axis=(0, 1))))
+    entries = [(model, catalogue.lookup(model.name)) for model in models]
     stale = [model.name for model, entry in entries if entry and entry.revision != model.revision]
     if stale and assessment.db is not None:
         yield Note(

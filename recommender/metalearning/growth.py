@@ -44,7 +44,7 @@ class Growth:
 
     def is_beyond(self, rows: float) -> np.ndarray:
         """(models,) whether it was measured only on much smaller panels."""
-        return rows > SIZES_BEYOND * self.largest
+        return (self.largest > 0) & (rows > SIZES_BEYOND * self.largest)
 
 
 def _parts(features: Mapping[str, ArrayLike]) -> np.ndarray:

@@ -149,11 +149,11 @@ def _footnotes(advice: Advice) -> Iterator[str]:
     briefing, known = briefing_of(advice), basis_of(advice)[0].learners.models
     rows = (*briefing.rows, *briefing.alternatives)
     used = {remark for row in rows for remark in row.remarks}
-    names, notes = {row.model for row in rows}, []
+    names, install = {row.model for row in rows}, []
     if steps := steps_to_install([model for model in known if model.name in names]):
-        notes = [f"{NOT_INSTALLED} To use it:", steps[0], *(f"and {step}" for step in steps[1:])]
-    notes += [f"{mark} {remark.capitalize()}." for remark, mark in MARKS.items() if remark in used]
-    if notes:
+        install = [f"{NOT_INSTALLED} To use it:", steps[0], *(f"and {step}" for step in steps[1:])]
+    remarks = [f"{mark} {text.capitalize()}." for text, mark in MARKS.items() if text in used]
+    for notes in filter(None, (install, remarks)):  # so that no remark reads as part of a command
         yield _wrapped(" ".join(note.replace(" ", GLUE) for note in notes))
 
 
