@@ -167,9 +167,11 @@ def build(
             state.left -= 1
             if run.forecast:
                 state.quantiles[run.model.name] = run.forecast.quantiles
-            if not state.left and len(open_tasks.pop(task).quantiles) > 1:
-                pairs = PairGains.of_forecasts(state.quantiles, *actuals_and_scales(task))
-                store.add_pairs(state.number, pairs)
+            if not state.left:
+                del open_tasks[task]
+                if len(state.quantiles) > 1:
+                    pairs = PairGains.of_forecasts(state.quantiles, *actuals_and_scales(task))
+                    store.add_pairs(state.number, pairs)
             report(BuildProgress(state.dataset, 1, run))
     measure_memory(store, sample.tasks(), plan, report)
 

@@ -76,9 +76,8 @@ class MetaDataset:
     statuses: np.ndarray  # (tasks, models); empty where there is no run
     watts: float | None  # what any energy was estimated with; None if all was measured
     windows: np.ndarray  # (tasks,) the most that any of its successful runs has
-    by_window: (
-        np.ndarray
-    )  # `sql`: (tasks, windows, models), oldest first; a slow model has the last
+    # `sql`: (tasks, windows, models), the oldest first. A slow model has only the last.
+    by_window: np.ndarray
     own: np.ndarray  # (tasks,) whether it is of the user's data, and not of the corpus
     pairs: np.ndarray  # (tasks,) its `PairGains`, or None
     probe_seconds: float  # of the main environment

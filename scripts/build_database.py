@@ -47,9 +47,10 @@ class Plan(build.BuildPlan):
     hurried: bool = False  # the slowest foundation model runs only beside the slow models
 
     def cuts(self) -> list[tuple[build.DatasetSource, int]]:
-        by_size = sorted(self.sources, key=lambda source: source.load().counts.sum())
+        sizes = {source: source.load().counts.sum() for source in self.sources}
+        by_size = sorted(sizes, key=sizes.__getitem__)
         largest = {source.provenance.family: source for source in by_size}.values()
-        whole = [source for source in largest if source.load().counts.sum() >= WHOLE_ROWS[0]]
+        whole = [source for source in largest if sizes[source] >= WHOLE_ROWS[0]]
         # A dataset's first task is its largest, and costs as much as three later ones.
         usual = sorted(super().cuts(), key=lambda cut: cut[1] == 0)
         return [*usual, *((source, WHOLE_VARIANT) for source in whole)]

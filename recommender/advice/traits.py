@@ -13,8 +13,9 @@ import numpy as np
 
 from featurizers.seasonality import MIN_SHARE
 from recommender.metalearning.learners import Learners
+from trainers.scoring.objectives import MAX_RATIO
 
-MAX_LEAD = math.log(5)  # in log loss, as in the evaluation of the choice
+MAX_LEAD = math.log(MAX_RATIO)  # in log loss
 USUAL_LEAD = math.log(1.5)  # a tighter cap, under which a few blow-ups cannot make or hide a reason
 MIN_FAMILIES = 8  # with the trait, and without it
 MAJORITY = 0.6  # of the tasks, for a count to support a reason

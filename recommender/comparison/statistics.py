@@ -6,9 +6,8 @@ The tasks of a family resemble each other, so each family is one observation.
 import numpy as np
 import pandas as pd
 
-from trainers.scoring.objectives import MIN_ERROR
+from trainers.scoring.objectives import MAX_RATIO, MIN_ERROR
 
-MAX_RATIO = 5  # the most that one task counts for, either way, so that no blow-up rules a mean
 CONFIDENCE = 0.95
 DRAWS = 1999
 ROUNDING = 1e-9

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trainers.scoring.metrics import nanmean
+from trainers.scoring.objectives import MAX_RATIO
 
 RESAMPLES = 1000
-MAX_RATIO = 5.0  # either way, so that one task cannot rule a mean
 MIN_FAMILIES = 2  # one has no standard error
 
 

@@ -8,6 +8,7 @@ import numpy as np
 # One busy core and its share of the rest of a machine. It turns CPU time into estimated energy.
 WATTS = 10.0
 MIN_ERROR = 1e-9  # an error of zero is raised to this before anything is divided by it
+MAX_RATIO = 5  # the most that one task counts for, either way, so that no blow-up rules a mean
 
 
 @dataclass(frozen=True)
